@@ -14,9 +14,9 @@ import numpy as np
 from benchmarks.rig import QUARRY, WEIR, Rig
 from faultloc.event import Event
 from faultloc.phases import FAULT_TYPES
+from faultloc.pipeline.analysed_record import sight
 from faultloc.pipeline.events import locate_event
 from faultloc.pipeline.library import Library
-from faultloc.pipeline.sighting import sight
 from faultloc.simulation import perturbed
 
 # Most faults on overhead lines are of one phase.

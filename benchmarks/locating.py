@@ -13,9 +13,9 @@ from opendssdirect import dss
 from benchmarks.rig import WEIR, Rig
 from benchmarks.timing import SHARED_CASES, Figure, seconds
 from faultloc.config import load_config
-from faultloc.location.grid import THESIS_OHMS
-from faultloc.network.bench import Bench, Fault
+from faultloc.location.phasors.grid import THESIS_OHMS
 from faultloc.network.model import Network
+from faultloc.network.opendss.fault_solver import Bench, Fault
 from faultloc.network.topology import Point
 from faultloc.pipeline.batch import locate_records
 from faultloc.pipeline.library import Library

@@ -16,18 +16,18 @@ from typing import Any, Self, TypeVar
 import yaml
 
 from faultloc.config import load_config
+from faultloc.config.example import copy_example
 from faultloc.event import Event
-from faultloc.example import copy_example
-from faultloc.network.bench import Fault
 from faultloc.network.model import Network
+from faultloc.network.opendss.fault_solver import Fault
 from faultloc.network.topology import Point
 from faultloc.pipeline.library import Library
-from faultloc.pipeline.rehearsal import write_simulated
 from faultloc.records import record_files
 from faultloc.service import health
 from faultloc.simulation import Scenario
 from faultloc.store import events
 from faultloc.store.database import Database
+from faultloc.studies.simulated_records import write_simulated
 
 Found = TypeVar("Found")
 COMMAND = (sys.executable, "-m", "faultloc")

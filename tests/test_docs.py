@@ -13,10 +13,11 @@ import yaml
 from faultloc import event
 from faultloc.cli import commands
 from faultloc.config import delivery, recorders, root
-from faultloc.network import outages, spec, uncertainty
+from faultloc.files.zones import time_zone
+from faultloc.network import outages, uncertainty
 from faultloc.network.circuit import load_circuit
 from faultloc.network.plausibility import findings
-from faultloc.zones import time_zone
+from faultloc.network.yaml import spec
 
 PROJECT = Path(__file__).parents[1]
 DOCS = PROJECT / "docs"

@@ -8,9 +8,9 @@ import pytest
 
 from faultloc.config import load_config
 from faultloc.errors import ConfigError
+from faultloc.files.yaml_schema import MAX_YAML_BYTES
 from faultloc.network.outages import read_outages
-from faultloc.network.spec import read_spec
-from faultloc.yamlfile import MAX_YAML_BYTES
+from faultloc.network.yaml.spec import read_spec
 from network.samples import sample
 
 CONFIG = """\

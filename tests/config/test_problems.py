@@ -2,7 +2,7 @@
 
 import pytest
 
-from faultloc.example import copy_example
+from faultloc.config.example import copy_example
 
 
 @pytest.fixture

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from conversion.cases import raw, seq, write
 from conversion.faults import TABLES
+from conversion.psse.cases import raw, seq, write
 from faultloc.conversion import Options, convert_circuit
 from faultloc.errors import FaultlocError
 from faultloc.network.circuit import load_circuit

@@ -12,12 +12,12 @@ from hypothesis import strategies as st
 
 from faultloc.config import load_config
 from faultloc.errors import FaultlocError
-from faultloc.network.dss_text import read_model
+from faultloc.network.opendss.text import read_model
 from faultloc.network.outages import read_outages
-from faultloc.network.spec import read_spec
+from faultloc.network.yaml.spec import read_spec
 from faultloc.records import read_record
 from network.samples import FILES, HERE, sample
-from records.cev_files import report, summed
+from records.sel.cev_files import report, summed
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

@@ -7,11 +7,11 @@ import yaml
 
 from faultloc.config import load_config
 from faultloc.event import Event
-from faultloc.network.bench import Fault
+from faultloc.network.opendss.fault_solver import Fault
 from faultloc.network.topology import Point
 from faultloc.pipeline.library import Library
-from faultloc.pipeline.rehearsal import write_simulated
 from faultloc.simulation import Scenario
+from faultloc.studies.simulated_records import write_simulated
 
 AMPS, VOLTS = {"currents": ["IA", "IB", "IC"]}, {"voltages": ["VA", "VB", "VC"]}
 # The source's Z0: for 1000 A through a resistor, and for a coil 5 % above the network's 150 A of charging current.

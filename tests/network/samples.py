@@ -7,10 +7,10 @@ import numpy as np
 import yaml
 
 from faultloc.location.measurement import LineEnd, Measurement, View, measure
-from faultloc.network.bench import Bench, Fault
 from faultloc.network.circuit import Circuit, load_circuit
 from faultloc.network.model import Network
-from faultloc.network.to_dss import script
+from faultloc.network.opendss.fault_solver import Bench, Fault
+from faultloc.network.opendss.script import script
 from faultloc.simulation import Recorder, Scenario, simulate
 from faultloc.waveforms.analyse import analyse
 

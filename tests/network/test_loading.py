@@ -3,8 +3,8 @@ from pathlib import Path
 import pytest
 
 from faultloc.errors import CircuitError
-from faultloc.network import dss_text
 from faultloc.network.circuit import load_circuit
+from faultloc.network.opendss import text as dss_text
 from network.samples import from_dss, from_yaml, line, sample
 
 SMALL = "New Circuit.small basekv=12.47 bus1=a\nNew Line.ab bus1=a bus2=b length=2 units=km\n"

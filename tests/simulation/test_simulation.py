@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from faultloc.errors import CircuitError
-from faultloc.network.bench import Bench
+from faultloc.network.opendss.fault_solver import Bench
 from faultloc.records import read_record, write_comtrade
 from faultloc.simulation import Recorder, Scenario, perturbed, simulate
 from faultloc.simulation.breakers import readings_with_open_poles, tripping_ends

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from faultloc.network.bench import Bench, Fault
+from faultloc.network.opendss.fault_solver import Bench, Fault
 from faultloc.network.topology import Point
 from faultloc.records import AnalogChannel, Record, StatusChannel
 from faultloc.simulation import Recorder, Scenario, simulate

@@ -2,9 +2,9 @@
 
 from functools import cache
 
-from faultloc.network.from_spec import build_network
 from faultloc.network.model import Network
-from faultloc.network.spec import CircuitSpec
+from faultloc.network.yaml.build import build_network
+from faultloc.network.yaml.spec import CircuitSpec
 
 # Zero-sequence impedances of a 20 kV source; the coil cancels the network's 400 microsiemens, less 5 %.
 EARTHINGS = {"solid": [0.1, 1.6], "resistance": [600, 10], "coil": [100, 2380], "unearthed": None}

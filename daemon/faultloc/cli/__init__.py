@@ -8,7 +8,7 @@ import click
 
 from faultloc.cli.root import cli
 
-_COMMANDS = ("analysis", "convert", "circuits", "history", "learning", "operation", "setup")
+_COMMANDS = ("analysis", "convert", "circuits", "history", "accuracy", "operation", "setup")
 
 
 def commands() -> click.Group:

@@ -53,11 +53,11 @@ def locate(
     """
     from faultloc.config import load_config
     from faultloc.event import Listing
+    from faultloc.files.zones import time_zone
     from faultloc.pipeline.batch import locate_records, record_paths
     from faultloc.pipeline.library import Library
-    from faultloc.pipeline.study import Grid
+    from faultloc.pipeline.locators import Grid
     from faultloc.reporting.words import Words
-    from faultloc.zones import time_zone
 
     config, paths = load_config(config_path), record_paths(records)
     ohms = tuple(index * ohm_step for index in range(int(max_ohms / ohm_step + 1e-9) + 1))
@@ -111,7 +111,7 @@ def show_event(words: "Words", report: Path | None) -> None:
 @click.argument("record")
 def inspect(as_json: bool, encoding: str | None, record: str) -> None:
     """Show what one record holds. Needs no config."""
-    from faultloc.pipeline.inspection import inspection
+    from faultloc.studies.inspection import inspection
 
     facts = inspection(record, encoding)
     if as_json:
@@ -141,8 +141,8 @@ def inspect(as_json: bool, encoding: str | None, record: str) -> None:
 def measure_line(config_path: Path, as_json: bool, faulted: bool, to_bus: str | None, record: str) -> None:
     """Measure a line's length and wave velocity from a travelling-wave record."""
     from faultloc.config import load_config
-    from faultloc.pipeline import surveying
     from faultloc.pipeline.library import Library
+    from faultloc.studies import measure_line as surveying
 
     found = surveying.measure_line(Library(load_config(config_path)), record, to_bus, faulted=faulted)
     if as_json:

@@ -44,11 +44,11 @@ def reduce(
     model: Path, keep: tuple[str, ...], around: tuple[str, ...], depth: int, length_unit: Any, output: Path
 ) -> None:
     """Write the reduced equivalent of an OpenDSS or YAML model, and prove it against the full one."""
-    from faultloc.atomic import write_atomically
-    from faultloc.network import reduce as reduction
+    from faultloc.files.atomic import write_atomically
     from faultloc.network.circuit import load_circuit
-    from faultloc.network.proof import worst_difference
-    from faultloc.network.to_dss import script
+    from faultloc.network.opendss.script import script
+    from faultloc.network.reduction import reduce as reduction
+    from faultloc.network.reduction.proof import worst_difference
 
     named, centres = ([bus for text in texts for bus in text.split(",") if bus.strip()] for texts in (keep, around))
     if not named and not centres:
@@ -92,13 +92,13 @@ def reach(
     plots: Path | None,
 ) -> None:
     """Show which lines each recorder alone can locate on, how well, and which it confuses. By simulation."""
-    from faultloc.atomic import write_atomically
     from faultloc.config import load_config
+    from faultloc.files.atomic import write_atomically
     from faultloc.pipeline.library import Library
-    from faultloc.pipeline.reach import Reach
-    from faultloc.reporting.locus_plot import locus_plot
+    from faultloc.reporting.charts.loci import locus_plot
     from faultloc.reporting.report_files import file_stem
     from faultloc.reporting.words import length
+    from faultloc.studies.reach import Reach
 
     config = load_config(config_path)
     library, unit, results = Library(config), config.length_unit or "km", {}

@@ -35,8 +35,8 @@ def convert(source: Path, output: Path, force: bool, **given: Any) -> None:
     SOURCE is a folder of CSV tables, or a RAW file of revision 29 to 35. Whatever is left out or assumed is listed at
     the top of the output.
     """
-    from faultloc.atomic import write_atomically
     from faultloc.conversion import Options, convert_circuit
+    from faultloc.files.atomic import write_atomically
 
     if output.suffix.lower() not in (".yaml", ".yml") or output.is_dir():
         raise ConfigError(f"{output}: is not the name of a YAML file. Give an output such as grid.yaml.")

@@ -37,11 +37,11 @@ def events(
 ) -> None:
     """List or export the stored events, oldest first. Works while the service runs."""
     from faultloc.config import load_config
+    from faultloc.files.zones import time_zone
     from faultloc.reporting.exports import EXPORTS
     from faultloc.reporting.words import Words
     from faultloc.store import events as stored
     from faultloc.store.database import Database
-    from faultloc.zones import time_zone
 
     config, form = load_config(config_path), "json" if as_json else form
     zone, database = time_zone(config.time_zone), Database.existing(config.data_dir)

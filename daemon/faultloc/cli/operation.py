@@ -116,7 +116,7 @@ def test_email(config_path: Path) -> None:
     """Send a test message to every recipient in the config, now."""
     from faultloc.config import load_config
     from faultloc.reporting.mail import Stationery
-    from faultloc.service.transports import send_mail
+    from faultloc.service.delivery.transports import send_mail
 
     email = load_config(config_path).email
     if email is None:

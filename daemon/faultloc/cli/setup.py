@@ -55,7 +55,7 @@ def check(config_path: Path, records: tuple[str, ...]) -> None:
 
     Channels are checked on RECORDS, or on each recorder's newest record in the watched folders.
     """
-    from faultloc.pipeline.checks import check as checked
+    from faultloc.studies.check import check as checked
 
     with progress("Checking", None):
         verdict = checked(config_path, records)
@@ -96,11 +96,11 @@ def simulate(
 ) -> None:
     """Write the records that a chosen fault would make, to test the whole chain."""
     from faultloc.config import load_config
-    from faultloc.network.bench import Fault
+    from faultloc.network.opendss.fault_solver import Fault
     from faultloc.network.topology import Point
     from faultloc.pipeline.library import Library
-    from faultloc.pipeline.rehearsal import write_simulated
     from faultloc.simulation import Scenario
+    from faultloc.studies.simulated_records import write_simulated
 
     config, line = load_config(config_path), line.lower()
     library = Library(config)
@@ -121,7 +121,7 @@ def simulate(
 @click.option("--encoding", help="The code page of the record's text, as in cp866, where the guess is wrong.")
 def init(folder: Path, record: str | None, encoding: str | None) -> None:
     """Write a commented config and its folders. Where there is one already, print the new recorder's entry."""
-    from faultloc.pipeline.drafting import draft, rendered, write_starter
+    from faultloc.studies.draft import draft, rendered, write_starter
 
     config, found = folder / "faultloc.yaml", draft(record, encoding)
     if config.exists() and not record:

@@ -13,10 +13,10 @@ from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, model_va
 
 from faultloc.errors import ConfigError
 from faultloc.event import Kind
-from faultloc.network.spec import Name
-from faultloc.textfile import read_text
-from faultloc.typed_times import time_of_day
-from faultloc.yamlfile import Listed, RelativePath, Section, lower
+from faultloc.files.text import read_text
+from faultloc.files.typed_times import time_of_day
+from faultloc.files.yaml_schema import Listed, RelativePath, Section, lower
+from faultloc.network.yaml.spec import Name
 
 _ADDRESS = re.compile(r"[A-Za-z0-9!#$%&'*+/=?^_`{|}~.-]+@[A-Za-z0-9.-]+")
 _PORTS = {"none": 25, "starttls": 587, "tls": 465}

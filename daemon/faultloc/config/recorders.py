@@ -7,9 +7,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from faultloc.network.spec import Name
+from faultloc.files.yaml_schema import Listed, RelativePath, Section, TimeZone, lower, upper
 from faultloc.network.uncertainty import InstrumentUncertainty
-from faultloc.yamlfile import Listed, RelativePath, Section, TimeZone, lower, upper
+from faultloc.network.yaml.spec import Name
 
 
 def _three_phases(channels: tuple[str, ...]) -> tuple[str, ...]:

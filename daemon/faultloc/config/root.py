@@ -9,9 +9,9 @@ from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr
 from faultloc.config.delivery import EmailConfig, WebhookConfig, web_address
 from faultloc.config.recorders import RecorderConfig
 from faultloc.errors import ConfigError, suggestion
-from faultloc.network.spec import Name, Unit
+from faultloc.files.yaml_schema import Document, Key, Listed, RelativePath, Section, TimeZone, lower, read_yaml
 from faultloc.network.uncertainty import ModelUncertainty
-from faultloc.yamlfile import Document, Key, Listed, RelativePath, Section, TimeZone, lower, read_yaml
+from faultloc.network.yaml.spec import Name, Unit
 
 Seconds = Annotated[float, Field(gt=0, le=1e6)]
 Factor = Annotated[float, Field(ge=0.2, le=5)]

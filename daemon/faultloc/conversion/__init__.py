@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from faultloc.conversion.from_csv import read_tables
-from faultloc.conversion.from_psse import read_case
+from faultloc.conversion.csv.reader import read_tables
 from faultloc.conversion.options import Options
+from faultloc.conversion.psse.reader import read_case
 from faultloc.conversion.writing import circuit_text, summary
 from faultloc.errors import ConfigError
 

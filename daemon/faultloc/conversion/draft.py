@@ -10,9 +10,9 @@ from typing import Any, Literal, Protocol
 from pydantic import ValidationError
 
 from faultloc.errors import ConfigError
-from faultloc.network import spec as schema
+from faultloc.files.yaml_schema import Section
+from faultloc.network.yaml import spec as schema
 from faultloc.units import LengthUnit
-from faultloc.yamlfile import Section
 
 MAX_ELEMENTS = 100_000
 MAX_PROBLEMS = 20

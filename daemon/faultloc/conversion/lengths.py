@@ -1,6 +1,6 @@
 """A table of line lengths, which keeps them from one export of a case to the next."""
 
-from faultloc.conversion.csv_sheet import Sheet
+from faultloc.conversion.csv.sheet import Sheet
 from faultloc.conversion.draft import Draft
 from faultloc.conversion.options import Options
 

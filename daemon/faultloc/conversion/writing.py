@@ -8,8 +8,8 @@ from typing import Any
 
 from faultloc.conversion.draft import SECTIONS, Draft
 from faultloc.errors import ConfigError
-from faultloc.network.spec import CircuitSpec
-from faultloc.yamlfile import MAX_YAML_BYTES
+from faultloc.files.yaml_schema import MAX_YAML_BYTES
+from faultloc.network.yaml.spec import CircuitSpec
 
 NAMES_SHOWN = 4
 _ORDER = ("Left out", "Assumed", "Changed")

@@ -6,14 +6,14 @@ from functools import cached_property
 from pathlib import Path
 
 from faultloc.errors import CircuitError, ConfigError
-from faultloc.network import engine
-from faultloc.network.dss_text import Command, read_model
 from faultloc.network.equations import Equations
-from faultloc.network.from_dss import extract_network
-from faultloc.network.from_spec import build_network
 from faultloc.network.model import Network
-from faultloc.network.spec import read_spec
+from faultloc.network.opendss import engine
+from faultloc.network.opendss.extract import extract_network
+from faultloc.network.opendss.text import Command, read_model
 from faultloc.network.topology import Topology
+from faultloc.network.yaml.build import build_network
+from faultloc.network.yaml.spec import read_spec
 from faultloc.units import METRES, LengthUnit
 
 

@@ -11,10 +11,10 @@ from pydantic import BeforeValidator, model_validator
 
 from faultloc.arrays import Complexes
 from faultloc.errors import suggestion
+from faultloc.files.typed_times import date_and_time
+from faultloc.files.yaml_schema import Key, Section, lower, read_yaml
 from faultloc.network.model import SWITCH_OHM, Line, Network, Segment, Span
-from faultloc.network.spec import Name
-from faultloc.typed_times import date_and_time
-from faultloc.yamlfile import Key, Section, lower, read_yaml
+from faultloc.network.yaml.spec import Name
 
 
 def _time(value: Any) -> Any:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from faultloc.yamlfile import Section
+from faultloc.files.yaml_schema import Section
 
 Percent = Annotated[float, Field(ge=0, le=300)]
 Degrees = Annotated[float, Field(ge=0, le=90)]

@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
 from faultloc.errors import RecordError
+from faultloc.pipeline.analysed_record import Sighting, sight
 from faultloc.pipeline.events import Located, locate_event
-from faultloc.pipeline.glimpse import glimpse
 from faultloc.pipeline.grouping import group
 from faultloc.pipeline.library import Library
-from faultloc.pipeline.sighting import Sighting, sight
-from faultloc.pipeline.study import Grid
+from faultloc.pipeline.locators import Grid
+from faultloc.pipeline.signature import glimpse
 from faultloc.records import is_record_path, main_file
 from faultloc.records.folders import record_files_under
 

@@ -3,8 +3,8 @@
 from datetime import UTC, datetime, timedelta
 
 from faultloc.config import Config, RecorderConfig
+from faultloc.files.zones import time_zone
 from faultloc.records import Record
-from faultloc.zones import time_zone
 
 NS = 1_000_000_000
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)

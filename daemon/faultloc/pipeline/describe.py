@@ -9,14 +9,14 @@ import numpy as np
 from faultloc import event
 from faultloc.arrays import Complexes
 from faultloc.location.answer import Place
+from faultloc.location.formulas.opinions import Estimate
 from faultloc.location.measurement import LineEnd, Measurement
-from faultloc.location.opinions import Estimate
 from faultloc.network.circuit import Circuit
-from faultloc.network.towers import TowerTable, on_the_globe
+from faultloc.network.geography.towers import TowerTable, on_the_globe
 from faultloc.phases import TO_SEQUENCE
+from faultloc.pipeline.analysed_record import Sighting
 from faultloc.pipeline.clock import NS, instant
 from faultloc.pipeline.shots import published_shot
-from faultloc.pipeline.sighting import Sighting
 from faultloc.waveforms.fault_type import relabelled
 from faultloc.waveforms.phasors import Window
 

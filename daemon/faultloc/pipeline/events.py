@@ -10,16 +10,16 @@ from faultloc import __version__
 from faultloc.errors import FaultlocError
 from faultloc.event import Event
 from faultloc.location.answer import Answer
-from faultloc.location.phasor_locator import POOR_FIT
+from faultloc.location.phasors.locator import POOR_FIT
 from faultloc.network.circuit import Circuit
 from faultloc.pipeline import describe
+from faultloc.pipeline.analysed_record import Sighting
 from faultloc.pipeline.clock import NS, instant
-from faultloc.pipeline.glimpse import glimpse
 from faultloc.pipeline.grouping import FAINT_S, SAME_TRIGGER_S
 from faultloc.pipeline.library import Library
+from faultloc.pipeline.locators import Grid, Study, study
 from faultloc.pipeline.second_opinions import SecondOpinions, second_opinions
-from faultloc.pipeline.sighting import Sighting
-from faultloc.pipeline.study import Grid, Study, study
+from faultloc.pipeline.signature import glimpse
 from faultloc.reporting.evidence import Evidence, Recording
 from faultloc.waveforms.fault_type import relabelled
 from faultloc.waveforms.kinds import BY_URGENCY

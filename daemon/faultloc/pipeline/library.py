@@ -11,19 +11,19 @@ from datetime import datetime
 from pathlib import Path
 
 from faultloc import __version__
-from faultloc.atomic import write_atomically
 from faultloc.config import Config, RecorderConfig
 from faultloc.errors import CircuitError, ConfigError, FaultlocError, suggestion
+from faultloc.files.atomic import write_atomically
+from faultloc.files.yaml_schema import Key
+from faultloc.files.zones import time_zone
 from faultloc.location.measurement import LineEnd
-from faultloc.location.sweep import prepare
+from faultloc.location.response.sweep import prepare
 from faultloc.network.circuit import Circuit, load_circuit
 from faultloc.network.corrections import with_z0_scaled
+from faultloc.network.geography.towers import TowerTable, read_towers
 from faultloc.network.model import Network
 from faultloc.network.outages import Outage, apply_outages, read_outages
-from faultloc.network.reduce import around, reduce
-from faultloc.network.towers import TowerTable, read_towers
-from faultloc.yamlfile import Key
-from faultloc.zones import time_zone
+from faultloc.network.reduction.reduce import around, reduce
 
 RETRY_S = 10  # a model that failed may name files that are not known, so it is tried again by the clock
 MAX_VARIANTS = 32

@@ -5,18 +5,18 @@ from dataclasses import dataclass
 
 from faultloc.config import CircuitConfig
 from faultloc.event import Arc, Opinion
-from faultloc.location.abb_opinions import abb_opinions
-from faultloc.location.epri_opinions import arc_opinion, epri_opinions, with_k_factor
-from faultloc.location.feeder_case import FeederCase, feeder_case
+from faultloc.location.formulas.abb.opinions import abb_opinions
+from faultloc.location.formulas.case import FeederCase, feeder_case
+from faultloc.location.formulas.epri.opinions import arc_opinion, epri_opinions, with_k_factor
+from faultloc.location.formulas.opinions import Estimate, line_opinions, whole_line_opinions
 from faultloc.location.measurement import View
-from faultloc.location.opinions import Estimate, line_opinions, whole_line_opinions
-from faultloc.location.ranking import FEEDER_VOLTS
+from faultloc.location.response.ranking import FEEDER_VOLTS
 from faultloc.location.route import Route, route_along
 from faultloc.network.circuit import Circuit
 from faultloc.network.topology import Leg, Point
+from faultloc.pipeline.analysed_record import Sighting
 from faultloc.pipeline.describe import opinion
-from faultloc.pipeline.sighting import Sighting
-from faultloc.pipeline.study import Study
+from faultloc.pipeline.locators import Study
 from faultloc.records.relay_figure import relay_figure
 
 

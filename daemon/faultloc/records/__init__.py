@@ -1,8 +1,8 @@
 """Files to `Record`s, and back."""
 
+from faultloc.records.comtrade.writer import write_comtrade
 from faultloc.records.formats import is_record_path, main_file, read_identity, read_record, record_files
 from faultloc.records.record import AnalogChannel, Record, StatusChannel
-from faultloc.records.writer import write_comtrade
 
 __all__ = [
     "AnalogChannel",

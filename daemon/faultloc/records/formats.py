@@ -9,9 +9,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from faultloc.errors import IncompleteRecordError, RecordError
-from faultloc.records import cev, comtrade
+from faultloc.records.comtrade import reader as comtrade
 from faultloc.records.parts import find_sibling
 from faultloc.records.record import Record
+from faultloc.records.sel import cev
 
 
 @dataclass(frozen=True)

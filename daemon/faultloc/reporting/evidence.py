@@ -3,11 +3,11 @@
 from dataclasses import dataclass, field
 
 from faultloc.location.measurement import LineEnd
-from faultloc.location.slide import Profile
-from faultloc.location.wave_locator import WaveFindings
-from faultloc.location.zero_crossings import Crossings
+from faultloc.location.phasors.slide import Profile
+from faultloc.location.samples.zero_crossings import Crossings
+from faultloc.location.waves.locator import WaveFindings
 from faultloc.network.circuit import Circuit
-from faultloc.network.towers import TowerTable
+from faultloc.network.geography.towers import TowerTable
 from faultloc.records import Record
 from faultloc.waveforms.signals import ChannelMap
 

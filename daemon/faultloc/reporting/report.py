@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from datetime import tzinfo
 
 from faultloc.event import Event
-from faultloc.reporting.crossing_charts import crossing_figure
-from faultloc.reporting.diagram import Diagram, diagram
+from faultloc.reporting.charts.crossings import crossing_figure
+from faultloc.reporting.charts.diagram import Diagram, diagram
+from faultloc.reporting.charts.mismatch import mismatch_chart
+from faultloc.reporting.charts.waveforms import record_charts
+from faultloc.reporting.charts.waves import wave_figures
 from faultloc.reporting.evidence import Evidence
-from faultloc.reporting.mismatch_chart import mismatch_chart
 from faultloc.reporting.templating import pages
-from faultloc.reporting.wave_charts import wave_figures
-from faultloc.reporting.waveform_charts import record_charts
 from faultloc.reporting.words import KINDS, Words, local_time
 
 MAX_CHARTED_RECORDS = 8

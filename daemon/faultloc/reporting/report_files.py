@@ -4,8 +4,8 @@ import hashlib
 import re
 from pathlib import Path
 
-from faultloc.atomic import write_atomically
 from faultloc.event import Event, Listing
+from faultloc.files.atomic import write_atomically
 
 
 def file_stem(name: str, scope: str = "") -> str:

@@ -16,14 +16,14 @@ from faultloc import __version__
 from faultloc.config import Config, load_config
 from faultloc.errors import FaultlocError
 from faultloc.service import health, publisher, upkeep
-from faultloc.service.composer import Composer
-from faultloc.service.courier import Courier
-from faultloc.service.dispatcher import Dispatcher
-from faultloc.service.intake import Intake
+from faultloc.service.delivery.composer import Composer
+from faultloc.service.delivery.sender import Courier
+from faultloc.service.delivery.transports import post_webhook, send_mail
+from faultloc.service.intake.settling import Intake
+from faultloc.service.intake.watcher import Watcher
 from faultloc.service.loops import PAUSE_AFTER_ERROR_S, Loop, attempted
 from faultloc.service.systemd import notify
-from faultloc.service.transports import post_webhook, send_mail
-from faultloc.service.watcher import Watcher
+from faultloc.service.workers.dispatcher import Dispatcher
 from faultloc.store import lock, notices, records
 from faultloc.store.database import Database
 

@@ -13,19 +13,19 @@ from typing import Any
 import numpy as np
 from aiosmtpd.controller import Controller
 
-from faultloc.atomic import write_atomically
 from faultloc.config import Config, load_config
+from faultloc.config.example import copy_example
 from faultloc.errors import FaultlocError
 from faultloc.event import Event
-from faultloc.example import copy_example
-from faultloc.network.bench import Fault
+from faultloc.files.atomic import write_atomically
+from faultloc.network.opendss.fault_solver import Fault
 from faultloc.network.topology import Point
 from faultloc.pipeline.library import Library
-from faultloc.pipeline.rehearsal import write_simulated
 from faultloc.service import health
 from faultloc.simulation import Scenario, perturbed
 from faultloc.store import events
 from faultloc.store.database import Database
+from faultloc.studies.simulated_records import write_simulated
 
 PATIENCE_S = 120
 _BOTH, _WEIR, _QUARRY = ["weir-dfr", "quarry-relay"], ["weir-dfr"], ["quarry-relay"]

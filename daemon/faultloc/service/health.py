@@ -7,8 +7,8 @@ from dataclasses import asdict, dataclass, field
 
 from prometheus_client import CollectorRegistry, Gauge, generate_latest
 
-from faultloc.atomic import write_atomically
 from faultloc.config import Config
+from faultloc.files.atomic import write_atomically
 from faultloc.reporting.index import RecorderHealth
 from faultloc.store import lock, records
 from faultloc.store.database import Database

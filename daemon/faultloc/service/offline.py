@@ -8,8 +8,8 @@ from pathlib import Path
 from faultloc.config import Config
 from faultloc.records import is_record_path, record_files
 from faultloc.service import publisher, upkeep
-from faultloc.service.dispatcher import Dispatcher
 from faultloc.service.logs import configure_logging
+from faultloc.service.workers.dispatcher import Dispatcher
 from faultloc.store import archive, lock, records
 from faultloc.store.database import Database
 

@@ -2,12 +2,12 @@
 
 import json
 
-from faultloc.atomic import write_atomically
 from faultloc.config import Config
+from faultloc.files.atomic import write_atomically
+from faultloc.files.zones import time_zone
 from faultloc.reporting import index
 from faultloc.service.health import recorder_health
 from faultloc.store.database import Database
-from faultloc.zones import time_zone
 
 SHARD = 1000  # events in each script file
 MAX_ON_LINE_PAGE = 500

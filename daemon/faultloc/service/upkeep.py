@@ -10,11 +10,11 @@ from pathlib import Path
 import structlog
 
 from faultloc.config import Config
+from faultloc.files.zones import time_zone
 from faultloc.reporting.words import KINDS, Words
 from faultloc.service.health import recorder_health, status
 from faultloc.store import events, notices, records
 from faultloc.store.database import Database
-from faultloc.zones import time_zone
 
 log = structlog.get_logger()
 DAY_S = 86_400

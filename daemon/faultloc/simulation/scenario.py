@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from faultloc.network.bench import Fault
+from faultloc.network.opendss.fault_solver import Fault
 from faultloc.waveforms.signals import ChannelMap
 
 End = tuple[str, str]  # a line, and the bus at one of its ends

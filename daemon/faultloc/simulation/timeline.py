@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from faultloc.arrays import Complexes, Floats
-from faultloc.network.bench import Bench, Fault
 from faultloc.network.model import Network
+from faultloc.network.opendss.fault_solver import Bench, Fault
 from faultloc.phases import faulted_phases
 from faultloc.simulation.breakers import readings_with_open_poles, tripping_ends
 from faultloc.simulation.scenario import End, Scenario

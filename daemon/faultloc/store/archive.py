@@ -9,11 +9,11 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
-from faultloc.atomic import sync_folder
+from faultloc.files.atomic import sync_folder
+from faultloc.files.text import printable
 from faultloc.records.limits import DATA_BYTES
 from faultloc.store import records
 from faultloc.store.database import Database
-from faultloc.textfile import printable
 
 Stamps = dict[Path, str]
 REMARKS = (".hdr", ".inf")  # they may come later or not at all, and do not make another record

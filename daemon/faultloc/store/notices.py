@@ -4,8 +4,8 @@ import json
 import time
 from collections.abc import Sequence
 
+from faultloc.files.text import printable
 from faultloc.store.database import Database
-from faultloc.textfile import printable
 
 
 def add(database: Database, key: str, subject: str, text: str, recipients: Sequence[str] | None = None) -> bool:

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from faultloc.atomic import write_atomically
+from faultloc.files.atomic import write_atomically
+from faultloc.files.text import printable
 from faultloc.store import notices
 from faultloc.store.database import Database
-from faultloc.textfile import printable
 
 
 @dataclass(frozen=True)

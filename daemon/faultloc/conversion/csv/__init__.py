@@ -1,0 +1,1 @@
+"""Network data as CSV tables."""

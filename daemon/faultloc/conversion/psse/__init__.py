@@ -1,0 +1,1 @@
+"""PSS/E cases: RAW and SEQ files."""

@@ -1,0 +1,134 @@
+"""The text of PSS/E's files: records of fields, in sections that each end with a record 0."""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from faultloc.errors import ConfigError
+from faultloc.files.text import read_text
+
+MAX_LINES, MAX_LINE_LENGTH = 500_000, 2_000
+LARGEST, SMALLEST = 1e15, 1e-15  # programs write 1e30 for an open circuit; these bounds keep all products finite
+_TOKEN = re.compile(r"""'[^']*'|"[^"]*"|[,/]|[^\s,/'"]+|['"]""")
+
+
+@dataclass(frozen=True)
+class Record:
+    path: Path
+    line: int
+    fields: tuple[str, ...]
+
+    def error(self, text: str) -> ConfigError:
+        return ConfigError(f"{self.path}:{self.line}: {text}")
+
+    def text(self, place: int, default: str = "") -> str:
+        return (self.fields[place] if place < len(self.fields) else "") or default
+
+    def number(self, place: int, default: float = 0.0) -> float:
+        if not (typed := self.text(place)):
+            return float(default)
+        try:
+            value = float(typed.upper().replace("D", "E").replace("_", "?"))
+        except ValueError:
+            value = math.nan
+        if not math.isfinite(value):
+            raise self.unexpected(place, "a number")
+        return 0.0 if abs(value) < SMALLEST else max(-LARGEST, min(value, LARGEST))
+
+    def positive(self, place: int, what: str, default: float = 0.0) -> float:
+        """Zero stands for the default."""
+        if (value := self.number(place) or default) <= 0:
+            raise self.unexpected(place, f"{what} above zero")
+        return value
+
+    def whole(self, place: int, default: int = 0) -> int:
+        if not (value := self.number(place, default)).is_integer():
+            raise self.unexpected(place, "a whole number")
+        return int(value)
+
+    def code(self, place: int, name: str, allowed: range) -> int:
+        """One of a field's few codes; the default of every such field is 1."""
+        if (value := self.whole(place, 1)) not in allowed:
+            raise self.unexpected(place, f"{name}, from {allowed[0]} to {allowed[-1]},")
+        return value
+
+    def pair(self, place: int) -> complex:
+        return complex(self.number(place), self.number(place + 1))
+
+    def label(self, place: int) -> str:
+        """A circuit's or a machine's identifier."""
+        return self.text(place, "1").lower()
+
+    def unexpected(self, place: int, wanted: str) -> ConfigError:
+        cure = "Correct it, and check that the file has the layout of the revision that it states."
+        return self.error(f"field {place + 1} is {self.text(place)[:40]!r} where {wanted} belongs. {cure}")
+
+    @property
+    def ends_section(self) -> bool:
+        # A table's last point may start with 0 too, but then a number follows.
+        return self.text(0) == "0" and not re.match(r"[-+.\d]", self.text(1))
+
+
+class Reader:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        text = read_text(path, legacy="cp1252")
+        if text.count("\n") > MAX_LINES:
+            raise ConfigError(f"{path}: has more than the limit of {MAX_LINES:,} lines. Export a part of the network.")
+        self._lines = text.rstrip().split("\n")
+        self._place = 0
+        self._next: Record | None = None
+        self._quit = False
+
+    def last_line(self) -> str:
+        return self._lines[self._place - 1]
+
+    def skip_lines(self, count: int) -> None:
+        self._place += count
+
+    def peek(self) -> Record | None:
+        while self._next is None and self._place < len(self._lines) and not self._quit:
+            self._place += 1
+            if not self.last_line().lstrip().startswith("@!") and (record := self._parsed()).fields:
+                self._quit = record.fields in (("Q",), ("q",))
+                self._next = None if self._quit else record
+        return self._next
+
+    def take(self, what: str) -> Record:
+        record, self._next = self.peek(), None
+        if record is None:
+            line = min(self._place, len(self._lines))
+            raise ConfigError(f"{self.path}:{line}: ends within the {what} data. Export or copy the file again.")
+        return record
+
+    def section(self, what: str, *, optional: bool = False) -> Iterator[Record]:
+        """A record Q ends the file anywhere. Without one, the file may stop only before an optional section."""
+        if optional and self.peek() is None:
+            return
+        while (self.peek() or not self._quit) and not (record := self.take(what)).ends_section:
+            yield record
+
+    def skip_settings(self) -> None:
+        """The system-wide data, whose records start with a keyword."""
+        first = self.peek()
+        if first and (first.text(0)[:1].isalpha() or (first.ends_section and "SYSTEM" in self.last_line().upper())):
+            list(self.section("system-wide"))
+
+    def _parsed(self) -> Record:
+        line, where = self.last_line(), Record(self.path, self._place, ())
+        if len(line) > MAX_LINE_LENGTH or "\0" in line:
+            raise where.error(f"is binary, or over the limit of {MAX_LINE_LENGTH:,} characters. Export it as text.")
+        fields, filled = [], False
+        for token in _TOKEN.findall(line):
+            if token == "/":
+                break
+            if token in ("'", '"'):
+                raise where.error("has a quote that is not closed. Close it, or take it out of the name.")
+            if token != ",":
+                fields.append(token[1:-1].strip() if token[0] in "'\"" else token)
+            elif not filled:
+                fields.append("")
+            filled = token != ","
+        return Record(self.path, self._place, tuple(fields))

@@ -1,0 +1,136 @@
+"""CSV tables as programs export them and as spreadsheets save them, in any locale."""
+
+import csv
+import io
+import math
+import re
+import unicodedata
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from faultloc.errors import ConfigError, suggestion
+from faultloc.files.text import read_text
+
+MAX_ROWS, MAX_COLUMNS = 1_000_000, 1_000
+MAX_TITLE_ROWS = 20
+_DELIMITERS = ",;\t|"
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:([.,])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
+_MONTH = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+_DATE = re.compile(rf"(?i)\d\d?[-. ]+(?:{_MONTH})|(?:{_MONTH})[-. ]+\d\d?|\d{{4}}-\d\d-\d\d.*|\d\d?[/.]\d\d?[/.]20\d\d")
+
+
+@dataclass(frozen=True)
+class Row:
+    path: Path
+    line: int
+    cells: dict[str, str]  # by the column's own name; empty cells are left out
+    decimal_mark: str | None  # None where nothing in the table shows it
+
+    def error(self, text: str) -> ConfigError:
+        return ConfigError(f"{self.path}:{self.line}: {text}")
+
+    def text(self, column: str) -> str:
+        if column not in self.cells:
+            raise self.error(f"{column} is empty. Fill it in, or remove the row.")
+        return self.cells[column]
+
+    def name(self, column: str) -> str:
+        if _DATE.fullmatch(name := self.text(column)):
+            raise self.error(f"{column} {name} is a name that a spreadsheet made a date of. Format the column as text.")
+        return " ".join(name.split())
+
+    def number(self, column: str) -> float:
+        typed = self.text(column)
+        digits = re.sub(r"[ '’°]", "", typed).replace("−", "-").replace("–", "-")
+        if self.decimal_mark is None and _GROUPED.fullmatch(digits) and "," in digits:
+            raise self.error(f"{column} is {typed}, whose comma may be a decimal mark or not. Save it with a point.")
+        mark = self.decimal_mark or "."
+        if _GROUPED.fullmatch(digits):
+            digits = digits.replace("," if mark == "." else ".", "")
+        try:
+            value = float(digits.replace(mark, ".").replace("_", "?"))
+        except ValueError:
+            value = math.nan
+        if not math.isfinite(value):
+            raise self.error(f"{column} is {typed[:40]!r}, which is not a number like the others. Correct it.")
+        return value
+
+    def optional(self, column: str) -> float | None:
+        return self.number(column) if column in self.cells else None
+
+
+@dataclass(frozen=True)
+class Table:
+    rows: list[Row]
+    headings: dict[str, str]  # for each column that was found, its heading as typed
+    ignored: list[str]
+
+
+def heading_key(heading: str) -> str:
+    return re.sub(r"[\W_]+", "", heading.casefold())
+
+
+def read_table(
+    path: Path, columns: Mapping[str, Sequence[str]], required: Collection[str], max_rows: int = MAX_ROWS
+) -> Table:
+    """`columns` gives each column's other headings. Case, spaces and punctuation in a heading do not matter."""
+    text = unicodedata.normalize("NFC", read_text(path, legacy="cp1252")).replace("\u00a0", " ").replace("\u202f", " ")
+    if text.count("\n") > max_rows:
+        raise ConfigError(f"{path}: has more than the limit of {max_rows:,} rows. Keep only the rows that are needed.")
+    known = {heading_key(other): name for name, others in columns.items() for other in (name, *others)}
+    delimiter, start, headings = _find_headings(path, text, known, required)
+    places: dict[str, int] = {}
+    for place, heading in enumerate(headings):
+        if (name := known.get(heading_key(heading))) and places.setdefault(name, place) != place:
+            raise ConfigError(f"{path}:{start}: both {headings[places[name]]} and {heading} give {name}. Remove one.")
+    lines = [(number, cells) for number, cells in _parse(path, text, delimiter) if number > start and any(cells)]
+    lines = [(number, cells) for number, cells in lines if not cells[0].startswith("# ") and cells != headings]
+    mark = _decimal_mark([cells[place] for _, cells in lines for place in places.values() if place < len(cells)])
+    rows = []
+    for number, cells in lines:
+        if any(cells[len(headings) :]):
+            cure = "Put quotes around cells that hold the separator, and use a point as the decimal mark."
+            raise ConfigError(f"{path}:{number}: has more cells than there are headings. {cure}")
+        named = {name: cells[place] for name, place in places.items() if place < len(cells) and cells[place]}
+        rows.append(Row(path, number, named, mark))
+    ignored = [heading for place, heading in enumerate(headings) if heading and place not in places.values()]
+    return Table(rows, {name: headings[place] for name, place in places.items()}, ignored)
+
+
+def _parse(path: Path, text: str, delimiter: str) -> list[tuple[int, list[str]]]:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    try:
+        return [(reader.line_num, [_cell(cell) for cell in cells[:MAX_COLUMNS]]) for cells in reader]
+    except csv.Error as error:
+        raise ConfigError(f"{path}:{reader.line_num}: is not CSV ({error}). Save it as CSV again.") from None
+
+
+def _cell(text: str) -> str:
+    """Without the marks that keep a spreadsheet from turning text into a date or a number."""
+    match = re.fullmatch(r'="(.*)"|“(.*)”|\'([^\']*)', text.strip())
+    return (match[match.lastindex or 0] if match else text).strip()
+
+
+def _find_headings(
+    path: Path, text: str, known: Mapping[str, str], required: Collection[str]
+) -> tuple[str, int, list[str]]:
+    head = "\n".join(text.split("\n", MAX_TITLE_ROWS)[:MAX_TITLE_ROWS])[:100_000]
+    tried = [(mark, number, cells) for mark in _DELIMITERS for number, cells in _parse(path, head, mark)]
+    if not tried:
+        raise ConfigError(f"{path}: is empty. Its first row should hold the headings {', '.join(required)}.")
+    best = max(tried, key=lambda item: len({known.get(heading_key(cell)) for cell in item[2]} - {None}))
+    found = {known.get(heading_key(cell)) for cell in best[2]}
+    if missing := [name for name in required if name not in found]:
+        cure = suggestion(missing[0], [cell[:40] for cell in best[2]])
+        raise ConfigError(f"{path}:{best[1]}: has no column {', '.join(missing)}. Add or rename it. {cure}")
+    return best
+
+
+def _decimal_mark(cells: list[str]) -> str | None:
+    """From the numbers that can be read in one way only."""
+    votes = {".": 0, ",": 0}
+    for cell in cells:
+        if match := re.fullmatch(r"[+\-−]?[\d., ']*([.,])\d+(?:[eE][+-]?\d+)?", cell):
+            votes[match[1]] += not _GROUPED.fullmatch(cell) or ("." in cell and "," in cell)
+    return max(votes, key=lambda mark: votes[mark]) if any(votes.values()) else None

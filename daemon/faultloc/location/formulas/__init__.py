@@ -1,0 +1,1 @@
+"""The published formulas, which give second opinions."""

@@ -1,0 +1,1 @@
+"""The loop models of ABB's handbook, and when each applies."""

@@ -1,0 +1,1 @@
+"""The methods of EPRI's report, and when each applies."""

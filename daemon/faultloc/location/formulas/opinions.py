@@ -1,0 +1,117 @@
+"""Second opinions: the classic formulas, each applied where its assumptions hold."""
+
+import contextlib
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from faultloc.location.formulas import classic
+from faultloc.location.measurement import View
+from faultloc.location.route import Route
+from faultloc.network.circuit import Circuit
+from faultloc.network.model import Line
+from faultloc.phases import FROM_SEQUENCE, TO_SEQUENCE, FaultType, faulted_phases, is_grounded
+from faultloc.waveforms.fault_type import Change
+from faultloc.waveforms.signals import Tap
+
+
+@dataclass(frozen=True)
+class Estimate:
+    method: str
+    distance_m: float | None  # along the route; None where the method finds no solution
+    note: str = ""
+
+
+def estimate(method: str, formula: Callable[[], float | None], note: str = "") -> Estimate:
+    """Formulas divide by currents and impedances that an odd record may leave at zero."""
+    with contextlib.suppress(ZeroDivisionError, OverflowError), np.errstate(all="ignore"):
+        if (distance_m := formula()) is not None and math.isfinite(distance_m):
+            return Estimate(method, float(distance_m), note)
+    return Estimate(method, None, "finds no solution")
+
+
+def line_opinions(circuit: Circuit, views: Sequence[View], route: Route, fault_type: FaultType) -> Iterator[Estimate]:
+    """From the first view, along a route that starts at its line end."""
+    change = views[0].change
+    if not shows_loop(change, fault_type):
+        return
+
+    def walked(method: str, formula: Callable[[classic.Loop, complex], float]) -> Estimate:
+        return estimate(method, lambda: route.walk(lambda z1, z0: formula(loop_of(change, fault_type, z1, z0), z1)))
+
+    yield walked("Absolute impedance", classic.absolute_impedance)
+    yield walked("Reactance", classic.reactance)
+    yield walked("Takagi", classic.takagi)
+    yield from whole_line_opinions(circuit, views, route, fault_type)
+
+
+def shows_voltage(tap: Tap, fault_type: FaultType) -> bool:
+    """VTs between phases do not show a phase's voltage to earth."""
+    to_earth = len(faulted_phases(fault_type)) == 1
+    return bool(tap.voltage.rows) and (not to_earth or bool(tap.voltage.weights.sum(axis=1).all()))
+
+
+def shows_loop(change: Change, fault_type: FaultType) -> bool:
+    return change.tap.current.by_phase and shows_voltage(change.tap, fault_type)
+
+
+def loop_of(change: Change, fault_type: FaultType, z1: complex, z0: complex) -> classic.Loop:
+    return classic.fault_loop(change.volts, change.amps, change.amps_before, fault_type, z1, z0)
+
+
+def whole_line_opinions(
+    circuit: Circuit, views: Sequence[View], route: Route, fault_type: FaultType
+) -> Iterator[Estimate]:
+    """The formulas that need the fault to be on the recorder's own three-phase line."""
+    change, single = views[0].change, len(faulted_phases(fault_type)) == 1
+
+    def whole(method: str, formula: Callable[[], float | None], note: str = "") -> Estimate:
+        return estimate(method, lambda: None if (share := formula()) is None else share * route.length_m, note)
+
+    z1, z0 = route.impedances(route.length_m)
+    if len(route.legs) > 1 or len(route.legs[0].line.phases) < 3 or not shows_loop(change, fault_type):
+        return
+    line, bus, seen = route.legs[0].line, views[0].lead.bus, loop_of(change, fault_type, z1, z0)
+    ends = None if circuit.network.bare else _sources_behind(circuit, line, bus)
+    if single and is_grounded(fault_type):
+        yield whole(
+            "Modified Takagi", lambda: classic.modified_takagi(seen, z1, z0, *(ends[0] if ends else (None, None)))
+        )
+    volts, amps, volts_before, amps_before = (
+        complex(TO_SEQUENCE[1] @ values)
+        for values in (change.added_volts, change.added_amps, change.volts_before, change.amps_before)
+    )
+    if abs(amps_before) > 1e-3 * abs(amps):
+        note = "takes the far end as a load"
+        yield whole("Novosel", lambda: classic.novosel(seen, z1, -volts / amps, volts_before / amps_before), note)
+    if ends:
+        yield whole("Eriksson", lambda: classic.eriksson(seen, z1, *ends[1]), "sources from the circuit")
+    far_changes = [
+        other
+        for view in views[1:]
+        for end, other in zip(view.ends, view.disturbance.changes, strict=True)
+        if (end.line, end.bus) == (line.name, line.other_end(bus)) and other.tap.current.by_phase and other.normal_volts
+    ]
+    if far_changes and fault_type != "ABC":
+        sets = (change.added_volts, change.added_amps, far_changes[0].added_volts, far_changes[0].added_amps)
+        v, i, far_v, far_i = (complex(TO_SEQUENCE[2] @ values) for values in sets)
+        yield whole("Negative sequence, two ends", lambda: classic.negative_sequence_two_ended(v, i, far_v, far_i, z1))
+
+
+def _sources_behind(circuit: Circuit, line: Line, bus: str) -> list[tuple[complex, complex]] | None:
+    """For the zero and the positive sequence, the impedances behind the near and the far end of a line."""
+    network = circuit.network
+    if not circuit.equations.dense:
+        return None  # a feeder model: Novosel's form suits it, and costs no factorisation
+    solved = circuit.equations.factorise()
+    nodes = np.array([network.node_index[end, number] for end in (bus, line.other_end(bus)) for number in (1, 2, 3)])
+    seen = solved.solve(solved.unit_injections(nodes))[nodes].reshape(2, 3, 2, 3)
+    pairs = []
+    for sequence, own in enumerate(network.sequence_impedances(line)[::-1]):
+        two_port = np.einsum("i,aibj,j->ab", TO_SEQUENCE[sequence], seen, FROM_SEQUENCE[:, sequence])
+        rest = np.linalg.pinv(np.linalg.pinv(two_port) - np.array([[1, -1], [-1, 1]]) / own + 1e-9 * np.eye(2))
+        # Parallel paths fold into the two impedances without changing how a fault's current divides.
+        pairs.append((complex(rest[0, 0] - rest[0, 1]), complex(rest[1, 1] - rest[0, 1])))
+    return pairs

@@ -1,0 +1,65 @@
+"""Checks a fit against OpenDSS, with a real Fault element in the fitted network."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from faultloc.arrays import Complexes
+from faultloc.location.measurement import Channel
+from faultloc.location.phasors.fit import Fit
+from faultloc.location.response.sites import LineSite, legs_of
+from faultloc.network.model import Line, Network
+from faultloc.network.opendss.fault_solver import Bench, Fault
+from faultloc.network.reduction.reduce import reduce
+from faultloc.network.topology import Point
+from faultloc.phases import FAULT_TYPES
+
+SLIDE = (0, -1, 1, -2, 2)  # in standard errors of the position; the fitted point is first, so it wins a tie
+STEP_LIMITS = (0.001, 0.25)  # of the line's length
+
+
+@dataclass(frozen=True, eq=False)
+class Confirmation:
+    during: Complexes  # for each channel of the measurement, with the fault at the fitted point
+    difference: float  # the worst from the closed form, as a share of the largest current or the largest voltage
+    position: float  # the best of the points that were tried
+
+
+def confirm(fit: Fit) -> Confirmation:
+    """The fit must be on a line."""
+    assert isinstance(fit.site, LineSite)
+    state, problem, line = fit.state, fit.state.problem, fit.site.line
+    channels, bench = problem.measurement.channels, Bench(_fitted_network(fit, line))
+    fault_type = next(name for name in FAULT_TYPES if legs_of(name) is fit.legs)
+    phase_ohm, ground_ohm = fit.legs.split(fit.ohms)
+    step = float(np.clip(np.nan_to_num(fit.position_error), *STEP_LIMITS))
+    positions = list(dict.fromkeys(min(max(fit.position + steps * step, 0.0), 1.0) for steps in SLIDE))
+    simulated = []
+    for position in positions:
+        bench.solve(Fault(Point(line.name, position), fault_type, phase_ohm, ground_ohm or 0.0))
+        simulated.append(channel_readings(bench, channels))
+    during = state.gains[1] * np.array(simulated) + problem.priors.offsets @ state.parameters
+    costs = (problem.weighed(state.before - problem.before, during - problem.measurement.during) ** 2).sum(axis=1)
+
+    # The fit's own model lies one last step short of the fitted point.
+    closed = state.faulted(fit.site, fit.legs, fit.position, fit.ohms).during
+    is_current = np.array([channel.is_current for channel in channels])
+    sizes = np.maximum(np.abs(closed), np.abs(state.before))
+    largest = np.where(is_current[:, None] == is_current, sizes, 1e-9).max(axis=1)
+    return Confirmation(during[0], float((np.abs(during[0] - closed) / largest).max()), positions[np.argmin(costs)])
+
+
+def channel_readings(bench: Bench, channels: Sequence[Channel]) -> Complexes:
+    """What ideal instruments would read on the bench as it was last solved."""
+    ends = {end: bench.reading(end.line, end.bus) for end in {channel.end for channel in channels}}
+    return np.array([channel.weights @ ends[channel.end][channel.is_current] for channel in channels])
+
+
+def _fitted_network(fit: Fit, faulted: Line) -> Network:
+    problem = fit.state.problem
+    network = problem.equations.scaled(fit.state.solved.scales)
+    if problem.equations.dense:
+        return network
+    lines = [faulted, *(network.lines[channel.end.line] for channel in problem.measurement.channels)]
+    return reduce(network, {bus for line in lines for bus in (line.from_bus, line.to_bus)})

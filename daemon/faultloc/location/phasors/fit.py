@@ -1,0 +1,188 @@
+"""Fits the position, the resistances and the model's parameters at one site, by damped Gauss-Newton steps."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from faultloc.arrays import Floats
+from faultloc.location.response.estimator import Faulted, Problem, State
+from faultloc.location.response.sites import Legs, Site
+
+MAX_STEPS = 40
+CONVERGED = 0.02  # in the cost, whose unit is one squared standard deviation
+MAX_LOG_STEP = 0.7  # the exponential of a longer step is far from its tangent
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    site: Site
+    legs: Legs
+    position: float
+    ohms: Floats
+    parameters: Floats
+    cost: float  # twice the negative logarithm of the posterior, less a constant
+    misfit: float  # the cost without the preference for a small resistance
+    position_error: float
+    overshoot: float  # how far past the line's end the position would go if it could
+    state: State
+    model: Faulted
+
+    @property
+    def at_end(self) -> bool:
+        return not 1e-6 < self.position < self.site.upper - 1e-6
+
+
+class _Trial:
+    def __init__(self, state: State, site: Site, legs: Legs, fault: Floats) -> None:
+        self.state, self.site, self.legs, self.fault = state, site, legs, fault
+        self.model = state.faulted(site, legs, float(fault[0]), fault[1:])
+        self.penalty = np.concatenate([[0], np.log1p(fault[1:] / legs.usual_ohm), state.parameters])
+        self.cost = float(self.model.residual @ self.model.residual + self.penalty @ self.penalty)
+        self.upper = np.array([site.upper, *(1e5 for _ in fault[1:])])
+
+    def linearise(self) -> None:
+        self.slope = np.concatenate(
+            [[0], 1 / (self.fault[1:] + self.legs.usual_ohm), np.ones(len(self.state.parameters))]
+        )
+        self._by_fault, self._by_parameter = np.hsplit(self.model.jacobian, [len(self.fault)])
+        self._spread = self._by_parameter @ self._by_parameter.T
+
+    def step(self, damping: float) -> Floats:
+        """The best step that keeps the fault on the line and its resistances positive."""
+        count, stiffness = len(self.fault), 1 + damping
+        slope, home = self.slope[:count], -self.state.parameters / stiffness
+        # With the parameters eliminated, the bounds concern two or three unknowns only. The elimination is done among
+        # the observations, whose number does not grow with the network.
+        solved = np.linalg.solve(
+            np.eye(len(self._spread)) + self._spread / stiffness,
+            np.column_stack([self._by_fault, self.model.residual + self._by_parameter @ home]),
+        )
+        small = self._by_fault.T @ solved[:, :-1] + np.diag(stiffness * slope**2 + 4 * damping * (slope == 0) + 1e-9)
+        pull = self._by_fault.T @ solved[:, -1] + slope * self.penalty[:count]
+        move = _bounded_minimum(small, pull, -self.fault, self.upper - self.fault)
+        self.position_error = float(np.sqrt(abs(np.linalg.inv(small)[0, 0])))
+        self.free_position = float(
+            self.fault[0] + _bounded_minimum(small, pull, np.r_[-1e3, -self.fault[1:]], np.full(count, 1e5))[0]
+        )
+        return np.concatenate([move, home - self._by_parameter.T @ (solved[:, -1] + solved[:, :-1] @ move) / stiffness])
+
+    def gain(self, step: Floats) -> float:
+        residual, penalty = self.model.residual + self.model.jacobian @ step, self.penalty + self.slope * step
+        return self.cost - float(residual @ residual + penalty @ penalty)
+
+    def result(self, step: Floats) -> Fit:
+        """The fit that the tangent model predicts after a last step."""
+        count, cost = len(self.fault), max(self.cost - self.gain(step), 0.0)
+        fault = np.clip(self.fault + step[:count], 0, self.upper)
+        preference = float((np.log1p(fault[1:] / self.legs.usual_ohm) ** 2).sum())
+        return Fit(
+            self.site,
+            self.legs,
+            float(fault[0]),
+            fault[1:],
+            self.state.parameters + step[count:],
+            cost,
+            max(cost - preference, 0.0),
+            self.position_error,
+            max(self.free_position - self.site.upper, -self.free_position, 0.0),
+            self.state,
+            self.model,
+        )
+
+
+def _bounded_minimum(matrix: Floats, gradient: Floats, lower: Floats, upper: Floats) -> Floats:
+    """The minimum of a small quadratic inside a box, by an active set."""
+    move, held = np.zeros(len(gradient)), np.zeros(len(gradient), dtype=bool)
+    for _ in range(3 * len(gradient)):
+        target, free = move.copy(), np.flatnonzero(~held)
+        if len(free):
+            target[free] -= np.linalg.solve(matrix[free][:, free], (gradient + matrix @ move)[free])
+        limit = np.clip(target, lower, upper)
+        if (outside := limit != target).any():
+            reach = np.where(outside, (limit - move) / np.where(outside, target - move, 1), np.inf)
+            first = int(np.argmin(reach))
+            move = move + reach[first] * (target - move)
+            move[first], held[first] = limit[first], True
+            continue
+        move = target
+        pushed = held & (np.where(move <= lower, -1, 1) * (gradient + matrix @ move) > 0)
+        if not pushed.any():
+            break
+        held[int(np.argmax(pushed))] = False
+    return move
+
+
+def fit_fault(state: State, site: Site, legs: Legs, position: float, ohms: Floats, give_up: float = np.inf) -> Fit:
+    """Stops early, with the tangent model's prediction, once that stays above the cost `give_up`."""
+    trial, damping, count = _Trial(state, site, legs, np.r_[position, ohms]), 0.0, 1 + len(ohms)
+    problem = state.problem
+    for taken in range(MAX_STEPS):
+        trial.linearise()
+        step = trial.step(0.0)
+        if trial.gain(step) < CONVERGED * (1 + trial.cost / 100) or (
+            taken > 1 and trial.cost - trial.gain(step) > give_up
+        ):
+            return trial.result(step)
+        for _ in range(8):
+            move = _shortened(problem, trial.step(damping) if damping else step, count)
+            fault = np.clip(trial.fault + move[:count], 0, trial.upper)
+            moved = _corrected(_Trial(problem.state(trial.state.parameters + move[count:]), site, legs, fault), trial)
+            if moved.cost < trial.cost:
+                damping = damping / 10 if damping > 1 else 0.0
+                break
+            damping = max(10 * damping, 3.0)
+        else:
+            break
+        trial = moved
+    trial.linearise()
+    return trial.result(0 * trial.step(0.0))
+
+
+def _corrected(moved: _Trial, previous: _Trial) -> _Trial:
+    """The valley of good fits is narrow and curved: a step along it needs a second one back down into it."""
+    if moved.cost < previous.cost or not np.isfinite(moved.cost):
+        return moved
+    count, problem = len(moved.fault), moved.state.problem
+    moved.linearise()
+    move = _shortened(problem, moved.step(3.0), count)
+    fault = np.clip(moved.fault + move[:count], 0, moved.upper)
+    return _Trial(problem.state(moved.state.parameters + move[count:]), moved.site, moved.legs, fault)
+
+
+def _shortened(problem: Problem, step: Floats, count: int) -> Floats:
+    longest = float(np.abs(problem.priors.terms @ step[count:]).max())
+    return step * min(1.0, MAX_LOG_STEP / (longest + 1e-12))
+
+
+def estimate_fault(state: State, site: Site, legs: Legs, position: float, ohms: Floats) -> Fit:
+    """The fit on the tangent model of the parameters at `state`, which needs no new factorisation."""
+    trial = _Trial(state, site, legs, np.r_[position, ohms])
+    trial.linearise()
+    return trial.result(trial.step(0.0))
+
+
+def fit_prefault(problem: Problem) -> State:
+    """The parameters that explain the load flow, with each recorder's clock angle."""
+    priors, views = problem.priors, np.array([channel.view for channel in problem.measurement.channels])
+    state = problem.state(np.zeros(len(priors.names)))
+    is_voltage = np.array([not channel.is_current for channel in problem.measurement.channels])
+    parameters = state.parameters.copy()
+    for view in np.unique(views).tolist():
+        # Voltages give the angle at once. Currents alone leave it to the slide, which sees the fault's currents.
+        rows = (views == view) & is_voltage
+        measured = np.where(problem.known_before, problem.before, problem.measurement.during)
+        column = priors.names.index(("clock", view))
+        turn = np.angle(np.vdot(state.before[rows], measured[rows]))
+        parameters[column] = turn / np.abs(priors.before[:, column]).max()
+    state = State(problem, parameters, state.solved)
+    timed = np.isin(views, views[is_voltage])
+    weight = problem.before_weight * timed
+    for _ in range(8):
+        miss, slopes = (state.before - problem.before) * weight, state.before_slopes * weight[:, None]
+        miss, slopes = np.r_[miss.real, miss.imag], np.vstack([slopes.real, slopes.imag])
+        best = slopes.T @ np.linalg.solve(np.eye(len(miss)) + slopes @ slopes.T, slopes @ state.parameters - miss)
+        step, gradient = _shortened(problem, best - state.parameters, 0), slopes.T @ miss + state.parameters
+        if -gradient @ step < 3:
+            break
+        state = problem.state(state.parameters + step)
+    return state

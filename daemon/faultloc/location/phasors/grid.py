@@ -1,0 +1,61 @@
+"""The thesis's method as it stands: every line, step and resistance through OpenDSS, and the closest current wins.
+
+It is the baseline that the fit is measured against. It takes the model as exact, load flow included.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from faultloc.location.measurement import Measurement
+from faultloc.location.phasors.confirm import channel_readings
+from faultloc.network.model import Network
+from faultloc.network.opendss.fault_solver import Bench, Fault
+from faultloc.network.topology import Point
+from faultloc.phases import FaultType, faulted_phases
+
+THESIS_OHMS = tuple(tenths / 10 for tenths in range(0, 151, 2))
+
+
+@dataclass(frozen=True)
+class GridMatch:
+    point: Point
+    ohms: float  # to earth; without earth, between two phases or in each of three
+    mismatch_a: float  # between measured and simulated magnitudes, as the RMS over the channels
+
+
+def grid_search(
+    network: Network,
+    measurement: Measurement,
+    fault_type: FaultType,
+    step: float = 0.01,
+    ohms: Sequence[float] = THESIS_OHMS,
+) -> list[GridMatch]:
+    """The best match of each line, best first; none if no current of a faulted phase was recorded.
+
+    Magnitudes need no common clock.
+    """
+    if not 0 < step <= 1 or not len(ohms):
+        raise ValueError("The grid needs a step above 0 and up to 1, and at least one resistance.")
+    phases = faulted_phases(fault_type)
+    rows = [row for row, each in enumerate(measurement.channels) if each.is_current and each.weights[phases].any()]
+    if not rows:
+        return []
+    channels, measured = [measurement.channels[row] for row in rows], np.abs(measurement.during[rows])
+    lines = [line for line in network.lines.values() if line.faultable and set(phases) <= set(line.phases)]
+    fractions = [min(index * step, 1.0) for index in range(math.ceil(1 / step - 1e-9) + 1)]
+    bench = Bench(network)
+    best: list[GridMatch] = []
+    for line in lines:
+        matches: list[GridMatch] = []
+        for point in (Point(line.name, fraction) for fraction in fractions):
+            simulated = []
+            for resistance in ohms:
+                bench.solve(Fault.through(point, fault_type, resistance))
+                simulated.append(channel_readings(bench, channels))
+            mismatches = np.sqrt(((np.abs(simulated) - measured) ** 2).mean(axis=1))
+            matches.append(GridMatch(point, float(ohms[int(mismatches.argmin())]), float(mismatches.min())))
+        best.append(min(matches, key=lambda match: match.mismatch_a))
+    return sorted(best, key=lambda match: match.mismatch_a)

@@ -1,0 +1,210 @@
+"""Finds the places on a circuit that explain the measurements: slide, fit the best, and follow fits across buses."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from faultloc.arrays import Floats
+from faultloc.location.answer import RIVAL
+from faultloc.location.phasors.fit import Fit, estimate_fault, fit_fault, fit_prefault
+from faultloc.location.phasors.slide import Profile, Slide
+from faultloc.location.response.estimator import Problem, State
+from faultloc.location.response.priors import FREE_ANGLE
+from faultloc.location.response.sites import Legs, LineSite, OutsideSite, legs_of
+from faultloc.network.model import sequence_pair
+from faultloc.network.topology import Point
+from faultloc.phases import FaultType
+
+WORTH_A_FIT = 60.0  # the slide's cost is approximate, so it is given more room
+MAX_FITS, MAX_ESTIMATES = 10, 70
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    problem: Problem
+    fault_type: FaultType
+    fits: list[Fit]  # on lines, best first
+    outside: Fit | None  # the best fault outside the circuit
+    profile: Profile
+    strain: float  # how many times the tolerances had to be widened for the best place to fit; 1 if not at all
+
+    @property
+    def cost(self) -> float:
+        """Comparable between searches of one measurement, since wider tolerances are paid for."""
+        least = min(self.fits[0].cost, self.outside.cost if self.outside else np.inf)
+        return least + 2 * self.problem.observations * float(np.log(self.strain))
+
+
+def search(problem: Problem, fault_type: FaultType) -> Findings | None:
+    """None when no line of the circuit has the faulted phases."""
+    legs, start = legs_of(fault_type), fit_prefault(problem)
+    slide = Slide(start, legs)
+    if slide.empty:
+        return None
+    rough = slide.first_pass()
+    fits: list[Fit] = []
+    for point in _rough_starts(problem, rough):
+        give_up = min((fit.cost for fit in fits), default=np.inf) + WORTH_A_FIT
+        site = LineSite(rough.lines[rough.line_of[point]])
+        state = _turned(start, rough.turns[point])
+        fits.append(fit_fault(state, site, legs, float(rough.fractions[point]), rough.ohms[point], give_up))
+    walk = _Walk(problem, legs, fits)
+    profile = slide.second_pass(rough, walk.best)
+    walk.explore(profile)
+    outside = _outside(walk.best, start)
+    strain = 1.0
+    for _ in range(2):
+        # Tolerances that are too tight for this record would bend the parameters and narrow the interval.
+        least = min(walk.best.misfit, outside.misfit if outside else np.inf)
+        if (excess := (least / problem.observations) ** 0.5) < 1.2:
+            break
+        strain *= excess
+        problem.loosen(excess)
+        walk = _Walk(problem, legs, [_again(fit) for fit in walk.ranked()[: 4 if problem.equations.dense else 1]])
+        profile = slide.second_pass(rough, walk.best)
+        walk.explore(profile)
+        outside = _again(outside) if outside else None
+    return Findings(problem, fault_type, walk.places(), outside, profile, strain)
+
+
+def _again(fit: Fit) -> Fit:
+    return fit_fault(fit.state, fit.site, fit.legs, fit.position, fit.ohms)
+
+
+def _rough_starts(problem: Problem, rough: Profile) -> list[int]:
+    """The slide's best point, and the best on each monitored line that comes near it."""
+    minima = rough.minima()
+    monitored = {end.line for view in problem.measurement.views for end in view.ends}
+    near = [point for point in minima[1:30] if rough.costs[point] < 2 * rough.costs[minima[0]] + RIVAL]
+    return [minima[0], *[point for point in near if rough.lines[rough.line_of[point]].name in monitored][:2]]
+
+
+def _turned(state: State, turns: Floats) -> State:
+    parameters = state.parameters.copy()
+    for view, turn in enumerate(turns):
+        if ("clock", view) in state.problem.priors.names:
+            parameters[state.problem.priors.names.index(("clock", view))] += turn / abs(FREE_ANGLE)
+    return State(state.problem, parameters, state.solved)
+
+
+class _Walk:
+    def __init__(self, problem: Problem, legs: Legs, fits: list[Fit]) -> None:
+        self._problem, self._legs, self._fits = problem, legs, fits
+        self._topology = problem.circuit.topology
+
+    @property
+    def best(self) -> Fit:
+        return min(self._fits, key=lambda fit: fit.cost)
+
+    def ranked(self) -> list[Fit]:
+        return sorted(self._fits, key=lambda fit: fit.cost)
+
+    def explore(self, profile: Profile) -> None:
+        """On a small network every promising place gets a full fit; on a large one, only the best."""
+        dense = self._problem.equations.dense
+        budget, anchor = len(self._fits) + (MAX_FITS if dense else MAX_ESTIMATES), self.best
+        for fit in self.ranked():
+            self._follow(fit, budget)
+        minima = profile.minima()
+        for point in minima:
+            if len(self._fits) >= budget or profile.costs[point] > profile.costs[minima[0]] + WORTH_A_FIT:
+                break
+            place = Point(profile.lines[profile.line_of[point]].name, float(profile.fractions[point]))
+            if not self._tried(place) and not self._on_a_slope(profile, point, place):
+                self._follow(self._fit(place, profile.ohms[point]), budget)
+        if not dense and (best := self.best) is not anchor:
+            self._fits[self._fits.index(best)] = _again(best)
+
+    def _fit(self, place: Point, ohms: Floats) -> Fit:
+        best, site = self.best, LineSite(self._topology.lines[place.line])
+        if self._problem.equations.dense:
+            fit = fit_fault(best.state, site, self._legs, place.fraction, ohms, best.cost + 2 * RIVAL)
+        else:
+            fit = estimate_fault(best.state, site, self._legs, place.fraction, ohms)
+        self._fits.append(fit)
+        return fit
+
+    def _follow(self, fit: Fit, budget: int) -> None:
+        """A fit that runs into a bus goes on along the lines beyond it."""
+        waiting = [fit]
+        while waiting and len(self._fits) < budget:
+            fit = waiting.pop()
+            # The cost still falls past the bus, by about the square of the overshoot in standard errors.
+            promise = fit.cost - (fit.overshoot / fit.position_error) ** 2
+            if fit.at_end and promise < self.best.cost + 2 * RIVAL:
+                waiting += [
+                    self._fit(place, fit.ohms) for place in self._across(point_of(fit)) if not self._tried(place)
+                ]
+
+    def _across(self, place: Point) -> list[Point]:
+        line = self._topology.lines[place.line]
+        return [
+            other
+            for other in self._topology.touching(line.to_bus if place.fraction > 0.5 else line.from_bus)
+            if other.line != line.name and set(self._legs.phases) <= set(self._topology.lines[other.line].phases)
+        ]
+
+    def _on_a_slope(self, profile: Profile, point: int, place: Point) -> bool:
+        """Whether the point is only a line's end, with better points on a line beyond it."""
+        if 0 < place.fraction < 1:
+            return False
+        lowest = profile.lowest
+        return any(lowest.get(other.line, np.inf) < profile.costs[point] - 1e-3 for other in self._across(place))
+
+    def _tried(self, place: Point) -> bool:
+        line = self._topology.lines[place.line]
+        # Only a series capacitor gives one line two places that fit.
+        breaks = [segment.start for segment in line.segments if segment.start == segment.end]
+        side = np.searchsorted(breaks, place.fraction)
+        return any(
+            p.line == place.line and np.searchsorted(breaks, p.fraction) == side for p in map(point_of, self._fits)
+        )
+
+    def places(self) -> list[Fit]:
+        """The fits that are local minima, best first."""
+        ranked, lowest = self.ranked(), {}
+        for fit in reversed(ranked):
+            lowest[point_of(fit).line] = fit.cost
+        return [
+            fit
+            for fit in ranked
+            if not fit.at_end
+            or all(lowest.get(other.line, np.inf) >= fit.cost for other in self._across(point_of(fit)))
+        ]
+
+
+def point_of(fit: Fit) -> Point:
+    assert isinstance(fit.site, LineSite)
+    return Point(fit.site.line.name, fit.position)
+
+
+def _outside(best: Fit, start: State) -> Fit | None:
+    """The best fault on a line that is not in the circuit, off one of the sources' buses."""
+    network, legs = start.problem.equations.network, best.legs
+    trials = []
+    for source in network.sources:
+        bus = network.bus_of(source.nodes[0])
+        if all((bus, phase + 1) in network.node_index for phase in legs.phases):
+            site = OutsideSite(bus, max(abs(sequence_pair(source.z)[0]), 0.05))
+            trials.append(site)
+    if len(trials) > 6:
+        reached = start.problem.circuit.topology.spread(
+            {view.lead.bus: 0.0 for view in start.problem.measurement.views}
+        )
+        trials = sorted(trials, key=lambda site: reached.get(site.bus, (np.inf,))[0])[:6]
+    # From the prefault parameters, since a wrong place on the circuit may have bent the others.
+    clocks = [i for i, name in enumerate(start.problem.priors.names) if isinstance(name, tuple) and name[0] == "clock"]
+    parameters = start.parameters.copy()
+    untimed = [index for index in clocks if parameters[index] == 0]
+    parameters[untimed] = best.parameters[untimed]
+    state = State(start.problem, parameters, start.solved)
+    estimates = [
+        min((estimate_fault(state, site, legs, far, 0.25 * legs.usual_ohm) for far in (0.1, 2.0)), key=lambda f: f.cost)
+        for site in trials
+    ]
+    if not estimates:
+        return None
+    likely = min(estimates, key=lambda fit: fit.cost)
+    if likely.cost > 10 * (best.cost + WORTH_A_FIT):
+        return likely
+    return fit_fault(state, likely.site, legs, likely.position, likely.ohms, best.cost + WORTH_A_FIT)

@@ -1,0 +1,122 @@
+"""Slides a fault along every line at once, in closed form, to find the places that are worth a full fit."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from faultloc.arrays import Floats, Indices
+from faultloc.location.phasors.fit import Fit
+from faultloc.location.response.estimator import State
+from faultloc.location.response.sites import Legs
+from faultloc.location.response.sweep import Sweep
+from faultloc.network.model import Line
+
+FIRST_PASS_ERROR = 0.05  # of each change: about what wrong sources do before they are fitted
+TRIAL_OHMS = (0.0, 0.5, 2.0, 8.0, 30.0, 120.0, 500.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """The cost of a fault at points along the lines, each with its best resistances."""
+
+    lines: list[Line]
+    line_of: Indices
+    fractions: Floats
+    costs: Floats
+    ohms: Floats
+    turns: Floats  # for each point and view, the angle still to be added to the view's clock
+
+    @cached_property
+    def lowest(self) -> dict[str, float]:
+        """The least cost on each line."""
+        least = np.full(len(self.lines), np.inf)
+        np.minimum.at(least, self.line_of, self.costs)
+        return {line.name: cost for line, cost in zip(self.lines, least.tolist(), strict=True)}
+
+    def minima(self) -> list[int]:
+        """The points that are no worse than their neighbours on the same line, best first."""
+        same = np.diff(self.line_of) == 0
+        rise = np.diff(self.costs)
+        lowest = np.r_[True, ~same | (rise < 0)] & np.r_[~same | (rise >= 0), True]
+        found = np.flatnonzero(lowest)
+        return list(found[np.argsort(self.costs[found], kind="stable")].tolist())
+
+
+class Slide:
+    """What every recorder would see for a fault at each point, on the model as the prefault fit left it."""
+
+    def __init__(self, state: State, legs: Legs) -> None:
+        sweep, measurement = Sweep(state, legs), state.problem.measurement
+        self._state, self._legs, self._lines, self.empty = state, legs, sweep.lines, sweep.empty
+        if self.empty:
+            return
+        self._fractions, self._line_of, self._thevenin = sweep.fractions, sweep.line_of, sweep.thevenin
+        self._open_volts = sweep.volts(state.solved.state[:, None])
+        self._transfer = sweep.transfer * state.gains[1][:, None]
+        self._unfaulted = state.unfaulted * state.gains[1]
+        self._views = np.equal.outer([c.view for c in measurement.channels], range(len(measurement.views)))
+
+    def first_pass(self) -> Profile:
+        """With a rough tolerance on every change, and each view free to turn."""
+        problem = self._state.problem
+        known = problem.known_before
+        measured = problem.measurement.during - problem.before
+        kinds = np.array([2 * channel.view + channel.is_current for channel in problem.measurement.channels])
+        largest = np.where(kinds[:, None] == kinds, np.abs(measured), 0).max(axis=1)
+        weight = 1 / np.hypot(FIRST_PASS_ERROR * (np.abs(measured) + 0.3 * largest), 1 / problem.change_weight)
+        target = measured * weight
+        # A view with voltages has its angle from the prefault fit, give or take a few degrees.
+        timed = (self._views & (kinds % 2 == 0)[:, None] & known[:, None]).any(axis=0)
+        anchor = timed / np.radians(2) ** 2
+        best = np.full(len(self._fractions), np.inf)
+        ohms, turns = np.zeros((len(best), len(self._legs.usual_ohm))), np.zeros((len(best), len(timed)))
+
+        def attempt(trial: Floats) -> None:
+            amps = self._legs.admittance(self._thevenin, trial) @ self._open_volts
+            model = ((self._transfer @ amps)[:, :, 0] + self._unfaulted * ~known) * weight
+            overlap = (model.conj() * target) @ self._views + anchor
+            cost = (
+                (np.abs(model) ** 2).sum(axis=1) + np.vdot(target, target).real + 2 * (anchor - np.abs(overlap)).sum(1)
+            )
+            cost += (np.log1p(trial / self._legs.usual_ohm) ** 2).sum(axis=1)
+            better = cost < best
+            best[better], ohms[better], turns[better] = cost[better], trial[better], np.angle(overlap[better])
+
+        for value in TRIAL_OHMS:
+            attempt(np.broadcast_to(value * np.r_[np.full(ohms.shape[1] - 1, 0.05), 1], ohms.shape))
+        for factor in (2.0, 1.4, 1.2, 1.1):
+            for unknown in np.eye(ohms.shape[1], dtype=bool):
+                start = ohms.copy()
+                attempt(np.where(unknown, (start + 0.1) * factor, start))
+                attempt(np.where(unknown, start / factor, start))
+        return Profile(self._lines, self._line_of, self._fractions, best, ohms, turns)
+
+    def second_pass(self, first: Profile, fit: Fit) -> Profile:
+        """With every uncertain parameter allowed for, as it acts on the best fit so far."""
+        problem, state, legs = self._state.problem, self._state, self._legs
+        anchored = state.faulted(fit.site, legs, fit.position, fit.ohms)
+        slopes = fit.model.jacobian[:, 1 + len(fit.ohms) :]
+        whiten = np.linalg.inv(np.linalg.cholesky(np.eye(len(slopes)) + slopes @ slopes.T)).T
+        # Each point differs from the fit by what the slide says; the fit's own residual is known exactly.
+        base = (fit.model.residual - slopes @ fit.state.parameters) @ whiten
+        turn = fit.state.gains[1] / state.gains[1]
+        nothing = np.zeros_like(problem.before)
+        ohms = first.ohms.copy()
+        for _ in range(3):
+            admittance = legs.admittance(self._thevenin, ohms)
+            amps = admittance @ self._open_volts
+            during = self._unfaulted + (self._transfer @ amps)[:, :, 0]
+            residual = base + problem.weighed(nothing, (during - anchored.during) * turn) @ whiten
+            pushed = (legs.resistances @ amps[:, None])[..., 0].transpose(0, 2, 1)
+            by_ohms = (
+                problem.weighed(nothing, -(self._transfer @ (admittance @ pushed)).transpose(0, 2, 1) * turn) @ whiten
+            )
+            prior_slope, penalty = 1 / (ohms + legs.usual_ohm), np.log1p(ohms / legs.usual_ohm)
+            curvature = by_ohms @ by_ohms.transpose(0, 2, 1) + prior_slope[:, :, None] ** 2 * np.eye(ohms.shape[1])
+            gradient = (by_ohms @ residual[:, :, None])[:, :, 0] + prior_slope * penalty
+            step = np.clip(-np.linalg.solve(curvature, gradient[:, :, None])[:, :, 0], -ohms, ohms + legs.usual_ohm)
+            ohms = ohms + step
+        residual = residual + (step[:, None, :] @ by_ohms)[:, 0]
+        costs = (residual**2).sum(axis=1) + (np.log1p(ohms / legs.usual_ohm) ** 2).sum(axis=1)
+        return Profile(self._lines, self._line_of, self._fractions, costs, ohms, first.turns)

@@ -1,0 +1,142 @@
+"""The misfit between measured phasors and a faulted model, with its derivatives in closed form."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from faultloc.arrays import Complexes, Floats
+from faultloc.location.measurement import Measurement
+from faultloc.location.response.priors import build_priors
+from faultloc.location.response.readout import build_readout, tolerances
+from faultloc.location.response.sites import Legs, Site
+from faultloc.network.circuit import Circuit
+from faultloc.network.equations import Solved
+from faultloc.network.uncertainty import ModelUncertainty
+
+
+class Problem:
+    """One fault's measurements against one circuit."""
+
+    def __init__(
+        self, circuit: Circuit, measurement: Measurement, uncertainty: ModelUncertainty, irregular: bool
+    ) -> None:
+        self.circuit, self.equations, self.measurement = circuit, circuit.equations, measurement
+        self.priors = build_priors(self.equations, measurement, uncertainty, irregular)
+        self.irregular = irregular
+        self.readout = build_readout(self.equations, measurement)
+        self.known_before = np.isfinite(measurement.before)
+        self.before = np.nan_to_num(measurement.before)
+        before_error, change_error = tolerances(self.equations, measurement)
+        self.before_weight, self.change_weight = self.known_before / before_error, 1 / change_error
+
+    def loosen(self, factor: float) -> None:
+        self.before_weight, self.change_weight = self.before_weight / factor, self.change_weight / factor
+
+    @property
+    def modelled(self) -> bool:
+        return not self.circuit.network.bare
+
+    @property
+    def observations(self) -> int:
+        return 2 * (len(self.before) + int(self.known_before.sum()))
+
+    def weighed(self, before: Complexes, during: Complexes) -> Floats:
+        """Differences in standard deviations, along the last axis.
+
+        The prefault phasors and their changes are weighed apart, since a standing unbalance drops out of the change.
+        """
+        change = (during - before * self.known_before) * self.change_weight
+        standing = np.broadcast_to(before * self.before_weight, change.shape)
+        return np.concatenate([standing.real, standing.imag, change.real, change.imag], axis=-1)
+
+    def state(self, parameters: Floats) -> "State":
+        return State(self, parameters, self.equations.factorise(np.exp(self.priors.terms @ parameters)))
+
+
+@dataclass(frozen=True, eq=False)
+class Faulted:
+    """The model with one fault. The Jacobian's columns are the position, the resistances, then the parameters."""
+
+    during: Complexes
+    fault_amps: Complexes
+    residual: Floats
+    jacobian: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """The unfaulted model for one set of parameters."""
+
+    problem: Problem
+    parameters: Floats
+    solved: Solved
+
+    @cached_property
+    def reading(self) -> Complexes:
+        return self.problem.readout.stamps.dense(self.solved.scales)
+
+    @cached_property
+    def response(self) -> Complexes:
+        """What each channel reads for one ampere put into each equation."""
+        return self.solved.solve_transposed(self.reading.T).T
+
+    @cached_property
+    def unfaulted(self) -> Complexes:
+        return self.reading @ self.solved.state
+
+    @cached_property
+    def gains(self) -> tuple[Complexes, Complexes]:
+        priors = self.problem.priors
+        return np.exp(priors.before @ self.parameters), np.exp(priors.during @ self.parameters)
+
+    @cached_property
+    def before(self) -> Complexes:
+        return self.gains[0] * self.unfaulted
+
+    @cached_property
+    def before_slopes(self) -> Complexes:
+        by_term = self._by_term(self.solved.state, self.response)
+        priors = self.problem.priors
+        return self.gains[0][:, None] * (by_term @ priors.terms) + self.before[:, None] * priors.before
+
+    def _by_term(self, unknowns: Complexes, response: Complexes) -> Complexes:
+        """How the channels move with the logarithm of each term's scale, by the adjoint method."""
+        pushed = self.problem.equations.stamps.by_term(self.solved.scales, np.append(unknowns, 1))
+        return np.asarray(self.problem.readout.stamps.by_term(self.solved.scales, unknowns) - response @ pushed)
+
+    def faulted(self, site: Site, legs: Legs, position: float, ohms: Floats) -> Faulted:
+        problem, solved, count = self.problem, self.solved, len(legs.phases)
+        port = site.port(position, legs, problem.equations, problem.readout)
+        unit = np.eye(count)
+        share = np.vstack([(1 - port.along) * unit, port.along * unit])
+        share_slope = port.slope * np.vstack([-unit, unit])
+        injections = solved.unit_injections(port.nodes)
+        columns = solved.solve(injections)
+        impedance, open_volts = columns[port.nodes], solved.state[port.nodes]
+        series = sum(solved.scales[term] * z for term, z in port.series)
+        admittance = legs.admittance(share.T @ impedance @ share + port.bulge * series, ohms)
+        amps = admittance @ share.T @ open_volts
+        at_ends = port.feedthrough.reshape(-1, 2 * count) - self.response[:, port.nodes]
+        transfer = at_ends @ share
+        readings = self.unfaulted + transfer @ amps
+        sensitivity = transfer @ admittance  # of the channels to a voltage in series with the fault
+
+        thevenin_slope = (
+            share_slope.T @ impedance @ share + share.T @ impedance @ share_slope + port.bulge_slope * series
+        )
+        by_position = at_ends @ share_slope @ amps + sensitivity @ (share_slope.T @ open_volts - thevenin_slope @ amps)
+        by_ohms = -sensitivity @ (legs.resistances @ amps).T
+        response = self.response + sensitivity @ solved.solve_transposed(injections @ share).T
+        by_term = self._by_term(solved.state - columns @ (share @ amps), response)
+        for term, z in port.series:
+            by_term[:, term] -= port.bulge * solved.scales[term] * (sensitivity @ z @ amps)
+
+        gain, priors = self.gains[1], problem.priors
+        during = gain * readings
+        slopes = gain[:, None] * np.column_stack([by_position, by_ohms, by_term @ priors.terms])
+        slopes[:, 1 + len(ohms) :] += during[:, None] * priors.during + priors.offsets
+        during = during + priors.offsets @ self.parameters
+        before_slopes = np.hstack([np.zeros((len(gain), 1 + len(ohms))), self.before_slopes])
+        residual = problem.weighed(self.before - problem.before, during - problem.measurement.during)
+        return Faulted(during, amps, residual, problem.weighed(before_slopes.T, slopes.T).T)

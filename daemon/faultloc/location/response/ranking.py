@@ -1,0 +1,69 @@
+"""Weighs places that fit equally well by what the breakers and the load did."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from faultloc.location.answer import Place
+from faultloc.location.measurement import View
+from faultloc.location.response.estimator import State
+from faultloc.network.model import Line
+
+# Protection does as designed about nine times in ten, which is this much in the cost.
+AGAINST_PROTECTION = 4.4
+SMALLEST_LOSS = 0.04  # of the load; motors and electronics that drop out in a sag account for less
+MAIN_LINE_LOAD = 0.15  # a three-phase line that carries this share of a feeder's load has no fuse
+FEEDER_VOLTS = 30_000  # to neutral
+
+
+def weighed(places: list[Place], view: View, state: State) -> list[Place]:
+    """`state` gives the load flow."""
+    network = state.problem.circuit.network
+    judge = _on_feeder if network.bus_volts[view.lead.bus] < FEEDER_VOLTS else _on_grid
+    verdicts = [judge(place, view, state) for place in places]
+    if len({cost for cost, _ in verdicts}) == 1:
+        return places
+    return [
+        replace(place, cost=place.cost + cost, reasons=(*place.reasons, *filter(None, [reason])))
+        for place, (cost, reason) in zip(places, verdicts, strict=True)
+    ]
+
+
+def _on_grid(place: Place, view: View, state: State) -> tuple[float, str]:
+    tripped = {end.line for end, opened in zip(view.ends, view.disturbance.tripped, strict=True) if opened}
+    if not tripped:
+        return 0.0, ""
+    if place.point.line in tripped:
+        return 0.0, "This line's breaker tripped."
+    return AGAINST_PROTECTION, f"The breaker that tripped is that of {', '.join(sorted(tripped))}."
+
+
+def _on_feeder(place: Place, view: View, state: State) -> tuple[float, str]:
+    route = state.problem.circuit.topology.route(view.lead.line, view.lead.bus, place.point)
+    if not route:
+        return 0.0, ""
+    whole = _load(route[0].line, state) + 1e-9
+    shares = [_load(leg.line, state) / whole for leg in route]
+    if view.disturbance.outcome == "locked_out":
+        if len(route[-1].line.phases) == 3 and (shares[-1] > MAIN_LINE_LOAD or _on_trunk(shares)):
+            return 0.0, "The breaker locked out, which points at the main line."
+        return AGAINST_PROTECTION, "The breaker locked out, and a fuse should have cleared a fault on this lateral."
+    kept = view.disturbance.load_kept
+    if kept is None or 1 - kept < SMALLEST_LOSS:
+        return 0.0, ""
+    # The fuse or recloser that opened stands at a tee or along the way; all the load beyond it is lost.
+    miss = min(abs(share - (1 - kept)) / (0.2 * share + 0.5 * SMALLEST_LOSS) for share in shares)
+    fits = "fits" if miss < 1.5 else "does not fit"
+    return min(miss**2, 2 * AGAINST_PROTECTION), f"The loss of {1 - kept:.0%} of the load {fits} this branch."
+
+
+def _on_trunk(shares: list[float]) -> bool:
+    """The trunk takes about half of the load or more at every tee."""
+    return all(after > 0.45 * before for before, after in pairwise(shares))
+
+
+def _load(line: Line, state: State) -> float:
+    equations, segment = state.problem.equations, line.segments[0]
+    amps = state.solved.state[equations.span_currents[segment.span][segment.conductors]]
+    return float(np.abs(amps).sum()) * equations.network.bus_volts[line.from_bus]

@@ -1,0 +1,106 @@
+"""Where and how a fault connects to the network."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from faultloc.arrays import Complexes, Floats, Indices
+from faultloc.location.response.readout import Readout
+from faultloc.network.equations import Equations
+from faultloc.network.model import Line
+from faultloc.phases import FaultType, faulted_phases, is_grounded, phase_matrix
+
+# Arcs between phases are a few ohms; footings and trees add tens. The prior falls slowly above these.
+USUAL_PHASE_OHM, USUAL_GROUND_OHM = 2.0, 8.0
+_STUB = phase_matrix(3, 1) * np.exp(1j * np.radians(75))  # one ohm of a usual overhead line
+
+
+@dataclass(frozen=True, eq=False)
+class Legs:
+    """A fault as resistances: one in each phase, and one from their star point to earth."""
+
+    phases: list[int]
+    basis: Floats  # the patterns of current that can flow
+    resistances: Floats  # for each unknown resistance, its pattern in the fault's impedance matrix
+    usual_ohm: Floats
+
+    def admittance(self, thevenin: Complexes, ohms: Floats) -> Complexes:
+        """From open-circuit voltages to fault currents. Both arguments may have leading axes."""
+        loop = self.basis.T @ (thevenin + np.tensordot(ohms, self.resistances, axes=1)) @ self.basis
+        inverse = 1 / (loop + 1e-9) if loop.shape[-1] == 1 else np.linalg.inv(loop + 1e-9 * np.eye(loop.shape[-1]))
+        return np.asarray(self.basis @ inverse @ self.basis.T)
+
+    def split(self, ohms: Floats) -> tuple[float, float | None]:
+        """The resistance of each phase leg, and of the earth leg if there is one."""
+        if len(self.phases) == 1:
+            return 0.0, float(ohms[0])
+        if len(ohms) == 2:
+            return float(ohms[0]), float(ohms[1])
+        return float(ohms[0] * self.resistances[0, 0, 0]), None
+
+
+@cache
+def legs_of(fault_type: FaultType) -> Legs:
+    phases = faulted_phases(fault_type)
+    each, shared = np.eye(len(phases)), np.ones((len(phases), len(phases)))
+    if len(phases) == 1:
+        return Legs(phases, each, shared[None], np.array([USUAL_GROUND_OHM]))
+    if is_grounded(fault_type):
+        return Legs(phases, each, np.array([each, shared]), np.array([USUAL_PHASE_OHM, USUAL_GROUND_OHM]))
+    between = each[:, :-1] - each[:, 1:]
+    # Between two phases, the resistance that is reported is that of the whole loop.
+    return Legs(phases, between, each[None] / (2 if len(phases) == 2 else 1), np.array([USUAL_PHASE_OHM]))
+
+
+@dataclass(frozen=True, eq=False)
+class Port:
+    """A point on a span. To the network, a fault there is a current drawn at both ends in proportion to nearness."""
+
+    nodes: Indices  # the faulted phases at the from side, then at the to side
+    along: float
+    slope: float  # of `along` against the site's position
+    feedthrough: Complexes
+    series: list[tuple[int, Complexes]]  # by term, the impedance that `bulge` scales and puts in series with the fault
+    bulge: float
+    bulge_slope: float
+
+
+@dataclass(frozen=True, eq=False)
+class LineSite:
+    """A fault on a line. Its position is the fraction of the line's length."""
+
+    line: Line
+    upper: float = 1.0
+
+    def port(self, position: float, legs: Legs, equations: Equations, readout: Readout) -> Port:
+        segment = self.line.segment_at(position)
+        span, phases = equations.network.spans[segment.span], [self.line.phases.index(p) for p in legs.phases]
+        conductors = segment.conductors[phases]
+        along, slope = segment.along(position), 1 / (segment.end - segment.start)
+        return Port(
+            np.concatenate([span.from_nodes[conductors], span.to_nodes[conductors]]),
+            along,
+            slope,
+            readout.feedthrough(segment, phases),
+            [(term, z[conductors][:, conductors]) for term, z in equations.series_parts[segment.span]],
+            along * (1 - along),
+            (1 - 2 * along) * slope,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class OutsideSite:
+    """A fault on some line that leaves a bus and is not in the circuit. Its position is in units of `ohms`."""
+
+    bus: str
+    ohms: float
+    upper: float = 300.0
+
+    def port(self, position: float, legs: Legs, equations: Equations, readout: Readout) -> Port:
+        nodes = np.array([equations.network.node_index[self.bus, phase + 1] for phase in legs.phases] * 2)
+        nothing = np.zeros((readout.stamps.shape[0], 2, len(legs.phases)), complex)
+        return Port(nodes, 0, 0, nothing, [(0, self.ohms * _STUB[np.ix_(legs.phases, legs.phases)])], position, 1)
+
+
+Site = LineSite | OutsideSite

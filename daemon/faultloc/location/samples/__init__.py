@@ -1,0 +1,1 @@
+"""Fits in the time domain, for faults that have no steady phasors."""

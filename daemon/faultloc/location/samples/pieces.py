@@ -1,0 +1,74 @@
+"""Fits a position and an arc's voltage between each two points of a sweep, allowing for the model's errors."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from faultloc.arrays import Floats
+from faultloc.location.answer import INTERVAL_SIGMAS, Place
+from faultloc.location.phasors.slide import Profile
+from faultloc.location.response.sweep import Sweep
+from faultloc.network.topology import Point
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    along: Floats  # of the piece
+    errors: Floats  # in the same unit
+    overshoot: Floats  # past the piece's end, in standard errors
+    arc_volts: Floats
+    costs: Floats
+    left: Floats  # the RMS of what neither the fault nor the model's errors explain
+
+
+class Pieces:
+    """The stretches between neighbouring points, along each of which the voltage changes linearly."""
+
+    def __init__(self, sweep: Sweep, volts: Floats, square: Floats, errors: Floats) -> None:
+        self._sweep, self._square = sweep, square
+        self._first = np.flatnonzero((np.arange(len(sweep.fractions)) + 1) % sweep.per_stretch)
+        self._volts, self._slope = volts[self._first], volts[self._first + 1] - volts[self._first]
+        self._errors = (errors[self._first] + errors[self._first + 1]) / 2
+
+    def fit(self, noise: float) -> Fitted:
+        errors = self._errors / noise
+        vectors = np.stack([self._volts, self._slope, np.broadcast_to(-self._square, self._volts.shape)], -1) / noise
+        normal = errors.transpose(0, 2, 1) @ errors + np.eye(errors.shape[2])
+        unexplained = vectors - errors @ np.linalg.solve(normal, errors.transpose(0, 2, 1) @ vectors)
+        gram = vectors.transpose(0, 2, 1) @ unexplained
+        volts, slope, square = 0, 1, 2
+
+        def arc(along: Floats) -> Floats:
+            return np.maximum(-(gram[:, square, volts] + along * gram[:, square, slope]) / gram[:, square, square], 0)
+
+        share = gram[:, slope, square] / gram[:, square, square]
+        curvature = np.abs(gram[:, slope, slope] - share * gram[:, slope, square]) + 1e-12
+        free = (share * gram[:, square, volts] - gram[:, slope, volts]) / curvature
+        free = np.where(arc(free) > 0, free, -gram[:, slope, volts] / (gram[:, slope, slope] + 1e-12))
+        along = np.clip(free, 0, 1)
+        unknowns = np.column_stack([np.ones_like(along), along, arc(along)])[:, :, None]
+        costs = (unknowns.transpose(0, 2, 1) @ gram @ unknowns)[:, 0, 0]
+        left = noise * np.sqrt(((unexplained @ unknowns) ** 2).sum(axis=(1, 2)) / max(len(self._square) - 3, 1))
+        sigma = curvature**-0.5
+        return Fitted(along, sigma, np.abs(free - along) / sigma, unknowns[:, 2, 0], costs, left)
+
+    def _fractions(self, fitted: Fitted) -> Floats:
+        start, end = self._sweep.fractions[self._first], self._sweep.fractions[self._first + 1]
+        return np.asarray(start + fitted.along * (end - start))
+
+    def minima(self, fitted: Fitted) -> list[int]:
+        """The best piece, and those others that hold a minimum inside them."""
+        order = np.argsort(fitted.costs)[:400]
+        return [int(index) for index in order if index == order[0] or fitted.overshoot[index] < 0.05]
+
+    def place(self, fitted: Fitted, index: int) -> Place:
+        first = self._first[index]
+        line, (start, end) = self._sweep.lines[self._sweep.line_of[first]], self._sweep.fractions[first : first + 2]
+        half_width_m = INTERVAL_SIGMAS * fitted.errors[index] * abs(end - start) * line.length_m
+        point = Point(line.name, float(start + fitted.along[index] * (end - start)))
+        return Place(point, max(float(half_width_m), 1.0), None, "time_domain", float(fitted.costs[index]))
+
+    def profile(self, fitted: Fitted) -> Profile:
+        nothing = np.zeros((len(self._first), 1))
+        line_of = self._sweep.line_of[self._first]
+        return Profile(self._sweep.lines, line_of, self._fractions(fitted), fitted.costs, nothing, nothing)

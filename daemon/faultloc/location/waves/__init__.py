@@ -1,0 +1,1 @@
+"""Locating by travelling waves."""

@@ -1,0 +1,97 @@
+"""Locates by the reflections that follow the first wave, which needs one end and no common clock."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from faultloc.arrays import Floats
+from faultloc.location.answer import INTERVAL_SIGMAS, Answer, Place
+from faultloc.location.waves.lattice import Lattice
+from faultloc.location.waves.recording import WaveView
+from faultloc.location.waves.reflections import Matcher
+from faultloc.location.waves.routes import legs_to, reached_ends
+from faultloc.network.circuit import Circuit
+from faultloc.network.topology import Point
+from faultloc.network.travel import Course, Section, sections
+from faultloc.phases import faulted_phases
+from faultloc.units import LIGHT_M_PER_S
+from faultloc.waveforms.fronts import Train
+
+# A fault to earth turns back about half of an aerial wave, and one between phases nearly all.
+REFLECTED_BY_EARTH_FAULT, REFLECTED_BETWEEN_PHASES = 0.45, 0.9
+PULSES = 16  # about this many independent pulses make up a train, which sets the weight of a match
+FAINTEST, FAINTEST_ALONE = 0.08, 0.2  # of the train explained, with and without phasors to say where to look
+CLOSE_RIVAL = 6.0  # in the cost: twenty times less likely
+MOST_LINES, MOST_PLACES = 16, 3
+
+
+def by_reflections(
+    circuit: Circuit, views: Sequence[WaveView], trains: Sequence[Train], known: Answer, tap: str | None
+) -> tuple[Place, ...]:
+    """With a `tap`, only the lines beyond that bus are tried."""
+    between = known.fault_type and len(faulted_phases(known.fault_type)) > 1
+    reflected = REFLECTED_BETWEEN_PHASES if between else REFLECTED_BY_EARTH_FAULT
+    candidates, matchers = _candidates(circuit, views[0], known, tap), []
+    for view, train in zip(views, trains, strict=True):
+        reference = view.reference.train(view.reference.mode(None), train.smoothing_s) if view.reference else None
+        lattice = Lattice(circuit, view.end, 1.5 * float(train.delays_s[-1]))
+        matchers.append(Matcher(train, reference, lattice, candidates, reflected))
+    places = []
+    for section in candidates:
+        shares = np.linspace(0, 1, int(min(12 * section.seconds / min(t.smoothing_s for t in trains), 4000)) + 3)
+        matches = [matcher.match(section, shares) for matcher in matchers]
+        explained = np.array([found.explained for found in matches])
+        costs = PULSES * np.log1p(-0.95 * explained).sum(axis=0) + _phasor_costs(circuit, section, shares, known)
+        lowest = (costs <= np.r_[np.inf, costs[:-1]]) & (costs < np.r_[costs[1:], np.inf])
+        lowest &= explained.max(axis=0) > (FAINTEST if known.places else FAINTEST_ALONE)
+        for index in sorted(np.flatnonzero(lowest).tolist(), key=costs.__getitem__)[: 2 * MOST_PLACES]:
+            point, stretch = section.point(shares[index]), float(matches[0].stretch[index])
+            if place := _timed(circuit, views[0], trains[0], point, stretch):
+                places.append(replace(place, cost=float(costs[index])))
+    kept: list[Place] = []
+    for place in sorted(places, key=lambda place: place.cost):
+        apart = (circuit.topology.gap_m(place.point, other.point) > 1.5 * other.half_width_m for other in kept)
+        if not kept or (place.cost < kept[0].cost + CLOSE_RIVAL and all(apart)):
+            kept.append(place)
+    return tuple(kept[:MOST_PLACES])
+
+
+def _candidates(circuit: Circuit, view: WaveView, known: Answer, tap: str | None) -> list[Section]:
+    """The lines that the phasors point to, and the recorder's own with its taps."""
+    points = [*(place.point for place in known.places), *reached_ends(circuit, view.end)]
+    if tap:
+        points = [point for point in points if tap in {leg.entry_bus for leg in legs_to(circuit, view.end, point)}]
+    names = list(dict.fromkeys(point.line for point in points))[:MOST_LINES]
+    return [section for name in names for section in sections(circuit.network, circuit.network.lines[name])]
+
+
+def _phasor_costs(circuit: Circuit, section: Section, shares: Floats, known: Answer) -> Floats:
+    """With long tails, since phasors that are wrong may be very wrong."""
+    fractions, line, costs = section.start + shares * (section.end - section.start), section.line, []
+    for place in known.places:
+        ends = [circuit.topology.gap_m(place.point, Point(line.name, end)) for end in (0.0, 1.0)]
+        gaps = np.minimum(ends[0] + fractions * line.length_m, ends[1] + (1 - fractions) * line.length_m)
+        if place.point.line == line.name:
+            gaps = np.abs(fractions - place.point.fraction) * line.length_m
+        sigmas = INTERVAL_SIGMAS * gaps / place.half_width_m
+        costs.append(place.cost - known.places[0].cost + 4 * np.log1p(sigmas**2 / 3))
+    return np.asarray(np.min(costs, axis=0) if costs else 0 * shares)
+
+
+def _timed(circuit: Circuit, view: WaveView, train: Train, point: Point, stretch: float) -> Place | None:
+    """The pattern picks the fault's own reflection; that pulse alone then gives the distance."""
+    course = Course(circuit.network, legs_to(circuit, view.end, point))
+    if not course.passes(point):
+        return None
+    seconds, timing_s = course.seconds_to(point), view.timing_error_s(train)
+    reason = "The later reflections fit this place; the fault's own is hidden or past the record's end."
+    if delay_s := train.matched().peak_near(2 * seconds * stretch, 1):
+        seconds = delay_s / 2 / stretch
+        reason = f"The fault's reflection reached {view.end.bus} {delay_s * 1e6:.3f} µs after the first wave."
+    else:
+        timing_s += train.smoothing_s / 4
+    section, along = course.section_at(seconds)
+    error_m = math.hypot(timing_s, seconds * course.error) * section.velocity * LIGHT_M_PER_S
+    return Place(section.point(along), INTERVAL_SIGMAS * error_m, None, "travelling_wave", reasons=(reason,))

@@ -1,0 +1,64 @@
+"""Locates by the first waves at two or more line ends."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+from faultloc.location.answer import INTERVAL_SIGMAS, Place
+from faultloc.location.waves.formulas import two_ended_s
+from faultloc.location.waves.recording import CLOCK_S, WaveView
+from faultloc.location.waves.routes import course_between
+from faultloc.network.circuit import Circuit
+from faultloc.units import LIGHT_M_PER_S
+
+WORST_CLOCK_S = 2e-6  # 300 m
+# Of the line. Sag is not spread evenly along it: Guzmán et al. find a fault 0.3 % from where its times put it.
+UNEVEN = 0.003
+
+
+@dataclass(frozen=True)
+class FirstWaves:
+    place: Place | None = None
+    tap: str | None = None  # a bus at the place, up whose branch the fault may lie
+    outside: bool = False
+    warnings: tuple[str, ...] = ()
+
+
+def by_first_waves(circuit: Circuit, views: Sequence[WaveView], mode: int) -> FirstWaves:
+    """Of three ends or more, the pair that does not see the fault come in at a tap."""
+    results = [_pair(circuit, near, far, mode) for near, far in combinations(views, 2)]
+    best = min(results, key=lambda found: (found.place is None, found.tap is not None), default=FirstWaves())
+    outside = best.place is None and any(found.outside for found in results)
+    return FirstWaves(best.place, best.tap, outside, tuple(text for found in results for text in found.warnings))
+
+
+def _pair(circuit: Circuit, near: WaveView, far: WaveView, mode: int) -> FirstWaves:
+    course = course_between(circuit, near.end, far.end)
+    if course is None:
+        return FirstWaves()
+    fallback = "so each end's reflections are used instead."
+    for view in (near, far):
+        if (view.clock_error_s or 0) > WORST_CLOCK_S:
+            return FirstWaves(warnings=(f"{view.recorder} reports that its clock is not locked, {fallback}",))
+    ours, theirs = near.fronts.train(mode), far.fronts.train(mode)
+    seconds = two_ended_s(near.arrival_ns(ours), far.arrival_ns(theirs), course.seconds)
+    timing_s = math.hypot(near.timing_error_s(ours), far.timing_error_s(theirs), CLOCK_S, CLOCK_S) / 2
+    share = min(max(seconds / course.seconds, 0), 1)
+    line_error = math.hypot(course.error * (share - 0.5), UNEVEN * math.sqrt(share * (1 - share)))
+    error_s = math.hypot(timing_s, course.seconds * line_error)
+    beyond = (abs(seconds - course.seconds / 2) - course.seconds / 2) / error_s
+    lead_us = (2 * seconds - course.seconds) * 1e6
+    if beyond > 4:
+        apart = f"The waves reach {near.recorder} and {far.recorder} {abs(lead_us):,.1f} µs apart"
+        cause = f"but a wave crosses the line in {course.seconds * 1e6:,.1f} µs. A clock is wrong"
+        return FirstWaves(warnings=(f"{apart}, {cause}, {fallback}",))
+    if beyond > -4 and ours.amps * theirs.amps < 0:  # in at one end and out at the other
+        return FirstWaves(outside=True)
+    section, along = course.section_at(seconds)
+    half_width_m = INTERVAL_SIGMAS * error_s * section.velocity * LIGHT_M_PER_S
+    order = "after" if lead_us > 0 else "before"
+    reason = f"The first wave reached {near.end.bus} {abs(lead_us):.3f} µs {order} {far.end.bus}."
+    place = Place(section.point(along), half_width_m, None, "travelling_wave", reasons=(reason,))
+    buses = (leg.entry_bus for leg in course.legs[1:] if abs(leg.start_m - course.metres_at(seconds)) < half_width_m)
+    return FirstWaves(place, next((bus for bus in buses if len(circuit.topology.edges[bus]) > 2), None))

@@ -1,0 +1,82 @@
+"""Weighs one end's train of pulses against the whole pattern that the lattice gives for each place."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from faultloc.arrays import Floats
+from faultloc.location.waves.lattice import Lattice, Pulses
+from faultloc.network.travel import Section
+from faultloc.waveforms.fronts import Train
+
+MOST_PULSES = 16
+CLUTTER = 0.03  # of the first pulse: what towers, transpositions and the ground mode send back on any line
+FAR_TRANSFORMER = 0.9  # as a weight; most lines end at a bus with other lines
+_STILL_S = 1e-10
+
+
+@dataclass(frozen=True, eq=False)
+class Match:
+    """For each trial place on a section."""
+
+    explained: Floats  # the share of the train, outside the known echoes, that a fault there accounts for
+    stretch: Floats  # of the travel times, at which it does so
+
+
+class Matcher:
+    def __init__(
+        self, train: Train, reference: Train | None, lattice: Lattice, sections: Sequence[Section], reflected: float
+    ) -> None:
+        self._train = train
+        self._patterns = {
+            section: [
+                (pulses, weight)
+                for stations, weight in ((True, 1.0), (False, FAR_TRANSFORMER))
+                if (pulses := lattice.pulses(section, reflected, far_stations=stations))
+            ]
+            for section in sections
+        }
+        self._clutter = _clutter(train, reference, [pulses for own in self._patterns.values() for pulses, _ in own])
+        whitened = train.values / self._clutter * (train.delays_s > 0)
+        self._filtered = train.correlated(whitened) / (np.linalg.norm(whitened) + 1e-30)
+
+    def match(self, section: Section, shares: Floats) -> Match:
+        best, train = Match(np.zeros(len(shares)), np.ones(len(shares))), self._train
+        width_s = 0.65 * train.smoothing_s
+        for pulses, weight in self._patterns[section]:
+            moving = np.flatnonzero(np.abs(pulses.moving_s) >= _STILL_S)
+            kept = moving[np.argsort(-np.abs(pulses.heights[moving]))[:MOST_PULSES]]
+            if not len(kept):
+                continue
+            delays_s = pulses.fixed_s[kept] + np.outer(shares, pulses.moving_s[kept])
+            heights = pulses.heights[kept] * np.interp(delays_s, train.delays_s, 1 / self._clutter, right=0)
+            overlap = np.exp(-0.5 * ((delays_s[:, :, None] - delays_s[:, None, :]) / width_s) ** 2)
+            heights /= np.sqrt(np.abs(np.einsum("pi,pij,pj->p", heights, overlap, heights)))[:, None] + 1e-9
+            # Steps of the velocity that move the large pulses by less than their width.
+            latest_s = float(np.average(delays_s.max(axis=0), weights=pulses.heights[kept] ** 2))
+            count = int(np.clip(np.ceil(2 * section.error * latest_s / width_s), 1, 20))
+            for sigmas in np.linspace(-2, 2, 2 * count + 1):
+                stretch = 1 + sigmas * section.error
+                score = (heights * np.interp(delays_s * stretch, train.delays_s, self._filtered, right=0)).sum(axis=1)
+                explained = weight * np.clip(score, 0, 1) ** 2 * (1 - 0.03 * sigmas**2)
+                better = explained > best.explained
+                best.explained[better], best.stretch[better] = explained[better], stretch
+        return best
+
+
+def _clutter(train: Train, reference: Train | None, patterns: list[Pulses]) -> Floats:
+    """How large a pulse may be at each delay without the fault's place having anything to do with it."""
+    delays_s, width_s = train.delays_s, train.smoothing_s
+    known = np.exp(-np.maximum(delays_s, 0) / (width_s * (3 if train.rings else 1.5)))
+    echoes: dict[float, float] = {}
+    for pulses in patterns:
+        fixed = (np.abs(pulses.moving_s) < _STILL_S) & (np.abs(pulses.heights) > CLUTTER)
+        for height, delay_s in np.column_stack([pulses.heights, pulses.fixed_s.round(8)])[fixed].tolist():
+            echoes[delay_s] = max(echoes.get(delay_s, 0.0), abs(height))
+    for delay_s, height in echoes.items():
+        known = np.maximum(known, height * np.exp(-(((delays_s - delay_s) / width_s) ** 2)))
+    if reference:
+        spread = (np.abs(reference.at(delays_s + shift * width_s)) for shift in (-0.3, 0, 0.3))
+        known = np.maximum.reduce([known, *spread])
+    return np.asarray(np.hypot(CLUTTER, known))

@@ -1,0 +1,1 @@
+"""The circuit YAML file: its schema, and the network that it describes."""

@@ -1,0 +1,234 @@
+"""The schema of a circuit YAML file. Impedances are [R, X] in primary ohms for the whole line or section."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from faultloc.errors import suggestion
+from faultloc.files.yaml_schema import Key, RelativePath, Section, lower, read_yaml
+from faultloc.units import METRES, LengthUnit
+
+MAX_LINE_M = 3_000_000
+
+
+def _pair(value: Any) -> Any:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError("should be two numbers, [R, X], with a point as the decimal mark")
+    return value
+
+
+def _not_zero(pair: tuple[float, float]) -> tuple[float, float]:
+    if not 1e-7 < abs(complex(*pair)) < 1e12:
+        raise ValueError("should be neither zero nor infinite. Join buses that have no impedance with a tie")
+    return pair
+
+
+Name = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(str.lower)]
+Positive = Annotated[float, Field(gt=0, lt=1e9)]
+Amount = Annotated[float, Field(gt=-1e9, lt=1e9)]
+Ohms = Annotated[tuple[float, float], BeforeValidator(_pair)]
+Impedance = Annotated[Ohms, AfterValidator(_not_zero)]
+Velocity = Annotated[float, Field(gt=0.2, le=1.0)]
+Microsiemens = Annotated[float, Field(ge=0, lt=1e6)]
+Unit = Annotated[LengthUnit, BeforeValidator(lower)]
+Connection = Annotated[Literal["wye", "delta"], BeforeValidator(lower)]
+VECTOR_GROUP = re.compile(r"(YN|Y|D)(yn|y|d)(\d|1[01])?")
+
+
+class SourceSpec(Section):
+    name: Name
+    bus: Name
+    z1: Impedance
+    z2: Impedance | None = None
+    z0: Impedance | None = None  # none: unearthed
+    pu: Annotated[float, Field(ge=0, le=3)] = 1.0
+    angle: Amount = 0.0
+
+
+class SectionSpec(Section):
+    length: Positive
+    z1: Impedance
+    z0: Impedance
+    b1_us: Microsiemens | None = None
+    b0_us: Microsiemens | None = None
+    wave_velocity: Velocity | None = None
+
+
+class SeriesCapacitorSpec(Section):
+    at: Annotated[float, Field(ge=0)]  # distance from the line's from bus
+    x_ohm: Positive
+
+
+class LineSpec(Section):
+    name: Name
+    from_bus: Name = Field(alias="from")
+    to_bus: Name = Field(alias="to")
+    length: Positive | None = None
+    z1: Impedance | None = None
+    z0: Impedance | None = None
+    b1_us: Microsiemens | None = None
+    b0_us: Microsiemens | None = None
+    wave_velocity: Velocity | None = None
+    sections: tuple[SectionSpec, ...] = ()
+    series_capacitors: tuple[SeriesCapacitorSpec, ...] = ()
+    equivalent: bool = False  # a transfer branch of a reduced circuit: no fault is placed on it
+    length_estimated: bool = False
+
+    @model_validator(mode="after")
+    def _described_once(self) -> Self:
+        if self.sections and (self.z1 or self.z0 or self.b1_us or self.b0_us):
+            raise ValueError("has both `sections` and its own impedance. Keep one of the two")
+        if not self.sections and (missing := [key for key in ("length", "z1", "z0") if getattr(self, key) is None]):
+            raise ValueError(f"needs {', '.join(missing)}, or a list of `sections`")
+        if self.length and abs(self.length - self.total_length) > 0.001 * self.length:
+            raise ValueError(f"has sections that add up to {self.total_length:g}, not to its length {self.length:g}")
+        if self.from_bus == self.to_bus:
+            raise ValueError("starts and ends at the same bus")
+        if any(capacitor.at > self.total_length for capacitor in self.series_capacitors):
+            raise ValueError("has a series capacitor beyond its end")
+        return self
+
+    @property
+    def parts(self) -> tuple[SectionSpec, ...]:
+        return self.sections or (SectionSpec(**{key: getattr(self, key) for key in SectionSpec.model_fields}),)
+
+    @property
+    def total_length(self) -> float:
+        return sum(part.length for part in self.parts)
+
+
+class MutualSpec(Section):
+    lines: tuple[Name, Name]
+    z0m: Ohms
+    signed: bool = False  # z0m is for currents that run from `from` to `to` in both lines, however they lie
+
+
+class TieSpec(Section):
+    name: Name
+    from_bus: Name = Field(alias="from")
+    to_bus: Name = Field(alias="to")
+    closed: bool = True
+
+
+class LoadSpec(Section):
+    bus: Name
+    kw: Amount
+    kvar: Amount = 0.0
+    connection: Connection = "wye"
+
+
+class ShuntSpec(Section):
+    bus: Name
+    kvar: Positive
+    connection: Connection = "wye"
+    line: Name | None = None  # on this line's side of the CTs
+
+
+class EarthingSpec(Section):
+    """A path to earth for the zero sequence alone, such as an earthing transformer."""
+
+    bus: Name
+    z0: Impedance
+    line: Name | None = None
+
+
+def _vector_group(text: str) -> str:
+    if not VECTOR_GROUP.fullmatch(text):
+        raise ValueError("should be a vector group such as YNyn, Dyn11 or YNd1, with the `from` winding first")
+    return text
+
+
+class TransformerSpec(Section):
+    name: Name
+    from_bus: Name = Field(alias="from")
+    to_bus: Name = Field(alias="to")
+    kv: tuple[Positive, Positive]
+    z1: Impedance  # seen from the `from` side
+    z0: Impedance | None = None
+    connection: Annotated[str, AfterValidator(_vector_group)] = "YNyn"
+    shift: Amount = 0.0  # degrees by which `to` lags beyond the clock number; the sources' angles do not follow it
+
+
+class BusSpec(Section):
+    kv: Positive | None = None
+    latitude: Annotated[float, Field(ge=-90, le=90)] | None = None
+    longitude: Annotated[float, Field(ge=-180, le=180)] | None = None
+
+
+class CircuitSpec(Section):
+    kv: Positive
+    frequency: Annotated[float, Field(ge=15, le=70)]
+    length_unit: Unit
+    lines: Annotated[tuple[LineSpec, ...], Field(min_length=1)]
+    sources: tuple[SourceSpec, ...] = ()
+    mutuals: tuple[MutualSpec, ...] = ()
+    ties: tuple[TieSpec, ...] = ()
+    loads: tuple[LoadSpec, ...] = ()
+    capacitors: tuple[ShuntSpec, ...] = ()
+    reactors: tuple[ShuntSpec, ...] = ()
+    earthing: tuple[EarthingSpec, ...] = ()
+    transformers: tuple[TransformerSpec, ...] = ()
+    buses: dict[Name, BusSpec] = Field(default_factory=dict)
+    towers: dict[Name, RelativePath] = Field(default_factory=dict)
+
+    @property
+    def branches(self) -> tuple[LineSpec | TieSpec | TransformerSpec, ...]:
+        return (*self.lines, *self.ties, *self.transformers)
+
+
+def read_spec(path: Path) -> CircuitSpec:
+    document = read_yaml(path)
+    spec = document.validate(CircuitSpec)
+    document.refuse(problems(spec))
+    return spec
+
+
+def problems(spec: CircuitSpec) -> Iterator[tuple[Key, str]]:
+    """What the schema cannot see, since it lies between elements."""
+    yield from _unknown_names(spec)
+    yield from _impossible_lines(spec)
+
+
+def _unknown_names(spec: CircuitSpec) -> Iterator[tuple[Key, str]]:
+    buses = {bus for branch in spec.branches for bus in (branch.from_bus, branch.to_bus)}
+    lines = {line.name: line for line in spec.lines}
+    for keys in (("lines", "ties", "transformers"), ("sources",)):
+        count = Counter(item.name for key in keys for item in getattr(spec, key))
+        for key in keys:
+            for index, item in enumerate(getattr(spec, key)):
+                if count[item.name] > 1:
+                    yield (key, index, "name"), f"{item.name} is used twice. Give each its own name."
+    for key in ("sources", "loads", "capacitors", "reactors", "earthing"):
+        for index, item in enumerate(getattr(spec, key)):
+            if item.bus not in buses:
+                yield (key, index, "bus"), f"no line ends at {item.bus}. {suggestion(item.bus, buses)}"
+            line = getattr(item, "line", None)
+            if line and not (line in lines and item.bus in (lines[line].from_bus, lines[line].to_bus)):
+                yield (key, index, "line"), f"no line {line} ends at {item.bus}. {suggestion(line, lines)}"
+    for bus in spec.buses.keys() - buses:
+        yield ("buses", bus), f"no line ends at {bus}. {suggestion(bus, buses)}"
+    for name in spec.towers.keys() - lines.keys():
+        yield ("towers", name), f"there is no line {name}. {suggestion(name, lines)}"
+    for index, mutual in enumerate(spec.mutuals):
+        for name in set(mutual.lines) - lines.keys():
+            yield ("mutuals", index, "lines"), f"there is no line {name}. {suggestion(name, lines)}"
+        if mutual.lines[0] == mutual.lines[1]:
+            yield ("mutuals", index, "lines"), "should name two different lines."
+
+
+def _impossible_lines(spec: CircuitSpec) -> Iterator[tuple[Key, str]]:
+    zero = {line.name: abs(sum(complex(*part.z0) for part in line.parts)) for line in spec.lines}
+    for index, line in enumerate(spec.lines):
+        if line.total_length * METRES[spec.length_unit] > MAX_LINE_M:
+            yield ("lines", index, "length"), f"is over the limit of {MAX_LINE_M // 1000} km. Check `length_unit`."
+        if not line.equivalent and any(min(*part.z1, *part.z0) < 0 for part in line.parts):
+            cure = "Describe a capacitor under `series_capacitors`, or mark a transfer branch `equivalent: true`."
+            yield ("lines", index), f"has a negative resistance or reactance, which no line has. {cure}"
+    for index, mutual in enumerate(spec.mutuals):
+        first, second = (zero.get(name, 1e12) for name in mutual.lines)
+        if abs(complex(*mutual.z0m)) ** 2 >= first * second:
+            yield ("mutuals", index, "z0m"), "is as large as the lines' own z0, which no coupling is. Check its unit."

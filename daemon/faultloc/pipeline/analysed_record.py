@@ -1,0 +1,129 @@
+"""One record, read and analysed as its recorder's entry says."""
+
+import hashlib
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+from faultloc.config import Config, RecorderConfig
+from faultloc.errors import FaultlocError
+from faultloc.files.text import printable
+from faultloc.location.measurement import LineEnd, View
+from faultloc.network.model import Network
+from faultloc.pipeline.clock import NS, start_utc_ns
+from faultloc.pipeline.library import Library, terminal_problems
+from faultloc.pipeline.recorders import channel_maps, matching_recorders
+from faultloc.records import Record, read_record, record_files
+from faultloc.waveforms.analyse import analyse
+from faultloc.waveforms.disturbance import Disturbance
+from faultloc.waveforms.fronts import Fronts, find_fronts
+from faultloc.waveforms.guess import guess_maps
+from faultloc.waveforms.signals import ChannelMap
+
+
+@dataclass(frozen=True, eq=False)
+class Sighting:
+    source: str
+    files: tuple[str, ...]
+    record: Record
+    name: str | None  # of the recorder
+    recorder: RecorderConfig | None
+    maps: tuple[ChannelMap, ...]
+    disturbance: Disturbance
+    start_ns: int  # UTC
+    obstacle: str | None  # why the record cannot be tied to a circuit
+    warnings: tuple[str, ...]
+    fronts: Fronts | None  # of a travelling-wave record
+
+    @property
+    def title(self) -> str:
+        return self.name or " ".join(filter(None, (self.record.station, self.record.device))) or self.files[0]
+
+    @property
+    def onset_s(self) -> float:
+        trace = self.disturbance.trace
+        if self.fronts and not trace:
+            return self.fronts.first_s
+        return trace.onset_s if trace else min(max(self.record.trigger_s or 0.0, 0.0), self.record.duration_s)
+
+    @property
+    def onset_ns(self) -> int:
+        return self.start_ns + round(self.onset_s * NS)
+
+    @cached_property
+    def ends(self) -> tuple[LineEnd, ...]:
+        terminals = self.recorder.terminals if self.recorder and not self.obstacle else ()
+        return tuple(LineEnd(item.line, item.bus, item.uncertainty, item.bus_monitor) for item in terminals)
+
+    @property
+    def lead_end(self) -> LineEnd:
+        return self.ends[self.fronts.lead if self.fronts and not self.disturbance.trace else self.disturbance.lead]
+
+    @cached_property
+    def view(self) -> View | None:
+        """None unless the record has phasors of a disturbance on known line ends."""
+        return View(self.title, self.ends, self.disturbance) if self.ends and self.disturbance.changes else None
+
+    @cached_property
+    def fingerprint(self) -> str:
+        digest = hashlib.sha256(printable(f"{self.title} {self.record.start_ns}").encode())
+        for channel in self.record.analog[:12]:
+            digest.update(channel.samples[:: 1 + len(channel.samples) // 4096].tobytes())
+        return digest.hexdigest()[:8]
+
+
+def sight(library: Library, path: Path, source: str | None = None, arrived_ns: int | None = None) -> Sighting:
+    """Raises RecordError only. Whatever else is wrong becomes the obstacle, and the waveforms are still analysed."""
+    config, source = library.config, source or str(path)
+    names = matching_recorders(config, path, source)
+    name = names[0] if names else None
+    recorder = config.recorders[name] if name else None
+    record = replace(_read(path, source, recorder), source=printable(source))
+    warnings = [*record.warnings, *_rivals(config, names)]
+    obstacle, maps, network = None, [], None
+    if recorder and name:
+        record = replace(record, filtered=record.filtered or recorder.filtered)
+        try:
+            maps = channel_maps(record, name, recorder)
+            network = library.network(recorder.circuit)
+            if problems := [text for _, text in terminal_problems(recorder, network)]:
+                obstacle = f"Recorder {name}: {' '.join(problems)}"
+        except FaultlocError as error:
+            obstacle = str(error)
+        lost = [t.trip for t, m in zip(recorder.terminals, maps, strict=False) if t.trip and m.trip is None]
+        warnings += [f"There is no single status channel {trip}. Correct the terminal's `trip`." for trip in lost]
+    else:
+        obstacle = (
+            f"No recorder in the config matches station {record.station!r}, device {record.device!r} and this path. "
+            "`faultloc init --record` drafts an entry for it."
+        )
+    maps = maps or guess_maps(record)
+    disturbance = analyse(record, maps, *_nominal(network if not obstacle else None, recorder))
+    start_ns = start_utc_ns(record, recorder, config)
+    if start_ns is None:
+        start_ns = arrived_ns or path.stat().st_mtime_ns
+        warnings.append("The record has no usable date, so the file's own is used. Set the recorder's clock.")
+    files = tuple(printable(file.name) for file in record_files(path))
+    fronts = find_fronts(record, maps)
+    return Sighting(
+        record.source, files, record, name, recorder, (*maps,), disturbance, start_ns, obstacle, (*warnings,), fronts
+    )
+
+
+def _read(path: Path, source: str, recorder: RecorderConfig | None) -> Record:
+    try:
+        return read_record(path, encoding=recorder.encoding if recorder else None)
+    except FaultlocError as error:  # the user knows the file by the name it came under, not by the archive's
+        raise type(error)(printable(str(error).replace(str(path), source))) from error
+
+
+def _rivals(config: Config, names: list[str]) -> list[str]:
+    if len(names) < 2 or config.recorders[names[0]].conditions > config.recorders[names[1]].conditions:
+        return []
+    return [f"Recorders {names[0]} and {names[1]} both match; {names[0]} is used. Tell them apart in the config."]
+
+
+def _nominal(network: Network | None, recorder: RecorderConfig | None) -> tuple[float | None, list[float] | None]:
+    if not network or not recorder:
+        return None, None
+    return network.frequency_hz, [network.bus_volts[terminal.bus] for terminal in recorder.terminals]

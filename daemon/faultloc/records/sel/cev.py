@@ -1,0 +1,129 @@
+"""An SEL compressed event report, as the relay's CEV command gives it."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from faultloc.errors import IncompleteRecordError, RecordError
+from faultloc.records import limits
+from faultloc.records.channels import number
+from faultloc.records.clock import parse_instants
+from faultloc.records.parts import file_part
+from faultloc.records.record import Record
+from faultloc.records.sel.lines import Report, split_report
+from faultloc.records.sel.samples import read_table
+from faultloc.records.text import decode
+
+_SUMMARY = ("FID", "EVENT", "LOCATION", "TARGETS")
+_MOST_FILTERED_SAMPLES = 12  # in a cycle; raw reports have 16 or more unless they are asked for with fewer
+_USUAL_CYCLES = 15
+
+
+def identify(main: Path, encoding: str | None) -> tuple[str, str]:
+    return _identity(_report(main, encoding)[0])
+
+
+def read(main: Path, source: str, encoding: str | None, allow_short: bool) -> Record:
+    report, text_warning = _report(main, encoding)
+    per_cycle, cycles = _fact(report, "SAM/CYC_A", 1, 1e4), _fact(report, "NUM_OF_CYC", 0, 1e6)
+    tracked_hz = _fact(report, "FREQ", 10, 100) or _fact(report, "NFREQ", 10, 100)
+    if not (per_cycle and tracked_hz):
+        raise RecordError(
+            "the summary lacks SAM/CYC_A or FREQ, so the sampling rate is unknown. "
+            "Fetch the report with its summary, or as COMTRADE."
+        )
+    declared = round(per_cycle * cycles)
+    length_warning = _check_length(report, declared, allow_short)
+    table = read_table(report)
+    if table.damaged and len(report.rows) < declared and not allow_short:
+        raise RecordError("samples were lost in the transfer, so later times are unknown. Fetch the report again.")
+    times_s = np.arange(len(report.rows)) / (per_cycle * tracked_hz)  # the relay samples in step with the system
+    trigger_s = None if table.trigger is None else float(times_s[table.trigger])
+    start_ns, clock_warning = _start_ns(report, trigger_s)
+    facts_warning = "The heading fails its checksums, so the date or the summary may be wrong." * report.damaged_facts
+    summary = [f"{label.title()}: {report.facts[label]}" for label in _SUMMARY if report.facts.get(label)]
+    station, device = _identity(report)
+    return Record(
+        source=source,
+        station=station,
+        device=device,
+        frequency_hz=_fact(report, "NFREQ", 10, 100) or (50.0 if tracked_hz < 55 else 60.0),
+        times_s=times_s,
+        analog=table.analog,
+        status=table.status,
+        start_ns=start_ns,
+        trigger_s=trigger_s,
+        header="\n".join([*summary, report.settings or ""]).strip(),
+        filtered=_is_filtered(report, per_cycle, cycles),
+        warnings=tuple(filter(None, (length_warning, text_warning, facts_warning, clock_warning, *table.warnings))),
+    )
+
+
+def _report(main: Path, encoding: str | None) -> tuple[Report, str | None]:
+    whole = file_part(main)
+    limits.refuse_past(limits.CEV_BYTES, whole.size, "bytes of compressed event report")
+    decoded = decode(whole.head(whole.size), encoding)
+    report = split_report(decoded.text)
+    # Comments in the settings are not worth a warning.
+    return report, None if "".join(_identity(report)).isascii() else decoded.warning
+
+
+def _identity(report: Report) -> tuple[str, str]:
+    """The 400 series names itself in the heading; other relays do so only in their settings."""
+    station = report.facts.get("SID") or _setting(report, "SID") or _setting(report, "TID")
+    return station, report.facts.get("RID") or _setting(report, "RID") or report.facts.get("FID", "")
+
+
+def _setting(report: Report, name: str) -> str:
+    """Settings stand in columns, so a value ends where the next `NAME =` starts."""
+    match = re.search(rf"(?<!\w){name} *:?=(.{{0,200}})", report.settings or "")
+    return re.split(r"\s\w+ *:?=", match[1])[0].strip(' "') if match else ""
+
+
+def _fact(report: Report, label: str, lowest: float, highest: float) -> float:
+    """0 when it is missing or out of range."""
+    try:
+        value = number(report.facts.get(label, ""))
+    except ValueError:
+        return 0.0
+    return value if lowest <= value <= highest else 0.0
+
+
+def _check_length(report: Report, declared: int, allow_short: bool) -> str | None:
+    found = len(report.rows)
+    if not found:
+        raise IncompleteRecordError("the file holds no samples. Copy it again.")
+    if found < declared:
+        shortfall = f"data ends after {found} of {declared} declared samples"
+    elif report.cut_short:
+        shortfall = "file ends before its settings do"
+    else:
+        return None
+    # Settings that end properly show that the relay had no more to send.
+    if not allow_short and (report.cut_short or report.settings is None):
+        raise IncompleteRecordError(f"the {shortfall}. Copy the record again.")
+    return f"The {shortfall}."
+
+
+def _start_ns(report: Report, trigger_s: float | None) -> tuple[int | None, str | None]:
+    """The heading gives the time of the trigger."""
+    day, month, year, hour, minute, second, millisecond = (
+        report.facts.get(label, "") for label in ("DAY", "MONTH", "YEAR", "HOUR", "MIN", "SEC", "MSEC")
+    )
+    whole, _, fraction = millisecond.partition(".")
+    written = f"{day}.{month}.{year},{hour}:{minute}:{second}.{whole.zfill(3)}{fraction}"
+    instants = parse_instants(written, written, revision=1999)
+    if instants.start_ns is None:
+        return None, instants.warning
+    if trigger_s is None:
+        return instants.start_ns, "No sample is marked as the trigger, so the start time is late by the pre-fault time."
+    return instants.start_ns - round(trigger_s * 1e9), None
+
+
+def _is_filtered(report: Report, per_cycle: float, cycles: float) -> bool:
+    """No file says so. The 300 series also filters at 16 samples and more, but makes its raw reports a cycle longer."""
+    if per_cycle <= _MOST_FILTERED_SAMPLES:
+        return True
+    as_set = cycles == _USUAL_CYCLES or f"{cycles:g}" == _setting(report, "LER")
+    return "SEL-3" in report.facts.get("FID", "") and as_set

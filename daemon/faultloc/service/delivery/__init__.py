@@ -1,0 +1,1 @@
+"""From a result to an accepted mail or webhook post."""

@@ -1,0 +1,1 @@
+"""From files that appear in a watched folder to archived records."""

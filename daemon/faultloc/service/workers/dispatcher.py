@@ -1,0 +1,114 @@
+"""Hands the database's unfinished work to the workers, the freshest first."""
+
+import contextlib
+import os
+import sqlite3
+from collections.abc import Callable
+from functools import partial
+
+import structlog
+
+from faultloc.config import Config
+from faultloc.service.workers.orders import CheckConfig, Crashed, Glance, Locate, Order, Stored, Warm
+from faultloc.service.workers.process import Worker, wait_for_any, without_secrets
+from faultloc.service.workers.results import CAUTIOUS_FROM, Results
+from faultloc.store.database import Database
+from faultloc.store.records import archived_path
+
+log = structlog.get_logger()
+
+
+class Dispatcher:
+    """`step` belongs to one thread; `ring` and `recheck_circuits` may be called from any."""
+
+    def __init__(self, config: Config, database: Database, stored: Callable[[], None] = lambda: None) -> None:
+        self._config, self._database, self._stored = config, database, stored
+        self._results = Results(config, database)
+        self.workers: list[Worker] = []
+        self._bell, self._clapper = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)
+        self._crashing: set[str] = set()
+        self._check: tuple[CheckConfig, Callable[[list[str]], None]] | None = None
+
+    def ring(self) -> None:
+        with contextlib.suppress(OSError):
+            os.write(self._clapper, b".")
+
+    def recheck_circuits(self) -> None:
+        for worker in self.workers:
+            worker.warmed = set()
+
+    def check(self, config: Config, done: Callable[[list[str]], None]) -> None:
+        """Calls `done`, from `step`, with the problems that the config would bring."""
+        self._check = CheckConfig(without_secrets(config)), done
+
+    @property
+    def warm(self) -> bool:
+        unwarmed = (self._config.circuits.keys() - worker.warmed - self._crashing for worker in self.workers)
+        return bool(self.workers) and not any(unwarmed) and not any(isinstance(w.order, Warm) for w in self.workers)
+
+    def reconfigure(self, config: Config) -> None:
+        """Work in progress is dropped; the database still has it."""
+        self.close()
+        self._config, self._results, self._crashing = config, Results(config, self._database), set()
+
+    def close(self) -> None:
+        for worker in self.workers:
+            worker.stop()
+        self.workers = []
+
+    def step(self, timeout_s: float = 0.5) -> None:
+        self.workers = [worker for worker in self.workers if worker.alive]
+        while len(self.workers) < self._config.workers.count:
+            self.workers.append(Worker(self._config))
+        for worker in self.workers:
+            if worker.order is None and (order := self._next_order(worker)):
+                worker.give(order)
+        wait_for_any(self.workers, self._bell, timeout_s)
+        with contextlib.suppress(BlockingIOError):
+            os.read(self._bell, 65536)
+        for worker in self.workers:
+            if worker.alive and (outcome := worker.collect()):
+                self._finish(*outcome)
+
+    def _finish(self, order: Order, result: object) -> None:
+        if isinstance(order, CheckConfig):
+            if self._check and self._check[0] is order:
+                done, self._check = self._check[1], None
+                done(result if isinstance(result, list) else [f"Checking it {result}."])
+            return
+        if isinstance(order, Warm) and isinstance(result, Crashed) and "exit code -9" not in result.cause:
+            self._crashing.add(order.circuit)
+        self._results.store(order, result)
+        self._stored()
+
+    def _next_order(self, worker: Worker) -> Order | None:
+        running = [other.order for other in self.workers if other.order]
+        if self._check and not any(isinstance(order, CheckConfig) for order in running):
+            return self._check[0]
+        glance, locate = partial(self._glance, running), partial(self._locate, running)
+        # A heap of old records is read through before it is located, which finds any fresh ones in it.
+        order = glance(0) or locate(0) or locate(1) or glance(1) or locate(2)
+        if order is None and (cold := sorted(self._config.circuits.keys() - worker.warmed - self._crashing)):
+            worker.warmed.add(cold[0])
+            return Warm(cold[0])
+        return order
+
+    def _glance(self, running: list[Order], crowded: int) -> Glance | None:
+        busy = {order.record.id for order in running if isinstance(order, Glance)}
+        sql = "SELECT * FROM records WHERE state = 'waiting' AND crowded = ? ORDER BY id LIMIT ?"
+        rows = [row for row in self._database.rows(sql, crowded, len(busy) + 1) if row["id"] not in busy]
+        return Glance(self._stored_record(rows[0]), rows[0]["attempts"] >= CAUTIOUS_FROM) if rows else None
+
+    def _locate(self, running: list[Order], urgency: int) -> Locate | None:
+        busy = {order.event_id for order in running if isinstance(order, Locate)}
+        sql = "SELECT id, revision, stale, announce, attempts FROM events WHERE stale > 0 AND urgency = ?"
+        for row in self._database.rows(f"{sql} ORDER BY number LIMIT ?", urgency, len(busy) + 1):
+            if row["id"] not in busy:
+                members = self._database.rows("SELECT * FROM records WHERE event = ? ORDER BY id", row["id"])
+                records, cautious = tuple(map(self._stored_record, members)), row["attempts"] >= CAUTIOUS_FROM
+                return Locate(row["id"], row["revision"] + 1, row["stale"], records, bool(row["announce"]), cautious)
+        return None
+
+    def _stored_record(self, row: sqlite3.Row) -> Stored:
+        path = archived_path(self._database, row)
+        return Stored(row["id"], path, os.fsdecode(row["source"]), row["arrived"], bool(row["silent"]))

@@ -1,0 +1,92 @@
+"""The work that runs in worker processes. Jobs and their results are plain data; workers write no results."""
+
+import dataclasses
+import json
+from dataclasses import dataclass
+
+from faultloc.config import Config
+from faultloc.errors import IncompleteRecordError, RecordError
+from faultloc.event import Event
+from faultloc.files.zones import time_zone
+from faultloc.pipeline.analysed_record import Sighting, sight
+from faultloc.pipeline.events import Located, locate_event
+from faultloc.pipeline.library import Library
+from faultloc.pipeline.signature import glimpse
+from faultloc.reporting.charts.picture import picture
+from faultloc.reporting.evidence import Evidence
+from faultloc.reporting.report import render_report
+from faultloc.service.workers.orders import (
+    OLD_S,
+    CheckConfig,
+    Finished,
+    Glance,
+    Locate,
+    Order,
+    Stored,
+    Unreadable,
+    Warm,
+)
+from faultloc.studies.check import circuit_problems
+
+AHEAD_S = 600  # a clock this far ahead is wrong, not drifting
+_CRASHES = "it crashed or hung the worker. Run `faultloc check`, and look at the log."
+
+
+@dataclass
+class Workshop:
+    config: Config
+
+    def __post_init__(self) -> None:
+        self._library = Library(self.config, self.config.data_dir / "circuits")
+        self._no_circuits = Library(self.config, refusal=_CRASHES)
+
+    def carry_out(self, order: Order) -> object:
+        match order:
+            case Warm():
+                return [*self._library.warm(order.circuit), *circuit_problems(self._library, order.circuit)]
+            case CheckConfig():
+                return sorted(_problems(Library(order.config)) - _problems(self._library))
+            case Glance():
+                try:
+                    return json.dumps(dataclasses.asdict(glimpse(self._sight(order.record, order.cautious))))
+                except RecordError as error:
+                    return Unreadable(str(error), isinstance(error, IncompleteRecordError))
+            case Locate():
+                return self._locate(order)
+
+    def _sight(self, record: Stored, cautious: bool) -> Sighting:
+        library = self._no_circuits if cautious else self._library
+        return sight(library, record.path, record.source, round(record.arrived * 1e9))
+
+    def _locate(self, order: Locate) -> list[Finished]:
+        stored = {self._sight(record, order.cautious): record for record in order.records}
+        parts = locate_event(list(stored), self._no_circuits if order.cautious else self._library)
+        return [self._finished(order, part, [stored[item] for item in part.sightings]) for part in parts]
+
+    def _finished(self, order: Locate, located: Located, records: list[Stored]) -> Finished:
+        # Where the records turn out to be of two faults, the event stays with the one that started it.
+        own = {"id": order.event_id, "revision": order.revision} if order.records[0] in records else {}
+        warnings = (*located.event.warnings, *_clock_warnings(located.event, records[0]))
+        event = located.event.model_copy(update={**own, "warnings": warnings})
+        zone, evidence = time_zone(self.config.time_zone), located.evidence
+        if order.cautious:  # the charts may be what failed before, and the alert matters more
+            evidence = Evidence(())
+        report = render_report(event, evidence, zone)
+        routes = self.config.email.all_routes if self.config.email and order.announce else ()
+        mailed = any(event.kind in route.kinds for route in routes)
+        image = picture(event, evidence, report.drawing) if mailed and not order.cautious else None
+        return Finished(event, tuple(record.id for record in records), report.html, image)
+
+
+def _problems(library: Library) -> set[str]:
+    names = library.config.circuits
+    return {text for name in names for text in (*library.entry(name).problems, *circuit_problems(library, name))}
+
+
+def _clock_warnings(event: Event, record: Stored) -> list[str]:
+    late_s = record.arrived - event.time.timestamp()
+    if record.imported or -AHEAD_S < late_s < OLD_S:
+        return []
+    gap = f"{abs(late_s) / 86400:,.0f} days" if abs(late_s) > 2 * 86400 else f"{abs(late_s) / 3600:.1f} hours"
+    cure = "If the fault is new, the recorder's clock or its `time_zone` is wrong."
+    return [f"The record is dated {gap} {'before' if late_s > 0 else 'after'} it arrived. {cure}"]

@@ -1,0 +1,135 @@
+"""Everything that is wrong with a config, its circuits and the records that it is to take."""
+
+import contextlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+from itertools import combinations
+from pathlib import Path
+
+from faultloc.config import Config, RecorderConfig
+from faultloc.config.recorders import folded
+from faultloc.config.root import salvage_config
+from faultloc.errors import FaultlocError, RecordError, suggestion
+from faultloc.files.yaml_schema import Key
+from faultloc.network.plausibility import findings
+from faultloc.pipeline.analysed_record import sight
+from faultloc.pipeline.library import Library, terminal_problems_in
+from faultloc.pipeline.recorders import matching_recorders
+from faultloc.records import is_record_path
+from faultloc.records.folders import record_files_under
+from faultloc.reporting.templating import template_problems
+
+SAMPLED_RECORDS = 300
+
+
+@dataclass
+class Verdict:
+    problems: list[str] = field(default_factory=list)
+    cautions: list[str] = field(default_factory=list)
+    checked: list[str] = field(default_factory=list)
+
+
+def check(path: Path, samples: Sequence[str]) -> Verdict:
+    """Channels are checked on the given records, or with none on each recorder's newest in the watched folders."""
+    config, problems = salvage_config(path)
+    verdict, library, document = Verdict(problems), Library(config), config.document
+    located = [*_overlaps(config), *_delivery_problems(config, library, verdict)]
+    if config.watch.folders:
+        located += config.service_problems()
+    verdict.problems += [document.problem(key, text) for key, text in located]
+    verdict.cautions += [f"{folder}: is not there now." for folder in config.watch.folders if not folder.is_dir()]
+    for name, settings in config.circuits.items():
+        entry = library.entry(name)
+        verdict.problems += entry.problems
+        if entry.circuit:
+            verdict.problems += [document.problem(key, text) for key, text in _terminals(library, name)]
+            for finding in findings(entry.circuit):
+                (verdict.problems if finding.impossible else verdict.cautions).append(
+                    f"{settings.file}: {finding.text}"
+                )
+            network = entry.circuit.network
+            verdict.cautions += [f"{settings.file}: {note}" for note in network.notes]
+            lines = sum(line.faultable for line in network.lines.values())
+            verdict.checked.append(f"Circuit {name}: {lines} lines, {len(network.sources) or 'no'} sources.")
+    _check_records(library, samples or _newest_records(config), verdict)
+    return verdict
+
+
+def circuit_problems(library: Library, name: str) -> list[str]:
+    """The terminals that do not fit a circuit that loads."""
+    return [f"Recorder {key[1]}: {text}" for key, text in _terminals(library, name)]
+
+
+def _terminals(library: Library, name: str) -> Iterator[tuple[Key, str]]:
+    circuit = library.entry(name).circuit
+    for title, recorder in library.config.recorders.items():
+        if circuit and recorder.circuit == name:
+            yield from terminal_problems_in(library.config, title, circuit.network)
+
+
+def _overlaps(config: Config) -> Iterator[tuple[Key, str]]:
+    for (first, ours), (second, theirs) in combinations(config.recorders.items(), 2):
+        if _takes_all_of(ours, theirs) or _takes_all_of(theirs, ours):
+            cure = "Give each a `station`, `device` or `path` that the other's records do not have."
+            yield ("recorders", second), f"matches the same files as {first}. {cure}"
+
+
+def _takes_all_of(wide: RecorderConfig, narrow: RecorderConfig) -> bool:
+    pairs = ((wide.station, narrow.station), (wide.device, narrow.device))
+    if any(ours is not None and folded(ours) != folded(theirs or "\0") for ours, theirs in pairs):
+        return False
+    return wide.path is None or (narrow.path is not None and fnmatchcase(folded(narrow.path), folded(wide.path)))
+
+
+def _delivery_problems(config: Config, library: Library, verdict: Verdict) -> Iterator[tuple[Key, str]]:
+    for key, section in (("email", config.email), ("webhook", config.webhook)):
+        if section and section.ca_file and not section.ca_file.is_file():
+            yield (key, "ca_file"), f"{section.ca_file} does not exist. Check the path."
+        try:
+            if section:
+                section.secret()
+        except FaultlocError as error:  # it may be there for the service's user alone
+            verdict.cautions.append(config.document.problem((key,), str(error)))
+    if not config.email:
+        return
+    if config.email.username and config.email.security == "none":
+        verdict.cautions.append(
+            config.document.problem(("email", "security"), "is none, so the password is sent bare.")
+        )
+    if config.email.templates:
+        yield from ((("email", "templates"), text) for text in template_problems(config.email.templates))
+    circuits = [library.entry(name).circuit for name in config.circuits]
+    lines = {line for circuit in circuits if circuit for line in circuit.network.lines}
+    for index, route in enumerate(config.email.routes):
+        for line in set(route.lines) - lines if all(circuits) else ():
+            yield ("email", "routes", index, "lines"), f"no circuit has a line {line}. {suggestion(line, lines)}"
+
+
+def _newest_records(config: Config) -> list[str]:
+    dated = []
+    for folder in config.watch.folders:
+        for entry in record_files_under(folder, str(config.data_dir.resolve())):
+            with contextlib.suppress(OSError):
+                dated += [(entry.stat().st_mtime, entry.path)] * is_record_path(Path(entry.path))
+    newest: dict[str, str] = {}
+    for _, path in sorted(dated, reverse=True)[:SAMPLED_RECORDS]:
+        for name in matching_recorders(config, Path(path), path)[:1]:
+            newest.setdefault(name, path)
+    return list(newest.values())
+
+
+def _check_records(library: Library, paths: Sequence[str], verdict: Verdict) -> None:
+    seen = set()
+    for path in paths:
+        try:
+            sighting = sight(library, Path(path), path)
+        except RecordError as error:
+            verdict.cautions.append(str(error))
+            continue
+        seen.add(sighting.name)
+        verdict.problems += [f"{path}: {sighting.obstacle}"] * bool(sighting.obstacle)
+        verdict.cautions += [f"{path}: {text}" for text in (*sighting.warnings, *sighting.disturbance.warnings)]
+        verdict.checked += [f"Recorder {sighting.name}: its channels are in {path}."] * (not sighting.obstacle)
+    if unseen := [name for name in library.config.recorders if name not in seen]:
+        verdict.checked.append(f"No record to check the channels of: {', '.join(unseen)}.")

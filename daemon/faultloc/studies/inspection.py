@@ -1,0 +1,34 @@
+"""What one record shows with no config."""
+
+from typing import Any
+
+from faultloc.files.text import printable
+from faultloc.pipeline.clock import instant
+from faultloc.pipeline.shots import published_shot
+from faultloc.records import read_record
+from faultloc.waveforms.analyse import analyse
+from faultloc.waveforms.guess import guess_maps, peak
+
+
+def inspection(path: str, encoding: str | None) -> dict[str, Any]:
+    record = read_record(path, encoding=encoding, allow_short=True)
+    maps = guess_maps(record)
+    found = analyse(record, maps)
+    onset_s = found.trace.onset_s if found.trace else 0.0
+    return {
+        "station": record.station,
+        "device": record.device,
+        "start": None if record.start_ns is None else f"{instant(record.start_ns):%Y-%m-%d %H:%M:%S.%f}",
+        "samples": len(record.times_s),
+        "duration_s": record.duration_s,
+        "analog": [{"name": item.name, "unit": item.unit, "peak": peak(item)} for item in record.analog],
+        "status": [item.name for item in record.status],
+        "kind": found.kind,
+        "fault_type": found.fault_type,
+        "line": maps[found.lead].label if maps else None,
+        "onset_s": onset_s,
+        "settled_s": found.settled_s,
+        "shots": [published_shot(shot, onset_s, acb=False).model_dump() for shot in found.shots],
+        "repairs": list(found.repairs),
+        "warnings": [printable(text) for text in (*record.warnings, *found.warnings)],
+    }

@@ -1,0 +1,106 @@
+"""How far one recorder sees: simulated faults on each line near it, located as real ones would be."""
+
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+
+import numpy as np
+
+from faultloc.event import Event, Location
+from faultloc.location.measurement import LineEnd
+from faultloc.network.opendss.fault_solver import Bench, Fault
+from faultloc.network.topology import Point
+from faultloc.phases import FaultType, faulted_phases
+from faultloc.pipeline.analysed_record import sight
+from faultloc.pipeline.events import locate_event
+from faultloc.pipeline.library import Library, terminal_problems_in
+from faultloc.pipeline.recorders import named_recorder
+from faultloc.reporting.charts.loci import Loci
+from faultloc.reporting.words import LIKELY
+from faultloc.simulation import Scenario
+from faultloc.studies.simulated_records import write_simulated
+
+TRIED = (0.2, 0.5, 0.8)
+
+
+@dataclass(frozen=True)
+class LineVerdict:
+    line: str
+    verdict: str
+    interval_km: float | None  # the widest half-width
+    interval_percent: float | None
+    confused_with: list[str]
+
+
+class Reach:
+    def __init__(self, library: Library, name: str, fault_type: FaultType, ohms: float, most: int) -> None:
+        config = library.config
+        self._library, self._name, self._recorder = library, name, named_recorder(config, name)
+        self._fault_type, self._ohms = fault_type, ohms
+        config.document.refuse(terminal_problems_in(config, name, library.network(self._recorder.circuit)))
+        ends = [LineEnd(terminal.line, terminal.bus) for terminal in self._recorder.terminals]
+        self._circuit, _ = library.circuit(self._recorder.circuit, ends, datetime.now(UTC))
+        network, reached = self._circuit.network, self._circuit.topology.spread({end.bus: 0.0 for end in ends})
+        near = [
+            (min(reached[line.from_bus][0], reached[line.to_bus][0]), line.name)
+            for line in network.lines.values()
+            if line.faultable and line.from_bus in reached and set(faulted_phases(fault_type)) <= set(line.phases)
+        ]
+        self.lines = [] if network.bare else [name for _, name in sorted(near)[:most]]
+        self.title = f"{name} alone, {fault_type} faults through {ohms:g} ohm"
+
+    def verdicts(self, advance: Callable[[int], None]) -> list[LineVerdict]:
+        found = []
+        for line in self.lines:
+            found.append(self._verdict(line))
+            advance(1)
+        return found
+
+    def _verdict(self, line: str) -> LineVerdict:
+        widths, rivals = [], dict[str, None]()
+        for truth in (Point(line, fraction) for fraction in TRIED):
+            event = self._located(truth)
+            places = [place for place in (event.location, *event.alternatives) if place]
+            right = [place for place in places if self._holds(place, truth)]
+            widths += [place.uncertainty_km for place in right[:1]]
+            rivals |= {place.line: None for place in places if place not in right and place.likelihood >= LIKELY}
+        if not widths:
+            return LineVerdict(line, "misplaced" if rivals else "not located", None, None, [*rivals])
+        verdict = "located in part" if len(widths) < len(TRIED) else "one of several places" if rivals else "located"
+        share = 1e5 * max(widths) / self._circuit.network.lines[line].length_m
+        return LineVerdict(line, verdict, max(widths), round(share, 2), [*rivals])
+
+    def _holds(self, place: Location, truth: Point) -> bool:
+        """Whether the place is the true one, or the next segment on the same route."""
+        if place.line not in self._circuit.network.lines:
+            return False
+        gap_m = self._circuit.topology.gap_m(Point(place.line, place.fraction), truth, 1000 * place.uncertainty_km)
+        return gap_m <= 1000 * place.uncertainty_km and (place.line == truth.line or len(place.route) > 2)
+
+    def _located(self, point: Point) -> Event:
+        # No breaker opens, so that the measurements alone must tell the lines apart.
+        scenario = Scenario(Fault.through(point, self._fault_type, self._ohms), time.time_ns(), clearing="self")
+        with tempfile.TemporaryDirectory() as folder:
+            [path] = write_simulated(self._library.config, self._circuit.network, scenario, [self._name], Path(folder))
+            return locate_event([sight(self._library, path)], self._library)[0].event
+
+    def loci(self) -> Loci:
+        """What each terminal measures on the first faulted phase as a fault moves along each line."""
+        bench, phase, loci = Bench(self._circuit.network), faulted_phases(self._fault_type)[0], Loci()
+        terminals = self._recorder.terminals
+        bench.solve(None)
+        turn = np.exp(-1j * np.angle(bench.reading(terminals[0].line, terminals[0].bus)[0][phase]))
+        for line in self.lines:
+            readings = np.zeros((len(terminals), 2, 21, 2), complex)
+            for row, ohms in enumerate((0.0, self._ohms)):
+                for column, fraction in enumerate(np.linspace(0.005, 0.995, readings.shape[2])):
+                    bench.solve(Fault.through(Point(line, fraction), self._fault_type, ohms))
+                    readings[:, row, column] = np.array([bench.reading(t.line, t.bus) for t in terminals])[:, :, phase]
+            for terminal, own in zip(terminals, readings * turn / 1000, strict=True):
+                amps = bool(terminal.currents or terminal.residual)
+                title = f"kA into {terminal.line} at {terminal.bus}" if amps else f"kV at {terminal.bus}"
+                loci.setdefault(title, {})[line] = own[:, :, int(amps)]
+        return loci
