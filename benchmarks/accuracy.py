@@ -14,7 +14,7 @@ import numpy as np
 from benchmarks.rig import QUARRY, WEIR, Rig
 from faultloc.event import Event
 from faultloc.phases import FAULT_TYPES
-from faultloc.pipeline.analysed_record import sight
+from faultloc.pipeline.analysed_record import analyse_record
 from faultloc.pipeline.events import locate_event
 from faultloc.pipeline.library import Library
 from faultloc.simulation import perturbed
@@ -50,9 +50,12 @@ def measure(rig: Rig, count: int) -> dict[str, list[tuple[float, float, float]]]
             ct_error=0.006,
             vt_error=0.003,
         )
-        sightings, length_km = [sight(library, path) for path in records], model.lines[line].length_m / 1000
+        analysed_records, length_km = (
+            [analyse_record(library, path) for path in records],
+            model.lines[line].length_m / 1000,
+        )
         for title, used in (("One end", 1), ("Two ends", 2))[: len(records)]:
-            event = locate_event(sightings[:used], library)[0].event
+            event = locate_event(analysed_records[:used], library)[0].event
             results[title].append(scored(event, line, fraction * length_km, length_km))
     return results
 

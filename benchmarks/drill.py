@@ -84,10 +84,10 @@ def drill(folder: Path, count: int, kills: int, seed: int = 0) -> Outcome:
 
             def finished() -> bool:
                 status = rig.status
-                memory.extend([rig.memory_mb()] * bool(rig.pulse and status.ready))
+                memory.extend([rig.memory_mb()] * bool(rig.heartbeat and status.ready))
                 waiting = status.backlog + status.incomplete + status.undelivered
                 waiting += rig.database.value("SELECT count(*) FROM notices WHERE mailed = 0")
-                return not feeder.is_alive() and bool(rig.pulse) and not waiting
+                return not feeder.is_alive() and bool(rig.heartbeat) and not waiting
 
             for _ in range(2):  # the second look is after the service has seen the last file
                 time.sleep(1.5)

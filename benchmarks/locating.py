@@ -15,7 +15,7 @@ from benchmarks.timing import SHARED_CASES, Figure, seconds
 from faultloc.config import load_config
 from faultloc.location.phasors.grid import THESIS_OHMS
 from faultloc.network.model import Network
-from faultloc.network.opendss.fault_solver import Bench, Fault
+from faultloc.network.opendss.fault_solver import Fault, FaultSolver
 from faultloc.network.topology import Point
 from faultloc.pipeline.batch import locate_records
 from faultloc.pipeline.library import Library
@@ -35,10 +35,10 @@ def suite(name: str, circuit: str) -> tuple[Library, list[Path]]:
 
 def bare_grid(network: Network) -> None:
     """The grid's calls to OpenDSS and nothing else, so that our own overhead does not flatter the ratio."""
-    bench = Bench(network)
+    solver = FaultSolver(network)
     for line in network.lines:
         for fraction in np.linspace(0, 1, 101):
-            bench.solve(Fault(Point(line, fraction), "AG"))
+            solver.solve(Fault(Point(line, fraction), "AG"))
             watched = dss.Lines.AllNames()[0]
             for ohms in THESIS_OHMS:
                 dss.Text.Command(f"Fault.earth.r={ohms + 1e-6}")

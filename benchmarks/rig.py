@@ -112,7 +112,7 @@ class Rig:
                 **options,
             )
         if wait:
-            eventually(lambda: self.process.poll() is not None or (self.pulse and self.pulse["ready"]))
+            eventually(lambda: self.process.poll() is not None or (self.heartbeat and self.heartbeat["ready"]))
             assert self.process.poll() is None, self.log.read_text()
 
     def stop(self) -> int | None:
@@ -127,10 +127,10 @@ class Rig:
         self.process.wait()
 
     @property
-    def pulse(self) -> dict[str, Any] | None:
+    def heartbeat(self) -> dict[str, Any] | None:
         path = self.data / "pulse.json"
-        pulse = json.loads(path.read_text()) if path.exists() else None
-        return pulse if pulse and pulse["pid"] == self.process.pid else None
+        heartbeat = json.loads(path.read_text()) if path.exists() else None
+        return heartbeat if heartbeat and heartbeat["pid"] == self.process.pid else None
 
     @cached_property
     def database(self) -> Database:
@@ -156,7 +156,7 @@ class Rig:
     def memory_mb(self) -> float:
         """Of the service and its workers together, with shared pages counted once."""
         total_kb = 0
-        for pid in (self.process.pid, *(self.pulse or {}).get("worker_pids", ())):
+        for pid in (self.process.pid, *(self.heartbeat or {}).get("worker_pids", ())):
             try:
                 lines = Path(f"/proc/{pid}/smaps_rollup").read_text().splitlines()
             except OSError:

@@ -16,7 +16,7 @@ from faultloc.config import delivery, recorders, root
 from faultloc.files.zones import time_zone
 from faultloc.network import outages, uncertainty
 from faultloc.network.circuit import load_circuit
-from faultloc.network.plausibility import findings
+from faultloc.network.plausibility import implausibilities
 from faultloc.network.yaml import spec
 
 PROJECT = Path(__file__).parents[1]
@@ -70,7 +70,7 @@ def test_the_example_circuit_and_its_outages_load(tmp_path):
     (tmp_path / "circuit.yaml").write_text(texts[0])
     (tmp_path / "outages.yaml").write_text(texts[-1])
     circuit = load_circuit("example", tmp_path / "circuit.yaml")
-    assert not list(findings(circuit))
+    assert not list(implausibilities(circuit))
     assert len(outages.read_outages(tmp_path / "outages.yaml", circuit.network, time_zone("UTC"))) == 2
 
 

@@ -32,8 +32,8 @@ def handbook(earthing, *, generator=False, load=1.0):
     lines.append(line("others", "b0", "town", 1, 0.01 + 0.01j, 0.01 + 0.01j, (4274, 4274)))
     sources = [{"name": "supply", "bus": "b0", "z1": [0.09, 1.8], "z0": EARTHINGS[earthing]}]
     sources += [{"name": "generator", "bus": "b5", "z1": [3, 62], "angle": 12}] * generator
-    tap = {"kw": 380 * load, "kvar": 125 * load, "connection": "delta"}
-    loads = [{"bus": f"b{n + 1}"} | tap for n in range(SECTIONS)]
+    terminal = {"kw": 380 * load, "kvar": 125 * load, "connection": "delta"}
+    loads = [{"bus": f"b{n + 1}"} | terminal for n in range(SECTIONS)]
     return {"kv": 20, "frequency": 50, "length_unit": "km", "sources": sources, "lines": lines, "loads": loads}
 
 

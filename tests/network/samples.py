@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import yaml
 
-from faultloc.location.measurement import LineEnd, Measurement, View, measure
+from faultloc.location.measurement import LineEnd, Measurement, Recording, measure
 from faultloc.network.circuit import Circuit, load_circuit
 from faultloc.network.model import Network
-from faultloc.network.opendss.fault_solver import Bench, Fault
+from faultloc.network.opendss.fault_solver import Fault, FaultSolver
 from faultloc.network.opendss.script import script
 from faultloc.simulation import Recorder, Scenario, simulate
 from faultloc.waveforms.analyse import analyse
@@ -48,9 +48,9 @@ def reloaded(folder: Path, network: Network) -> Network:
 
 def readings(network: Network, fault: Fault | None, *ends: tuple[str, str]) -> np.ndarray:
     """By end, then volts and amperes, then phase."""
-    bench = Bench(network)
-    bench.solve(fault)
-    return np.array([bench.reading(*end) for end in ends])
+    solver = FaultSolver(network)
+    solver.solve(fault)
+    return np.array([solver.reading(*end) for end in ends])
 
 
 def difference(found: np.ndarray, expected: np.ndarray) -> float:
@@ -63,7 +63,7 @@ def measured(network: Network, fault: Fault, *ends: tuple[str, str]) -> Measurem
     records = simulate(network, Scenario(fault, 1_772_000_000 * 10**9, cycles=6, noise=1e-5), recorders)
     return measure(
         [
-            View(recorder.station, (LineEnd(*recorder.ends[0]),), analyse(record, recorder.maps))
+            Recording(recorder.station, (LineEnd(*recorder.ends[0]),), analyse(record, recorder.maps))
             for recorder, record in zip(recorders, records, strict=True)
         ]
     )

@@ -9,7 +9,7 @@ import pytest
 
 from faultloc.event import Listing
 from faultloc.records import write_comtrade
-from faultloc.reporting.mail import Stationery
+from faultloc.reporting.mail import MailWriter
 from faultloc.reporting.words import Words
 from waveforms.events import sines, synthetic
 
@@ -50,7 +50,7 @@ def test_a_template_can_be_overridden_and_a_broken_one_costs_no_alert(event, tmp
     folder.mkdir()
     (folder / "subject.txt").write_text("OUTAGE {{ event.line }}\nBcc: x@example.com")
     (folder / "alert.txt").write_text("{{ no_such.thing }}")
-    message = Stationery("a@example.com", ["b@example.com"], folder).alert(Words(event, UTC), None, None, None, None)
+    message = MailWriter("a@example.com", ["b@example.com"], folder).alert(Words(event, UTC), None, None, None, None)
 
     assert (message["Subject"], message["Bcc"]) == ("OUTAGE weir_quarry Bcc: x@example.com", None)
     assert all(text in message.get_body(("plain",)).get_content() for text in ("Patrol", "alert.txt failed"))

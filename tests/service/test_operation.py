@@ -74,11 +74,11 @@ def test_a_circuit_that_never_loaded_still_alerts(rig, mail):
 def test_a_crash_or_a_hang_costs_one_attempt(rig, how):
     rig.configure(workers={"timeout_s": 8})
     rig.start()
-    [worker] = rig.pulse["worker_pids"]
+    [worker] = rig.heartbeat["worker_pids"]
     os.kill(worker, how)
 
     assert rig.event_of(rig.drop(rig.simulate()[0])).kind == "fault"
-    assert eventually(lambda: worker not in rig.pulse["worker_pids"])
+    assert eventually(lambda: worker not in rig.heartbeat["worker_pids"])
 
 
 def test_a_record_that_keeps_killing_workers_is_quarantined_and_can_be_released(rig, mail, command):

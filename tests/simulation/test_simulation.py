@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from faultloc.errors import CircuitError
-from faultloc.network.opendss.fault_solver import Bench
+from faultloc.network.opendss.fault_solver import FaultSolver
 from faultloc.records import read_record, write_comtrade
 from faultloc.simulation import Recorder, Scenario, perturbed, simulate
 from faultloc.simulation.breakers import readings_with_open_poles, tripping_ends
@@ -30,17 +30,17 @@ def rms(samples):
 @pytest.mark.parametrize(("what", "start"), [(None, 1), (fault("BCG"), 20)])
 def test_steady_states_are_those_of_opendss(what, start):
     record = recorded(fault("BCG"), cycles=20, noise=0)
-    bench = Bench(grid())
-    bench.solve(what)
-    volts, amps = bench.reading("main", "west")
+    solver = FaultSolver(grid())
+    solver.solve(what)
+    volts, amps = solver.reading("main", "west")
     assert rms(cycle(record, start)) == pytest.approx(np.abs(np.r_[amps, volts]), rel=1e-4)
 
 
 def test_the_equations_for_open_poles_agree_with_opendss_when_none_is_open():
     ends = [("main", "west"), ("main", "east"), ("spur", "mill")]
-    bench = Bench(grid())
-    bench.solve(None)
-    expected = np.array([bench.reading(*end) for end in ends])
+    solver = FaultSolver(grid())
+    solver.solve(None)
+    expected = np.array([solver.reading(*end) for end in ends])
     assert readings_with_open_poles(grid(), ends, [], ends) == pytest.approx(expected, rel=1e-4)
 
 

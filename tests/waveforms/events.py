@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from faultloc.network.opendss.fault_solver import Bench, Fault
+from faultloc.network.opendss.fault_solver import Fault, FaultSolver
 from faultloc.network.topology import Point
 from faultloc.records import AnalogChannel, Record, StatusChannel
 from faultloc.simulation import Recorder, Scenario, simulate
@@ -35,10 +35,10 @@ def mapped(recorder: Recorder, **changes) -> Recorder:
 
 def phasor_error(found, what: Fault, end=("main", "west"), network=None) -> float:
     """The worst error of the fault's phasors, as a share of the largest of their kind, whatever the time base."""
-    bench = Bench(network or grid())
-    bench.solve(what)
-    volts, amps = bench.reading(*end)
-    change = found.changes[found.lead]
+    solver = FaultSolver(network or grid())
+    solver.solve(what)
+    volts, amps = solver.reading(*end)
+    change = found.changes[found.main_terminal]
     turn = np.exp(1j * np.angle(np.vdot(volts, change.volts)))
     pairs = ((change.volts, volts), (change.amps, amps))
     return max(np.abs(measured - true * turn).max() / np.abs(true).max() for measured, true in pairs)
@@ -88,5 +88,5 @@ def through_saturating_ct(wave: np.ndarray, per_cycle: float, knee: float) -> np
 
 
 def cosine_filtered(wave: np.ndarray, per_cycle: int) -> np.ndarray:
-    taps = 2 / per_cycle * np.cos(2 * np.pi * (np.arange(per_cycle) + 0.5) / per_cycle)
-    return np.convolve(np.r_[wave[:per_cycle], wave], taps)[per_cycle : per_cycle + len(wave)]
+    terminals = 2 / per_cycle * np.cos(2 * np.pi * (np.arange(per_cycle) + 0.5) / per_cycle)
+    return np.convolve(np.r_[wave[:per_cycle], wave], terminals)[per_cycle : per_cycle + len(wave)]

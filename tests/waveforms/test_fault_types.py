@@ -50,7 +50,7 @@ def test_the_faulted_line_is_picked_among_several(line, fraction, kind):
     record = recorded(fault(kind, line, fraction), recorder)
     for maps in (recorder.maps, guess_maps(record)):
         found = analyse(record, maps)
-        assert (found.kind, found.fault_type, recorder.ends[found.lead][0]) == ("fault", kind, line)
+        assert (found.kind, found.fault_type, recorder.ends[found.main_terminal][0]) == ("fault", kind, line)
         assert found.tripped == (line == "main", line == "upper")
 
 
@@ -84,7 +84,7 @@ def test_a_healthy_feeders_charging_current_is_no_fault_on_it(earthing):
     record = recorded(fault("BG", "tail", ohm=20), station, feeders(earthing), cycles=10)
     assert analyse(record, station.maps[:1]).kind == "external_fault"
     both = analyse(record, station.maps)
-    assert (both.kind, both.fault_type, both.lead) == ("fault", "BG", 1)
+    assert (both.kind, both.fault_type, both.main_terminal) == ("fault", "BG", 1)
 
 
 @pytest.mark.parametrize("earthing", ["unearthed", "coil", "resistance"])

@@ -68,11 +68,11 @@ def locate(
     with progress("Locating", len(paths)) as advance:
         for located in locate_records(paths, Library(config), failures.append, grid):
             events.append(located.event)
-            obstacles += [f"{item.source}: {item.obstacle}" for item in located.sightings if item.obstacle]
+            obstacles += [f"{item.source}: {item.obstacle}" for item in located.analysed_records if item.obstacle]
             with_report = _write_report(located, report, zone) if report else None
             if not as_json:
                 show_event(Words(located.event, zone), with_report)
-            advance(len(located.sightings))
+            advance(len(located.analysed_records))
     if as_json:
         click.echo(Listing(events=tuple(events)).model_dump_json(indent=1))
     for problem in (*failures, *obstacles):

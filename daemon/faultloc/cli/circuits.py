@@ -103,15 +103,21 @@ def reach(
     config = load_config(config_path)
     library, unit, results = Library(config), config.length_unit or "km", {}
     for name in names or config.recorders:
-        study = Reach(library, name, fault_type, ohms, most)
-        with progress(tame(name), len(study.lines)) as advance:
-            results[name] = study.verdicts(advance)
-        if plots and study.lines:
-            write_atomically(path := plots / f"{file_stem(name)}.png", locus_plot(study.title, study.loci(), ohms))
+        run_locators = Reach(library, name, fault_type, ohms, most)
+        with progress(tame(name), len(run_locators.lines)) as advance:
+            results[name] = run_locators.verdicts(advance)
+        if plots and run_locators.lines:
+            write_atomically(
+                path := plots / f"{file_stem(name)}.png", locus_plot(run_locators.title, run_locators.loci(), ohms)
+            )
             complain(f"Wrote {path}")
         if as_json:
             continue
-        say(study.title if study.lines else f"{name}: its circuit has no sources, or no line with these phases.")
+        say(
+            run_locators.title
+            if run_locators.lines
+            else f"{name}: its circuit has no sources, or no line with these phases."
+        )
         rows = [
             [
                 row.line,

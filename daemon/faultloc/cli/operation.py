@@ -115,14 +115,14 @@ def reprocess(
 def test_email(config_path: Path) -> None:
     """Send a test message to every recipient in the config, now."""
     from faultloc.config import load_config
-    from faultloc.reporting.mail import Stationery
+    from faultloc.reporting.mail import MailWriter
     from faultloc.service.delivery.transports import send_mail
 
     email = load_config(config_path).email
     if email is None:
         raise ConfigError(f"{config_path}: has no `email` section. Add one.")
     recipients = list(dict.fromkeys([*(to for route in email.all_routes for to in route.to), *email.admin]))
-    message = Stationery(email.sender, recipients).notice([("Test message", "Mail from faultloc reaches you.")])
+    message = MailWriter(email.sender, recipients).notice([("Test message", "Mail from faultloc reaches you.")])
     refusals = send_mail(email, recipients, message.as_bytes())
     for recipient in recipients:
         refusal = refusals.get(recipient)

@@ -21,26 +21,26 @@ class LineEnd:
 
 
 @dataclass(frozen=True, eq=False)
-class View:
-    """One recorder's view of a fault: a line end for each tap of its disturbance."""
+class Recording:
+    """What one recorder saw of a fault, tied to the circuit: a line end for each terminal of its disturbance."""
 
     recorder: str
     ends: tuple[LineEnd, ...]
     disturbance: Disturbance
 
     @property
-    def lead(self) -> LineEnd:
-        return self.ends[self.disturbance.lead]
+    def main_end(self) -> LineEnd:
+        return self.ends[self.disturbance.main_terminal]
 
     @property
     def change(self) -> Change:
-        return self.disturbance.changes[self.disturbance.lead]
+        return self.disturbance.changes[self.disturbance.main_terminal]
 
 
 @dataclass(frozen=True, eq=False)
 class Channel:
-    view: int
-    row: int  # of that view's signals
+    recording: int
+    row: int  # of that recording's signals
     name: str
     end: LineEnd
     is_current: bool
@@ -50,31 +50,33 @@ class Channel:
 
 @dataclass(frozen=True, eq=False)
 class Measurement:
-    views: tuple[View, ...]
-    windows: tuple[Window, ...]  # for each view, on its own record's clock
+    recordings: tuple[Recording, ...]
+    windows: tuple[Window, ...]  # for each recording, on its own record's clock
     channels: tuple[Channel, ...]
     before: Complexes  # NaN where the record has no prefault data
     during: Complexes
     before_errors: Floats
     during_errors: Floats
-    drift_radians: Floats  # for each view: how far a frequency error may turn the fault against the prefault phasors
+    drift_radians: (
+        Floats  # for each recording: how far a frequency error may turn the fault against the prefault phasors
+    )
 
     def without_prefault(self) -> "Measurement":
         return replace(self, before=np.full_like(self.before, np.nan), before_errors=0 * self.before_errors)
 
 
-def measure(views: Sequence[View], unused: Collection[LineEnd] = ()) -> Measurement:
-    """The first view leads. Its window, cut to what is steady at the others, is used for all."""
-    windows = _shared_windows([view.disturbance for view in views])
+def measure(recordings: Sequence[Recording], unused: Collection[LineEnd] = ()) -> Measurement:
+    """The first recording's window, cut to what is steady at the others, is used for all."""
+    windows = _shared_windows([recording.disturbance for recording in recordings])
     channels: list[Channel] = []
     columns, drifts = [], []
-    for index, (view, window) in enumerate(zip(views, windows, strict=True)):
-        trace = view.disturbance.trace
+    for index, (recording, window) in enumerate(zip(recordings, windows, strict=True)):
+        trace = recording.disturbance.trace
         assert trace
         before, during = trace.before, trace.during(window)
-        seen = set(view.disturbance.dead_rows)
-        for tap, end in zip(trace.signals.taps, view.ends, strict=True):
-            for probe, is_current in ((tap.current, True), (tap.voltage, False)):
+        seen = set(recording.disturbance.dead_rows)
+        for terminal, end in zip(trace.signals.terminals, recording.ends, strict=True):
+            for probe, is_current in ((terminal.current, True), (terminal.voltage, False)):
                 group = len(channels)
                 for row, weights in zip(probe.rows, probe.weights, strict=True):
                     if end not in unused and row not in seen and trace.signals.present[row].any():
@@ -87,7 +89,9 @@ def measure(views: Sequence[View], unused: Collection[LineEnd] = ()) -> Measurem
         drifts.append(np.pi * (trace.frequency_error_hz * apart_s + 0.01 * (window.end_s - trace.onset_s)))
     table = np.array(columns, dtype=complex).T
     errors = table[1].real, table[3].real
-    return Measurement(tuple(views), tuple(windows), tuple(channels), table[0], table[2], *errors, np.array(drifts))
+    return Measurement(
+        tuple(recordings), tuple(windows), tuple(channels), table[0], table[2], *errors, np.array(drifts)
+    )
 
 
 def _shared_windows(disturbances: list[Disturbance]) -> list[Window]:

@@ -12,19 +12,19 @@ SHORTEST_CHECKED_M = 100  # models use shorter lines as jumpers, with any impeda
 
 
 @dataclass(frozen=True)
-class Finding:
+class Implausibility:
     text: str
     impossible: bool  # else only unusual
 
 
-def findings(circuit: Circuit) -> Iterator[Finding]:
+def implausibilities(circuit: Circuit) -> Iterator[Implausibility]:
     yield from _islands(circuit)
     for line in circuit.network.lines.values():
         if line.faultable and line.length_m >= SHORTEST_CHECKED_M:
             yield from _impedance(circuit, line)
 
 
-def _islands(circuit: Circuit) -> Iterator[Finding]:
+def _islands(circuit: Circuit) -> Iterator[Implausibility]:
     network, topology = circuit.network, circuit.topology
     starts = network.source_buses or [next(iter(topology.edges), "")]
     reached = topology.spread(dict.fromkeys(starts, 0.0))
@@ -36,18 +36,18 @@ def _islands(circuit: Circuit) -> Iterator[Finding]:
             cut_from = "the other lines" if network.bare else "every source"
             names = ", ".join(list(island)[:6]) + ", ..." * (len(island) > 6)
             text = f"buses {names} are an island, cut off from {cut_from}. Check the spelling of their lines' ends."
-            yield Finding(text, impossible=not network.bare and standby.isdisjoint(island))
+            yield Implausibility(text, impossible=not network.bare and standby.isdisjoint(island))
 
 
-def _impedance(circuit: Circuit, line: Line) -> Iterator[Finding]:
+def _impedance(circuit: Circuit, line: Line) -> Iterator[Implausibility]:
     z1, z0 = circuit.network.sequence_impedances(line)
     per_km = abs(z1) / line.length_m * 1000
     compensated = any(circuit.network.spans[segment.span].kind == "series_capacitor" for segment in line.segments)
     if not compensated and not USUAL_OHM_PER_KM[0] <= per_km <= USUAL_OHM_PER_KM[1]:
         cure = "Give primary ohms for the whole line, and check the length's unit."
         possible = POSSIBLE_OHM_PER_KM[0] <= per_km <= POSSIBLE_OHM_PER_KM[1]
-        yield Finding(f"line {line.name} has a Z1 of {per_km:.3g} ohm/km. {cure}", not possible)
+        yield Implausibility(f"line {line.name} has a Z1 of {per_km:.3g} ohm/km. {cure}", not possible)
     if min(z1.real, z0.real) < -1e-6 * abs(z1) or (z1.imag < 0 and not compensated):
-        yield Finding(f"line {line.name} has a negative resistance or reactance. Check its signs.", True)
+        yield Implausibility(f"line {line.name} has a negative resistance or reactance. Check its signs.", True)
     elif abs(z0) < 0.7 * abs(z1):
-        yield Finding(f"line {line.name} has a Z0 below its Z1. Check whether the two are swapped.", False)
+        yield Implausibility(f"line {line.name} has a Z0 below its Z1. Check whether the two are swapped.", False)

@@ -8,7 +8,7 @@ from pathlib import Path
 from faultloc.config import Config, RecorderConfig
 from faultloc.errors import FaultlocError
 from faultloc.files.text import printable
-from faultloc.location.measurement import LineEnd, View
+from faultloc.location.measurement import LineEnd, Recording
 from faultloc.network.model import Network
 from faultloc.pipeline.clock import NS, start_utc_ns
 from faultloc.pipeline.library import Library, terminal_problems
@@ -22,7 +22,7 @@ from faultloc.waveforms.signals import ChannelMap
 
 
 @dataclass(frozen=True, eq=False)
-class Sighting:
+class AnalysedRecord:
     source: str
     files: tuple[str, ...]
     record: Record
@@ -56,13 +56,15 @@ class Sighting:
         return tuple(LineEnd(item.line, item.bus, item.uncertainty, item.bus_monitor) for item in terminals)
 
     @property
-    def lead_end(self) -> LineEnd:
-        return self.ends[self.fronts.lead if self.fronts and not self.disturbance.trace else self.disturbance.lead]
+    def main_end(self) -> LineEnd:
+        return self.ends[
+            self.fronts.main_terminal if self.fronts and not self.disturbance.trace else self.disturbance.main_terminal
+        ]
 
     @cached_property
-    def view(self) -> View | None:
+    def recording(self) -> Recording | None:
         """None unless the record has phasors of a disturbance on known line ends."""
-        return View(self.title, self.ends, self.disturbance) if self.ends and self.disturbance.changes else None
+        return Recording(self.title, self.ends, self.disturbance) if self.ends and self.disturbance.changes else None
 
     @cached_property
     def fingerprint(self) -> str:
@@ -72,7 +74,9 @@ class Sighting:
         return digest.hexdigest()[:8]
 
 
-def sight(library: Library, path: Path, source: str | None = None, arrived_ns: int | None = None) -> Sighting:
+def analyse_record(
+    library: Library, path: Path, source: str | None = None, arrived_ns: int | None = None
+) -> AnalysedRecord:
     """Raises RecordError only. Whatever else is wrong becomes the obstacle, and the waveforms are still analysed."""
     config, source = library.config, source or str(path)
     names = matching_recorders(config, path, source)
@@ -105,7 +109,7 @@ def sight(library: Library, path: Path, source: str | None = None, arrived_ns: i
         warnings.append("The record has no usable date, so the file's own is used. Set the recorder's clock.")
     files = tuple(printable(file.name) for file in record_files(path))
     fronts = find_fronts(record, maps)
-    return Sighting(
+    return AnalysedRecord(
         record.source, files, record, name, recorder, (*maps,), disturbance, start_ns, obstacle, (*warnings,), fronts
     )
 

@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
 from faultloc.errors import RecordError
-from faultloc.pipeline.analysed_record import Sighting, sight
+from faultloc.pipeline.analysed_record import AnalysedRecord, analyse_record
 from faultloc.pipeline.events import Located, locate_event
 from faultloc.pipeline.grouping import group
 from faultloc.pipeline.library import Library
 from faultloc.pipeline.locators import Grid
-from faultloc.pipeline.signature import glimpse
+from faultloc.pipeline.signature import signature
 from faultloc.records import is_record_path, main_file
 from faultloc.records.folders import record_files_under
 
@@ -36,17 +36,19 @@ def locate_records(
     grid: Grid | None = None,
 ) -> Iterator[Located]:
     """The events in order of time. A record that cannot be read is passed to `failed`."""
-    kept: list[Sighting | str] = []
-    glimpses, samples = [], 0
+    kept: list[AnalysedRecord | str] = []
+    signatures, samples = [], 0
     for path in paths:
         try:
-            sighting = sight(library, Path(path), path)
+            analysed = analyse_record(library, Path(path), path)
         except RecordError as error:
             failed(error)
             continue
-        samples += len(sighting.record.times_s) * (2 + len(sighting.record.analog))
-        kept.append(sighting if samples < KEPT_SAMPLES or len(paths) == 1 else path)
-        glimpses.append(glimpse(sighting))
-    for members in group(glimpses):
+        samples += len(analysed.record.times_s) * (2 + len(analysed.record.analog))
+        kept.append(analysed if samples < KEPT_SAMPLES or len(paths) == 1 else path)
+        signatures.append(signature(analysed))
+    for members in group(signatures):
         items = [kept[index] for index in members]
-        yield from locate_event([sight(library, Path(i), i) if isinstance(i, str) else i for i in items], library, grid)
+        yield from locate_event(
+            [analyse_record(library, Path(i), i) if isinstance(i, str) else i for i in items], library, grid
+        )

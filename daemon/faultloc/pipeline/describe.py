@@ -14,7 +14,7 @@ from faultloc.location.measurement import LineEnd, Measurement
 from faultloc.network.circuit import Circuit
 from faultloc.network.geography.towers import TowerTable, on_the_globe
 from faultloc.phases import TO_SEQUENCE
-from faultloc.pipeline.analysed_record import Sighting
+from faultloc.pipeline.analysed_record import AnalysedRecord
 from faultloc.pipeline.clock import NS, instant
 from faultloc.pipeline.shots import published_shot
 from faultloc.waveforms.fault_type import relabelled
@@ -73,52 +73,60 @@ def opinion(found: Estimate, recorder: str) -> event.Opinion:
     return event.Opinion(method=found.method, distance_km=distance_km, recorder=recorder, note=found.note)
 
 
-def observation(sighting: Sighting, measurement: Measurement | None, simulated: Complexes | None) -> event.Observation:
-    found, trace = sighting.disturbance, sighting.disturbance.trace
-    acb, end = is_acb(sighting), sighting.lead_end if sighting.ends else None
-    view = measurement.views.index(sighting.view) if measurement and sighting.view in measurement.views else None
+def observation(
+    analysed: AnalysedRecord, measurement: Measurement | None, simulated: Complexes | None
+) -> event.Observation:
+    found, trace = analysed.disturbance, analysed.disturbance.trace
+    acb, end = is_acb(analysed), analysed.main_end if analysed.ends else None
+    recording = (
+        measurement.recordings.index(analysed.recording)
+        if measurement and analysed.recording in measurement.recordings
+        else None
+    )
     return event.Observation(
-        record=sighting.source,
-        files=sighting.files,
-        recorder=sighting.name,
-        station=sighting.record.station,
-        device=sighting.record.device,
-        time=instant(sighting.onset_ns),
+        record=analysed.source,
+        files=analysed.files,
+        recorder=analysed.name,
+        station=analysed.record.station,
+        device=analysed.record.device,
+        time=instant(analysed.onset_ns),
         kind=found.kind,
         fault_type=relabelled(found.fault_type, acb),
         line=end.line if end else None,
         bus=end.bus if end else None,
         outcome=found.outcome,
         frequency_hz=trace.frequency_hz if trace else None,
-        onset_s=sighting.onset_s,
+        onset_s=analysed.onset_s,
         prefault_s=_pair(trace.prefault if trace else None),
-        window_s=_pair(measurement.windows[view] if measurement and view is not None else found.window),
+        window_s=_pair(measurement.windows[recording] if measurement and recording is not None else found.window),
         settled_s=found.settled_s,
         settled=found.settled,
-        shots=tuple(published_shot(shot, sighting.onset_s, acb) for shot in found.shots),
-        readings=_fitted(measurement, view, simulated) if measurement and view is not None else _unfitted(sighting),
+        shots=tuple(published_shot(shot, analysed.onset_s, acb) for shot in found.shots),
+        readings=_fitted(measurement, recording, simulated)
+        if measurement and recording is not None
+        else _unfitted(analysed),
         repairs=found.repairs,
-        wave_arrival=_wave_arrival(sighting),
+        wave_arrival=_wave_arrival(analysed),
     )
 
 
-def _wave_arrival(sighting: Sighting) -> str | None:
-    if not (fronts := sighting.fronts):
+def _wave_arrival(analysed: AnalysedRecord) -> str | None:
+    if not (fronts := analysed.fronts):
         return None
-    time_ns = sighting.start_ns + round(fronts.train(fronts.mode(None)).arrival_s * NS)
+    time_ns = analysed.start_ns + round(fronts.train(fronts.mode(None)).arrival_s * NS)
     return f"{instant(time_ns):%Y-%m-%dT%H:%M:%S}.{time_ns % NS:09d}+00:00"
 
 
-def is_acb(sighting: Sighting) -> bool:
-    return any(item.acb for item in sighting.maps)
+def is_acb(analysed: AnalysedRecord) -> bool:
+    return any(item.acb for item in analysed.maps)
 
 
 def _pair(window: Window | None) -> tuple[float, float] | None:
     return (window.start_s, window.end_s) if window else None
 
 
-def _fitted(measurement: Measurement, view: int, simulated: Complexes | None) -> tuple[event.Reading, ...]:
-    change = measurement.views[view].change
+def _fitted(measurement: Measurement, recording: int, simulated: Complexes | None) -> tuple[event.Reading, ...]:
+    change = measurement.recordings[recording].change
     zero = _reference(change.volts_before, change.volts, change.amps)
     return tuple(
         _reading(
@@ -128,22 +136,22 @@ def _fitted(measurement: Measurement, view: int, simulated: Complexes | None) ->
             zero,
         )
         for row, channel in enumerate(measurement.channels)
-        if channel.view == view
+        if channel.recording == recording
     )
 
 
-def _unfitted(sighting: Sighting) -> tuple[event.Reading, ...]:
-    found, trace = sighting.disturbance, sighting.disturbance.trace
+def _unfitted(analysed: AnalysedRecord) -> tuple[event.Reading, ...]:
+    found, trace = analysed.disturbance, analysed.disturbance.trace
     if not trace or not found.window or found.brief or not found.changes:
         return ()
-    change, during = found.changes[found.lead], trace.during(found.window).values
+    change, during = found.changes[found.main_terminal], trace.during(found.window).values
     before = trace.before.values if trace.before else np.nan * during
     zero = _reference(change.volts_before, change.volts, change.amps)
     return tuple(
         _reading(
             trace.signals.names[row], bool(trace.signals.is_current[row]), [before[row], during[row], np.nan], zero
         )
-        for row in (*change.tap.current.rows, *change.tap.voltage.rows)
+        for row in (*change.terminal.current.rows, *change.terminal.voltage.rows)
     )
 
 

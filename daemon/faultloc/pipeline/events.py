@@ -13,14 +13,14 @@ from faultloc.location.answer import Answer
 from faultloc.location.phasors.locator import POOR_FIT
 from faultloc.network.circuit import Circuit
 from faultloc.pipeline import describe
-from faultloc.pipeline.analysed_record import Sighting
+from faultloc.pipeline.analysed_record import AnalysedRecord
 from faultloc.pipeline.clock import NS, instant
 from faultloc.pipeline.grouping import FAINT_S, SAME_TRIGGER_S
 from faultloc.pipeline.library import Library
-from faultloc.pipeline.locators import Grid, Study, study
+from faultloc.pipeline.locators import Grid, LocatorResults, run_locators
 from faultloc.pipeline.second_opinions import SecondOpinions, second_opinions
-from faultloc.pipeline.signature import glimpse
-from faultloc.reporting.evidence import Evidence, Recording
+from faultloc.pipeline.signature import signature
+from faultloc.reporting.evidence import Evidence, PlottedRecord
 from faultloc.waveforms.fault_type import relabelled
 from faultloc.waveforms.kinds import BY_URGENCY
 
@@ -31,40 +31,49 @@ _OUTCOMES = ("locked_out", "pole_open", "open", "reclosed", "in_service", "not_c
 class Located:
     event: Event
     evidence: Evidence
-    sightings: tuple[Sighting, ...]
+    analysed_records: tuple[AnalysedRecord, ...]
 
 
-def locate_event(sightings: Sequence[Sighting], library: Library, grid: Grid | None = None) -> list[Located]:
+def locate_event(
+    analysed_records: Sequence[AnalysedRecord], library: Library, grid: Grid | None = None
+) -> list[Located]:
     """One event, or one for each fault where records that seemed to agree turn out to show different places."""
     order = list(library.config.recorders)
-    ranked = sorted(sightings, key=lambda item: _standing(item, order))
+    ranked = sorted(analysed_records, key=lambda item: _standing(item, order))
     together, result = _locate(ranked, library, grid)
     parts = _by_clock(ranked)
-    if len(parts) > 1 and _strain(result) > POOR_FIT and result.findings and result.findings.problem.modelled:
+    if (
+        len(parts) > 1
+        and _misfit_ratio(result) > POOR_FIT
+        and result.candidates
+        and result.candidates.estimator.modelled
+    ):
         apart = [_locate(part, library, grid) for part in parts]
-        if all(_strain(own) < _strain(result) / POOR_FIT for _, own in apart) and _disagree([own for _, own in apart]):
+        if all(_misfit_ratio(own) < _misfit_ratio(result) / POOR_FIT for _, own in apart) and _disagree(
+            [own for _, own in apart]
+        ):
             return [located for located, _ in apart]
     return [together]
 
 
-def _standing(sighting: Sighting, order: list[str]) -> tuple[object, ...]:
+def _standing(analysed: AnalysedRecord, order: list[str]) -> tuple[object, ...]:
     """The reporting recorder is the one that sees most, and among equals the first in the config."""
-    found = sighting.disturbance
-    tap = found.changes[found.lead].tap if found.changes else None
+    found = analysed.disturbance
+    terminal = found.changes[found.main_terminal].terminal if found.changes else None
     return (
-        sighting.view is None,
+        analysed.recording is None,
         BY_URGENCY.index(found.kind),
-        not (tap and tap.current.by_phase and tap.voltage.rows),
-        not (tap and found.tripped[found.lead]),
-        order.index(sighting.name) if sighting.name else len(order),
-        sighting.record.filtered,
-        -len(sighting.record.times_s),
-        sighting.fingerprint,
+        not (terminal and terminal.current.by_phase and terminal.voltage.rows),
+        not (terminal and found.tripped[found.main_terminal]),
+        order.index(analysed.name) if analysed.name else len(order),
+        analysed.record.filtered,
+        -len(analysed.record.times_s),
+        analysed.fingerprint,
     )
 
 
-def _by_clock(ranked: Sequence[Sighting]) -> list[list[Sighting]]:
-    parts: list[list[Sighting]] = []
+def _by_clock(ranked: Sequence[AnalysedRecord]) -> list[list[AnalysedRecord]]:
+    parts: list[list[AnalysedRecord]] = []
     for item in ranked:
         same = (part for part in parts if abs(part[0].onset_ns - item.onset_ns) < SAME_TRIGGER_S * NS)
         if part := next(same, None):
@@ -74,18 +83,18 @@ def _by_clock(ranked: Sequence[Sighting]) -> list[list[Sighting]]:
     return parts
 
 
-def _strain(result: Study) -> float:
-    return result.findings.strain if result.findings else 1.0
+def _misfit_ratio(result: LocatorResults) -> float:
+    return result.candidates.misfit_ratio if result.candidates else 1.0
 
 
-def _disagree(results: list[Study]) -> bool:
+def _disagree(results: list[LocatorResults]) -> bool:
     """A wrong ratio spoils a joint fit too, but leaves the ends' own answers within a tenth of a line or so."""
-    located = [item for item in results if item.answer.places and item.findings]
+    located = [item for item in results if item.answer.places and item.candidates]
     if len(located) < 2:
         return True
     first, second = located[:2]
-    assert first.findings
-    topology = first.findings.problem.circuit.topology
+    assert first.candidates
+    topology = first.candidates.estimator.circuit.topology
     return all(
         topology.gap_m(ours.point, theirs.point) > 3 * (ours.half_width_m + theirs.half_width_m)
         for ours in first.answer.places
@@ -94,47 +103,47 @@ def _disagree(results: list[Study]) -> bool:
     )
 
 
-def _locate(ranked: Sequence[Sighting], library: Library, grid: Grid | None) -> tuple[Located, Study]:
-    lead, tied = ranked[0], [item for item in ranked if item.ends]
-    name = lead.recorder.circuit if lead.recorder else None
-    result = Study(_unlocated(lead, lead.obstacle))
+def _locate(ranked: Sequence[AnalysedRecord], library: Library, grid: Grid | None) -> tuple[Located, LocatorResults]:
+    reporting, tied = ranked[0], [item for item in ranked if item.ends]
+    name = reporting.recorder.circuit if reporting.recorder else None
+    result = LocatorResults(_unlocated(reporting, reporting.obstacle))
     circuit: Circuit | None = None
     outages: tuple[object, ...] = ()
     second = SecondOpinions()
     if name and tied:
         settings = library.config.circuits[name]
         try:
-            circuit, outages = library.circuit(name, [item.lead_end for item in tied], instant(lead.onset_ns))
+            circuit, outages = library.circuit(name, [item.main_end for item in tied], instant(reporting.onset_ns))
             with np.errstate(all="ignore"):
-                result = study(tied, circuit, settings, grid)
+                result = run_locators(tied, circuit, settings, grid)
                 second = second_opinions(result, tied, circuit, settings)
         except FaultlocError as error:
-            result = Study(_unlocated(lead, str(error)))
+            result = LocatorResults(_unlocated(reporting, str(error)))
         except (ArithmeticError, ValueError, LookupError) as error:
             # An alert without a place is worth far more than none.
-            result = Study(_unlocated(lead, f"The calculation failed on this record ({error!r})."))
+            result = LocatorResults(_unlocated(reporting, f"The calculation failed on this record ({error!r})."))
         result.warn(*library.entry(name).problems * (circuit is not None), *(circuit.network.notes if circuit else ()))
     towers = library.entry(name).towers if name and circuit else {}
     places = (
         describe.locations(result.answer.places, result.origin, circuit, towers) if result.origin and circuit else []
     )
-    measurement = result.findings.problem.measurement if result.findings else None
+    measurement = result.candidates.estimator.measurement if result.candidates else None
     answer = result.answer
     event = Event(
-        id=glimpse(lead).event_id,
-        time=instant(lead.onset_ns),
+        id=signature(reporting).event_id,
+        time=instant(reporting.onset_ns),
         records=tuple(item.source for item in ranked),
         kind=answer.kind,
-        fault_type=relabelled(answer.fault_type, describe.is_acb(lead)),
+        fault_type=relabelled(answer.fault_type, describe.is_acb(reporting)),
         location=places[0] if places else None,
         alternatives=tuple(places[1:]),
         warnings=tuple(dict.fromkeys(filter(None, (answer.doubt, *answer.warnings, *_record_warnings(ranked))))),
         doubt=answer.doubt,
         line=places[0].line if places else result.origin.line if result.origin and answer.kind == "fault" else None,
         outcome=min((item.disturbance.outcome for item in ranked), key=_OUTCOMES.index),
-        self_clearing=lead.disturbance.brief and lead.disturbance.outcome == "in_service",
+        self_clearing=reporting.disturbance.brief and reporting.disturbance.outcome == "in_service",
         observations=tuple(describe.observation(item, measurement, result.simulated) for item in ranked),
-        opinions=(*(describe.opinion(found, lead.title) for found in result.extra_opinions), *second.opinions),
+        opinions=(*(describe.opinion(found, reporting.title) for found in result.extra_opinions), *second.opinions),
         arc=second.arc,
         circuit=name,
         circuit_version=circuit.version if circuit else None,
@@ -143,23 +152,26 @@ def _locate(ranked: Sequence[Sighting], library: Library, grid: Grid | None) -> 
         software=f"faultloc {__version__}",
     )
     evidence = Evidence(
-        tuple(Recording(item.record, item.maps[item.disturbance.lead] if item.maps else None) for item in ranked),
+        tuple(
+            PlottedRecord(item.record, item.maps[item.disturbance.main_terminal] if item.maps else None)
+            for item in ranked
+        ),
         circuit,
         tuple(dict.fromkeys([*filter(None, [result.origin]), *(end for item in tied for end in item.ends)])),
         towers,
         result.profile,
-        result.findings.fits[0].cost if result.findings else math.inf,
+        result.candidates.fits[0].cost if result.candidates else math.inf,
         result.crossings,
         result.waves,
     )
     return Located(event, evidence, tuple(ranked)), result
 
 
-def _unlocated(lead: Sighting, cause: str | None) -> Answer:
-    return Answer(lead.disturbance.kind, lead.disturbance.fault_type, doubt=cause)
+def _unlocated(reporting: AnalysedRecord, cause: str | None) -> Answer:
+    return Answer(reporting.disturbance.kind, reporting.disturbance.fault_type, doubt=cause)
 
 
-def _record_warnings(ranked: Sequence[Sighting]) -> list[str]:
+def _record_warnings(ranked: Sequence[AnalysedRecord]) -> list[str]:
     warnings = []
     for item in ranked:
         prefix = f"{item.title}: " * (len(ranked) > 1)

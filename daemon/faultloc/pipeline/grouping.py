@@ -13,7 +13,7 @@ FAULTED = ("fault", "external_fault", "sag")
 
 
 @dataclass(frozen=True)
-class Glimpse:
+class Signature:
     """What grouping needs of a record; small enough to store."""
 
     event_id: str  # the id of the event that this record would start
@@ -27,7 +27,7 @@ class Glimpse:
     inception_radians: float | None  # the angle of the prefault voltage at the onset
 
 
-def mismatch(first: Glimpse, second: Glimpse) -> float:
+def mismatch(first: Signature, second: Signature) -> float:
     """Small for records of one fault, and infinite for those that cannot be."""
     apart_s = abs(first.onset_ns - second.onset_ns) / NS
     if first.circuit != second.circuit:
@@ -55,24 +55,27 @@ def mismatch(first: Glimpse, second: Glimpse) -> float:
     return cost
 
 
-def group_mismatch(ours: Sequence[Glimpse], theirs: Sequence[Glimpse]) -> float:
+def group_mismatch(ours: Sequence[Signature], theirs: Sequence[Signature]) -> float:
     return max(mismatch(first, second) for first, second in product(ours, theirs))
 
 
-def group(glimpses: Sequence[Glimpse]) -> list[list[int]]:
+def group(signatures: Sequence[Signature]) -> list[list[int]]:
     """Indices of the records of each event, in order of time. The likeliest pairs are joined first."""
-    order = sorted(range(len(glimpses)), key=lambda index: glimpses[index].onset_ns)
-    window_ns = (2 * max((item.tolerance_s for item in glimpses), default=0) + SAME_TRIGGER_S) * NS
+    order = sorted(range(len(signatures)), key=lambda index: signatures[index].onset_ns)
+    window_ns = (2 * max((item.tolerance_s for item in signatures), default=0) + SAME_TRIGGER_S) * NS
     pairs = []
     for position, first in enumerate(order):
         for second in (order[later] for later in range(position + 1, len(order))):
-            if glimpses[second].onset_ns - glimpses[first].onset_ns > window_ns:
+            if signatures[second].onset_ns - signatures[first].onset_ns > window_ns:
                 break
-            pairs.append((mismatch(glimpses[first], glimpses[second]), first, second))
+            pairs.append((mismatch(signatures[first], signatures[second]), first, second))
     members = {index: [index] for index in order}
     for _, first, second in sorted(pair for pair in pairs if pair[0] < math.inf):
         ours, theirs = members[first], members[second]
-        if ours is not theirs and group_mismatch([glimpses[i] for i in ours], [glimpses[i] for i in theirs]) < math.inf:
+        if (
+            ours is not theirs
+            and group_mismatch([signatures[i] for i in ours], [signatures[i] for i in theirs]) < math.inf
+        ):
             ours += theirs
             members.update(dict.fromkeys(theirs, ours))
     return [sorted(indices) for indices in {id(members[index]): members[index] for index in order}.values()]

@@ -9,14 +9,14 @@ from faultloc.location.formulas.abb.opinions import abb_opinions
 from faultloc.location.formulas.case import FeederCase, feeder_case
 from faultloc.location.formulas.epri.opinions import arc_opinion, epri_opinions, with_k_factor
 from faultloc.location.formulas.opinions import Estimate, line_opinions, whole_line_opinions
-from faultloc.location.measurement import View
+from faultloc.location.measurement import Recording
 from faultloc.location.response.ranking import FEEDER_VOLTS
 from faultloc.location.route import Route, route_along
 from faultloc.network.circuit import Circuit
 from faultloc.network.topology import Leg, Point
-from faultloc.pipeline.analysed_record import Sighting
+from faultloc.pipeline.analysed_record import AnalysedRecord
 from faultloc.pipeline.describe import opinion
-from faultloc.pipeline.locators import Study
+from faultloc.pipeline.locators import LocatorResults
 from faultloc.records.relay_figure import relay_figure
 
 
@@ -27,32 +27,32 @@ class SecondOpinions:
 
 
 def second_opinions(
-    result: Study, sightings: Sequence[Sighting], circuit: Circuit, settings: CircuitConfig
+    result: LocatorResults, analysed_records: Sequence[AnalysedRecord], circuit: Circuit, settings: CircuitConfig
 ) -> SecondOpinions:
     """Every distance is from the reporting recorder, so that they can be compared."""
     legs = _legs(result, circuit)
     route = route_along(circuit.network, legs)
-    view, fault_type = _reporting_view(result, sightings), result.answer.fault_type
+    recording, fault_type = _reporting_recording(result, analysed_records), result.answer.fault_type
     estimates: list[Estimate] = []
     arc = None
-    if legs and view and fault_type:
-        if circuit.network.bus_volts[view.lead.bus] >= FEEDER_VOLTS:
-            if route and not view.disturbance.brief:
-                estimates += line_opinions(circuit, result.views, route, fault_type)
-        elif case := feeder_case(circuit, view, legs, fault_type):
-            estimates, arc = _on_feeder(case, settings, filtered=_is_filtered(view, sightings))
-            if route and case.solid and not view.disturbance.brief:
-                others = whole_line_opinions(circuit, result.views, route, fault_type)
+    if legs and recording and fault_type:
+        if circuit.network.bus_volts[recording.main_end.bus] >= FEEDER_VOLTS:
+            if route and not recording.disturbance.brief:
+                estimates += line_opinions(circuit, result.recordings, route, fault_type)
+        elif case := feeder_case(circuit, recording, legs, fault_type):
+            estimates, arc = _on_feeder(case, settings, filtered=_is_filtered(recording, analysed_records))
+            if route and case.solid and not recording.disturbance.brief:
+                others = whole_line_opinions(circuit, result.recordings, route, fault_type)
                 # On a radial line, Modified Takagi is ABB's load compensation under another name.
                 estimates += [found for found in others if found.method != "Modified Takagi"]
-    opinions = [opinion(found, view.recorder) for found in estimates if view]
-    for sighting in {item.title: item for item in reversed(sightings) if item.record.header}.values():
-        if route and (found_by_relay := _relay(sighting, circuit, route)):
-            opinions.append(opinion(found_by_relay, sighting.title))
+    opinions = [opinion(found, recording.recorder) for found in estimates if recording]
+    for analysed in {item.title: item for item in reversed(analysed_records) if item.record.header}.values():
+        if route and (found_by_relay := _relay(analysed, circuit, route)):
+            opinions.append(opinion(found_by_relay, analysed.title))
     return SecondOpinions(tuple(opinions), arc)
 
 
-def _legs(result: Study, circuit: Circuit) -> list[Leg]:
+def _legs(result: LocatorResults, circuit: Circuit) -> list[Leg]:
     if result.origin is None or result.answer.kind != "fault":
         return []
     origin = result.origin
@@ -61,18 +61,20 @@ def _legs(result: Study, circuit: Circuit) -> list[Leg]:
     return legs if legs and legs[0].line.name == origin.line else []
 
 
-def _reporting_view(result: Study, sightings: Sequence[Sighting]) -> View | None:
-    """A brief fault has no phasors, so its view is not among those that were fitted."""
-    brief = [item.view for item in sightings if item.view and item.disturbance.brief]
-    return next((view for view in (*result.views[:1], *brief) if view.lead == result.origin), None)
+def _reporting_recording(result: LocatorResults, analysed_records: Sequence[AnalysedRecord]) -> Recording | None:
+    """A brief fault has no phasors, so its recording is not among those that were fitted."""
+    brief = [item.recording for item in analysed_records if item.recording and item.disturbance.brief]
+    return next(
+        (recording for recording in (*result.recordings[:1], *brief) if recording.main_end == result.origin), None
+    )
 
 
-def _is_filtered(view: View, sightings: Sequence[Sighting]) -> bool:
-    return any(item.record.filtered for item in sightings if item.disturbance is view.disturbance)
+def _is_filtered(recording: Recording, analysed_records: Sequence[AnalysedRecord]) -> bool:
+    return any(item.record.filtered for item in analysed_records if item.disturbance is recording.disturbance)
 
 
 def _on_feeder(case: FeederCase, settings: CircuitConfig, *, filtered: bool) -> tuple[list[Estimate], Arc | None]:
-    lasting = not case.view.disturbance.brief
+    lasting = not case.recording.disturbance.brief
     epri = list(epri_opinions(case, settings.filter)) if lasting else []
     # A relay's filter leaves nothing of the square wave by which an arc is known.
     by_arc, fit = (None, None) if filtered else arc_opinion(case)
@@ -83,11 +85,11 @@ def _on_feeder(case: FeederCase, settings: CircuitConfig, *, filtered: bool) -> 
     return estimates, Arc(voltage_v=fit.arc_volts, length_m=fit.length_m, energy_kj=fit.energy_j / 1000)
 
 
-def _relay(sighting: Sighting, circuit: Circuit, route: Route) -> Estimate | None:
-    figure = relay_figure(sighting.record.header)
-    if figure is None or not sighting.ends:
+def _relay(analysed: AnalysedRecord, circuit: Circuit, route: Route) -> Estimate | None:
+    figure = relay_figure(analysed.record.header)
+    if figure is None or not analysed.ends:
         return None
-    end = sighting.lead_end
+    end = analysed.main_end
     own_m = figure.distance_m
     if own_m is None and figure.share is not None:
         own_m = figure.share * circuit.network.lines[end.line].length_m

@@ -4,27 +4,27 @@ import cmath
 import math
 
 from faultloc.phases import TO_SEQUENCE
-from faultloc.pipeline.analysed_record import Sighting
+from faultloc.pipeline.analysed_record import AnalysedRecord
 from faultloc.pipeline.clock import instant
-from faultloc.pipeline.grouping import Glimpse
+from faultloc.pipeline.grouping import Signature
 
 
-def glimpse(sighting: Sighting) -> Glimpse:
-    found, trace = sighting.disturbance, sighting.disturbance.trace
+def signature(analysed: AnalysedRecord) -> Signature:
+    found, trace = analysed.disturbance, analysed.disturbance.trace
     inception = None
-    if trace and trace.prefault and found.changes and found.changes[found.lead].normal_volts:
-        volts = complex(TO_SEQUENCE[1] @ found.changes[found.lead].volts_before)
+    if trace and trace.prefault and found.changes and found.changes[found.main_terminal].normal_volts:
+        volts = complex(TO_SEQUENCE[1] @ found.changes[found.main_terminal].volts_before)
         inception = cmath.phase(volts) + 2 * math.pi * trace.frequency_hz * trace.onset_s
     types = "".join(filter(None, [found.fault_type, *(shot.fault_type for shot in found.shots)]))
     ended = next((shot.end_s for shot in found.shots if shot.cleared), None)
-    return Glimpse(
-        f"{instant(sighting.onset_ns):%Y%m%d-%H%M%S}-{sighting.fingerprint}",
-        sighting.recorder.circuit if sighting.recorder else None,
-        sighting.title,
-        sighting.onset_ns,
-        sighting.recorder.clock_tolerance_s if sighting.recorder else 0.0,
+    return Signature(
+        f"{instant(analysed.onset_ns):%Y%m%d-%H%M%S}-{analysed.fingerprint}",
+        analysed.recorder.circuit if analysed.recorder else None,
+        analysed.title,
+        analysed.onset_ns,
+        analysed.recorder.clock_tolerance_s if analysed.recorder else 0.0,
         found.kind,
         "".join(sorted(set(types) - {"G"})),
-        None if ended is None else ended - sighting.onset_s,
+        None if ended is None else ended - analysed.onset_s,
         inception,
     )

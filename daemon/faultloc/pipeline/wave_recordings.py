@@ -3,32 +3,32 @@
 from collections.abc import Sequence
 
 from faultloc.errors import FaultlocError
-from faultloc.location.waves.recording import WaveView
-from faultloc.pipeline.analysed_record import Sighting
+from faultloc.location.waves.recording import WaveRecording
+from faultloc.pipeline.analysed_record import AnalysedRecord
 from faultloc.pipeline.recorders import channel_maps
 from faultloc.records import read_record
 from faultloc.waveforms.fronts import Fronts, find_fronts
 
 
-def wave_views(sightings: Sequence[Sighting], warnings: list[str]) -> list[WaveView]:
+def wave_recordings(analysed_records: Sequence[AnalysedRecord], warnings: list[str]) -> list[WaveRecording]:
     """One for each line end. A reference that cannot be used adds to the warnings."""
-    views = {}
-    for item in sightings:
-        if not (item.fronts and item.ends and item.recorder) or item.ends[item.fronts.lead] in views:
+    recordings = {}
+    for item in analysed_records:
+        if not (item.fronts and item.ends and item.recorder) or item.ends[item.fronts.main_terminal] in recordings:
             continue
-        end, terminal = item.ends[item.fronts.lead], item.recorder.terminals[item.fronts.lead]
+        end, terminal = item.ends[item.fronts.main_terminal], item.recorder.terminals[item.fronts.main_terminal]
         try:
-            reference = wave_reference(item, item.fronts.lead)
+            reference = wave_reference(item, item.fronts.main_terminal)
         except FaultlocError as error:
             reference = None
             warnings.append(f"The `wave_reference` of {item.title} is not used. {error}")
         start_ns = item.start_ns - round(terminal.wave_delay_ns)
         clock_error_s = item.record.clock_error_s if item.record.start_ns is not None else float("inf")
-        views[end] = WaveView(item.title, end, item.fronts, start_ns, clock_error_s, reference)
-    return list(views.values())
+        recordings[end] = WaveRecording(item.title, end, item.fronts, start_ns, clock_error_s, reference)
+    return list(recordings.values())
 
 
-def wave_reference(item: Sighting, terminal: int) -> Fronts | None:
+def wave_reference(item: AnalysedRecord, terminal: int) -> Fronts | None:
     assert item.recorder and item.name
     path = item.recorder.terminals[terminal].wave_reference
     if path is None:

@@ -30,7 +30,7 @@ class DigestItem:
 
 
 @dataclass(frozen=True)
-class Stationery:
+class MailWriter:
     sender: str
     recipients: Sequence[str]
     overrides: Path | None = None

@@ -17,7 +17,7 @@ from faultloc.config import Config, load_config
 from faultloc.errors import FaultlocError
 from faultloc.service import health, publisher, upkeep
 from faultloc.service.delivery.composer import Composer
-from faultloc.service.delivery.sender import Courier
+from faultloc.service.delivery.sender import Sender
 from faultloc.service.delivery.transports import post_webhook, send_mail
 from faultloc.service.intake.settling import Intake
 from faultloc.service.intake.watcher import Watcher
@@ -48,12 +48,12 @@ class Service:
     def __init__(self, path: Path, config: Config) -> None:
         self._path, self._config = path, config
         self._database = Database(config.data_dir)
-        self._dispatcher = Dispatcher(config, self._database, self._wake_couriers)
+        self._dispatcher = Dispatcher(config, self._database, self._wake_senders)
         self._watchers: list[Watcher] = []
-        self._couriers: dict[Loop, Courier] = {}
+        self._senders: dict[Loop, Sender] = {}
         self._scheduler: BackgroundScheduler | None = None
         self._stopping = self._reloading = False
-        self._pulsed_at = 0.0
+        self._heartbeat_at = 0.0
 
     def run(self) -> None:
         for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
@@ -65,7 +65,7 @@ class Service:
             while not self._stopping:
                 if not attempted("dispatch", self._turn):
                     time.sleep(PAUSE_AFTER_ERROR_S)
-                self._pulse()
+                self._heartbeat()
         finally:
             notify("STOPPING=1")
             self._stop_parts()
@@ -84,21 +84,21 @@ class Service:
             self._reload()
         self._dispatcher.step()
 
-    def _pulse(self) -> None:
-        """The watchdog is fed from the dispatcher's own loop, and only while the couriers turn too."""
+    def _heartbeat(self) -> None:
+        """The watchdog is fed from the dispatcher's own loop, and only while the senders turn too."""
         now = time.monotonic()
-        if now - self._pulsed_at < 1 or any(now - loop.beat > STUCK_S for loop in self._couriers):
+        if now - self._heartbeat_at < 1 or any(now - loop.beat > STUCK_S for loop in self._senders):
             return
-        self._pulsed_at = now
+        self._heartbeat_at = now
         notify("WATCHDOG=1")
         troubles = [f"The folder {watcher.folder} is missing." for watcher in self._watchers if not watcher.present]
         troubles += [f"The folder {w.folder} does not answer." for w in self._watchers if now - w.loop.beat > STUCK_S]
-        troubles += [courier.error for courier in self._couriers.values() if courier.error]
+        troubles += [sender.error for sender in self._senders.values() if sender.error]
         if shutil.disk_usage(self._database.folder).free < health.LOW_DISK_BYTES:
             troubles.append("The data folder's disk is almost full.")
         pids = [worker.pid for worker in self._dispatcher.workers if worker.pid]
-        pulse = health.Pulse(time.time(), os.getpid(), self._dispatcher.warm, self._arriving(), pids, troubles)
-        attempted("pulse", partial(pulse.write, self._database))
+        heartbeat = health.Heartbeat(time.time(), os.getpid(), self._dispatcher.warm, self._arriving(), pids, troubles)
+        attempted("heartbeat", partial(heartbeat.write, self._database))
 
     def _arriving(self) -> int:
         return sum(watcher.intake.backlog for watcher in self._watchers)
@@ -134,18 +134,20 @@ class Service:
             Watcher(folder, config.watch, database, Intake(database, config.watch.settle_s, self._dispatcher.ring))
             for folder in config.watch.folders
         ]
-        couriers = {}
+        senders = {}
         if email := config.email:
             composer = Composer(config, email, database, lambda: self._arriving() + records.backlog(database))
-            mail = Courier(database, "mail", lambda letter: send_mail(email, letter.recipients, letter.payload))
-            couriers[Loop("mail", partial(_deliver, mail, composer.compose))] = mail
+            mail = Sender(database, "mail", lambda outgoing: send_mail(email, outgoing.recipients, outgoing.payload))
+            senders[Loop("mail", partial(_deliver, mail, composer.compose))] = mail
         if webhook := config.webhook:
-            hook = Courier(database, "webhook", lambda letter: post_webhook(webhook, letter.message_id, letter.payload))
-            couriers[Loop("webhook", partial(_deliver, hook, lambda: None))] = hook
-        self._couriers = couriers
+            hook = Sender(
+                database, "webhook", lambda outgoing: post_webhook(webhook, outgoing.message_id, outgoing.payload)
+            )
+            senders[Loop("webhook", partial(_deliver, hook, lambda: None))] = hook
+        self._senders = senders
         for watcher in self._watchers:
             watcher.start()
-        for loop in couriers:
+        for loop in senders:
             loop.start()
         self._scheduler = self._schedule(config, database)
 
@@ -154,7 +156,7 @@ class Service:
         scheduler = BackgroundScheduler(timezone=UTC, job_defaults={"misfire_grace_time": None, "coalesce": True})
         chores: list[tuple[str, float, Callable[[], object]]] = [
             ("rescan", config.watch.rescan_s, self._rescan),
-            ("retries", 1, self._wake_couriers),
+            ("retries", 1, self._wake_senders),
             ("quarantine", 1, partial(upkeep.quarantine, database)),
             ("index", 2, partial(publisher.publish, config, database)),
             ("recorder page", 600, partial(publisher.publish_recorders, config, database)),
@@ -173,8 +175,8 @@ class Service:
             watcher.rescan()
         self._dispatcher.recheck_circuits()
 
-    def _wake_couriers(self) -> None:
-        for loop in self._couriers:
+    def _wake_senders(self) -> None:
+        for loop in self._senders:
             loop.wake()
 
     def _stop_parts(self) -> None:
@@ -183,10 +185,10 @@ class Service:
             self._scheduler = None
         for watcher in self._watchers:
             watcher.stop()
-        for loop in self._couriers:
+        for loop in self._senders:
             loop.stop(5)
 
 
-def _deliver(courier: Courier, compose: Callable[[], None]) -> float:
+def _deliver(sender: Sender, compose: Callable[[], None]) -> float:
     attempted("compose", compose)  # what is already in the outbox goes out even if nothing can be added to it
-    return 0.0 if courier.deliver_one() else 5.0
+    return 0.0 if sender.deliver_one() else 5.0

@@ -18,7 +18,7 @@ LOW_DISK_BYTES = 200_000_000
 
 
 @dataclass(frozen=True)
-class Pulse:
+class Heartbeat:
     """What only the running service knows."""
 
     time: float
@@ -59,17 +59,17 @@ def status(config: Config, database: Database | None) -> Status:
     found.incomplete, found.quarantined = (
         database.value("SELECT count(*) FROM records WHERE state = ?", state) for state in ("failed", "quarantined")
     )
-    letters, oldest = database.rows("SELECT count(*), min(made) FROM outbox WHERE state = 'waiting'")[0]
-    found.undelivered = letters + database.value("SELECT count(*) FROM alerts WHERE pending IS NOT NULL")
+    outgoing_messages, oldest = database.rows("SELECT count(*), min(made) FROM outbox WHERE state = 'waiting'")[0]
+    found.undelivered = outgoing_messages + database.value("SELECT count(*) FROM alerts WHERE pending IS NOT NULL")
     found.oldest_undelivered_s = now - (oldest or now)
     found.refused = database.value("SELECT count(*) FROM outbox WHERE state = 'refused' AND made > ?", now - 86_400)
     with contextlib.suppress(OSError, ValueError, TypeError):
-        pulse = Pulse(**json.loads((database.folder / "pulse.json").read_text()))
+        heartbeat = Heartbeat(**json.loads((database.folder / "pulse.json").read_text()))
         if found.running:
-            found.ready, found.backlog = pulse.ready, found.backlog + pulse.arriving
-            found.warnings += pulse.troubles
-            found.critical += [f"The service has not moved for {now - pulse.time:.0f} s."] * (
-                now - pulse.time > STALLED_S
+            found.ready, found.backlog = heartbeat.ready, found.backlog + heartbeat.arriving
+            found.warnings += heartbeat.troubles
+            found.critical += [f"The service has not moved for {now - heartbeat.time:.0f} s."] * (
+                now - heartbeat.time > STALLED_S
             )
     if found.oldest_undelivered_s > LATE_MAIL_S:
         found.critical.append(f"A message has waited for {found.oldest_undelivered_s / 60:.0f} minutes.")

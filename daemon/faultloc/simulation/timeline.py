@@ -7,7 +7,7 @@ import numpy as np
 
 from faultloc.arrays import Complexes, Floats
 from faultloc.network.model import Network
-from faultloc.network.opendss.fault_solver import Bench, Fault
+from faultloc.network.opendss.fault_solver import Fault, FaultSolver
 from faultloc.phases import faulted_phases
 from faultloc.simulation.breakers import readings_with_open_poles, tripping_ends
 from faultloc.simulation.scenario import End, Scenario
@@ -33,7 +33,7 @@ class Timeline:
         self.ends = list(dict.fromkeys([(line.name, line.from_bus), (line.name, line.to_bus), *monitored]))
         self.trips: list[tuple[float, float]] = []
         self.breakers: Sequence[End] = ()
-        self._bench = Bench(network)
+        self._solver = FaultSolver(network)
         self._healthy = State(self._solved(None))
         faulted = self._faulted(scenario.fault)
         self.inception = scenario.prefault_cycles
@@ -77,8 +77,8 @@ class Timeline:
         return now
 
     def _solved(self, fault: Fault | None) -> Complexes:
-        self._bench.solve(fault)
-        return np.array([self._bench.reading(line, bus) for line, bus in self.ends])
+        self._solver.solve(fault)
+        return np.array([self._solver.reading(line, bus) for line, bus in self.ends])
 
     def _faulted(self, fault: Fault) -> State:
         readings, healthy = self._solved(fault), self._healthy.readings

@@ -14,7 +14,7 @@ LONGEST_WAIT_S = 900
 
 
 @dataclass(frozen=True)
-class Letter:
+class OutgoingMessage:
     id: int
     message_id: str
     recipients: list[str]
@@ -36,7 +36,7 @@ def post(
     )
 
 
-def next_due(database: Database, channel: Channel) -> Letter | None:
+def next_due(database: Database, channel: Channel) -> OutgoingMessage | None:
     now = time.time()
     row = database.row(
         # A time too far ahead means that the machine's clock has been set back.
@@ -47,23 +47,23 @@ def next_due(database: Database, channel: Channel) -> Letter | None:
     )
     if row is None:
         return None
-    return Letter(row["id"], row["message_id"], json.loads(row["recipients"]), row["payload"], row["attempts"])
+    return OutgoingMessage(row["id"], row["message_id"], json.loads(row["recipients"]), row["payload"], row["attempts"])
 
 
-def defer(database: Database, letter: Letter, recipients: Sequence[str], error: str) -> None:
+def defer(database: Database, outgoing: OutgoingMessage, recipients: Sequence[str], error: str) -> None:
     database.run(
         "UPDATE outbox SET recipients = ?, attempts = attempts + 1, due = ?, error = ? WHERE id = ?",
         json.dumps(list(recipients)),
-        time.time() + min(2.0 ** min(letter.attempts + 1, 20), LONGEST_WAIT_S),
+        time.time() + min(2.0 ** min(outgoing.attempts + 1, 20), LONGEST_WAIT_S),
         error,
-        letter.id,
+        outgoing.id,
     )
 
 
-def close(database: Database, letter: Letter, error: str | None = None) -> None:
+def close(database: Database, outgoing: OutgoingMessage, error: str | None = None) -> None:
     """Sent, or with an error refused for good. The event and its report outlive the message's text."""
     state = "refused" if error else "sent"
-    database.run("UPDATE outbox SET state = ?, error = ?, payload = NULL WHERE id = ?", state, error, letter.id)
+    database.run("UPDATE outbox SET state = ?, error = ?, payload = NULL WHERE id = ?", state, error, outgoing.id)
 
 
 def made_since(database: Database, purpose: Purpose, since: float) -> int:

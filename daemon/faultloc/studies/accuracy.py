@@ -12,7 +12,7 @@ from faultloc.config import Config
 from faultloc.errors import RecordError
 from faultloc.event import Event
 from faultloc.network.topology import Point
-from faultloc.pipeline.analysed_record import sight
+from faultloc.pipeline.analysed_record import analyse_record
 from faultloc.pipeline.events import locate_event
 from faultloc.pipeline.library import Library
 from faultloc.studies.confirmation import gap_km
@@ -100,10 +100,10 @@ def proposals(
 def _distances_km(records: list[tuple[Path, str]], library: Library) -> tuple[float, float]:
     """By the fit, and by the reactance method that the k factor corrects."""
     try:
-        sightings = [sight(library, path, source) for path, source in records]
+        analysed_records = [analyse_record(library, path, source) for path, source in records]
     except RecordError:
         return np.nan, np.nan
-    event = locate_event(sightings, library)[0].event
+    event = locate_event(analysed_records, library)[0].event
     fitted = event.location and event.location.method in ("model", "time_domain") and event.location.distance_km
     opinions = {opinion.method: opinion.distance_km for opinion in event.opinions}
     classic = opinions.get("Reactance") if "Fault current profile" in opinions else None  # k acts on feeders alone

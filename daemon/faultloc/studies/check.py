@@ -12,8 +12,8 @@ from faultloc.config.recorders import folded
 from faultloc.config.root import salvage_config
 from faultloc.errors import FaultlocError, RecordError, suggestion
 from faultloc.files.yaml_schema import Key
-from faultloc.network.plausibility import findings
-from faultloc.pipeline.analysed_record import sight
+from faultloc.network.plausibility import implausibilities
+from faultloc.pipeline.analysed_record import analyse_record
 from faultloc.pipeline.library import Library, terminal_problems_in
 from faultloc.pipeline.recorders import matching_recorders
 from faultloc.records import is_record_path
@@ -44,10 +44,8 @@ def check(path: Path, samples: Sequence[str]) -> Verdict:
         verdict.problems += entry.problems
         if entry.circuit:
             verdict.problems += [document.problem(key, text) for key, text in _terminals(library, name)]
-            for finding in findings(entry.circuit):
-                (verdict.problems if finding.impossible else verdict.cautions).append(
-                    f"{settings.file}: {finding.text}"
-                )
+            for oddity in implausibilities(entry.circuit):
+                (verdict.problems if oddity.impossible else verdict.cautions).append(f"{settings.file}: {oddity.text}")
             network = entry.circuit.network
             verdict.cautions += [f"{settings.file}: {note}" for note in network.notes]
             lines = sum(line.faultable for line in network.lines.values())
@@ -123,13 +121,13 @@ def _check_records(library: Library, paths: Sequence[str], verdict: Verdict) -> 
     seen = set()
     for path in paths:
         try:
-            sighting = sight(library, Path(path), path)
+            analysed = analyse_record(library, Path(path), path)
         except RecordError as error:
             verdict.cautions.append(str(error))
             continue
-        seen.add(sighting.name)
-        verdict.problems += [f"{path}: {sighting.obstacle}"] * bool(sighting.obstacle)
-        verdict.cautions += [f"{path}: {text}" for text in (*sighting.warnings, *sighting.disturbance.warnings)]
-        verdict.checked += [f"Recorder {sighting.name}: its channels are in {path}."] * (not sighting.obstacle)
+        seen.add(analysed.name)
+        verdict.problems += [f"{path}: {analysed.obstacle}"] * bool(analysed.obstacle)
+        verdict.cautions += [f"{path}: {text}" for text in (*analysed.warnings, *analysed.disturbance.warnings)]
+        verdict.checked += [f"Recorder {analysed.name}: its channels are in {path}."] * (not analysed.obstacle)
     if unseen := [name for name in library.config.recorders if name not in seen]:
         verdict.checked.append(f"No record to check the channels of: {', '.join(unseen)}.")

@@ -61,7 +61,7 @@ def _system(record: Record, maps: list[ChannelMap]) -> tuple[float | None, int |
     trace = analyse(record, maps).trace
     if not trace or not trace.before:
         return None, None
-    volts = max(np.abs(tap.voltage.phases(trace.before.values)).mean() for tap in trace.signals.taps)
+    volts = max(np.abs(terminal.voltage.phases(trace.before.values)).mean() for terminal in trace.signals.terminals)
     return float(f"{3**0.5 * volts / 1000:.3g}") or None, round(trace.frequency_hz)
 
 

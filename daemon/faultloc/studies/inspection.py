@@ -25,7 +25,7 @@ def inspection(path: str, encoding: str | None) -> dict[str, Any]:
         "status": [item.name for item in record.status],
         "kind": found.kind,
         "fault_type": found.fault_type,
-        "line": maps[found.lead].label if maps else None,
+        "line": maps[found.main_terminal].label if maps else None,
         "onset_s": onset_s,
         "settled_s": found.settled_s,
         "shots": [published_shot(shot, onset_s, acb=False).model_dump() for shot in found.shots],

@@ -9,20 +9,20 @@ from faultloc.location.waves.echoes import by_reflections
 from faultloc.location.waves.routes import legs_to, reached_ends
 from faultloc.location.waves.survey import survey
 from faultloc.network.travel import Course
-from faultloc.pipeline.analysed_record import sight
+from faultloc.pipeline.analysed_record import analyse_record
 from faultloc.pipeline.clock import instant
 from faultloc.pipeline.library import Library
-from faultloc.pipeline.wave_recordings import wave_views
+from faultloc.pipeline.wave_recordings import wave_recordings
 
 
 def measure_line(library: Library, path: str, to_bus: str | None, *, faulted: bool) -> dict[str, Any]:
     """With no `to_bus`, to the farthest end that waves reach without passing a station."""
-    seen = sight(library, Path(path), path)
+    seen = analyse_record(library, Path(path), path)
     if seen.obstacle or not seen.recorder:
         raise ConfigError(f"{path}: {seen.obstacle}")
     if seen.fronts is None:
         raise FaultlocError(f"{path}: holds no travelling wave. Give three phase currents at 500 kHz or more.")
-    end = seen.ends[seen.fronts.lead]
+    end = seen.ends[seen.fronts.main_terminal]
     circuit, _ = library.circuit(seen.recorder.circuit, [end], instant(seen.onset_ns))
     routes = [legs_to(circuit, end, point) for point in reached_ends(circuit, end)]
     by_bus = {legs[-1].line.other_end(legs[-1].entry_bus): legs for legs in routes}
@@ -31,7 +31,9 @@ def measure_line(library: Library, path: str, to_bus: str | None, *, faulted: bo
         raise ConfigError(f"No line leads from {end.line} at {end.bus} to {far}. {suggestion(far, by_bus)}")
     course = Course(circuit.network, by_bus[far])
     train = seen.fronts.calm_train(seen.fronts.mode(None))
-    places = by_reflections(circuit, wave_views([seen], []), [train], Answer("fault", None), None) if faulted else ()
+    places = (
+        by_reflections(circuit, wave_recordings([seen], []), [train], Answer("fault", None), None) if faulted else ()
+    )
     on_course = [place.point for place in places if course.passes(place.point)]
     fault_s = course.seconds_to(on_course[0]) if on_course else None
     found = survey(train, course, fault_s) if on_course or not faulted else None

@@ -11,10 +11,10 @@ import numpy as np
 
 from faultloc.event import Event, Location
 from faultloc.location.measurement import LineEnd
-from faultloc.network.opendss.fault_solver import Bench, Fault
+from faultloc.network.opendss.fault_solver import Fault, FaultSolver
 from faultloc.network.topology import Point
 from faultloc.phases import FaultType, faulted_phases
-from faultloc.pipeline.analysed_record import sight
+from faultloc.pipeline.analysed_record import analyse_record
 from faultloc.pipeline.events import locate_event
 from faultloc.pipeline.library import Library, terminal_problems_in
 from faultloc.pipeline.recorders import named_recorder
@@ -85,20 +85,20 @@ class Reach:
         scenario = Scenario(Fault.through(point, self._fault_type, self._ohms), time.time_ns(), clearing="self")
         with tempfile.TemporaryDirectory() as folder:
             [path] = write_simulated(self._library.config, self._circuit.network, scenario, [self._name], Path(folder))
-            return locate_event([sight(self._library, path)], self._library)[0].event
+            return locate_event([analyse_record(self._library, path)], self._library)[0].event
 
     def loci(self) -> Loci:
         """What each terminal measures on the first faulted phase as a fault moves along each line."""
-        bench, phase, loci = Bench(self._circuit.network), faulted_phases(self._fault_type)[0], Loci()
+        solver, phase, loci = FaultSolver(self._circuit.network), faulted_phases(self._fault_type)[0], Loci()
         terminals = self._recorder.terminals
-        bench.solve(None)
-        turn = np.exp(-1j * np.angle(bench.reading(terminals[0].line, terminals[0].bus)[0][phase]))
+        solver.solve(None)
+        turn = np.exp(-1j * np.angle(solver.reading(terminals[0].line, terminals[0].bus)[0][phase]))
         for line in self.lines:
             readings = np.zeros((len(terminals), 2, 21, 2), complex)
             for row, ohms in enumerate((0.0, self._ohms)):
                 for column, fraction in enumerate(np.linspace(0.005, 0.995, readings.shape[2])):
-                    bench.solve(Fault.through(Point(line, fraction), self._fault_type, ohms))
-                    readings[:, row, column] = np.array([bench.reading(t.line, t.bus) for t in terminals])[:, :, phase]
+                    solver.solve(Fault.through(Point(line, fraction), self._fault_type, ohms))
+                    readings[:, row, column] = np.array([solver.reading(t.line, t.bus) for t in terminals])[:, :, phase]
             for terminal, own in zip(terminals, readings * turn / 1000, strict=True):
                 amps = bool(terminal.currents or terminal.residual)
                 title = f"kA into {terminal.line} at {terminal.bus}" if amps else f"kV at {terminal.bus}"

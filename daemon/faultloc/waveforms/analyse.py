@@ -61,7 +61,7 @@ def _grown_fault(record: Record, opening: Trace, grid: CycleGrid) -> Disturbance
     calm = _trace(opening.signals, opening.good, grid, growth.calm_until_s, opening.onset_s)
     found = describe(record, replace(calm, onset_s=growth.grown_s), grid)
     # Load and power swings grow smoothly too, but on all three phases alike.
-    if found.kind != "fault" or not found.trace or found.changes[found.lead].unbalance < 0.3:
+    if found.kind != "fault" or not found.trace or found.changes[found.main_terminal].unbalance < 0.3:
         return None
     shots = (replace(found.shots[0], start_s=growth.fault_s), *found.shots[1:])
     return replace(found, trace=replace(found.trace, onset_s=growth.fault_s), shots=shots)
@@ -109,9 +109,9 @@ def _checked(found: Disturbance, nominal_hz: float, nominal_volts: Sequence[floa
     signals, warnings = trace.signals, list(found.warnings)
     if abs(trace.frequency_hz - nominal_hz) > 0.1 * nominal_hz:
         warnings.append(f"The waveforms are at {trace.frequency_hz:.0f} Hz, not at the stated {nominal_hz:g} Hz.")
-    for index, tap in enumerate(signals.taps):
+    for index, terminal in enumerate(signals.terminals):
         nominal = nominal_volts[index] if nominal_volts else None
-        warnings += wiring_warnings(signals, tap, trace.before.values, trace.before.errors, nominal)
+        warnings += wiring_warnings(signals, terminal, trace.before.values, trace.before.errors, nominal)
     dead = dead_voltage_rows(signals, trace.before.values)
     warnings += [f"{signals.names[row]}: shows no voltage and is left out. Check the VT and its fuse." for row in dead]
     return replace(found, dead_rows=frozenset(dead), warnings=tuple(dict.fromkeys(warnings)))

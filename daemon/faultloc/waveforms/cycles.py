@@ -107,8 +107,8 @@ def onsets(signals: Signals, grid: CycleGrid) -> list[float]:
     first = 1.5 * np.median(change[:, : max(cycle // 2, 2)], axis=1)
     calm = np.sqrt(np.median((whole**2).mean(axis=2), axis=1)) if whole.size else first
     normal = np.zeros(len(change))
-    for tap in signals.taps:
-        for rows, kind in ((tap.current.rows, signals.is_current), (tap.voltage.rows, ~signals.is_current)):
+    for terminal in signals.terminals:
+        for rows, kind in ((terminal.current.rows, signals.is_current), (terminal.voltage.rows, ~signals.is_current)):
             if rows:
                 early = np.abs(grid.samples[rows, :cycle]).max()
                 # A few samples may be calm by luck, but hardly on all of one instrument's phases.

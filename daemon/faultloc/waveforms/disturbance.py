@@ -63,8 +63,8 @@ class Disturbance:
     brief: bool = False  # too short for phasors
     settled_s: float | None = None  # the start of the cycle that the thesis's rule picks
     settled: bool = False
-    lead: int = 0  # the tap that carries the fault
-    changes: tuple[Change, ...] = ()  # one for each tap
+    main_terminal: int = 0  # the terminal that carries the fault
+    changes: tuple[Change, ...] = ()  # one for each terminal
     tripped: tuple[bool, ...] = ()
     shots: tuple[Shot, ...] = ()
     outcome: Outcome = "unknown"

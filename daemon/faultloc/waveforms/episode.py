@@ -31,20 +31,20 @@ IDLE = 0.1  # of the record's largest load: an unused input's noise is measured 
 
 def describe(record: Record, trace: Trace, grid: CycleGrid) -> Disturbance:
     assert trace.before and trace.prefault
-    before, taps = trace.before.values, trace.signals.taps
+    before, terminals = trace.before.values, trace.signals.terminals
     first = grid.index(trace.onset_s)
     times = grid.times[first : first + 4 * grid.per_cycle]
     added = grid.samples[:, first : first + len(times)] - continuation(times, before, trace.frequency_hz)
     calm = max(grid.index(trace.prefault.end_s) - grid.per_cycle, 0)
     added -= grid.samples[:, calm : calm + grid.per_cycle].mean(axis=1, keepdims=True)  # an input's standing offset
-    lead = int(np.argmax([np.abs(tap.current.waves(added)).max() for tap in taps]))
-    amps = taps[lead].current.waves(added)
-    loads = [2**0.5 * float(np.abs(tap.current.phases(before)).max()) for tap in taps]
-    load_peak = max(loads[lead], IDLE * max(loads))
-    if taps[lead].current.rows and (pulse := brief_pulse(grid, amps, trace.onset_s, load_peak)):
-        return _brief(trace, grid, pulse, lead, added)
-    found = _lasting(record, trace, grid, before, lead)
-    change = found.changes[found.lead]
+    main_terminal = int(np.argmax([np.abs(terminal.current.waves(added)).max() for terminal in terminals]))
+    amps = terminals[main_terminal].current.waves(added)
+    loads = [2**0.5 * float(np.abs(terminal.current.phases(before)).max()) for terminal in terminals]
+    load_peak = max(loads[main_terminal], IDLE * max(loads))
+    if terminals[main_terminal].current.rows and (pulse := brief_pulse(grid, amps, trace.onset_s, load_peak)):
+        return _brief(trace, grid, pulse, main_terminal, added)
+    found = _lasting(record, trace, grid, before, main_terminal)
+    change = found.changes[found.main_terminal]
     deep = change.dip > DEEP_SAG and found.outcome != "not_cleared"  # a saturated CT makes such pulses too
     if np.abs(amps).max() > 0.3 * load_peak and is_inrush(amps, grid.per_cycle) and not deep and not any(found.tripped):
         return replace(found, kind="inrush", fault_type=None, shots=(), repairs=(), warnings=())
@@ -55,20 +55,22 @@ def describe_without_prefault(record: Record, trace: Trace, grid: CycleGrid, ons
     """The fault that is already there in the record's first cycles, if one is."""
     early_s = trace.onset_s + (grid.period_s if onsets and onsets[0] < trace.onset_s + 1.1 * grid.period_s else 0)
     opening, closing = grid.cycle_from(early_s), grid.phasors[:, -1]
-    taps = trace.signals.taps
-    lead = int(np.argmax([np.abs(tap.current.phases(opening)).max() for tap in taps]))
-    peak = np.abs(taps[lead].current.phases(grid.phasors)).max()
-    change = Change.at(taps[lead], closing, opening)
+    terminals = trace.signals.terminals
+    main_terminal = int(np.argmax([np.abs(terminal.current.phases(opening)).max() for terminal in terminals]))
+    peak = np.abs(terminals[main_terminal].current.phases(grid.phasors)).max()
+    change = Change.at(terminals[main_terminal], closing, opening)
     later = [instant for instant in onsets if instant > early_s + 0.2 * grid.period_s]
     if not later or np.abs(change.amps).max() < 0.4 * peak or not looks_faulted(change):
         return None
     # In place of the prefault state: no load, and balanced voltages in step with those of the fault.
     before = np.zeros_like(opening)
-    for tap in taps:
-        volts = tap.voltage.phases(opening)
-        size = max(np.abs(tap.voltage.phases(closing)).max(), np.abs(TO_SEQUENCE @ volts)[1:].sum())
-        before[tap.voltage.rows] = tap.voltage.weights @ BALANCED * size * np.exp(1j * np.angle(TO_SEQUENCE[1] @ volts))
-    found = _lasting(record, replace(trace, onset_s=early_s), grid, before, lead)
+    for terminal in terminals:
+        volts = terminal.voltage.phases(opening)
+        size = max(np.abs(terminal.voltage.phases(closing)).max(), np.abs(TO_SEQUENCE @ volts)[1:].sum())
+        before[terminal.voltage.rows] = (
+            terminal.voltage.weights @ BALANCED * size * np.exp(1j * np.angle(TO_SEQUENCE[1] @ volts))
+        )
+    found = _lasting(record, replace(trace, onset_s=early_s), grid, before, main_terminal)
     note = "The record has no prefault data, so the load flow is not known and the location is less sure."
     return replace(found, repairs=(*found.repairs, note), load_kept=None) if found.kind != "switching" else None
 
@@ -76,12 +78,12 @@ def describe_without_prefault(record: Record, trace: Trace, grid: CycleGrid, ons
 def continued(record: Record, found: Disturbance, trace: Trace, grid: CycleGrid) -> Disturbance:
     """A fault with what a later stretch adds: recorders slow down in the dead time and speed up for the reclose."""
     assert found.trace and found.window
-    change, last = found.changes[found.lead], found.shots[-1]
+    change, last = found.changes[found.main_terminal], found.shots[-1]
     if not found.trace.before or not last.cleared:
         return found
     spells = current_spells(grid, change, trace.onset_s) or []
     before, during = found.trace.before.values, found.trace.during(found.window).values
-    added = list_shots(record, grid, later_stages(trace, grid, spells, found.lead, before, during), change)
+    added = list_shots(record, grid, later_stages(trace, grid, spells, found.main_terminal, before, during), change)
     if last.opened and last.reclosed_s is None:
         again_s = added[0].start_s if added else None
         closed_s = reclosing_time(grid, open_poles(grid, change), last.opened, again_s or float(grid.times[-1]))
@@ -90,40 +92,42 @@ def continued(record: Record, found: Disturbance, trace: Trace, grid: CycleGrid)
     return replace(found, shots=shots, outcome=outcome(shots, grid, change))
 
 
-def _lasting(record: Record, trace: Trace, grid: CycleGrid, before: Complexes, lead: int) -> Disturbance:
+def _lasting(record: Record, trace: Trace, grid: CycleGrid, before: Complexes, main_terminal: int) -> Disturbance:
     signals, period = trace.signals, grid.period_s
-    spells = fault_spells(grid, _rough_change(trace, grid, before, lead), trace.onset_s)
+    spells = fault_spells(grid, _rough_change(trace, grid, before, main_terminal), trace.onset_s)
     spells[0] = Window(trace.onset_s, spells[0].end_s)
     trace, repairs = _repaired(trace, grid, spells[0])
-    first_stages = stages(trace, grid, spells[0], lead, before)
+    first_stages = stages(trace, grid, spells[0], main_terminal, before)
     stage = measuring_stage(first_stages, period)
     fit = trace.during(stage.window)
-    during, loudest = fit.values, lead
-    changes = tuple(Change.at(tap, before, during) for tap in signals.taps)
+    during, loudest = fit.values, main_terminal
+    changes = tuple(Change.at(terminal, before, during) for terminal in signals.terminals)
     pause = Window(spells[0].end_s, spells[1].start_s if len(spells) > 1 else float(grid.times[-1]))
     tripped = tuple(bool(breaker_action(grid, open_poles(grid, change), pause)[0]) for change in changes)
     largest = max(change.step_amps for change in changes)
-    lead = max(
+    main_terminal = max(
         range(len(changes)),
-        key=lambda tap: (
-            changes[tap].step_amps >= 0.2 * largest and changes[tap].forward is not False,
-            tripped[tap],
-            changes[tap].step_amps,
+        key=lambda terminal: (
+            changes[terminal].step_amps >= 0.2 * largest and changes[terminal].forward is not False,
+            tripped[terminal],
+            changes[terminal].step_amps,
         ),
     )
-    change = changes[lead]
-    if lead != loudest:  # the shots are those of the faulted line, whose breaker may not be the last to open
-        spells = fault_spells(grid, _rough_change(trace, grid, before, lead), trace.onset_s)
+    change = changes[main_terminal]
+    if main_terminal != loudest:  # the shots are those of the faulted line, whose breaker may not be the last to open
+        spells = fault_spells(grid, _rough_change(trace, grid, before, main_terminal), trace.onset_s)
         spells[0] = Window(trace.onset_s, spells[0].end_s)
-        first_stages = stages(trace, grid, spells[0], lead, before)
-    cleared = spells[0].end_s < grid.times[-1] and (tripped[lead] or not fades_out(grid, change, spells[0]))
-    kind = steady_kind(change, cleared=cleared, tripped=tripped[lead])
-    if kind in ("fault", "external_fault") and not alternates(fit, change.tap.current.rows + change.tap.voltage.rows):
+        first_stages = stages(trace, grid, spells[0], main_terminal, before)
+    cleared = spells[0].end_s < grid.times[-1] and (tripped[main_terminal] or not fades_out(grid, change, spells[0]))
+    kind = steady_kind(change, cleared=cleared, tripped=tripped[main_terminal])
+    if kind in ("fault", "external_fault") and not alternates(
+        fit, change.terminal.current.rows + change.terminal.voltage.rows
+    ):
         kind = "switching"
-    found = Disturbance(kind, trace, window=stage.window, lead=lead, changes=changes, tripped=tripped)
+    found = Disturbance(kind, trace, window=stage.window, main_terminal=main_terminal, changes=changes, tripped=tripped)
     if kind == "switching":
         return found
-    staged = [(spells[0], first_stages), *later_stages(trace, grid, spells[1:], lead, before, during)]
+    staged = [(spells[0], first_stages), *later_stages(trace, grid, spells[1:], main_terminal, before, during)]
     shots = list_shots(record, grid, staged, change)
     settled_s, settled = _settled(grid, change, spells[0])
     short = f"Only {stage.window.length_s / period:.1f} cycles of the fault are steady, so the phasors are less sure."
@@ -140,12 +144,12 @@ def _lasting(record: Record, trace: Trace, grid: CycleGrid, before: Complexes, l
     )
 
 
-def _rough_change(trace: Trace, grid: CycleGrid, before: Complexes, lead: int) -> Change:
+def _rough_change(trace: Trace, grid: CycleGrid, before: Complexes, main_terminal: int) -> Change:
     """From the sliding DFT alone, early in the disturbance."""
     cycles = [grid.cycle_from(trace.onset_s + delay * grid.period_s) for delay in (0.25, 0.5, 0.75)]
     # The grid's phasors turn against the trace's by the small difference between their frequencies.
     turn = np.exp(2j * np.pi * (grid.frequency_hz - trace.frequency_hz) * trace.onset_s)
-    changes = [Change.at(trace.signals.taps[lead], before / turn, cycle) for cycle in cycles]
+    changes = [Change.at(trace.signals.terminals[main_terminal], before / turn, cycle) for cycle in cycles]
     return sorted(changes, key=lambda change: (change.step_amps, change.dip))[1]
 
 
@@ -177,7 +181,7 @@ def _repaired(trace: Trace, grid: CycleGrid, spell: Window) -> tuple[Trace, list
 
 def _conditioning(record: Record, trace: Trace, change: Change, window: Window) -> list[str]:
     notes = ["The samples are cosine-filtered; the filter's rise and fall are left out."] * record.filtered
-    rows = change.tap.current.rows
+    rows = change.terminal.current.rows
     cycle = trace.signals.samples[rows, trace.signals.between(trace.onset_s, trace.onset_s + trace.period_s)]
     if rows and cycle.size and window.length_s > 0:
         offset = float(np.abs(cycle.mean(axis=1)).max()) / (2**0.5 * np.abs(change.amps).max() + 1e-9)
@@ -188,7 +192,9 @@ def _conditioning(record: Record, trace: Trace, change: Change, window: Window) 
 def _settled(grid: CycleGrid, change: Change, spell: Window) -> tuple[float, bool]:
     phases = faulted_phases(fault_type(change) or "AG")
     loop = np.eye(3)[phases[0]] if len(phases) == 1 else LINE_TO_LINE[phases[0]]
-    amps, volts = (np.abs(loop @ probe.phases(grid.phasors)) for probe in (change.tap.current, change.tap.voltage))
+    amps, volts = (
+        np.abs(loop @ probe.phases(grid.phasors)) for probe in (change.terminal.current, change.terminal.voltage)
+    )
     first = min(grid.index(spell.start_s - grid.period_s / 2), len(amps) - 1)
     last = max(grid.index(spell.end_s - grid.period_s / 2), first + 1)
     index, settled = settled_instant(
@@ -201,26 +207,29 @@ def _load_kept(grid: CycleGrid, change: Change, last: Shot) -> float | None:
     closed = last.cleared and (not last.opened or last.reclosed_s is not None)
     if not closed or not change.load_amps or grid.times[-1] - (last.reclosed_s or last.end_s) < 1.5 * grid.period_s:
         return None
-    after = change.tap.current.phases(grid.phasors[:, -1])
+    after = change.terminal.current.phases(grid.phasors[:, -1])
     return float(np.abs(after).sum() / np.abs(change.amps_before).sum())
 
 
-def _brief(trace: Trace, grid: CycleGrid, pulse: Window, lead: int, added: np.ndarray) -> Disturbance:
+def _brief(trace: Trace, grid: CycleGrid, pulse: Window, main_terminal: int, added: np.ndarray) -> Disturbance:
     assert trace.before
-    taps, before = trace.signals.taps, trace.before.values
+    terminals, before = trace.signals.terminals, trace.before.values
     count = max(round(pulse.length_s * grid.frequency_hz * grid.per_cycle), 2)
-    amps, volts = taps[lead].current.waves(added)[:, :count], taps[lead].voltage.waves(added)[:, :count]
+    amps, volts = (
+        terminals[main_terminal].current.waves(added)[:, :count],
+        terminals[main_terminal].voltage.waves(added)[:, :count],
+    )
     # The pulse's shape across the phases stands in for the phasors that it is too short to have.
     strongest = amps[int(np.argmax(np.abs(amps).max(axis=1)))]
     shape = (amps @ strongest / (strongest @ strongest)).astype(complex)
     nothing = np.zeros(3, complex)
-    kind = fault_type(Change(taps[lead], nothing, shape, nothing, nothing))
+    kind = fault_type(Change(terminals[main_terminal], nothing, shape, nothing, nothing))
     # Current drawn into the line pulls the bus voltage down across the source's resistance and inductance.
     drive = np.gradient(amps, axis=1) * grid.per_cycle / (2 * np.pi) + 0.5 * amps
     behind = float((volts * drive).sum()) > 0.3 * float(np.linalg.norm(volts) * np.linalg.norm(drive))
-    changes = tuple(Change.at(tap, before, grid.cycle_from(pulse.start_s)) for tap in taps)
+    changes = tuple(Change.at(terminal, before, grid.cycle_from(pulse.start_s)) for terminal in terminals)
     after = Window(pulse.end_s, float(grid.times[-1]))
-    opened, reclosed_s = breaker_action(grid, open_poles(grid, changes[lead]), after)
+    opened, reclosed_s = breaker_action(grid, open_poles(grid, changes[main_terminal]), after)
     shot = Shot(pulse.start_s, pulse.end_s, kind, float(np.abs(amps).max()) / 2**0.5, True, opened, reclosed_s)
     return Disturbance(
         "external_fault" if behind else "fault",
@@ -228,10 +237,10 @@ def _brief(trace: Trace, grid: CycleGrid, pulse: Window, lead: int, added: np.nd
         kind,
         pulse,
         brief=True,
-        lead=lead,
+        main_terminal=main_terminal,
         changes=changes,
-        tripped=tuple(bool(opened) and tap == lead for tap in range(len(taps))),
+        tripped=tuple(bool(opened) and terminal == main_terminal for terminal in range(len(terminals))),
         shots=(shot,),
-        outcome=outcome([shot], grid, changes[lead]),
-        load_kept=_load_kept(grid, changes[lead], shot),
+        outcome=outcome([shot], grid, changes[main_terminal]),
+        load_kept=_load_kept(grid, changes[main_terminal], shot),
     )

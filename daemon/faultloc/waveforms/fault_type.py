@@ -7,7 +7,7 @@ import numpy as np
 
 from faultloc.arrays import Complexes
 from faultloc.phases import BALANCED, LINE_TO_LINE, TO_SEQUENCE, FaultType
-from faultloc.waveforms.signals import Tap
+from faultloc.waveforms.signals import Terminal
 from faultloc.waveforms.wiring import DEAD_VT
 
 _SINGLE: tuple[FaultType, ...] = ("CG", "AG", "BG")  # by the pair of phases that does not change
@@ -23,15 +23,18 @@ ANGLE_ERROR = np.radians(5)  # of a residual current against a neutral voltage, 
 class Change:
     """Phase phasors at one line end before and during a disturbance; zeros where there are no channels."""
 
-    tap: Tap
+    terminal: Terminal
     amps_before: Complexes
     amps: Complexes
     volts_before: Complexes
     volts: Complexes
 
     @classmethod
-    def at(cls, tap: Tap, before: Complexes, during: Complexes) -> "Change":
-        return cls(tap, *(probe.phases(values) for probe in (tap.current, tap.voltage) for values in (before, during)))
+    def at(cls, terminal: Terminal, before: Complexes, during: Complexes) -> "Change":
+        return cls(
+            terminal,
+            *(probe.phases(values) for probe in (terminal.current, terminal.voltage) for values in (before, during)),
+        )
 
     @cached_property
     def added_amps(self) -> Complexes:
@@ -72,19 +75,21 @@ class Change:
     @cached_property
     def unbalance(self) -> float:
         """0 for a balanced change, about 1 for one of one or two phases."""
-        zero, *rotating = np.abs(TO_SEQUENCE @ (self.added_amps if self.tap.current.rows else self.added_volts))
+        zero, *rotating = np.abs(TO_SEQUENCE @ (self.added_amps if self.terminal.current.rows else self.added_volts))
         return float(max(zero, min(rotating)) / (max(zero, *rotating) + 1e-30))
 
     @cached_property
     def feeds_earth_fault(self) -> bool:
         """Every feeder carries charging current; only the faulted one carries negative sequence with it."""
         amps = np.abs(TO_SEQUENCE @ self.added_amps)
-        return bool(self.tap.current.by_phase and min(amps[1:]) > 0.3 * amps[0] and 3 * amps[2] > 0.02 * self.load_amps)
+        return bool(
+            self.terminal.current.by_phase and min(amps[1:]) > 0.3 * amps[0] and 3 * amps[2] > 0.02 * self.load_amps
+        )
 
     @cached_property
     def forward(self) -> bool | None:
         """Whether the cause lies along the line rather than behind the bus; None when the channels cannot tell."""
-        if not (self.tap.current.rows and self.tap.voltage.rows):
+        if not (self.terminal.current.rows and self.terminal.voltage.rows):
             return None
         amps, volts = TO_SEQUENCE @ self.added_amps, TO_SEQUENCE @ self.added_volts
         if self.neutral_shifted:
@@ -92,12 +97,12 @@ class Change:
             # A coil cancels the fault's charging current but not the network's losses, which the fault supplies.
             # Below 0.2 % of the load, a sum of three CTs shows their errors.
             supplies_losses = -residual.real > max(np.sin(ANGLE_ERROR) * abs(residual), 0.002 * self.load_amps)
-            lags = not self.tap.current.by_phase and residual.imag < -abs(residual.real)
+            lags = not self.terminal.current.by_phase and residual.imag < -abs(residual.real)
             return bool(self.feeds_earth_fault or supplies_losses or lags)
-        used = slice(1, 3) if self.tap.current.by_phase else slice(0, 1)
+        used = slice(1, 3) if self.terminal.current.by_phase else slice(0, 1)
         turning = np.abs(TO_SEQUENCE @ self.volts_before)[1:]
         negative = 1 + int(np.argmin(turning))  # whichever way the phases turn
-        if self.tap.current.by_phase and turning.min() < 0.1 * turning.max() and self.unbalance > 0.5:
+        if self.terminal.current.by_phase and turning.min() < 0.1 * turning.max() and self.unbalance > 0.5:
             used = slice(negative, negative + 1)  # no drift of frequency or swing of load shows in it
         if np.abs(volts[used]).max() < 0.002 * self.normal_volts:  # a source too stiff to show a direction
             return self.rise_amps > 0
@@ -106,12 +111,12 @@ class Change:
 
 def fault_type(change: Change) -> FaultType | None:
     """By the changes between pairs of phases, which neither load nor zero-sequence infeed disturbs."""
-    tap = change.tap
+    terminal = change.terminal
     if change.neutral_shifted:
         return _SINGLE[(_earthed_phase(change) + 1) % 3]
     # Currents that only follow a sag, as at a load's end of the line, show less than the voltages do.
-    by_current = tap.current.by_phase and change.step_amps > 2 * change.dip * change.load_amps
-    if not (by_current or tap.voltage.by_phase):
+    by_current = terminal.current.by_phase and change.step_amps > 2 * change.dip * change.load_amps
+    if not (by_current or terminal.voltage.by_phase):
         return None
     added = change.added_amps if by_current else change.added_volts
     pairs = np.abs(LINE_TO_LINE @ added)
@@ -132,7 +137,7 @@ def _earthed_phase(change: Change) -> int:
     """Where the neutral is not solidly earthed."""
     left = np.abs(change.volts) / change.normal_volts
     negative = 3 * (TO_SEQUENCE @ change.added_amps)[2]
-    if left.min() > 0.3 and change.tap.current.by_phase and abs(negative) > 0.005 * change.load_amps:
+    if left.min() > 0.3 and change.terminal.current.by_phase and abs(negative) > 0.005 * change.load_amps:
         # Three times the negative sequence is the fault's current, which is in phase with its own voltage.
         return int(np.argmin(np.abs(np.angle(negative * BALANCED.conj() / change.volts))))
     # The neutral moves against the faulted phase, lagging by up to 90 degrees through a resistance.

@@ -79,7 +79,7 @@ class Fronts:
 
     times: Floats
     amps: Floats
-    lead: int
+    main_terminal: int
     first_s: float  # roughly
     clipped: bool
 
@@ -152,20 +152,20 @@ def find_fronts(record: Record, maps: Sequence[ChannelMap]) -> Fronts | None:
     """None for an ordinary record, and for a fast one in which no front stands out from the noise."""
     stretch = fast_stretch(record)
     found = [
-        _fronts(record, replace(item, voltages=(), line_voltages=()), lead, stretch)
-        for lead, item in enumerate(maps)
+        _fronts(record, replace(item, voltages=(), line_voltages=()), main_terminal, stretch)
+        for main_terminal, item in enumerate(maps)
         if stretch and len(item.currents) == 3
     ]
     return max(filter(None, found), key=lambda pair: pair[0], default=(0, None))[1]
 
 
-def _fronts(record: Record, item: ChannelMap, lead: int, stretch: slice) -> tuple[float, Fronts] | None:
+def _fronts(record: Record, item: ChannelMap, main_terminal: int, stretch: slice) -> tuple[float, Fronts] | None:
     signals = gather(record, [item], stretch, None)
     block = max(int(FINEST_STEP_S / signals.step_s), 1)
     count = len(signals.times) // block * block
     skew_s = float(np.mean([record.analog[channel].skew_s for channel in item.currents]))
     times = signals.times[:count].reshape(-1, block).mean(axis=1) + skew_s
-    amps = signals.taps[0].current.waves(signals.samples[:, :count].reshape(3, -1, block).mean(axis=2))
+    amps = signals.terminals[0].current.waves(signals.samples[:, :count].reshape(3, -1, block).mean(axis=2))
     if len(times) < 100:
         return None
     pulses = differentiated(amps - amps.mean(axis=0), max(round(SMOOTHING_S[0] / (times[1] - times[0])), 2))
@@ -178,4 +178,4 @@ def _fronts(record: Record, item: ChannelMap, lead: int, stretch: slice) -> tupl
     front = np.abs(signals.samples[:, signals.between(times[first], times[first] + 2 * SMOOTHING_S[2])])
     peaks = np.abs(signals.samples).max(axis=1, keepdims=True)
     clipped = ((front == peaks) & (peaks > FIRST * peaks.max())).sum(axis=1).max() >= 4
-    return float(size.max()), Fronts(times[kept], amps[:, kept], lead, float(times[first]), bool(clipped))
+    return float(size.max()), Fronts(times[kept], amps[:, kept], main_terminal, float(times[first]), bool(clipped))

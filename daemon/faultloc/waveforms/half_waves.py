@@ -45,15 +45,15 @@ def half_waves(found: Disturbance) -> HalfWaves | None:
     """None when no half wave has enough samples that are not clipped."""
     trace, window = found.trace, found.window
     assert trace and trace.before and window
-    signals, tap = trace.signals, trace.signals.taps[found.lead]
+    signals, terminal = trace.signals, trace.signals.terminals[found.main_terminal]
     span = signals.between(window.start_s, window.end_s)
     times, samples = signals.times[span], signals.samples[:, span]
     calm = signals.between(trace.onset_s - 1.1 * trace.period_s, trace.onset_s - 0.1 * trace.period_s)
     standing = signals.samples[:, calm] - continuation(signals.times[calm], trace.before.values, trace.frequency_hz)
     samples = samples - standing.mean(axis=1, keepdims=True)
-    added = tap.current.waves(samples - continuation(times, trace.before.values, trace.frequency_hz))
+    added = terminal.current.waves(samples - continuation(times, trace.before.values, trace.frequency_hz))
     strongest = added[int(np.argmax(np.abs(added).max(axis=1)))]
-    good = trace.good[tap.current.rows + tap.voltage.rows, span].all(axis=0)
+    good = trace.good[terminal.current.rows + terminal.voltage.rows, span].all(axis=0)
     flowing = (good & (sign * strongest > FLOWING * np.abs(strongest).max()) for sign in (1, -1))
     parts = [slice(*run) for run in sorted(run for flags in flowing for run in runs(flags))]
     parts = [part for part in parts if part.stop - part.start >= FEWEST_SAMPLES]

@@ -22,9 +22,9 @@ BRIEF_CYCLES = 1.4  # no breaker clears faster, and no steady phasor fits in les
 
 def steady_kind(change: Change, *, cleared: bool, tripped: bool) -> Kind:
     """The kind of a disturbance that lasted long enough to give phasors."""
-    dead = change.tap.voltage.rows and np.abs(change.volts).max() < 0.05 * change.normal_volts
+    dead = change.terminal.voltage.rows and np.abs(change.volts).max() < 0.05 * change.normal_volts
     sunk = change.dip > SAG and np.abs(change.volts).min() < change.normal_volts * (1 - SAG / 2)
-    if not change.tap.current.rows:
+    if not change.terminal.current.rows:
         return "sag" if sunk and (cleared or not dead) else "switching"
     if change.neutral_shifted:
         return "fault" if change.forward else "external_fault"
@@ -44,13 +44,13 @@ def steady_kind(change: Change, *, cleared: bool, tripped: bool) -> Kind:
     if change.unbalance > 0.3:
         return "fault" if sunk or change.rise_amps > change.load_amps else "switching"
     # Balanced, shallow and still there when the record ends: a fault only if far above a load that was flowing.
-    lagging = not change.tap.voltage.rows or np.angle(np.vdot(change.added_amps, change.volts)) > np.radians(40)
+    lagging = not change.terminal.voltage.rows or np.angle(np.vdot(change.added_amps, change.volts)) > np.radians(40)
     return "fault" if lagging and 4 * change.load_amps < change.rise_amps < 200 * change.load_amps else "switching"
 
 
 def fades_out(grid: CycleGrid, change: Change, spell: Window) -> bool:
     """Whether a balanced current dies away, as a motor's does when it gets up to speed. A fault's is cut off."""
-    last = np.abs(change.tap.current.phases(grid.cycle_from(spell.end_s - 1.5 * grid.period_s))).max()
+    last = np.abs(change.terminal.current.phases(grid.cycle_from(spell.end_s - 1.5 * grid.period_s))).max()
     lasted = spell.length_s > 4 * grid.period_s
     return bool(lasted and change.unbalance < 0.3 and last - change.load_amps < 2 / 3 * change.rise_amps)
 
@@ -69,11 +69,11 @@ def looks_faulted(change: Change) -> bool:
     amps, volts = np.abs(TO_SEQUENCE @ change.amps), np.abs(TO_SEQUENCE @ change.volts)
     lopsided = max(amps[0], min(amps[1:])) > 0.3 * amps.max() and amps.max() > 0
     fell = np.abs(change.amps).max() > 2 * change.load_amps
-    if not change.tap.voltage.rows:
+    if not change.terminal.voltage.rows:
         return bool(lopsided and fell)
     recovered = np.abs(change.volts).min() < (1 - DEEP_SAG) * np.abs(change.volts_before).min()
     distorted = max(volts[0], min(volts[1:])) > SAG * volts.max()
-    return bool((lopsided and (distorted or fell)) or (recovered and (fell or not change.tap.current.rows)))
+    return bool((lopsided and (distorted or fell)) or (recovered and (fell or not change.terminal.current.rows)))
 
 
 def is_inrush(added: Floats, per_cycle: int) -> bool:

@@ -26,7 +26,7 @@ class Stage:
     fault_type: FaultType | None
 
 
-def stages(trace: Trace, grid: CycleGrid, spell: Window, lead: int, before: Complexes) -> list[Stage]:
+def stages(trace: Trace, grid: CycleGrid, spell: Window, main_terminal: int, before: Complexes) -> list[Stage]:
     """The steady stages of one spell of fault current, in order. There is always at least one."""
     signals, period = trace.signals, grid.period_s
     trusted = trace.good[:, signals.between(spell.start_s, spell.end_s)].all(axis=1)
@@ -40,7 +40,7 @@ def stages(trace: Trace, grid: CycleGrid, spell: Window, lead: int, before: Comp
         window = stretch.cleanest(end_s)
         if not trusted.all():  # what is left of a spoiled channel needs every sample
             window = Window(min(window.start_s, start_s + period / 4), end_s)
-        change = Change.at(signals.taps[lead], before, trace.during(window).values)
+        change = Change.at(signals.terminals[main_terminal], before, trace.during(window).values)
         found.append(Stage(start_s, window, change, fault_type(change)))
         if end_s - start_s >= MAX_CYCLES * period:
             break
@@ -49,17 +49,17 @@ def stages(trace: Trace, grid: CycleGrid, spell: Window, lead: int, before: Comp
 
 
 def later_stages(
-    trace: Trace, grid: CycleGrid, spells: list[Window], lead: int, before: Complexes, during: Complexes
+    trace: Trace, grid: CycleGrid, spells: list[Window], main_terminal: int, before: Complexes, during: Complexes
 ) -> list[tuple[Window, list[Stage]]]:
     """The stages of the spells after a record's first, whose phasors were `before` and `during`."""
-    tap, staged = trace.signals.taps[lead], []
-    rows = tap.voltage.rows or tap.current.rows
+    terminal, staged = trace.signals.terminals[main_terminal], []
+    rows = terminal.voltage.rows or terminal.current.rows
     # What flows after a reclose is a shot only if it lasts: line charging and inrush do not.
     for spell in [spell for spell in spells if spell.length_s > 1.2 * grid.period_s][:MAX_SHOTS]:
         # The frequency drifts through a dead time, so the prefault phasors are turned into step again.
         now = trace.during(Window(spell.start_s, spell.start_s + grid.period_s).shifted(grid.period_s / 5)).values
         turn = np.exp(1j * np.angle(np.vdot(during[rows], now[rows])))
-        staged.append((spell, stages(trace, grid, spell, lead, before * turn)))
+        staged.append((spell, stages(trace, grid, spell, main_terminal, before * turn)))
     return staged
 
 
@@ -87,13 +87,13 @@ def list_shots(record: Record, grid: CycleGrid, spells: list[tuple[Window, list[
                 kept.append(stage)
         starts = [spell.start_s, *(stage.start_s for stage in kept[1:])]
         for stage, start_s, stop_s in zip(kept, starts, [*starts[1:], None], strict=True):
-            amps = float(np.abs(stage.change.amps).max()) * (1 if main.tap.current.by_phase else 3)
+            amps = float(np.abs(stage.change.amps).max()) * (1 if main.terminal.current.by_phase else 3)
             if stop_s is not None:
                 shots.append(Shot(start_s, stop_s, stage.fault_type, amps, cleared=False))
                 continue
             trip_s = None
-            if main.tap.trip is not None:
-                trip_s = trip_time(record.times_s, record.status[main.tap.trip].states, spell)
+            if main.terminal.trip is not None:
+                trip_s = trip_time(record.times_s, record.status[main.terminal.trip].states, spell)
             cleared = spell.end_s < end_s
             shots.append(Shot(start_s, spell.end_s, stage.fault_type, amps, cleared, opened, reclosed_s, trip_s))
     return shots

@@ -45,10 +45,10 @@ def fault_spells(grid: CycleGrid, change: Change, onset_s: float) -> list[Window
 
 def current_spells(grid: CycleGrid, change: Change, onset_s: float) -> list[Window] | None:
     """The spans in which a fault current like that of `change` flows; None where it does not stand out."""
-    tap, cycle, first = change.tap, grid.per_cycle, grid.index(onset_s)
-    amps = tap.current.waves(grid.samples[:, first:])
+    terminal, cycle, first = change.terminal, grid.per_cycle, grid.index(onset_s)
+    amps = terminal.current.waves(grid.samples[:, first:])
     residual = abs(change.added_amps.mean())
-    if change.rise_amps > 0.5 * change.load_amps and tap.current.rows:
+    if change.rise_amps > 0.5 * change.load_amps and terminal.current.rows:
         waves, level = amps, change.load_amps + 0.3 * change.rise_amps
     elif residual > max(0.15 * change.step_amps, 0.01 * change.load_amps) and change.rise_amps > 0:
         waves, level = amps.mean(axis=0, keepdims=True), abs(change.amps_before.mean()) + 0.4 * residual
@@ -68,8 +68,8 @@ def current_spells(grid: CycleGrid, change: Change, onset_s: float) -> list[Wind
 
 def _spells_by_phasor(grid: CycleGrid, change: Change, onset_s: float) -> list[Window]:
     """Where no current rises: one spell, until the phasors are half way back."""
-    by_voltage = change.dip > 0.02 or not change.tap.current.rows
-    probe = change.tap.voltage if by_voltage else change.tap.current
+    by_voltage = change.dip > 0.02 or not change.terminal.current.rows
+    probe = change.terminal.voltage if by_voltage else change.terminal.current
     during, added = (change.volts, change.added_volts) if by_voltage else (change.amps, change.added_amps)
     first = grid.index(onset_s + 0.5 * grid.period_s)
     track = probe.phases(grid.phasors[:, first:])
@@ -95,8 +95,8 @@ def _bridged(spans: list[tuple[int, int]], gap: int) -> list[tuple[int, int]]:
 
 def open_poles(grid: CycleGrid, change: Change) -> Flags:
     """For each phase and each cycle of the sliding DFT, whether the line end carries no current."""
-    amps: Floats = np.abs(change.tap.current.phases(grid.phasors))
-    if not change.tap.current.by_phase:
+    amps: Floats = np.abs(change.terminal.current.phases(grid.phasors))
+    if not change.terminal.current.by_phase:
         return np.zeros(amps.shape, dtype=bool)
     # A CT's core goes on discharging after the fault, and the DFT takes a little of that for current.
     level = 0.15 * change.load_amps + 0.002 * amps.max()
@@ -150,7 +150,7 @@ def outcome(shots: Sequence[Shot], grid: CycleGrid, change: Change) -> Outcome:
     last = shots[-1]
     if not last.cleared:
         return "not_cleared"
-    if not change.tap.current.by_phase or grid.times[-1] - last.end_s < grid.period_s:
+    if not change.terminal.current.by_phase or grid.times[-1] - last.end_s < grid.period_s:
         return "unknown"
     trips = sum(bool(shot.opened) for shot in shots)
     if not last.opened:

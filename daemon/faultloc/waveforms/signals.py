@@ -53,7 +53,7 @@ class Probe:
 
 
 @dataclass(frozen=True, eq=False)
-class Tap:
+class Terminal:
     """One monitored line end."""
 
     label: str
@@ -69,7 +69,7 @@ class Signals:
     present: Flags  # false where the record has no value
     names: tuple[str, ...]
     is_current: Flags
-    taps: tuple[Tap, ...]
+    terminals: tuple[Terminal, ...]
     acb: bool = False
 
     @cached_property
@@ -102,7 +102,7 @@ def gather(record: Record, maps: Sequence[ChannelMap], stretch: slice, frequency
         taken = [rows.setdefault((c, scale, amps), len(rows)) for c, scale in zip(channels, scales, strict=False)]
         return Probe(taken, weights[: len(taken), [0, 2, 1] if item.acb else [0, 1, 2]])
 
-    taps = []
+    terminals = []
     for item in maps:
         if item.currents or item.residual is None:
             current = probe(item.currents, item.current_scale, np.eye(3), item, True)
@@ -110,7 +110,7 @@ def gather(record: Record, maps: Sequence[ChannelMap], stretch: slice, frequency
             current = probe([item.residual], item.current_scale, np.ones((1, 3)), item, True)
         weights = np.eye(3) if item.voltages else LINE_TO_LINE
         voltage = probe(item.voltages or item.line_voltages, [item.voltage_scale] * 3, weights, item, False)
-        taps.append(Tap(item.label, current, voltage, item.trip))
+        terminals.append(Terminal(item.label, current, voltage, item.trip))
 
     times = record.times_s[stretch]
     block = 1
@@ -127,7 +127,7 @@ def gather(record: Record, maps: Sequence[ChannelMap], stretch: slice, frequency
             samples[row] = resample(times + skew_s, samples[row], times, frequency_hz)
     names = tuple(record.analog[channel].name for channel, _, _ in rows)
     is_current = np.array([amps for _, _, amps in rows])
-    return Signals(times, samples, present, names, is_current, tuple(taps), any(item.acb for item in maps))
+    return Signals(times, samples, present, names, is_current, tuple(terminals), any(item.acb for item in maps))
 
 
 def _averaged(values: np.ndarray, block: int) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 from faultloc.arrays import Complexes, Floats
 from faultloc.phases import TO_SEQUENCE
 from faultloc.waveforms.cycles import CycleGrid
-from faultloc.waveforms.signals import Probe, Signals, Tap
+from faultloc.waveforms.signals import Probe, Signals, Terminal
 
 RATIO_ERROR = 0.15  # no network in service runs this far from its nominal voltage
 DEAD_VT = 0.1  # of the normal voltage: what a blown fuse lets through by induction
@@ -18,49 +18,56 @@ DEAD_VT = 0.1  # of the normal voltage: what a blown fuse lets through by induct
 def without_dead_vts(signals: Signals, grid: CycleGrid) -> Signals:
     """Line ends that carry load and never show a voltage count as having currents only."""
     steady = grid.steady_cycles()
-    taps = tuple(
-        replace(tap, voltage=Probe([], np.zeros((0, 3))))
-        if steady[tap.current.rows, :1].any() and not steady[tap.voltage.rows].any()
-        else tap
-        for tap in signals.taps
+    terminals = tuple(
+        replace(terminal, voltage=Probe([], np.zeros((0, 3))))
+        if steady[terminal.current.rows, :1].any() and not steady[terminal.voltage.rows].any()
+        else terminal
+        for terminal in signals.terminals
     )
-    return replace(signals, taps=taps)
+    return replace(signals, terminals=terminals)
 
 
 def dead_voltage_rows(signals: Signals, before: Complexes) -> set[int]:
     """Voltage channels that show nothing while their neighbours do, or while load flows."""
-    dead = set(np.flatnonzero(~signals.is_current).tolist()).difference(*(tap.voltage.rows for tap in signals.taps))
-    for tap in signals.taps:
-        volts = np.abs(before[tap.voltage.rows])
-        if len(volts) and volts.max() > 0.3 * np.abs(signals.samples[tap.voltage.rows]).max() / 2**0.5:
-            dead |= {row for row, size in zip(tap.voltage.rows, volts, strict=True) if size < DEAD_VT * volts.max()}
+    dead = set(np.flatnonzero(~signals.is_current).tolist()).difference(
+        *(terminal.voltage.rows for terminal in signals.terminals)
+    )
+    for terminal in signals.terminals:
+        volts = np.abs(before[terminal.voltage.rows])
+        if len(volts) and volts.max() > 0.3 * np.abs(signals.samples[terminal.voltage.rows]).max() / 2**0.5:
+            dead |= {
+                row for row, size in zip(terminal.voltage.rows, volts, strict=True) if size < DEAD_VT * volts.max()
+            }
     return dead
 
 
 def wiring_warnings(
-    signals: Signals, tap: Tap, before: Complexes, errors: Floats, nominal_volts: float | None
+    signals: Signals, terminal: Terminal, before: Complexes, errors: Floats, nominal_volts: float | None
 ) -> Iterator[str]:
-    volts, amps = tap.voltage.phases(before), tap.current.phases(before)
-    live = bool(tap.voltage.rows) and np.abs(before[tap.voltage.rows]).min() > 50 * errors[tap.voltage.rows].max()
-    live = live and np.abs(before[tap.voltage.rows]).min() >= DEAD_VT * np.abs(before[tap.voltage.rows]).max()
-    loaded = tap.current.by_phase and np.abs(amps).min() > 30 * errors[tap.current.rows].max()
+    volts, amps = terminal.voltage.phases(before), terminal.current.phases(before)
+    live = (
+        bool(terminal.voltage.rows)
+        and np.abs(before[terminal.voltage.rows]).min() > 50 * errors[terminal.voltage.rows].max()
+    )
+    live = live and np.abs(before[terminal.voltage.rows]).min() >= DEAD_VT * np.abs(before[terminal.voltage.rows]).max()
+    loaded = terminal.current.by_phase and np.abs(amps).min() > 30 * errors[terminal.current.rows].max()
     # Charging current alone says little: induction from neighbours unbalances it.
-    loaded = loaded and np.abs(amps).min() > 0.005 * np.abs(signals.samples[tap.current.rows]).max()
+    loaded = loaded and np.abs(amps).min() > 0.005 * np.abs(signals.samples[terminal.current.rows]).max()
     swapped = {name: _is_backward(values) for name, values, on in (("VT", volts, live), ("CT", amps, loaded)) if on}
     if swapped and all(swapped.values()):
         cure = "Remove `rotation: ACB`" if signals.acb else "Set `rotation: ACB` if the system turns that way"
-        yield f"{tap.label}: the phases turn the wrong way before the fault. {cure}, or check the channel order."
+        yield f"{terminal.label}: the phases turn the wrong way before the fault. {cure}, or check the channel order."
     elif any(swapped.values()):
         which = next(name for name, backward in swapped.items() if backward)
-        yield f"{tap.label}: two {which} phases seem swapped. Check the order of the channels."
-    for name, probe, on in (("VT", tap.voltage, live), ("CT", tap.current, loaded)):
+        yield f"{terminal.label}: two {which} phases seem swapped. Check the order of the channels."
+    for name, probe, on in (("VT", terminal.voltage, live), ("CT", terminal.current, loaded)):
         if on and len(probe.rows) == 3:
             yield from _odd_channel(name, [signals.names[row] for row in probe.rows], before[probe.rows])
-    if nominal_volts and tap.voltage.rows:
+    if nominal_volts and terminal.voltage.rows:
         share = float(np.median(np.abs(volts))) / nominal_volts
         if (live and abs(share - 1) > RATIO_ERROR and share > 1e-4) or (loaded and share < DEAD_VT):
             cure = "Check the VT ratio, the VT fuses and the circuit's kV, or set `voltage_scale`."
-            yield f"{tap.label}: the prefault voltage is {share:.1%} of the circuit's. {cure}"
+            yield f"{terminal.label}: the prefault voltage is {share:.1%} of the circuit's. {cure}"
 
 
 def _is_backward(values: Complexes) -> bool:

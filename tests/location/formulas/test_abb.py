@@ -7,7 +7,7 @@ import pytest
 
 from faultloc.location.formulas.abb.opinions import abb_opinions
 from faultloc.location.formulas.case import feeder_case
-from faultloc.location.measurement import LineEnd, View
+from faultloc.location.measurement import LineEnd, Recording
 from faultloc.network.circuit import Circuit
 from faultloc.network.yaml.build import build_network
 from faultloc.network.yaml.spec import CircuitSpec
@@ -28,8 +28,8 @@ def mean_errors_km(spec, kind, ohms, model=None):
     network, circuit, errors = network_of(spec), Circuit(network_of(model or spec)), {}
     for km in range(4, 41, 4):
         fault = fault_at(km, kind, ohms)
-        view = View("head", (LineEnd("l0", "b0"),), analysed(fault, HEAD, network, noise=1e-5))
-        case = feeder_case(circuit, view, circuit.topology.route("l0", "b0", fault.point), kind)
+        recording = Recording("head", (LineEnd("l0", "b0"),), analysed(fault, HEAD, network, noise=1e-5))
+        case = feeder_case(circuit, recording, circuit.topology.route("l0", "b0", fault.point), kind)
         for found in abb_opinions(case):
             errors.setdefault(found.method, []).append(abs((found.distance_m or np.inf) / 1000 - km))
     return {method: np.mean(values) for method, values in errors.items()}

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from faultloc.errors import CircuitError
-from faultloc.network.opendss.fault_solver import Bench, Fault
+from faultloc.network.opendss.fault_solver import Fault, FaultSolver
 from faultloc.network.topology import Point
 from faultloc.phases import TO_SEQUENCE
 from network.samples import difference, from_yaml, line, readings, sample
@@ -35,13 +35,13 @@ def test_a_moved_fault_reads_like_a_fresh_one_whoever_used_the_engine_between():
     places = [("ab", 0.1), ("ab", 0.12), ("ab", 0.97), ("db", 0.0), ("db", 1.0)]
     faults = [*(Fault(Point(*place), "BCG", 1, 10 * place[1]) for place in places), None]
     expected = [readings(network, fault, *ends) for fault in faults]
-    bench = Bench(network)
+    solver = FaultSolver(network)
     for interrupted in (False, True):
         for fault, fresh in zip(faults, expected, strict=True):
-            bench.solve(fault)
+            solver.solve(fault)
             if interrupted:
-                Bench(sample("feeder").network).solve(None)
-            assert difference(np.array([bench.reading(*end) for end in ends]), fresh) < 1e-6
+                FaultSolver(sample("feeder").network).solve(None)
+            assert difference(np.array([solver.reading(*end) for end in ends]), fresh) < 1e-6
 
 
 def test_a_lateral_reads_zero_on_the_phases_that_it_lacks():
@@ -68,4 +68,4 @@ def test_an_open_end_carries_no_current_and_shows_the_line_side_voltage():
 )
 def test_an_impossible_fault_is_refused(fault, message):
     with pytest.raises(CircuitError, match=message):
-        Bench(sample("feeder").network).solve(fault)
+        FaultSolver(sample("feeder").network).solve(fault)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from faultloc.location.formulas.feeder import Head, head_of, to_feeder_end
 from faultloc.location.formulas.opinions import shows_voltage
-from faultloc.location.measurement import View
+from faultloc.location.measurement import Recording
 from faultloc.location.route import Route, route_along
 from faultloc.network.circuit import Circuit
 from faultloc.network.topology import Leg
@@ -17,7 +17,7 @@ SOLID_Z0_OVER_Z1 = 5  # lines alone give 3 or 4; more takes an impedance in the 
 @dataclass(frozen=True, eq=False)
 class FeederCase:
     circuit: Circuit
-    view: View
+    recording: Recording
     route: Route  # through the located place and on to the feeder's end
     fault_type: FaultType
     head: Head | None
@@ -31,12 +31,14 @@ class FeederCase:
         """False for an earth fault whose current is set by the neutral's earthing rather than by the line."""
         if not self.to_earth:
             return True
-        if shows_voltage(self.view.change.tap, self.fault_type):
-            zero, positive, negative = abs(TO_SEQUENCE @ self.view.change.added_volts)
+        if shows_voltage(self.recording.change.terminal, self.fault_type):
+            zero, positive, negative = abs(TO_SEQUENCE @ self.recording.change.added_volts)
             return bool(zero < SOLID_Z0_OVER_Z1 * max(positive, negative))
         return self.head is None or abs(self.head.source_z0) < SOLID_Z0_OVER_Z1 * abs(self.head.source_z1)
 
 
-def feeder_case(circuit: Circuit, view: View, legs: Sequence[Leg], fault_type: FaultType) -> FeederCase | None:
+def feeder_case(
+    circuit: Circuit, recording: Recording, legs: Sequence[Leg], fault_type: FaultType
+) -> FeederCase | None:
     route = route_along(circuit.network, to_feeder_end(circuit, legs, fault_type))
-    return FeederCase(circuit, view, route, fault_type, head_of(circuit, legs[0])) if route else None
+    return FeederCase(circuit, recording, route, fault_type, head_of(circuit, legs[0])) if route else None

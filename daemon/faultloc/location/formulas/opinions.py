@@ -8,13 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from faultloc.location.formulas import classic
-from faultloc.location.measurement import View
+from faultloc.location.measurement import Recording
 from faultloc.location.route import Route
 from faultloc.network.circuit import Circuit
 from faultloc.network.model import Line
 from faultloc.phases import FROM_SEQUENCE, TO_SEQUENCE, FaultType, faulted_phases, is_grounded
 from faultloc.waveforms.fault_type import Change
-from faultloc.waveforms.signals import Tap
+from faultloc.waveforms.signals import Terminal
 
 
 @dataclass(frozen=True)
@@ -32,9 +32,11 @@ def estimate(method: str, formula: Callable[[], float | None], note: str = "") -
     return Estimate(method, None, "finds no solution")
 
 
-def line_opinions(circuit: Circuit, views: Sequence[View], route: Route, fault_type: FaultType) -> Iterator[Estimate]:
-    """From the first view, along a route that starts at its line end."""
-    change = views[0].change
+def line_opinions(
+    circuit: Circuit, recordings: Sequence[Recording], route: Route, fault_type: FaultType
+) -> Iterator[Estimate]:
+    """From the first recording, along a route that starts at its line end."""
+    change = recordings[0].change
     if not shows_loop(change, fault_type):
         return
 
@@ -44,17 +46,17 @@ def line_opinions(circuit: Circuit, views: Sequence[View], route: Route, fault_t
     yield walked("Absolute impedance", classic.absolute_impedance)
     yield walked("Reactance", classic.reactance)
     yield walked("Takagi", classic.takagi)
-    yield from whole_line_opinions(circuit, views, route, fault_type)
+    yield from whole_line_opinions(circuit, recordings, route, fault_type)
 
 
-def shows_voltage(tap: Tap, fault_type: FaultType) -> bool:
+def shows_voltage(terminal: Terminal, fault_type: FaultType) -> bool:
     """VTs between phases do not show a phase's voltage to earth."""
     to_earth = len(faulted_phases(fault_type)) == 1
-    return bool(tap.voltage.rows) and (not to_earth or bool(tap.voltage.weights.sum(axis=1).all()))
+    return bool(terminal.voltage.rows) and (not to_earth or bool(terminal.voltage.weights.sum(axis=1).all()))
 
 
 def shows_loop(change: Change, fault_type: FaultType) -> bool:
-    return change.tap.current.by_phase and shows_voltage(change.tap, fault_type)
+    return change.terminal.current.by_phase and shows_voltage(change.terminal, fault_type)
 
 
 def loop_of(change: Change, fault_type: FaultType, z1: complex, z0: complex) -> classic.Loop:
@@ -62,10 +64,10 @@ def loop_of(change: Change, fault_type: FaultType, z1: complex, z0: complex) -> 
 
 
 def whole_line_opinions(
-    circuit: Circuit, views: Sequence[View], route: Route, fault_type: FaultType
+    circuit: Circuit, recordings: Sequence[Recording], route: Route, fault_type: FaultType
 ) -> Iterator[Estimate]:
     """The formulas that need the fault to be on the recorder's own three-phase line."""
-    change, single = views[0].change, len(faulted_phases(fault_type)) == 1
+    change, single = recordings[0].change, len(faulted_phases(fault_type)) == 1
 
     def whole(method: str, formula: Callable[[], float | None], note: str = "") -> Estimate:
         return estimate(method, lambda: None if (share := formula()) is None else share * route.length_m, note)
@@ -73,7 +75,7 @@ def whole_line_opinions(
     z1, z0 = route.impedances(route.length_m)
     if len(route.legs) > 1 or len(route.legs[0].line.phases) < 3 or not shows_loop(change, fault_type):
         return
-    line, bus, seen = route.legs[0].line, views[0].lead.bus, loop_of(change, fault_type, z1, z0)
+    line, bus, seen = route.legs[0].line, recordings[0].main_end.bus, loop_of(change, fault_type, z1, z0)
     ends = None if circuit.network.bare else _sources_behind(circuit, line, bus)
     if single and is_grounded(fault_type):
         yield whole(
@@ -90,9 +92,11 @@ def whole_line_opinions(
         yield whole("Eriksson", lambda: classic.eriksson(seen, z1, *ends[1]), "sources from the circuit")
     far_changes = [
         other
-        for view in views[1:]
-        for end, other in zip(view.ends, view.disturbance.changes, strict=True)
-        if (end.line, end.bus) == (line.name, line.other_end(bus)) and other.tap.current.by_phase and other.normal_volts
+        for recording in recordings[1:]
+        for end, other in zip(recording.ends, recording.disturbance.changes, strict=True)
+        if (end.line, end.bus) == (line.name, line.other_end(bus))
+        and other.terminal.current.by_phase
+        and other.normal_volts
     ]
     if far_changes and fault_type != "ABC":
         sets = (change.added_volts, change.added_amps, far_changes[0].added_volts, far_changes[0].added_amps)

@@ -10,7 +10,7 @@ from faultloc.location.measurement import Channel
 from faultloc.location.phasors.fit import Fit
 from faultloc.location.response.sites import LineSite, legs_of
 from faultloc.network.model import Line, Network
-from faultloc.network.opendss.fault_solver import Bench, Fault
+from faultloc.network.opendss.fault_solver import Fault, FaultSolver
 from faultloc.network.reduction.reduce import reduce
 from faultloc.network.topology import Point
 from faultloc.phases import FAULT_TYPES
@@ -29,18 +29,18 @@ class Confirmation:
 def confirm(fit: Fit) -> Confirmation:
     """The fit must be on a line."""
     assert isinstance(fit.site, LineSite)
-    state, problem, line = fit.state, fit.state.problem, fit.site.line
-    channels, bench = problem.measurement.channels, Bench(_fitted_network(fit, line))
+    state, estimator, line = fit.state, fit.state.estimator, fit.site.line
+    channels, solver = estimator.measurement.channels, FaultSolver(_fitted_network(fit, line))
     fault_type = next(name for name in FAULT_TYPES if legs_of(name) is fit.legs)
     phase_ohm, ground_ohm = fit.legs.split(fit.ohms)
     step = float(np.clip(np.nan_to_num(fit.position_error), *STEP_LIMITS))
     positions = list(dict.fromkeys(min(max(fit.position + steps * step, 0.0), 1.0) for steps in SLIDE))
     simulated = []
     for position in positions:
-        bench.solve(Fault(Point(line.name, position), fault_type, phase_ohm, ground_ohm or 0.0))
-        simulated.append(channel_readings(bench, channels))
-    during = state.gains[1] * np.array(simulated) + problem.priors.offsets @ state.parameters
-    costs = (problem.weighed(state.before - problem.before, during - problem.measurement.during) ** 2).sum(axis=1)
+        solver.solve(Fault(Point(line.name, position), fault_type, phase_ohm, ground_ohm or 0.0))
+        simulated.append(channel_readings(solver, channels))
+    during = state.gains[1] * np.array(simulated) + estimator.priors.offsets @ state.parameters
+    costs = (estimator.weighed(state.before - estimator.before, during - estimator.measurement.during) ** 2).sum(axis=1)
 
     # The fit's own model lies one last step short of the fitted point.
     closed = state.faulted(fit.site, fit.legs, fit.position, fit.ohms).during
@@ -50,16 +50,16 @@ def confirm(fit: Fit) -> Confirmation:
     return Confirmation(during[0], float((np.abs(during[0] - closed) / largest).max()), positions[np.argmin(costs)])
 
 
-def channel_readings(bench: Bench, channels: Sequence[Channel]) -> Complexes:
-    """What ideal instruments would read on the bench as it was last solved."""
-    ends = {end: bench.reading(end.line, end.bus) for end in {channel.end for channel in channels}}
+def channel_readings(solver: FaultSolver, channels: Sequence[Channel]) -> Complexes:
+    """What ideal instruments would read on the circuit as it was last solved."""
+    ends = {end: solver.reading(end.line, end.bus) for end in {channel.end for channel in channels}}
     return np.array([channel.weights @ ends[channel.end][channel.is_current] for channel in channels])
 
 
 def _fitted_network(fit: Fit, faulted: Line) -> Network:
-    problem = fit.state.problem
-    network = problem.equations.scaled(fit.state.solved.scales)
-    if problem.equations.dense:
+    estimator = fit.state.estimator
+    network = estimator.equations.scaled(fit.state.solved.scales)
+    if estimator.equations.dense:
         return network
-    lines = [faulted, *(network.lines[channel.end.line] for channel in problem.measurement.channels)]
+    lines = [faulted, *(network.lines[channel.end.line] for channel in estimator.measurement.channels)]
     return reduce(network, {bus for line in lines for bus in (line.from_bus, line.to_bus)})

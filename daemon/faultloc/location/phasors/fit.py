@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from faultloc.arrays import Floats
-from faultloc.location.response.estimator import Faulted, Problem, State
-from faultloc.location.response.sites import Legs, Site
+from faultloc.location.response.estimator import Estimator, Faulted, State
+from faultloc.location.response.sites import FaultLegs, Site
 
 MAX_STEPS = 40
 CONVERGED = 0.02  # in the cost, whose unit is one squared standard deviation
@@ -16,7 +16,7 @@ MAX_LOG_STEP = 0.7  # the exponential of a longer step is far from its tangent
 @dataclass(frozen=True, eq=False)
 class Fit:
     site: Site
-    legs: Legs
+    legs: FaultLegs
     position: float
     ohms: Floats
     parameters: Floats
@@ -33,7 +33,7 @@ class Fit:
 
 
 class _Trial:
-    def __init__(self, state: State, site: Site, legs: Legs, fault: Floats) -> None:
+    def __init__(self, state: State, site: Site, legs: FaultLegs, fault: Floats) -> None:
         self.state, self.site, self.legs, self.fault = state, site, legs, fault
         self.model = state.faulted(site, legs, float(fault[0]), fault[1:])
         self.penalty = np.concatenate([[0], np.log1p(fault[1:] / legs.usual_ohm), state.parameters])
@@ -112,10 +112,10 @@ def _bounded_minimum(matrix: Floats, gradient: Floats, lower: Floats, upper: Flo
     return move
 
 
-def fit_fault(state: State, site: Site, legs: Legs, position: float, ohms: Floats, give_up: float = np.inf) -> Fit:
+def fit_fault(state: State, site: Site, legs: FaultLegs, position: float, ohms: Floats, give_up: float = np.inf) -> Fit:
     """Stops early, with the tangent model's prediction, once that stays above the cost `give_up`."""
     trial, damping, count = _Trial(state, site, legs, np.r_[position, ohms]), 0.0, 1 + len(ohms)
-    problem = state.problem
+    estimator = state.estimator
     for taken in range(MAX_STEPS):
         trial.linearise()
         step = trial.step(0.0)
@@ -124,9 +124,9 @@ def fit_fault(state: State, site: Site, legs: Legs, position: float, ohms: Float
         ):
             return trial.result(step)
         for _ in range(8):
-            move = _shortened(problem, trial.step(damping) if damping else step, count)
+            move = _shortened(estimator, trial.step(damping) if damping else step, count)
             fault = np.clip(trial.fault + move[:count], 0, trial.upper)
-            moved = _corrected(_Trial(problem.state(trial.state.parameters + move[count:]), site, legs, fault), trial)
+            moved = _corrected(_Trial(estimator.state(trial.state.parameters + move[count:]), site, legs, fault), trial)
             if moved.cost < trial.cost:
                 damping = damping / 10 if damping > 1 else 0.0
                 break
@@ -142,47 +142,47 @@ def _corrected(moved: _Trial, previous: _Trial) -> _Trial:
     """The valley of good fits is narrow and curved: a step along it needs a second one back down into it."""
     if moved.cost < previous.cost or not np.isfinite(moved.cost):
         return moved
-    count, problem = len(moved.fault), moved.state.problem
+    count, estimator = len(moved.fault), moved.state.estimator
     moved.linearise()
-    move = _shortened(problem, moved.step(3.0), count)
+    move = _shortened(estimator, moved.step(3.0), count)
     fault = np.clip(moved.fault + move[:count], 0, moved.upper)
-    return _Trial(problem.state(moved.state.parameters + move[count:]), moved.site, moved.legs, fault)
+    return _Trial(estimator.state(moved.state.parameters + move[count:]), moved.site, moved.legs, fault)
 
 
-def _shortened(problem: Problem, step: Floats, count: int) -> Floats:
-    longest = float(np.abs(problem.priors.terms @ step[count:]).max())
+def _shortened(estimator: Estimator, step: Floats, count: int) -> Floats:
+    longest = float(np.abs(estimator.priors.terms @ step[count:]).max())
     return step * min(1.0, MAX_LOG_STEP / (longest + 1e-12))
 
 
-def estimate_fault(state: State, site: Site, legs: Legs, position: float, ohms: Floats) -> Fit:
+def estimate_fault(state: State, site: Site, legs: FaultLegs, position: float, ohms: Floats) -> Fit:
     """The fit on the tangent model of the parameters at `state`, which needs no new factorisation."""
     trial = _Trial(state, site, legs, np.r_[position, ohms])
     trial.linearise()
     return trial.result(trial.step(0.0))
 
 
-def fit_prefault(problem: Problem) -> State:
+def fit_prefault(estimator: Estimator) -> State:
     """The parameters that explain the load flow, with each recorder's clock angle."""
-    priors, views = problem.priors, np.array([channel.view for channel in problem.measurement.channels])
-    state = problem.state(np.zeros(len(priors.names)))
-    is_voltage = np.array([not channel.is_current for channel in problem.measurement.channels])
+    priors, recordings = estimator.priors, np.array([channel.recording for channel in estimator.measurement.channels])
+    state = estimator.state(np.zeros(len(priors.names)))
+    is_voltage = np.array([not channel.is_current for channel in estimator.measurement.channels])
     parameters = state.parameters.copy()
-    for view in np.unique(views).tolist():
+    for recording in np.unique(recordings).tolist():
         # Voltages give the angle at once. Currents alone leave it to the slide, which sees the fault's currents.
-        rows = (views == view) & is_voltage
-        measured = np.where(problem.known_before, problem.before, problem.measurement.during)
-        column = priors.names.index(("clock", view))
+        rows = (recordings == recording) & is_voltage
+        measured = np.where(estimator.known_before, estimator.before, estimator.measurement.during)
+        column = priors.names.index(("clock", recording))
         turn = np.angle(np.vdot(state.before[rows], measured[rows]))
         parameters[column] = turn / np.abs(priors.before[:, column]).max()
-    state = State(problem, parameters, state.solved)
-    timed = np.isin(views, views[is_voltage])
-    weight = problem.before_weight * timed
+    state = State(estimator, parameters, state.solved)
+    timed = np.isin(recordings, recordings[is_voltage])
+    weight = estimator.before_weight * timed
     for _ in range(8):
-        miss, slopes = (state.before - problem.before) * weight, state.before_slopes * weight[:, None]
+        miss, slopes = (state.before - estimator.before) * weight, state.before_slopes * weight[:, None]
         miss, slopes = np.r_[miss.real, miss.imag], np.vstack([slopes.real, slopes.imag])
         best = slopes.T @ np.linalg.solve(np.eye(len(miss)) + slopes @ slopes.T, slopes @ state.parameters - miss)
-        step, gradient = _shortened(problem, best - state.parameters, 0), slopes.T @ miss + state.parameters
+        step, gradient = _shortened(estimator, best - state.parameters, 0), slopes.T @ miss + state.parameters
         if -gradient @ step < 3:
             break
-        state = problem.state(state.parameters + step)
+        state = estimator.state(state.parameters + step)
     return state

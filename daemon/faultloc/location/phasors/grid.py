@@ -12,7 +12,7 @@ import numpy as np
 from faultloc.location.measurement import Measurement
 from faultloc.location.phasors.confirm import channel_readings
 from faultloc.network.model import Network
-from faultloc.network.opendss.fault_solver import Bench, Fault
+from faultloc.network.opendss.fault_solver import Fault, FaultSolver
 from faultloc.network.topology import Point
 from faultloc.phases import FaultType, faulted_phases
 
@@ -46,15 +46,15 @@ def grid_search(
     channels, measured = [measurement.channels[row] for row in rows], np.abs(measurement.during[rows])
     lines = [line for line in network.lines.values() if line.faultable and set(phases) <= set(line.phases)]
     fractions = [min(index * step, 1.0) for index in range(math.ceil(1 / step - 1e-9) + 1)]
-    bench = Bench(network)
+    solver = FaultSolver(network)
     best: list[GridMatch] = []
     for line in lines:
         matches: list[GridMatch] = []
         for point in (Point(line.name, fraction) for fraction in fractions):
             simulated = []
             for resistance in ohms:
-                bench.solve(Fault.through(point, fault_type, resistance))
-                simulated.append(channel_readings(bench, channels))
+                solver.solve(Fault.through(point, fault_type, resistance))
+                simulated.append(channel_readings(solver, channels))
             mismatches = np.sqrt(((np.abs(simulated) - measured) ** 2).mean(axis=1))
             matches.append(GridMatch(point, float(ohms[int(mismatches.argmin())]), float(mismatches.min())))
         best.append(min(matches, key=lambda match: match.mismatch_a))

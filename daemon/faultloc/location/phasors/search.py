@@ -8,9 +8,9 @@ from faultloc.arrays import Floats
 from faultloc.location.answer import RIVAL
 from faultloc.location.phasors.fit import Fit, estimate_fault, fit_fault, fit_prefault
 from faultloc.location.phasors.slide import Profile, Slide
-from faultloc.location.response.estimator import Problem, State
+from faultloc.location.response.estimator import Estimator, State
 from faultloc.location.response.priors import FREE_ANGLE
-from faultloc.location.response.sites import Legs, LineSite, OutsideSite, legs_of
+from faultloc.location.response.sites import FaultLegs, LineSite, OutsideSite, legs_of
 from faultloc.network.model import sequence_pair
 from faultloc.network.topology import Point
 from faultloc.phases import FaultType
@@ -20,77 +20,77 @@ MAX_FITS, MAX_ESTIMATES = 10, 70
 
 
 @dataclass(frozen=True, eq=False)
-class Findings:
-    problem: Problem
+class Candidates:
+    estimator: Estimator
     fault_type: FaultType
     fits: list[Fit]  # on lines, best first
     outside: Fit | None  # the best fault outside the circuit
     profile: Profile
-    strain: float  # how many times the tolerances had to be widened for the best place to fit; 1 if not at all
+    misfit_ratio: float  # how many times the tolerances had to be widened for the best place to fit; 1 if not at all
 
     @property
     def cost(self) -> float:
         """Comparable between searches of one measurement, since wider tolerances are paid for."""
         least = min(self.fits[0].cost, self.outside.cost if self.outside else np.inf)
-        return least + 2 * self.problem.observations * float(np.log(self.strain))
+        return least + 2 * self.estimator.observations * float(np.log(self.misfit_ratio))
 
 
-def search(problem: Problem, fault_type: FaultType) -> Findings | None:
+def search(estimator: Estimator, fault_type: FaultType) -> Candidates | None:
     """None when no line of the circuit has the faulted phases."""
-    legs, start = legs_of(fault_type), fit_prefault(problem)
+    legs, start = legs_of(fault_type), fit_prefault(estimator)
     slide = Slide(start, legs)
     if slide.empty:
         return None
     rough = slide.first_pass()
     fits: list[Fit] = []
-    for point in _rough_starts(problem, rough):
+    for point in _rough_starts(estimator, rough):
         give_up = min((fit.cost for fit in fits), default=np.inf) + WORTH_A_FIT
         site = LineSite(rough.lines[rough.line_of[point]])
         state = _turned(start, rough.turns[point])
         fits.append(fit_fault(state, site, legs, float(rough.fractions[point]), rough.ohms[point], give_up))
-    walk = _Walk(problem, legs, fits)
+    walk = _Walk(estimator, legs, fits)
     profile = slide.second_pass(rough, walk.best)
     walk.explore(profile)
     outside = _outside(walk.best, start)
-    strain = 1.0
+    misfit_ratio = 1.0
     for _ in range(2):
         # Tolerances that are too tight for this record would bend the parameters and narrow the interval.
         least = min(walk.best.misfit, outside.misfit if outside else np.inf)
-        if (excess := (least / problem.observations) ** 0.5) < 1.2:
+        if (excess := (least / estimator.observations) ** 0.5) < 1.2:
             break
-        strain *= excess
-        problem.loosen(excess)
-        walk = _Walk(problem, legs, [_again(fit) for fit in walk.ranked()[: 4 if problem.equations.dense else 1]])
+        misfit_ratio *= excess
+        estimator.loosen(excess)
+        walk = _Walk(estimator, legs, [_again(fit) for fit in walk.ranked()[: 4 if estimator.equations.dense else 1]])
         profile = slide.second_pass(rough, walk.best)
         walk.explore(profile)
         outside = _again(outside) if outside else None
-    return Findings(problem, fault_type, walk.places(), outside, profile, strain)
+    return Candidates(estimator, fault_type, walk.places(), outside, profile, misfit_ratio)
 
 
 def _again(fit: Fit) -> Fit:
     return fit_fault(fit.state, fit.site, fit.legs, fit.position, fit.ohms)
 
 
-def _rough_starts(problem: Problem, rough: Profile) -> list[int]:
+def _rough_starts(estimator: Estimator, rough: Profile) -> list[int]:
     """The slide's best point, and the best on each monitored line that comes near it."""
     minima = rough.minima()
-    monitored = {end.line for view in problem.measurement.views for end in view.ends}
+    monitored = {end.line for recording in estimator.measurement.recordings for end in recording.ends}
     near = [point for point in minima[1:30] if rough.costs[point] < 2 * rough.costs[minima[0]] + RIVAL]
     return [minima[0], *[point for point in near if rough.lines[rough.line_of[point]].name in monitored][:2]]
 
 
 def _turned(state: State, turns: Floats) -> State:
     parameters = state.parameters.copy()
-    for view, turn in enumerate(turns):
-        if ("clock", view) in state.problem.priors.names:
-            parameters[state.problem.priors.names.index(("clock", view))] += turn / abs(FREE_ANGLE)
-    return State(state.problem, parameters, state.solved)
+    for recording, turn in enumerate(turns):
+        if ("clock", recording) in state.estimator.priors.names:
+            parameters[state.estimator.priors.names.index(("clock", recording))] += turn / abs(FREE_ANGLE)
+    return State(state.estimator, parameters, state.solved)
 
 
 class _Walk:
-    def __init__(self, problem: Problem, legs: Legs, fits: list[Fit]) -> None:
-        self._problem, self._legs, self._fits = problem, legs, fits
-        self._topology = problem.circuit.topology
+    def __init__(self, estimator: Estimator, legs: FaultLegs, fits: list[Fit]) -> None:
+        self._estimator, self._legs, self._fits = estimator, legs, fits
+        self._topology = estimator.circuit.topology
 
     @property
     def best(self) -> Fit:
@@ -101,7 +101,7 @@ class _Walk:
 
     def explore(self, profile: Profile) -> None:
         """On a small network every promising place gets a full fit; on a large one, only the best."""
-        dense = self._problem.equations.dense
+        dense = self._estimator.equations.dense
         budget, anchor = len(self._fits) + (MAX_FITS if dense else MAX_ESTIMATES), self.best
         for fit in self.ranked():
             self._follow(fit, budget)
@@ -117,7 +117,7 @@ class _Walk:
 
     def _fit(self, place: Point, ohms: Floats) -> Fit:
         best, site = self.best, LineSite(self._topology.lines[place.line])
-        if self._problem.equations.dense:
+        if self._estimator.equations.dense:
             fit = fit_fault(best.state, site, self._legs, place.fraction, ohms, best.cost + 2 * RIVAL)
         else:
             fit = estimate_fault(best.state, site, self._legs, place.fraction, ohms)
@@ -180,7 +180,7 @@ def point_of(fit: Fit) -> Point:
 
 def _outside(best: Fit, start: State) -> Fit | None:
     """The best fault on a line that is not in the circuit, off one of the sources' buses."""
-    network, legs = start.problem.equations.network, best.legs
+    network, legs = start.estimator.equations.network, best.legs
     trials = []
     for source in network.sources:
         bus = network.bus_of(source.nodes[0])
@@ -188,16 +188,18 @@ def _outside(best: Fit, start: State) -> Fit | None:
             site = OutsideSite(bus, max(abs(sequence_pair(source.z)[0]), 0.05))
             trials.append(site)
     if len(trials) > 6:
-        reached = start.problem.circuit.topology.spread(
-            {view.lead.bus: 0.0 for view in start.problem.measurement.views}
+        reached = start.estimator.circuit.topology.spread(
+            {recording.main_end.bus: 0.0 for recording in start.estimator.measurement.recordings}
         )
         trials = sorted(trials, key=lambda site: reached.get(site.bus, (np.inf,))[0])[:6]
     # From the prefault parameters, since a wrong place on the circuit may have bent the others.
-    clocks = [i for i, name in enumerate(start.problem.priors.names) if isinstance(name, tuple) and name[0] == "clock"]
+    clocks = [
+        i for i, name in enumerate(start.estimator.priors.names) if isinstance(name, tuple) and name[0] == "clock"
+    ]
     parameters = start.parameters.copy()
     untimed = [index for index in clocks if parameters[index] == 0]
     parameters[untimed] = best.parameters[untimed]
-    state = State(start.problem, parameters, start.solved)
+    state = State(start.estimator, parameters, start.solved)
     estimates = [
         min((estimate_fault(state, site, legs, far, 0.25 * legs.usual_ohm) for far in (0.1, 2.0)), key=lambda f: f.cost)
         for site in trials

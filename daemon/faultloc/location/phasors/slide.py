@@ -8,7 +8,7 @@ import numpy as np
 from faultloc.arrays import Floats, Indices
 from faultloc.location.phasors.fit import Fit
 from faultloc.location.response.estimator import State
-from faultloc.location.response.sites import Legs
+from faultloc.location.response.sites import FaultLegs
 from faultloc.location.response.sweep import Sweep
 from faultloc.network.model import Line
 
@@ -25,7 +25,7 @@ class Profile:
     fractions: Floats
     costs: Floats
     ohms: Floats
-    turns: Floats  # for each point and view, the angle still to be added to the view's clock
+    turns: Floats  # for each point and recording, the angle still to be added to the recording's clock
 
     @cached_property
     def lowest(self) -> dict[str, float]:
@@ -46,8 +46,8 @@ class Profile:
 class Slide:
     """What every recorder would see for a fault at each point, on the model as the prefault fit left it."""
 
-    def __init__(self, state: State, legs: Legs) -> None:
-        sweep, measurement = Sweep(state, legs), state.problem.measurement
+    def __init__(self, state: State, legs: FaultLegs) -> None:
+        sweep, measurement = Sweep(state, legs), state.estimator.measurement
         self._state, self._legs, self._lines, self.empty = state, legs, sweep.lines, sweep.empty
         if self.empty:
             return
@@ -55,19 +55,21 @@ class Slide:
         self._open_volts = sweep.volts(state.solved.state[:, None])
         self._transfer = sweep.transfer * state.gains[1][:, None]
         self._unfaulted = state.unfaulted * state.gains[1]
-        self._views = np.equal.outer([c.view for c in measurement.channels], range(len(measurement.views)))
+        self._recordings = np.equal.outer(
+            [c.recording for c in measurement.channels], range(len(measurement.recordings))
+        )
 
     def first_pass(self) -> Profile:
-        """With a rough tolerance on every change, and each view free to turn."""
-        problem = self._state.problem
-        known = problem.known_before
-        measured = problem.measurement.during - problem.before
-        kinds = np.array([2 * channel.view + channel.is_current for channel in problem.measurement.channels])
+        """With a rough tolerance on every change, and each recording free to turn."""
+        estimator = self._state.estimator
+        known = estimator.known_before
+        measured = estimator.measurement.during - estimator.before
+        kinds = np.array([2 * channel.recording + channel.is_current for channel in estimator.measurement.channels])
         largest = np.where(kinds[:, None] == kinds, np.abs(measured), 0).max(axis=1)
-        weight = 1 / np.hypot(FIRST_PASS_ERROR * (np.abs(measured) + 0.3 * largest), 1 / problem.change_weight)
+        weight = 1 / np.hypot(FIRST_PASS_ERROR * (np.abs(measured) + 0.3 * largest), 1 / estimator.change_weight)
         target = measured * weight
-        # A view with voltages has its angle from the prefault fit, give or take a few degrees.
-        timed = (self._views & (kinds % 2 == 0)[:, None] & known[:, None]).any(axis=0)
+        # A recording with voltages has its angle from the prefault fit, give or take a few degrees.
+        timed = (self._recordings & (kinds % 2 == 0)[:, None] & known[:, None]).any(axis=0)
         anchor = timed / np.radians(2) ** 2
         best = np.full(len(self._fractions), np.inf)
         ohms, turns = np.zeros((len(best), len(self._legs.usual_ohm))), np.zeros((len(best), len(timed)))
@@ -75,7 +77,7 @@ class Slide:
         def attempt(trial: Floats) -> None:
             amps = self._legs.admittance(self._thevenin, trial) @ self._open_volts
             model = ((self._transfer @ amps)[:, :, 0] + self._unfaulted * ~known) * weight
-            overlap = (model.conj() * target) @ self._views + anchor
+            overlap = (model.conj() * target) @ self._recordings + anchor
             cost = (
                 (np.abs(model) ** 2).sum(axis=1) + np.vdot(target, target).real + 2 * (anchor - np.abs(overlap)).sum(1)
             )
@@ -94,23 +96,23 @@ class Slide:
 
     def second_pass(self, first: Profile, fit: Fit) -> Profile:
         """With every uncertain parameter allowed for, as it acts on the best fit so far."""
-        problem, state, legs = self._state.problem, self._state, self._legs
+        estimator, state, legs = self._state.estimator, self._state, self._legs
         anchored = state.faulted(fit.site, legs, fit.position, fit.ohms)
         slopes = fit.model.jacobian[:, 1 + len(fit.ohms) :]
         whiten = np.linalg.inv(np.linalg.cholesky(np.eye(len(slopes)) + slopes @ slopes.T)).T
         # Each point differs from the fit by what the slide says; the fit's own residual is known exactly.
         base = (fit.model.residual - slopes @ fit.state.parameters) @ whiten
         turn = fit.state.gains[1] / state.gains[1]
-        nothing = np.zeros_like(problem.before)
+        nothing = np.zeros_like(estimator.before)
         ohms = first.ohms.copy()
         for _ in range(3):
             admittance = legs.admittance(self._thevenin, ohms)
             amps = admittance @ self._open_volts
             during = self._unfaulted + (self._transfer @ amps)[:, :, 0]
-            residual = base + problem.weighed(nothing, (during - anchored.during) * turn) @ whiten
+            residual = base + estimator.weighed(nothing, (during - anchored.during) * turn) @ whiten
             pushed = (legs.resistances @ amps[:, None])[..., 0].transpose(0, 2, 1)
             by_ohms = (
-                problem.weighed(nothing, -(self._transfer @ (admittance @ pushed)).transpose(0, 2, 1) * turn) @ whiten
+                estimator.weighed(nothing, -(self._transfer @ (admittance @ pushed)).transpose(0, 2, 1) * turn) @ whiten
             )
             prior_slope, penalty = 1 / (ohms + legs.usual_ohm), np.log1p(ohms / legs.usual_ohm)
             curvature = by_ohms @ by_ohms.transpose(0, 2, 1) + prior_slope[:, :, None] ** 2 * np.eye(ohms.shape[1])

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from faultloc.location.measurement import View
+from faultloc.location.measurement import Recording
 from faultloc.network.circuit import Circuit
 from faultloc.network.model import Network
 
@@ -13,14 +13,14 @@ SILENT = 0.002  # of the largest fault current in the record: no line in a live 
 UNLOADED = 0.02  # of the fault current: the line's own charging stays below this
 
 
-def without_dead_lines(circuit: Circuit, views: Sequence[View]) -> tuple[Circuit, list[str]]:
+def without_dead_lines(circuit: Circuit, recordings: Sequence[Recording]) -> tuple[Circuit, list[str]]:
     """Opens each monitored line that carries nothing before or during the fault but would in the model."""
     network, notes = circuit.network, []
-    for view in views:
-        largest = float(np.abs(view.change.amps).max())
-        for end, change in zip(view.ends, view.disturbance.changes, strict=True):
+    for recording in recordings:
+        largest = float(np.abs(recording.change.amps).max())
+        for end, change in zip(recording.ends, recording.disturbance.changes, strict=True):
             flowing = max(change.load_amps, float(np.abs(change.amps).max()))
-            if not change.tap.current.by_phase or end == view.lead or flowing > SILENT * largest:
+            if not change.terminal.current.by_phase or end == recording.main_end or flowing > SILENT * largest:
                 continue
             if network.bare or _load_amps(circuit, end.line) > 5 * flowing or _is_meshed(circuit, end.line):
                 network = network.with_open_end(end.line, end.bus)
@@ -42,28 +42,28 @@ def _is_meshed(circuit: Circuit, name: str) -> bool:
     return line.to_bus in circuit.topology.spread({line.from_bus: 0.0}, barred={name})
 
 
-def was_unloaded(view: View) -> bool:
-    change = view.change
-    known = view.disturbance.trace is not None and view.disturbance.trace.prefault is not None
-    return known and bool(change.tap.current.rows) and change.load_amps < UNLOADED * change.step_amps
+def was_unloaded(recording: Recording) -> bool:
+    change = recording.change
+    known = recording.disturbance.trace is not None and recording.disturbance.trace.prefault is not None
+    return known and bool(change.terminal.current.rows) and change.load_amps < UNLOADED * change.step_amps
 
 
-def was_dead(view: View) -> bool:
+def was_dead(recording: Recording) -> bool:
     """Whether the breaker closed onto the fault."""
-    change = view.change
+    change = recording.change
     unpowered = change.normal_volts < 0.3 * float(np.abs(change.volts).max())
-    return was_unloaded(view) and (unpowered or change.load_amps < SILENT * change.step_amps)
+    return was_unloaded(recording) and (unpowered or change.load_amps < SILENT * change.step_amps)
 
 
-def with_far_end_open(circuit: Circuit, view: View) -> Circuit | None:
+def with_far_end_open(circuit: Circuit, recording: Recording) -> Circuit | None:
     """The circuit as it stands when one end closes first; None where nothing feeds the line from the other."""
     network: Network = circuit.network
-    line = network.lines[view.lead.line]
-    beyond = circuit.topology.beyond(line.name, view.lead.bus)
+    line = network.lines[recording.main_end.line]
+    beyond = circuit.topology.beyond(line.name, recording.main_end.bus)
     fed = [source for source in network.sources if network.bus_of(source.nodes[0]) in beyond]
     if not line.faultable or not (fed or _is_meshed(circuit, line.name)):
         return None
-    far = line.other_end(view.lead.bus)
+    far = line.other_end(recording.main_end.bus)
     opened = network.with_open_end(line.name, far)
     if network.bare:
         opened = replace(opened, sources=tuple(s for s in opened.sources if s not in fed or s.name == far))

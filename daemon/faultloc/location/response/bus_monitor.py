@@ -16,19 +16,21 @@ def other_load(measurement: Measurement, circuit: Circuit) -> Complexes:
     """From all the channels to the current that other feeders' load puts in each one."""
     channels, before = measurement.channels, measurement.before
     drawn = np.zeros((len(channels), len(channels)), complex)
-    monitored = {(channel.view, channel.end) for channel in channels if channel.end.bus_monitor}
+    monitored = {(channel.recording, channel.end) for channel in channels if channel.end.bus_monitor}
     if not monitored or not np.isfinite(before).all():
         return drawn
     solved = circuit.equations.factorise()
     modelled = build_readout(circuit.equations, measurement).stamps.dense(solved.scales) @ solved.state
-    for view, end in monitored:
-        at_bus = [row for row, c in enumerate(channels) if c.view == view and c.end.bus == end.bus]
+    for recording, end in monitored:
+        at_bus = [row for row, c in enumerate(channels) if c.recording == recording and c.end.bus == end.bus]
         volts = [row for row in at_bus if not channels[row].is_current]
         amps = [row for row in at_bus if channels[row].is_current and channels[row].end == end]
         if len(volts) < 2 or len(amps) != 3:
             continue
         to_phases = np.linalg.pinv(np.array([channels[row].weights for row in volts]))
-        if measurement.views[view].change.neutral_shifted:  # where the neutral floats, loads do not see it move
+        if measurement.recordings[
+            recording
+        ].change.neutral_shifted:  # where the neutral floats, loads do not see it move
             to_phases -= to_phases.mean(axis=0)
         across = np.array([channels[row].weights for row in amps]) @ to_phases
         own = 0 if circuit.network.bare else modelled[amps] / (across @ modelled[volts])

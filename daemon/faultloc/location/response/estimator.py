@@ -9,13 +9,13 @@ from faultloc.arrays import Complexes, Floats
 from faultloc.location.measurement import Measurement
 from faultloc.location.response.priors import build_priors
 from faultloc.location.response.readout import build_readout, tolerances
-from faultloc.location.response.sites import Legs, Site
+from faultloc.location.response.sites import FaultLegs, Site
 from faultloc.network.circuit import Circuit
 from faultloc.network.equations import Solved
 from faultloc.network.uncertainty import ModelUncertainty
 
 
-class Problem:
+class Estimator:
     """One fault's measurements against one circuit."""
 
     def __init__(
@@ -68,13 +68,13 @@ class Faulted:
 class State:
     """The unfaulted model for one set of parameters."""
 
-    problem: Problem
+    estimator: Estimator
     parameters: Floats
     solved: Solved
 
     @cached_property
     def reading(self) -> Complexes:
-        return self.problem.readout.stamps.dense(self.solved.scales)
+        return self.estimator.readout.stamps.dense(self.solved.scales)
 
     @cached_property
     def response(self) -> Complexes:
@@ -87,7 +87,7 @@ class State:
 
     @cached_property
     def gains(self) -> tuple[Complexes, Complexes]:
-        priors = self.problem.priors
+        priors = self.estimator.priors
         return np.exp(priors.before @ self.parameters), np.exp(priors.during @ self.parameters)
 
     @cached_property
@@ -97,17 +97,17 @@ class State:
     @cached_property
     def before_slopes(self) -> Complexes:
         by_term = self._by_term(self.solved.state, self.response)
-        priors = self.problem.priors
+        priors = self.estimator.priors
         return self.gains[0][:, None] * (by_term @ priors.terms) + self.before[:, None] * priors.before
 
     def _by_term(self, unknowns: Complexes, response: Complexes) -> Complexes:
         """How the channels move with the logarithm of each term's scale, by the adjoint method."""
-        pushed = self.problem.equations.stamps.by_term(self.solved.scales, np.append(unknowns, 1))
-        return np.asarray(self.problem.readout.stamps.by_term(self.solved.scales, unknowns) - response @ pushed)
+        pushed = self.estimator.equations.stamps.by_term(self.solved.scales, np.append(unknowns, 1))
+        return np.asarray(self.estimator.readout.stamps.by_term(self.solved.scales, unknowns) - response @ pushed)
 
-    def faulted(self, site: Site, legs: Legs, position: float, ohms: Floats) -> Faulted:
-        problem, solved, count = self.problem, self.solved, len(legs.phases)
-        port = site.port(position, legs, problem.equations, problem.readout)
+    def faulted(self, site: Site, legs: FaultLegs, position: float, ohms: Floats) -> Faulted:
+        estimator, solved, count = self.estimator, self.solved, len(legs.phases)
+        port = site.port(position, legs, estimator.equations, estimator.readout)
         unit = np.eye(count)
         share = np.vstack([(1 - port.along) * unit, port.along * unit])
         share_slope = port.slope * np.vstack([-unit, unit])
@@ -132,11 +132,11 @@ class State:
         for term, z in port.series:
             by_term[:, term] -= port.bulge * solved.scales[term] * (sensitivity @ z @ amps)
 
-        gain, priors = self.gains[1], problem.priors
+        gain, priors = self.gains[1], estimator.priors
         during = gain * readings
         slopes = gain[:, None] * np.column_stack([by_position, by_ohms, by_term @ priors.terms])
         slopes[:, 1 + len(ohms) :] += during[:, None] * priors.during + priors.offsets
         during = during + priors.offsets @ self.parameters
         before_slopes = np.hstack([np.zeros((len(gain), 1 + len(ohms))), self.before_slopes])
-        residual = problem.weighed(self.before - problem.before, during - problem.measurement.during)
-        return Faulted(during, amps, residual, problem.weighed(before_slopes.T, slopes.T).T)
+        residual = estimator.weighed(self.before - estimator.before, during - estimator.measurement.during)
+        return Faulted(during, amps, residual, estimator.weighed(before_slopes.T, slopes.T).T)

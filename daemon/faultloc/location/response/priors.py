@@ -45,10 +45,13 @@ def build_priors(equations: Equations, measurement: Measurement, model: ModelUnc
         entries[0] += [(row, columns[name], weight) for name, weight in weights.items() if weight]
     for row, channel in enumerate(measurement.channels):
         ratio, angle = channel.end.instruments.of(channel.is_current)
-        gains = {("ratio", row): ratio, ("angle", row): 1j * angle, ("clock", channel.view): FREE_ANGLE}
+        gains = {("ratio", row): ratio, ("angle", row): 1j * angle, ("clock", channel.recording): FREE_ANGLE}
         shared = [(row, columns[name], complex(weight)) for name, weight in gains.items() if weight]
         entries[1] += shared
-        entries[2] += [*shared, (row, columns["drift", channel.view], 1j * measurement.drift_radians[channel.view])]
+        entries[2] += [
+            *shared,
+            (row, columns["drift", channel.recording], 1j * measurement.drift_radians[channel.recording]),
+        ]
     if irregular:
         entries[3] = [(row, columns[name], volts) for row, name, volts in _irregularities(network, measurement)]
     terms = _matrix(entries[0], (len(equations.terms), len(columns)))
@@ -64,17 +67,21 @@ def _matrix(entries: list[tuple[int, int, complex]], shape: tuple[int, int]) -> 
 def _irregularities(network: Network, measurement: Measurement) -> Iterator[tuple[int, Hashable, complex]]:
     """Voltages along the line, as shares of the drop between each recorder and the fault."""
     for row, channel in enumerate(measurement.channels):
-        view = measurement.views[channel.view]
-        if channel.is_current or not view.change.step_amps:
+        recording = measurement.recordings[channel.recording]
+        if channel.is_current or not recording.change.step_amps:
             continue
-        z1, z0 = network.sequence_impedances(network.lines[view.lead.line])
-        earth_drop = abs(z0 * view.change.added_amps.mean())
-        phase_drop = abs(z1) * view.change.step_amps
+        z1, z0 = network.sequence_impedances(network.lines[recording.main_end.line])
+        earth_drop = abs(z0 * recording.change.added_amps.mean())
+        phase_drop = abs(z1) * recording.change.step_amps
         # The voltage that is left on the faulted phase is all the drop that there can be.
-        share = min(1.0, float(np.abs(view.change.volts).min()) / (phase_drop + earth_drop * (1 - abs(z1 / z0))))
+        share = min(1.0, float(np.abs(recording.change.volts).min()) / (phase_drop + earth_drop * (1 - abs(z1 / z0))))
         for part in (1, 1j):
             yield row, ("uneven", row, part), part * UNEVEN_PHASES * share * phase_drop
-            yield row, ("induced", channel.view, part), part * INDUCTION * share * earth_drop * channel.weights.sum()
+            yield (
+                row,
+                ("induced", channel.recording, part),
+                part * INDUCTION * share * earth_drop * channel.weights.sum(),
+            )
 
 
 def _term_weights(term: Term, model: ModelUncertainty, assumed: bool, uncharged: bool) -> dict[Hashable, complex]:

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from faultloc.location.answer import Place
-from faultloc.location.measurement import View
+from faultloc.location.measurement import Recording
 from faultloc.location.response.estimator import State
 from faultloc.network.model import Line
 
@@ -17,11 +17,11 @@ MAIN_LINE_LOAD = 0.15  # a three-phase line that carries this share of a feeder'
 FEEDER_VOLTS = 30_000  # to neutral
 
 
-def weighed(places: list[Place], view: View, state: State) -> list[Place]:
+def weighed(places: list[Place], recording: Recording, state: State) -> list[Place]:
     """`state` gives the load flow."""
-    network = state.problem.circuit.network
-    judge = _on_feeder if network.bus_volts[view.lead.bus] < FEEDER_VOLTS else _on_grid
-    verdicts = [judge(place, view, state) for place in places]
+    network = state.estimator.circuit.network
+    judge = _on_feeder if network.bus_volts[recording.main_end.bus] < FEEDER_VOLTS else _on_grid
+    verdicts = [judge(place, recording, state) for place in places]
     if len({cost for cost, _ in verdicts}) == 1:
         return places
     return [
@@ -30,8 +30,8 @@ def weighed(places: list[Place], view: View, state: State) -> list[Place]:
     ]
 
 
-def _on_grid(place: Place, view: View, state: State) -> tuple[float, str]:
-    tripped = {end.line for end, opened in zip(view.ends, view.disturbance.tripped, strict=True) if opened}
+def _on_grid(place: Place, recording: Recording, state: State) -> tuple[float, str]:
+    tripped = {end.line for end, opened in zip(recording.ends, recording.disturbance.tripped, strict=True) if opened}
     if not tripped:
         return 0.0, ""
     if place.point.line in tripped:
@@ -39,17 +39,17 @@ def _on_grid(place: Place, view: View, state: State) -> tuple[float, str]:
     return AGAINST_PROTECTION, f"The breaker that tripped is that of {', '.join(sorted(tripped))}."
 
 
-def _on_feeder(place: Place, view: View, state: State) -> tuple[float, str]:
-    route = state.problem.circuit.topology.route(view.lead.line, view.lead.bus, place.point)
+def _on_feeder(place: Place, recording: Recording, state: State) -> tuple[float, str]:
+    route = state.estimator.circuit.topology.route(recording.main_end.line, recording.main_end.bus, place.point)
     if not route:
         return 0.0, ""
     whole = _load(route[0].line, state) + 1e-9
     shares = [_load(leg.line, state) / whole for leg in route]
-    if view.disturbance.outcome == "locked_out":
+    if recording.disturbance.outcome == "locked_out":
         if len(route[-1].line.phases) == 3 and (shares[-1] > MAIN_LINE_LOAD or _on_trunk(shares)):
             return 0.0, "The breaker locked out, which points at the main line."
         return AGAINST_PROTECTION, "The breaker locked out, and a fuse should have cleared a fault on this lateral."
-    kept = view.disturbance.load_kept
+    kept = recording.disturbance.load_kept
     if kept is None or 1 - kept < SMALLEST_LOSS:
         return 0.0, ""
     # The fuse or recloser that opened stands at a tee or along the way; all the load beyond it is lost.
@@ -64,6 +64,6 @@ def _on_trunk(shares: list[float]) -> bool:
 
 
 def _load(line: Line, state: State) -> float:
-    equations, segment = state.problem.equations, line.segments[0]
+    equations, segment = state.estimator.equations, line.segments[0]
     amps = state.solved.state[equations.span_currents[segment.span][segment.conductors]]
     return float(np.abs(amps).sum()) * equations.network.bus_volts[line.from_bus]

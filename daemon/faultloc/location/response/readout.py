@@ -91,6 +91,6 @@ def _standing_unbalance(measurement: Measurement) -> Floats:
 
 def _sag(measurement: Measurement) -> float:
     """How far the voltage between phases may fall at the loads, which is further than at the bus."""
-    change = measurement.views[0].change
+    change = measurement.recordings[0].change
     at_bus = float(np.abs(TO_SEQUENCE @ change.added_volts)[1:].sum()) / (change.normal_volts or np.inf)
     return at_bus if change.neutral_shifted else max(at_bus, 0.5)

@@ -17,7 +17,7 @@ _STUB = phase_matrix(3, 1) * np.exp(1j * np.radians(75))  # one ohm of a usual o
 
 
 @dataclass(frozen=True, eq=False)
-class Legs:
+class FaultLegs:
     """A fault as resistances: one in each phase, and one from their star point to earth."""
 
     phases: list[int]
@@ -41,16 +41,16 @@ class Legs:
 
 
 @cache
-def legs_of(fault_type: FaultType) -> Legs:
+def legs_of(fault_type: FaultType) -> FaultLegs:
     phases = faulted_phases(fault_type)
     each, shared = np.eye(len(phases)), np.ones((len(phases), len(phases)))
     if len(phases) == 1:
-        return Legs(phases, each, shared[None], np.array([USUAL_GROUND_OHM]))
+        return FaultLegs(phases, each, shared[None], np.array([USUAL_GROUND_OHM]))
     if is_grounded(fault_type):
-        return Legs(phases, each, np.array([each, shared]), np.array([USUAL_PHASE_OHM, USUAL_GROUND_OHM]))
+        return FaultLegs(phases, each, np.array([each, shared]), np.array([USUAL_PHASE_OHM, USUAL_GROUND_OHM]))
     between = each[:, :-1] - each[:, 1:]
     # Between two phases, the resistance that is reported is that of the whole loop.
-    return Legs(phases, between, each[None] / (2 if len(phases) == 2 else 1), np.array([USUAL_PHASE_OHM]))
+    return FaultLegs(phases, between, each[None] / (2 if len(phases) == 2 else 1), np.array([USUAL_PHASE_OHM]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +73,7 @@ class LineSite:
     line: Line
     upper: float = 1.0
 
-    def port(self, position: float, legs: Legs, equations: Equations, readout: Readout) -> Port:
+    def port(self, position: float, legs: FaultLegs, equations: Equations, readout: Readout) -> Port:
         segment = self.line.segment_at(position)
         span, phases = equations.network.spans[segment.span], [self.line.phases.index(p) for p in legs.phases]
         conductors = segment.conductors[phases]
@@ -97,7 +97,7 @@ class OutsideSite:
     ohms: float
     upper: float = 300.0
 
-    def port(self, position: float, legs: Legs, equations: Equations, readout: Readout) -> Port:
+    def port(self, position: float, legs: FaultLegs, equations: Equations, readout: Readout) -> Port:
         nodes = np.array([equations.network.node_index[self.bus, phase + 1] for phase in legs.phases] * 2)
         nothing = np.zeros((readout.stamps.shape[0], 2, len(legs.phases)), complex)
         return Port(nodes, 0, 0, nothing, [(0, self.ohms * _STUB[np.ix_(legs.phases, legs.phases)])], position, 1)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from faultloc.location.measurement import LineEnd, View
+from faultloc.location.measurement import LineEnd, Recording
 from faultloc.network.circuit import Circuit
 from faultloc.network.model import GROUND, Source
 from faultloc.phases import BALANCED, TO_SEQUENCE, phase_matrix
@@ -14,15 +14,15 @@ _USUAL = np.exp(1j * np.radians(80))
 USUAL_FAULT_AMPS = 8000.0  # what the rest of a network feeds into a bus, within a factor of five or so at any voltage
 
 
-def with_surroundings(circuit: Circuit, views: Sequence[View]) -> Circuit:
+def with_surroundings(circuit: Circuit, recordings: Sequence[Recording]) -> Circuit:
     """A source at each loose end and recorder. The fit is free to move them far from these first values."""
     network, topology = circuit.network, circuit.topology
-    seen = {view.lead.bus: view for view in reversed(views)}
+    seen = {recording.main_end.bus: recording for recording in reversed(recordings)}
     loaded = {network.bus_of(item.nodes[0]) for item in network.admittances if item.kind == "load"}
     ends = {bus for bus, edges in topology.edges.items() if len({other for other, _ in edges}) == 1} - loaded
-    lead, idle = views[0], idle_spurs(circuit, views)
+    reporting, idle = recordings[0], idle_spurs(circuit, recordings)
     ends -= {network.lines[end.line].other_end(end.bus) for end in idle}
-    level = lead.change.normal_volts / network.bus_volts[lead.lead.bus]
+    level = reporting.change.normal_volts / network.bus_volts[reporting.main_end.bus]
     sources = []
     for bus in sorted(ends | set(seen)):
         volts = network.bus_volts[bus] * (level if level > 0.01 else 1)
@@ -34,30 +34,30 @@ def with_surroundings(circuit: Circuit, views: Sequence[View]) -> Circuit:
     return circuit.altered(replace(network, sources=tuple(sources)))
 
 
-def idle_spurs(circuit: Circuit, views: Sequence[View]) -> set[LineEnd]:
+def idle_spurs(circuit: Circuit, recordings: Sequence[Recording]) -> set[LineEnd]:
     """Healthy monitored lines of a bare circuit that lead into the unknown, so that their currents tell nothing."""
-    lines, leads = circuit.network.lines, {view.lead.line for view in views}
+    lines, faulted = circuit.network.lines, {recording.main_end.line for recording in recordings}
     return {
         end
-        for view in views
-        for end in view.ends
+        for recording in recordings
+        for end in recording.ends
         if circuit.network.bare
-        and end.line not in leads
+        and end.line not in faulted
         and len(circuit.topology.edges[lines[end.line].other_end(end.bus)]) == 1
         and not any(len(circuit.network.spans[part.span].z) > 3 for part in lines[end.line].segments)  # not coupled
     }
 
 
-def _measured(view: View, idle: set[LineEnd], usual: complex) -> tuple[complex, complex]:
+def _measured(recording: Recording, idle: set[LineEnd], usual: complex) -> tuple[complex, complex]:
     """Z1 and Z0 behind a recorder, from how its voltage gives way to the current that it feeds."""
-    pairs = zip(view.disturbance.changes, view.ends, strict=True)
-    changes = [change for change, end in pairs if end.bus == view.lead.bus and end not in idle]
-    if not view.change.forward:
+    pairs = zip(recording.disturbance.changes, recording.ends, strict=True)
+    changes = [change for change, end in pairs if end.bus == recording.main_end.bus and end not in idle]
+    if not recording.change.forward:
         return usual, usual
-    volts, amps = TO_SEQUENCE @ view.change.added_volts, TO_SEQUENCE @ sum(change.added_amps for change in changes)
+    volts, amps = TO_SEQUENCE @ recording.change.added_volts, TO_SEQUENCE @ sum(change.added_amps for change in changes)
 
     def behind(sequences: slice, fallback: complex) -> complex:
-        if np.abs(volts[sequences]).max() < 0.002 * view.change.normal_volts or not np.abs(amps[sequences]).max():
+        if np.abs(volts[sequences]).max() < 0.002 * recording.change.normal_volts or not np.abs(amps[sequences]).max():
             return fallback
         z = complex(-np.vdot(amps[sequences], volts[sequences]) / np.vdot(amps[sequences], amps[sequences]))
         return z if z.real > -0.3 * abs(z) else abs(z) * _USUAL

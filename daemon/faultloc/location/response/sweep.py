@@ -6,7 +6,7 @@ import numpy as np
 
 from faultloc.arrays import Complexes
 from faultloc.location.response.estimator import State
-from faultloc.location.response.sites import Legs
+from faultloc.location.response.sites import FaultLegs
 from faultloc.network.equations import Equations, Solved
 from faultloc.network.model import Segment
 
@@ -63,8 +63,8 @@ def prepare(equations: Equations) -> _Spans:
 class Sweep:
     """The points of every stretch that has the faulted phases. Its arrays have a row for each point."""
 
-    def __init__(self, state: State, legs: Legs) -> None:
-        problem, spans = state.problem, prepare(state.problem.equations)
+    def __init__(self, state: State, legs: FaultLegs) -> None:
+        estimator, spans = state.estimator, prepare(state.estimator.equations)
         count = len(legs.phases)
         kept = np.flatnonzero(spans.has_phase.reshape(-1, 3)[:, legs.phases].all(axis=1))
         self.lines, self.empty = spans.lines, not len(kept)
@@ -77,9 +77,9 @@ class Sweep:
         series = spans.series[kept][:, legs.phases][:, :, legs.phases]
         at_ends = -state.response[:, self._nodes].transpose(1, 0, 2).reshape(len(kept), -1, 2, count)
         for row, (line, segment) in enumerate(spans.stretches[index] for index in kept):
-            if segment.span in problem.readout.direct:
+            if segment.span in estimator.readout.direct:
                 phases = [spans.lines[line].phases.index(phase) for phase in legs.phases]
-                at_ends[row] += problem.readout.feedthrough(segment, phases)
+                at_ends[row] += estimator.readout.feedthrough(segment, phases)
         self.per_stretch = int(np.clip(MAX_POINTS // len(kept), 3, POINTS_PER_SPAN))
         steps, bounds = np.linspace(0, 1, self.per_stretch), spans.bounds[kept]
         along = np.where((bounds[:, 0] > bounds[:, 1])[:, None], steps[::-1], steps)

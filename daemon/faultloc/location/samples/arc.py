@@ -38,10 +38,10 @@ class ArcFit:
 
 def fit_arc(found: Disturbance, fault_type: FaultType) -> ArcFit | None:
     """None where the channels or the samples do not suffice. The energy is that of the first shot."""
-    trace, window, change = found.trace, found.window, found.changes[found.lead]
-    tap, phases = change.tap, faulted_phases(fault_type)
-    has_amps = tap.current.by_phase or (len(phases) == 1 and tap.current.rows)
-    if not (trace and window and has_amps and shows_voltage(tap, fault_type)):
+    trace, window, change = found.trace, found.window, found.changes[found.main_terminal]
+    terminal, phases = change.terminal, faulted_phases(fault_type)
+    has_amps = terminal.current.by_phase or (len(phases) == 1 and terminal.current.rows)
+    if not (trace and window and has_amps and shows_voltage(terminal, fault_type)):
         return None
     signals = trace.signals
     amps = _fault_amps(found, phases)
@@ -56,10 +56,10 @@ def fit_arc(found: Disturbance, fault_type: FaultType) -> ArcFit | None:
     if len(times) < FEWEST_EQUATIONS or trace.period_s * (len(times) - 1) < FEWEST_PER_CYCLE * np.ptp(times):
         return None
     loop = np.array([1.0, -1, 0])[: len(phases)]
-    volts = loop @ tap.voltage.waves(signals.samples[:, part])[phases]
+    volts = loop @ terminal.voltage.waves(signals.samples[:, part])[phases]
     # One arc between two phases is half in each of them.
     share = 0.5 if fault_type in ("AB", "BC", "CA") else 1.0
-    good = np.asarray(trace.good[tap.current.rows + tap.voltage.rows, part].all(axis=0))
+    good = np.asarray(trace.good[terminal.current.rows + terminal.voltage.rows, part].all(axis=0))
     sign = share * loop @ _mean_sign(amps[:, part])
     equations = _equations(times, volts, loop @ amps[:, part], sign, good, trace.frequency_hz)
     if len(equations) < FEWEST_EQUATIONS:
@@ -94,13 +94,13 @@ def non_negative_least_squares(terms: Floats, seen: Floats) -> Floats:
 def _fault_amps(found: Disturbance, phases: list[int]) -> Floats:
     """The current into the fault from each faulted phase, over the whole record."""
     assert found.trace
-    signals, change = found.trace.signals, found.changes[found.lead]
+    signals, change = found.trace.signals, found.changes[found.main_terminal]
     load = change.amps_before
     if len(phases) > 1 and not found.brief:
         load = load * np.divide(
             change.volts, change.volts_before, out=np.ones(3, complex), where=change.volts_before != 0
         )
-    amps = change.tap.current.waves(signals.samples) - continuation(signals.times, load, found.trace.frequency_hz)
+    amps = change.terminal.current.waves(signals.samples) - continuation(signals.times, load, found.trace.frequency_hz)
     return amps[phases] if len(phases) > 1 else amps.sum(axis=0, keepdims=True)
 
 

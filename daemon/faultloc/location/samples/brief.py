@@ -6,13 +6,13 @@ import numpy as np
 
 from faultloc.arrays import Complexes, Floats
 from faultloc.location.answer import Answer, distinct
-from faultloc.location.measurement import Measurement, View, measure
+from faultloc.location.measurement import Measurement, Recording, measure
 from faultloc.location.phasors.fit import fit_prefault
 from faultloc.location.phasors.slide import Profile
 from faultloc.location.response.bus_monitor import other_load
-from faultloc.location.response.estimator import Problem, State
+from faultloc.location.response.estimator import Estimator, State
 from faultloc.location.response.ranking import weighed
-from faultloc.location.response.sites import Legs, legs_of
+from faultloc.location.response.sites import FaultLegs, legs_of
 from faultloc.location.response.surroundings import idle_spurs, with_surroundings
 from faultloc.location.response.sweep import Sweep
 from faultloc.location.samples.pieces import Pieces
@@ -43,25 +43,27 @@ class _Loops:
     drop: Complexes  # of the voltage, from where it is known to the point
 
 
-def locate_brief(circuit: Circuit, view: View, uncertainty: ModelUncertainty) -> tuple[Answer, BriefFit | None]:
-    fault_type, waves = view.disturbance.fault_type, half_waves(view.disturbance)
+def locate_brief(
+    circuit: Circuit, recording: Recording, uncertainty: ModelUncertainty
+) -> tuple[Answer, BriefFit | None]:
+    fault_type, waves = recording.disturbance.fault_type, half_waves(recording.disturbance)
     if waves is None or fault_type is None:
-        return _unlocated(view, "A fault this brief needs unclipped phase currents at 16 samples a cycle or more.")
-    if circuit.network.bare and not view.change.tap.voltage.rows:
-        return _unlocated(view, "With no voltages, the circuit needs its sources for a distance.")
-    circuit = with_surroundings(circuit, (view,)) if circuit.network.bare else circuit
-    measurement, legs = measure([view], idle_spurs(circuit, [view])), legs_of(fault_type)
+        return _unlocated(recording, "A fault this brief needs unclipped phase currents at 16 samples a cycle or more.")
+    if circuit.network.bare and not recording.change.terminal.voltage.rows:
+        return _unlocated(recording, "With no voltages, the circuit needs its sources for a distance.")
+    circuit = with_surroundings(circuit, (recording,)) if circuit.network.bare else circuit
+    measurement, legs = measure([recording], idle_spurs(circuit, [recording])), legs_of(fault_type)
     net = np.eye(len(measurement.channels)) - other_load(measurement, circuit)
     state = _load_flow(circuit, replace(measurement, before=net @ measurement.before), uncertainty)
     sweep = Sweep(state, legs)
     if sweep.empty:
-        return _unlocated(view, f"No line of the circuit has the phases of a {fault_type} fault.")
-    weights, normal = waves.weights(), circuit.network.bus_volts[view.lead.bus]
+        return _unlocated(recording, f"No line of the circuit has the phases of a {fault_type} fault.")
+    weights, normal = waves.weights(), circuit.network.bus_volts[recording.main_end.bus]
     measured = net @ waves.samples[[channel.row for channel in measurement.channels]] @ weights
     loops = _loops(state, sweep, legs, measured, np.exp(2j * np.pi * waves.frequency_hz * waves.times), weights)
     square = (legs.basis.T @ np.sign(waves.added_amps[legs.phases]) @ weights.real).ravel()
     volts = loops.volts.real.reshape(len(sweep.fractions), -1)
-    pieces = Pieces(sweep, volts, square, _model_errors(loops, view, legs, uncertainty))
+    pieces = Pieces(sweep, volts, square, _model_errors(loops, recording, legs, uncertainty))
     full_scale = normal * np.sqrt(sum(part.stop - part.start for part in waves.parts) / weights.shape[1])
     noise = LEAST_LEFT * full_scale
     for _ in range(4):  # what is left at the best place is the measure of the noise
@@ -74,27 +76,29 @@ def locate_brief(circuit: Circuit, view: View, uncertainty: ModelUncertainty) ->
         doubt = "The waveforms do not match an arc anywhere on the circuit. Check the line data and for CT saturation."
     elif fitted.overshoot[best] > 3:
         doubt = "The records put the fault past the end of the line. Check its length and impedance."
-    answer = Answer("fault", fault_type, distinct(weighed(places, view, state), circuit.topology), doubt)
+    answer = Answer("fault", fault_type, distinct(weighed(places, recording, state), circuit.topology), doubt)
     return answer, BriefFit(waves, float(fitted.arc_volts[best]), pieces.profile(fitted))
 
 
-def _unlocated(view: View, cause: str) -> tuple[Answer, None]:
-    return Answer("fault", view.disturbance.fault_type, doubt=cause), None
+def _unlocated(recording: Recording, cause: str) -> tuple[Answer, None]:
+    return Answer("fault", recording.disturbance.fault_type, doubt=cause), None
 
 
 def _load_flow(circuit: Circuit, measurement: Measurement, uncertainty: ModelUncertainty) -> State:
     # The fit of the load flow must not lean on phasors that a brief fault does not have.
     steady = replace(measurement, during=measurement.before, during_errors=measurement.before_errors)
-    state = fit_prefault(Problem(circuit, steady, uncertainty, irregular=False))
+    state = fit_prefault(Estimator(circuit, steady, uncertainty, irregular=False))
     # A large network's impedances are worked out for its nominal load alone.
     return state if circuit.equations.dense else replace(state, solved=circuit.equations.factorise())
 
 
-def _loops(state: State, sweep: Sweep, legs: Legs, measured: Complexes, clock: Complexes, weights: Complexes) -> _Loops:
+def _loops(
+    state: State, sweep: Sweep, legs: FaultLegs, measured: Complexes, clock: Complexes, weights: Complexes
+) -> _Loops:
     """Explains the channels by a current into the fault and one into the bus, which cancels errors in the source."""
-    is_voltage = np.array([not channel.is_current for channel in state.problem.measurement.channels])
+    is_voltage = np.array([not channel.is_current for channel in state.estimator.measurement.channels])
     known = is_voltage if is_voltage.any() else ~is_voltage
-    turn = np.exp(1j * np.angle(np.vdot(state.unfaulted[known], state.problem.before[known])))
+    turn = np.exp(1j * np.angle(np.vdot(state.unfaulted[known], state.estimator.before[known])))
     base = (2**0.5 * turn * clock).real @ weights
     added = measured - state.unfaulted[:, None] * base
     pushed = state.solved.solve(state.reading[is_voltage].T) if is_voltage.any() else state.solved.state[:, None] * 0
@@ -113,15 +117,15 @@ def _loops(state: State, sweep: Sweep, legs: Legs, measured: Complexes, clock: C
     return _Loops(open_volts - drop, amps, drop)
 
 
-def _model_errors(loops: _Loops, view: View, legs: Legs, model: ModelUncertainty) -> Floats:
+def _model_errors(loops: _Loops, recording: Recording, legs: FaultLegs, model: ModelUncertainty) -> Floats:
     """By point and mean, what one standard deviation of each error does to the voltage at the point."""
     amps, drop = (values.reshape(len(values), -1) for values in (loops.amps, loops.drop))
     ohms = (amps.conj() * drop).sum(axis=1, keepdims=True) / ((np.abs(amps) ** 2).sum(axis=1, keepdims=True) + 1e-30)
     resistive = ohms.real * amps.real
-    ratio, angle = np.hypot(view.lead.instruments.of(True), view.lead.instruments.of(False))
+    ratio, angle = np.hypot(recording.main_end.instruments.of(True), recording.main_end.instruments.of(False))
     earth = EARTH_SHARE * model.line_z0_percent / 100 * (legs.basis.shape[1] == len(legs.phases))
     # Without voltages, the drop includes the source's, and only the load's angle tells the voltage's.
-    source = 0 if view.change.tap.voltage.rows else model.source_impedance_percent / 100
+    source = 0 if recording.change.terminal.voltage.rows else model.source_impedance_percent / 100
     columns = (
         resistive * model.line_resistance_percent / 100,
         (drop.real - resistive) * model.line_reactance_percent / 100,

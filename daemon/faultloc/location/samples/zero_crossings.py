@@ -8,7 +8,7 @@ from numpy.polynomial import Polynomial
 
 from faultloc.arrays import Floats
 from faultloc.location.formulas.opinions import Estimate, estimate, shows_voltage
-from faultloc.location.measurement import View
+from faultloc.location.measurement import Recording
 from faultloc.location.route import Route, loop_impedance
 from faultloc.phases import faulted_phases
 from faultloc.waveforms.half_waves import HalfWaves
@@ -36,14 +36,14 @@ class Crossings:
         return float(self.volts[-1] / self.amps_per_s[-1])
 
 
-def zero_crossings(view: View, waves: HalfWaves, arc_volts: float) -> Crossings | None:
+def zero_crossings(recording: Recording, waves: HalfWaves, arc_volts: float) -> Crossings | None:
     """From the measured waves. The paper's fixed voltage leaves the source's inductance in the result."""
-    tap, fault_type = view.change.tap, view.disturbance.fault_type
-    if not fault_type or not shows_voltage(tap, fault_type):
+    terminal, fault_type = recording.change.terminal, recording.disturbance.fault_type
+    if not fault_type or not shows_voltage(terminal, fault_type):
         return None
     phases, loop = faulted_phases(fault_type)[:2], np.zeros(3)
     loop[phases] = (1, -1)[: len(phases)]
-    amps, volts = (loop @ probe.waves(waves.samples) for probe in (tap.current, tap.voltage))
+    amps, volts = (loop @ probe.waves(waves.samples) for probe in (terminal.current, terminal.voltage))
     part = max(waves.parts, key=lambda part: abs(amps[part].sum()))
     # The inception rings, and the recorder's filter smears the arc's end over the last sample.
     part = slice(part.start + (part.stop - part.start) // 10, part.stop - 1)

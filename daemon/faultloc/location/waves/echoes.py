@@ -9,7 +9,7 @@ import numpy as np
 from faultloc.arrays import Floats
 from faultloc.location.answer import INTERVAL_SIGMAS, Answer, Place
 from faultloc.location.waves.lattice import Lattice
-from faultloc.location.waves.recording import WaveView
+from faultloc.location.waves.recording import WaveRecording
 from faultloc.location.waves.reflections import Matcher
 from faultloc.location.waves.routes import legs_to, reached_ends
 from faultloc.network.circuit import Circuit
@@ -28,15 +28,19 @@ MOST_LINES, MOST_PLACES = 16, 3
 
 
 def by_reflections(
-    circuit: Circuit, views: Sequence[WaveView], trains: Sequence[Train], known: Answer, tap: str | None
+    circuit: Circuit, recordings: Sequence[WaveRecording], trains: Sequence[Train], known: Answer, tap: str | None
 ) -> tuple[Place, ...]:
     """With a `tap`, only the lines beyond that bus are tried."""
     between = known.fault_type and len(faulted_phases(known.fault_type)) > 1
     reflected = REFLECTED_BETWEEN_PHASES if between else REFLECTED_BY_EARTH_FAULT
-    candidates, matchers = _candidates(circuit, views[0], known, tap), []
-    for view, train in zip(views, trains, strict=True):
-        reference = view.reference.train(view.reference.mode(None), train.smoothing_s) if view.reference else None
-        lattice = Lattice(circuit, view.end, 1.5 * float(train.delays_s[-1]))
+    candidates, matchers = _candidates(circuit, recordings[0], known, tap), []
+    for recording, train in zip(recordings, trains, strict=True):
+        reference = (
+            recording.reference.train(recording.reference.mode(None), train.smoothing_s)
+            if recording.reference
+            else None
+        )
+        lattice = Lattice(circuit, recording.end, 1.5 * float(train.delays_s[-1]))
         matchers.append(Matcher(train, reference, lattice, candidates, reflected))
     places = []
     for section in candidates:
@@ -48,7 +52,7 @@ def by_reflections(
         lowest &= explained.max(axis=0) > (FAINTEST if known.places else FAINTEST_ALONE)
         for index in sorted(np.flatnonzero(lowest).tolist(), key=costs.__getitem__)[: 2 * MOST_PLACES]:
             point, stretch = section.point(shares[index]), float(matches[0].stretch[index])
-            if place := _timed(circuit, views[0], trains[0], point, stretch):
+            if place := _timed(circuit, recordings[0], trains[0], point, stretch):
                 places.append(replace(place, cost=float(costs[index])))
     kept: list[Place] = []
     for place in sorted(places, key=lambda place: place.cost):
@@ -58,11 +62,11 @@ def by_reflections(
     return tuple(kept[:MOST_PLACES])
 
 
-def _candidates(circuit: Circuit, view: WaveView, known: Answer, tap: str | None) -> list[Section]:
+def _candidates(circuit: Circuit, recording: WaveRecording, known: Answer, tap: str | None) -> list[Section]:
     """The lines that the phasors point to, and the recorder's own with its taps."""
-    points = [*(place.point for place in known.places), *reached_ends(circuit, view.end)]
+    points = [*(place.point for place in known.places), *reached_ends(circuit, recording.end)]
     if tap:
-        points = [point for point in points if tap in {leg.entry_bus for leg in legs_to(circuit, view.end, point)}]
+        points = [point for point in points if tap in {leg.entry_bus for leg in legs_to(circuit, recording.end, point)}]
     names = list(dict.fromkeys(point.line for point in points))[:MOST_LINES]
     return [section for name in names for section in sections(circuit.network, circuit.network.lines[name])]
 
@@ -80,16 +84,16 @@ def _phasor_costs(circuit: Circuit, section: Section, shares: Floats, known: Ans
     return np.asarray(np.min(costs, axis=0) if costs else 0 * shares)
 
 
-def _timed(circuit: Circuit, view: WaveView, train: Train, point: Point, stretch: float) -> Place | None:
+def _timed(circuit: Circuit, recording: WaveRecording, train: Train, point: Point, stretch: float) -> Place | None:
     """The pattern picks the fault's own reflection; that pulse alone then gives the distance."""
-    course = Course(circuit.network, legs_to(circuit, view.end, point))
+    course = Course(circuit.network, legs_to(circuit, recording.end, point))
     if not course.passes(point):
         return None
-    seconds, timing_s = course.seconds_to(point), view.timing_error_s(train)
+    seconds, timing_s = course.seconds_to(point), recording.timing_error_s(train)
     reason = "The later reflections fit this place; the fault's own is hidden or past the record's end."
     if delay_s := train.matched().peak_near(2 * seconds * stretch, 1):
         seconds = delay_s / 2 / stretch
-        reason = f"The fault's reflection reached {view.end.bus} {delay_s * 1e6:.3f} µs after the first wave."
+        reason = f"The fault's reflection reached {recording.end.bus} {delay_s * 1e6:.3f} µs after the first wave."
     else:
         timing_s += train.smoothing_s / 4
     section, along = course.section_at(seconds)

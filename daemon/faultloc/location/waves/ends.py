@@ -7,7 +7,7 @@ from itertools import combinations
 
 from faultloc.location.answer import INTERVAL_SIGMAS, Place
 from faultloc.location.waves.formulas import two_ended_s
-from faultloc.location.waves.recording import CLOCK_S, WaveView
+from faultloc.location.waves.recording import CLOCK_S, WaveRecording
 from faultloc.location.waves.routes import course_between
 from faultloc.network.circuit import Circuit
 from faultloc.units import LIGHT_M_PER_S
@@ -25,22 +25,22 @@ class FirstWaves:
     warnings: tuple[str, ...] = ()
 
 
-def by_first_waves(circuit: Circuit, views: Sequence[WaveView], mode: int) -> FirstWaves:
+def by_first_waves(circuit: Circuit, recordings: Sequence[WaveRecording], mode: int) -> FirstWaves:
     """Of three ends or more, the pair that does not see the fault come in at a tap."""
-    results = [_pair(circuit, near, far, mode) for near, far in combinations(views, 2)]
+    results = [_pair(circuit, near, far, mode) for near, far in combinations(recordings, 2)]
     best = min(results, key=lambda found: (found.place is None, found.tap is not None), default=FirstWaves())
     outside = best.place is None and any(found.outside for found in results)
     return FirstWaves(best.place, best.tap, outside, tuple(text for found in results for text in found.warnings))
 
 
-def _pair(circuit: Circuit, near: WaveView, far: WaveView, mode: int) -> FirstWaves:
+def _pair(circuit: Circuit, near: WaveRecording, far: WaveRecording, mode: int) -> FirstWaves:
     course = course_between(circuit, near.end, far.end)
     if course is None:
         return FirstWaves()
     fallback = "so each end's reflections are used instead."
-    for view in (near, far):
-        if (view.clock_error_s or 0) > WORST_CLOCK_S:
-            return FirstWaves(warnings=(f"{view.recorder} reports that its clock is not locked, {fallback}",))
+    for recording in (near, far):
+        if (recording.clock_error_s or 0) > WORST_CLOCK_S:
+            return FirstWaves(warnings=(f"{recording.recorder} reports that its clock is not locked, {fallback}",))
     ours, theirs = near.fronts.train(mode), far.fronts.train(mode)
     seconds = two_ended_s(near.arrival_ns(ours), far.arrival_ns(theirs), course.seconds)
     timing_s = math.hypot(near.timing_error_s(ours), far.timing_error_s(theirs), CLOCK_S, CLOCK_S) / 2

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from faultloc.location.answer import Answer, Place
 from faultloc.location.waves.echoes import CLOSE_RIVAL, by_reflections
 from faultloc.location.waves.ends import by_first_waves
-from faultloc.location.waves.recording import Marked, WaveView
+from faultloc.location.waves.recording import Marked, WaveRecording
 from faultloc.location.waves.routes import course_through
 from faultloc.network.circuit import Circuit
 from faultloc.network.topology import Point
@@ -15,41 +15,45 @@ from faultloc.waveforms.fronts import MODE_NAMES, Train
 
 
 @dataclass(frozen=True, eq=False)
-class WaveFindings:
+class WaveArrivals:
     trains: tuple[Marked, ...]
     course: Course | None  # from the first recorder, through the fault, to the far end
     fault_s: float  # along it
 
 
-def locate_by_waves(circuit: Circuit, views: Sequence[WaveView], known: Answer) -> tuple[Answer, WaveFindings]:
+def locate_by_waves(
+    circuit: Circuit, recordings: Sequence[WaveRecording], known: Answer
+) -> tuple[Answer, WaveArrivals]:
     """`known` is what the ordinary records gave. It stands wherever the waves cannot do better."""
-    mode = views[0].fronts.mode(known.fault_type)
-    trains = [view.fronts.calm_train(mode) for view in views]
-    found = _waves_alone(circuit, views, trains, mode, known)
-    findings = _findings(circuit, views, trains, mode, found.places[0].point if found.places else None)
+    mode = recordings[0].fronts.mode(known.fault_type)
+    trains = [recording.fronts.calm_train(mode) for recording in recordings]
+    found = _waves_alone(circuit, recordings, trains, mode, known)
+    arrivals = _arrivals(circuit, recordings, trains, mode, found.places[0].point if found.places else None)
     warnings = [*known.warnings, *found.warnings]
-    clipped = [view.recorder for view in views if view.fronts.clipped]
+    clipped = [recording.recorder for recording in recordings if recording.fronts.clipped]
     warnings += [f"{recorder}: the first wave is clipped, so its time is less sure." for recorder in clipped]
-    if findings.course and findings.course.error > 1.5 * SET_ERROR:
+    if arrivals.course and arrivals.course.error > 1.5 * SET_ERROR:
         warnings.append("The wave's velocity is derived from the line's constants. Set `wave_velocity` to do better.")
     if not found.places and known.kind == "fault":
-        return replace(known, warnings=(*warnings, *filter(None, [found.doubt]))), findings
+        return replace(known, warnings=(*warnings, *filter(None, [found.doubt]))), arrivals
     if known.places:
         found = _beside_phasors(circuit, found, known)
-    return replace(found, warnings=tuple(warnings)), findings
+    return replace(found, warnings=tuple(warnings)), arrivals
 
 
-def _waves_alone(circuit: Circuit, views: Sequence[WaveView], trains: list[Train], mode: int, known: Answer) -> Answer:
-    first = by_first_waves(circuit, views, mode)
+def _waves_alone(
+    circuit: Circuit, recordings: Sequence[WaveRecording], trains: list[Train], mode: int, known: Answer
+) -> Answer:
+    first = by_first_waves(circuit, recordings, mode)
     answer = Answer("fault", known.fault_type, tuple(filter(None, [first.place])), None, first.warnings)
     if first.outside:
         doubt = "The travelling waves passed through the line, as those of a fault outside it do."
         return replace(answer, kind="external_fault", doubt=doubt)
     if first.place and not first.tap:
         return answer
-    if places := by_reflections(circuit, views, trains, known, first.tap):
+    if places := by_reflections(circuit, recordings, trains, known, first.tap):
         doubt = "Only one end's waves are known. Switching, or a fault behind the bus, can look the same."
-        return replace(answer, places=places, doubt=doubt if known.kind != "fault" and len(views) == 1 else None)
+        return replace(answer, places=places, doubt=doubt if known.kind != "fault" and len(recordings) == 1 else None)
     if first.tap:
         return replace(answer, doubt=f"The waves came in at the tap {first.tap}. The fault may be up its branch.")
     return replace(answer, kind="unknown", doubt="No reflection of the travelling wave fits a fault on the line.")
@@ -72,16 +76,16 @@ def _agree(circuit: Circuit, ours: Place, theirs: Place) -> bool:
     return circuit.topology.gap_m(ours.point, theirs.point) <= ours.half_width_m + theirs.half_width_m
 
 
-def _findings(
-    circuit: Circuit, views: Sequence[WaveView], trains: list[Train], mode: int, point: Point | None
-) -> WaveFindings:
+def _arrivals(
+    circuit: Circuit, recordings: Sequence[WaveRecording], trains: list[Train], mode: int, point: Point | None
+) -> WaveArrivals:
     marked, courses = [], []
-    for view, train in zip(views, trains, strict=True):
-        marks, course = [("first", 0.0)], course_through(circuit, view.end, point) if point else None
+    for recording, train in zip(recordings, trains, strict=True):
+        marks, course = [("first", 0.0)], course_through(circuit, recording.end, point) if point else None
         if course and point:
             seconds = course.seconds_to(point)
             marks += [("fault", 2 * seconds), ("far end", 2 * (course.seconds - seconds))]
         courses.append(course)
         inside = tuple(mark for mark in marks if mark[1] < train.delays_s[-1])
-        marked.append(Marked(view.recorder, MODE_NAMES[mode], train, inside))
-    return WaveFindings(tuple(marked), courses[0], courses[0].seconds_to(point) if courses[0] and point else 0.0)
+        marked.append(Marked(recording.recorder, MODE_NAMES[mode], train, inside))
+    return WaveArrivals(tuple(marked), courses[0], courses[0].seconds_to(point) if courses[0] and point else 0.0)

@@ -9,7 +9,7 @@ CLOCK_S = 0.1e-6  # a satellite clock's standard error
 
 
 @dataclass(frozen=True, eq=False)
-class WaveView:
+class WaveRecording:
     recorder: str
     end: LineEnd
     fronts: Fronts

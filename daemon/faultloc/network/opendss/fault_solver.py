@@ -41,8 +41,8 @@ class _Layout:
     grounded: bool
 
 
-class Bench:
-    """Benches share the one engine; each loads its circuit again when another has taken its place."""
+class FaultSolver:
+    """Solvers share the one engine; each loads its circuit again when another has taken its place."""
 
     def __init__(self, network: Network) -> None:
         self.network = network
@@ -57,7 +57,7 @@ class Bench:
     def solve(self, fault: Fault | None) -> None:
         layout, settings = self._placed(fault) if fault else (None, [])
         if layout != self._layout or not self._loaded:
-            title, self._title = f"bench{next(_serial)}", ""
+            title, self._title = f"solver{next(_serial)}", ""
             wiring = self._wiring(layout) if layout else []
             engine.run("\n".join([*self._script.opening(title), *self._script.commands, *wiring, *settings]))
             self._title = title

@@ -10,7 +10,7 @@ import numpy as np
 from faultloc.event import Observation, Reading
 from faultloc.records import Record
 from faultloc.reporting.charts.chart import PHASE_COLOURS, Chart, padded
-from faultloc.reporting.evidence import Recording
+from faultloc.reporting.evidence import PlottedRecord
 from faultloc.waveforms.signals import runs
 
 MAX_STATUS_ROWS = 14
@@ -33,7 +33,7 @@ class RecordCharts:
     phasors: list[tuple[str, list[Arrow]]]
 
 
-def record_charts(recording: Recording, seen: Observation) -> RecordCharts:
+def record_charts(recording: PlottedRecord, seen: Observation) -> RecordCharts:
     record, zero_s = recording.record, seen.onset_s or 0.0
     times_ms = (record.times_s - zero_s) * 1000
     span = float(times_ms[0]), float(times_ms[-1])

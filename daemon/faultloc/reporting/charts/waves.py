@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from faultloc.location.waves.locator import WaveFindings
+from faultloc.location.waves.locator import WaveArrivals
 from faultloc.network.travel import Course
 from faultloc.reporting.charts.chart import OTHER_COLOURS, Chart, padded
 from faultloc.reporting.charts.figures import Figure
@@ -11,7 +11,7 @@ from faultloc.units import METRES
 SHOWN_S = 2e-3  # where no location says how much matters
 
 
-def wave_figures(found: WaveFindings, unit: str) -> list[Figure]:
+def wave_figures(found: WaveArrivals, unit: str) -> list[Figure]:
     last_us = 1e6 * (2.3 * found.course.seconds if found.course else SHOWN_S)
     charts = []
     for marked, colour in zip(found.trains, OTHER_COLOURS, strict=False):

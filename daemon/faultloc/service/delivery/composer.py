@@ -11,7 +11,7 @@ from pathlib import Path
 from faultloc.config import Config, EmailConfig
 from faultloc.event import Event
 from faultloc.files.zones import time_zone
-from faultloc.reporting.mail import DigestItem, Stationery
+from faultloc.reporting.mail import DigestItem, MailWriter
 from faultloc.reporting.words import Words
 from faultloc.store import events, outbox
 from faultloc.store.database import Database
@@ -62,7 +62,7 @@ class Composer:
             if row is None:
                 return
             event, recipients = events.find(self._database, event_id), json.loads(row["recipients"])
-            words, paper = Words(event, time_zone(self._config.time_zone)), self._stationery(recipients)
+            words, paper = Words(event, time_zone(self._config.time_zone)), self._writer(recipients)
             if form == "pager":
                 message = paper.page(words, row["thread"])
             else:
@@ -87,9 +87,7 @@ class Composer:
             for (form, recipient), rows in by_recipient.items():
                 audiences[form, tuple(row["event"] for row in rows)].append(recipient)
             for (form, ids), recipients in audiences.items():
-                message = self._stationery(recipients).digest(
-                    [items[i][0] for i in ids], old=old, pager=form == "pager"
-                )
+                message = self._writer(recipients).digest([items[i][0] for i in ids], old=old, pager=form == "pager")
                 self._post(message, "digest", recipients)
                 for row in by_recipient[form, recipients[0]]:
                     self._told(row, items[row["event"]][1], message)
@@ -108,7 +106,7 @@ class Composer:
                 database.run("UPDATE notices SET mailed = 1 WHERE key = ?", row["key"])
             for listed, rows in audiences.items():
                 recipients = json.loads(listed) if listed else self._email.administrators
-                message = self._stationery(recipients).notice([(row["subject"], row["text"]) for row in rows])
+                message = self._writer(recipients).notice([(row["subject"], row["text"]) for row in rows])
                 self._post(message, "notice", recipients)
 
     def _item(self, event: Event, *, updated: bool) -> DigestItem:
@@ -120,8 +118,8 @@ class Composer:
         base = self._config.report_url
         return f"{base.rstrip('/')}/{events.report_stem(event)}.html" if base else None
 
-    def _stationery(self, recipients: Sequence[str]) -> Stationery:
-        return Stationery(self._email.sender, recipients, self._email.templates)
+    def _writer(self, recipients: Sequence[str]) -> MailWriter:
+        return MailWriter(self._email.sender, recipients, self._email.templates)
 
     def _post(self, message: EmailMessage, purpose: outbox.Purpose, recipients: Sequence[str]) -> None:
         outbox.post(self._database, "mail", purpose, str(message["Message-ID"]), recipients, message.as_bytes())

@@ -9,7 +9,7 @@ from functools import partial
 import structlog
 
 from faultloc.config import Config
-from faultloc.service.workers.orders import CheckConfig, Crashed, Glance, Locate, Order, Stored, Warm
+from faultloc.service.workers.orders import CheckConfig, Crashed, Locate, Order, ReadRecord, Stored, Warm
 from faultloc.service.workers.process import Worker, wait_for_any, without_secrets
 from faultloc.service.workers.results import CAUTIOUS_FROM, Results
 from faultloc.store.database import Database
@@ -85,19 +85,19 @@ class Dispatcher:
         running = [other.order for other in self.workers if other.order]
         if self._check and not any(isinstance(order, CheckConfig) for order in running):
             return self._check[0]
-        glance, locate = partial(self._glance, running), partial(self._locate, running)
+        read_order, locate = partial(self._read_record, running), partial(self._locate, running)
         # A heap of old records is read through before it is located, which finds any fresh ones in it.
-        order = glance(0) or locate(0) or locate(1) or glance(1) or locate(2)
+        order = read_order(0) or locate(0) or locate(1) or read_order(1) or locate(2)
         if order is None and (cold := sorted(self._config.circuits.keys() - worker.warmed - self._crashing)):
             worker.warmed.add(cold[0])
             return Warm(cold[0])
         return order
 
-    def _glance(self, running: list[Order], crowded: int) -> Glance | None:
-        busy = {order.record.id for order in running if isinstance(order, Glance)}
+    def _read_record(self, running: list[Order], crowded: int) -> ReadRecord | None:
+        busy = {order.record.id for order in running if isinstance(order, ReadRecord)}
         sql = "SELECT * FROM records WHERE state = 'waiting' AND crowded = ? ORDER BY id LIMIT ?"
         rows = [row for row in self._database.rows(sql, crowded, len(busy) + 1) if row["id"] not in busy]
-        return Glance(self._stored_record(rows[0]), rows[0]["attempts"] >= CAUTIOUS_FROM) if rows else None
+        return ReadRecord(self._stored_record(rows[0]), rows[0]["attempts"] >= CAUTIOUS_FROM) if rows else None
 
     def _locate(self, running: list[Order], urgency: int) -> Locate | None:
         busy = {order.event_id for order in running if isinstance(order, Locate)}

@@ -8,10 +8,10 @@ from faultloc.config import Config
 from faultloc.errors import IncompleteRecordError, RecordError
 from faultloc.event import Event
 from faultloc.files.zones import time_zone
-from faultloc.pipeline.analysed_record import Sighting, sight
+from faultloc.pipeline.analysed_record import AnalysedRecord, analyse_record
 from faultloc.pipeline.events import Located, locate_event
 from faultloc.pipeline.library import Library
-from faultloc.pipeline.signature import glimpse
+from faultloc.pipeline.signature import signature
 from faultloc.reporting.charts.picture import picture
 from faultloc.reporting.evidence import Evidence
 from faultloc.reporting.report import render_report
@@ -19,9 +19,9 @@ from faultloc.service.workers.orders import (
     OLD_S,
     CheckConfig,
     Finished,
-    Glance,
     Locate,
     Order,
+    ReadRecord,
     Stored,
     Unreadable,
     Warm,
@@ -33,7 +33,7 @@ _CRASHES = "it crashed or hung the worker. Run `faultloc check`, and look at the
 
 
 @dataclass
-class Workshop:
+class JobRunner:
     config: Config
 
     def __post_init__(self) -> None:
@@ -46,22 +46,22 @@ class Workshop:
                 return [*self._library.warm(order.circuit), *circuit_problems(self._library, order.circuit)]
             case CheckConfig():
                 return sorted(_problems(Library(order.config)) - _problems(self._library))
-            case Glance():
+            case ReadRecord():
                 try:
-                    return json.dumps(dataclasses.asdict(glimpse(self._sight(order.record, order.cautious))))
+                    return json.dumps(dataclasses.asdict(signature(self._analyse(order.record, order.cautious))))
                 except RecordError as error:
                     return Unreadable(str(error), isinstance(error, IncompleteRecordError))
             case Locate():
                 return self._locate(order)
 
-    def _sight(self, record: Stored, cautious: bool) -> Sighting:
+    def _analyse(self, record: Stored, cautious: bool) -> AnalysedRecord:
         library = self._no_circuits if cautious else self._library
-        return sight(library, record.path, record.source, round(record.arrived * 1e9))
+        return analyse_record(library, record.path, record.source, round(record.arrived * 1e9))
 
     def _locate(self, order: Locate) -> list[Finished]:
-        stored = {self._sight(record, order.cautious): record for record in order.records}
+        stored = {self._analyse(record, order.cautious): record for record in order.records}
         parts = locate_event(list(stored), self._no_circuits if order.cautious else self._library)
-        return [self._finished(order, part, [stored[item] for item in part.sightings]) for part in parts]
+        return [self._finished(order, part, [stored[item] for item in part.analysed_records]) for part in parts]
 
     def _finished(self, order: Locate, located: Located, records: list[Stored]) -> Finished:
         # Where the records turn out to be of two faults, the event stays with the one that started it.

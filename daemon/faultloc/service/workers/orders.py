@@ -33,8 +33,8 @@ class CheckConfig:
 
 
 @dataclass(frozen=True)
-class Glance:
-    """Gives a record's glimpse as JSON, or `Unreadable`."""
+class ReadRecord:
+    """Gives a record's signature as JSON, or `Unreadable`."""
 
     record: Stored
     cautious: bool  # without circuits, after they seem to have crashed a worker
@@ -52,7 +52,7 @@ class Locate:
     cautious: bool
 
 
-Order = Warm | CheckConfig | Glance | Locate
+Order = Warm | CheckConfig | ReadRecord | Locate
 
 
 @dataclass(frozen=True)

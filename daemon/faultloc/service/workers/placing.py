@@ -6,7 +6,7 @@ import sqlite3
 from collections import defaultdict
 
 from faultloc.pipeline.clock import NS
-from faultloc.pipeline.grouping import Glimpse, group_mismatch
+from faultloc.pipeline.grouping import Signature, group_mismatch
 from faultloc.service.workers.orders import OLD_S
 from faultloc.store import events
 from faultloc.store.database import Database
@@ -14,9 +14,9 @@ from faultloc.store.database import Database
 MAX_TOLERANCE_S = 600
 
 
-def place(database: Database, record: sqlite3.Row, glimpse_json: str) -> str:
+def place(database: Database, record: sqlite3.Row, signature_json: str) -> str:
     """Returns the event's id. Call it inside a transaction."""
-    seen = Glimpse(**json.loads(glimpse_json))
+    seen = Signature(**json.loads(signature_json))
     event_id, former = _best_event(database, seen, record["id"]), record["event"]
     if former and (event_id is None or database.value("SELECT count(*) FROM records WHERE event = ?", former) > 1):
         event_id = former  # read again on request: only a record that was alone may move
@@ -45,7 +45,7 @@ def place(database: Database, record: sqlite3.Row, glimpse_json: str) -> str:
     database.run(
         "UPDATE records SET state = 'placed', attempts = 0, glimpse = ?, recorder = ?, onset = ?, event = ?"
         " WHERE id = ?",
-        glimpse_json,
+        signature_json,
         seen.recorder,
         seen.onset_ns / NS,
         event_id,
@@ -65,7 +65,7 @@ def new_event(database: Database, wanted_id: str, urgency: int) -> str:
     return event_id
 
 
-def _best_event(database: Database, seen: Glimpse, record_id: int) -> str | None:
+def _best_event(database: Database, seen: Signature, record_id: int) -> str | None:
     onset_s, window_s = seen.onset_ns / NS, seen.tolerance_s + MAX_TOLERANCE_S
     rows = database.rows(
         "SELECT event, glimpse FROM records WHERE id != ? AND event IN"
@@ -79,6 +79,6 @@ def _best_event(database: Database, seen: Glimpse, record_id: int) -> str | None
     )
     groups = defaultdict(list)
     for row in rows:
-        groups[row["event"]].append(Glimpse(**json.loads(row["glimpse"])))
+        groups[row["event"]].append(Signature(**json.loads(row["glimpse"])))
     costs = {event_id: group_mismatch([seen], members) for event_id, members in groups.items()}
     return min((event_id for event_id in costs if costs[event_id] < math.inf), key=costs.__getitem__, default=None)

@@ -86,16 +86,16 @@ def _serve(pipe: Pipe, config: Config) -> None:
     resource.setrlimit(resource.RLIMIT_AS, (limit if hard == resource.RLIM_INFINITY else min(limit, hard), hard))
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
 
-    from faultloc.service.workers.jobs import Workshop
+    from faultloc.service.workers.jobs import JobRunner
 
-    workshop = Workshop(config)
+    runner = JobRunner(config)
     while True:
         try:
             order = pipe.recv()
         except (EOFError, OSError):
             return
         try:
-            result = workshop.carry_out(order)
+            result = runner.carry_out(order)
         except Exception as error:
             where = traceback.extract_tb(error.__traceback__)[-1]
             result = Crashed(f"raised {error!r} in {where.name}, line {where.lineno}")

@@ -14,7 +14,7 @@ from faultloc.reporting.report_files import write_report
 from faultloc.reporting.words import Words
 from faultloc.service.delivery import alerts
 from faultloc.service.delivery.incipient import warn_of_failing_cable
-from faultloc.service.workers.orders import Crashed, Finished, Glance, Locate, Order, Unreadable, Warm
+from faultloc.service.workers.orders import Crashed, Finished, Locate, Order, ReadRecord, Unreadable, Warm
 from faultloc.service.workers.placing import new_event, place
 from faultloc.store import events, notices, records
 from faultloc.store.database import Database
@@ -33,9 +33,9 @@ class Results:
             log.error("worker failed", order=type(order).__name__, cause=result.cause)
         if isinstance(order, Warm):
             self._circuit_checked(order.circuit, result)
-        elif isinstance(order, Glance):
+        elif isinstance(order, ReadRecord):
             with self._database.transaction():
-                self._glanced(order, result)
+                self._record_read(order, result)
         elif isinstance(order, Locate) and isinstance(result, Crashed):
             with self._database.transaction():
                 self._locating_failed(order, result)
@@ -52,7 +52,7 @@ class Results:
         if notices.add(self._database, key, f"Circuit {name} needs attention", text):
             log.error("circuit needs attention", circuit=name, problems=problems)
 
-    def _glanced(self, order: Glance, result: object) -> None:
+    def _record_read(self, order: ReadRecord, result: object) -> None:
         database = self._database
         row = database.row("SELECT * FROM records WHERE id = ? AND state = 'waiting'", order.record.id)
         if row is None:

@@ -19,9 +19,9 @@ TOO_SMALL = "the fault current is too small for its drop along the line to stand
 
 
 def abb_opinions(case: FeederCase) -> Iterator[Estimate]:
-    change, kind = case.view.change, case.fault_type
+    change, kind = case.recording.change, case.fault_type
     # All of these take the measured load to flow into this feeder.
-    if not shows_loop(change, kind) or case.view.lead.bus_monitor:
+    if not shows_loop(change, kind) or case.recording.main_end.bus_monitor:
         return
     load, taps = loop_value(change.amps_before, kind), None
     if case.head and (normal := loop_value(change.volts_before, kind)):
@@ -37,7 +37,7 @@ def abb_opinions(case: FeederCase) -> Iterator[Estimate]:
 
 
 def _advanced_loop(case: FeederCase, taps: Taps) -> Estimate:
-    change, kind, trials = case.view.change, case.fault_type, case.route.trials
+    change, kind, trials = case.recording.change, case.fault_type, case.route.trials
     rough_m = abb.advanced_loop(trials, change, kind, 0)
     bypassing = abb.bypassing_amps(taps, change, kind, rough_m) if rough_m and rough_m > 0 else 0j
     load = loop_value(change.amps_before, kind)
@@ -46,7 +46,7 @@ def _advanced_loop(case: FeederCase, taps: Taps) -> Estimate:
 
 
 def _earth_fault(case: FeederCase, taps: Taps | None) -> Iterator[Estimate]:
-    change, kind, route = case.view.change, case.fault_type, case.route
+    change, kind, route = case.recording.change, case.fault_type, case.route
     fault = residual = complex(change.added_amps.sum())
     if taps:
         fault = complex(abb.earth_fault_amps(taps, change, kind, zero=True)[0])
@@ -76,5 +76,5 @@ def _earth_fault(case: FeederCase, taps: Taps | None) -> Iterator[Estimate]:
 def _load_tap_m(case: FeederCase, taps: Taps) -> float:
     """The handbook's tap suits the feeder's end and gives a rough place; this one suits that place."""
     for_end_m = abb.equivalent_load_distance(taps, case.route.length_m)
-    rough_m = abb.load_modelling(taps, case.view.change, case.fault_type, for_end_m)
+    rough_m = abb.load_modelling(taps, case.recording.change, case.fault_type, for_end_m)
     return abb.equivalent_load_distance(taps, rough_m) if rough_m and rough_m > 0 else for_end_m

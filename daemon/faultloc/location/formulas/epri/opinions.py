@@ -19,9 +19,9 @@ def epri_opinions(case: FeederCase, phasor_filter: Filter) -> Iterator[Estimate]
         return
     change, note = _phasors(case, phasor_filter)
     kind, trials, to_earth = case.fault_type, case.route.trials, case.to_earth
-    has_amps = bool(change.tap.current.rows) if to_earth else change.tap.current.by_phase
-    has_volts = shows_voltage(change.tap, kind)
-    if not has_volts and has_amps and change.tap.voltage.rows and case.head:
+    has_amps = bool(change.terminal.current.rows) if to_earth else change.terminal.current.by_phase
+    has_volts = shows_voltage(change.terminal, kind)
+    if not has_volts and has_amps and change.terminal.voltage.rows and case.head:
         # VTs between phases miss the zero sequence, which is the residual current's drop across the source.
         change, has_volts = replace(change, volts=change.volts - case.head.source_z0 * change.amps.mean()), True
     volts, normal_volts = classic.loop_value(change.volts, kind), abs(classic.loop_value(change.volts_before, kind))
@@ -33,13 +33,15 @@ def epri_opinions(case: FeederCase, phasor_filter: Filter) -> Iterator[Estimate]
     if has_volts and has_amps and amps:
         for method, formula in (("Absolute impedance", epri.absolute_impedance), ("Reactance", epri.reactance)):
             yield estimate(method, partial(formula, trials, volts / amps, to_earth=to_earth), note)
-        if change.tap.current.by_phase:
+        if change.terminal.current.by_phase:
             yield estimate("Takagi", lambda: case.route.walk(takagi), note)
     if case.head is None:
         return
     source, note = _source(case), "; ".join(filter(None, ("takes the fault as bolted", note)))
     if has_amps:
-        drive = normal_volts or case.circuit.network.bus_volts[case.view.lead.bus] * (1 if to_earth else 3**0.5)
+        drive = normal_volts or case.circuit.network.bus_volts[case.recording.main_end.bus] * (
+            1 if to_earth else 3**0.5
+        )
         profile = partial(epri.current_profile, trials, source, drive, abs(amps), to_earth=to_earth)
         yield estimate("Fault current profile", profile, note)
     if has_volts and normal_volts:
@@ -48,7 +50,7 @@ def epri_opinions(case: FeederCase, phasor_filter: Filter) -> Iterator[Estimate]
 
 
 def arc_opinion(case: FeederCase) -> tuple[Estimate | None, ArcFit | None]:
-    fit = fit_arc(case.view.disturbance, case.fault_type) if case.solid else None
+    fit = fit_arc(case.recording.disturbance, case.fault_type) if case.solid else None
     if fit is None:
         return None, None
     # The line's data hold for the nominal frequency.
@@ -73,15 +75,15 @@ def _source(case: FeederCase) -> complex:
 
 
 def _phasors(case: FeederCase, phasor_filter: Filter) -> tuple[Change, str]:
-    found, change = case.view.disturbance, case.view.change
+    found, change = case.recording.disturbance, case.recording.change
     if phasor_filter == "fit" or not found.trace or not found.window:
         return change, ""
     # As in a relay, the mimic is set to the loop of a fault in the middle of the feeder.
     z1, z0 = case.route.impedances(case.route.length_m / 2)
     loop = _source(case) + loop_impedance(z1, z0, to_earth=case.to_earth)
-    rows = change.tap.current.rows + change.tap.voltage.rows
+    rows = change.terminal.current.rows + change.terminal.voltage.rows
     during = filtered_phasors(found.trace, found.window, rows, phasor_filter, loop)
     if during is None:
         return change, f"fitted phasors: too little clean waveform for the {phasor_filter} filter"
-    amps, volts = change.tap.current.phases(during), change.tap.voltage.phases(during)
+    amps, volts = change.terminal.current.phases(during), change.terminal.voltage.phases(during)
     return replace(change, amps=amps, volts=volts), f"{phasor_filter} filter"
