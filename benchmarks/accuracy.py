@@ -13,7 +13,7 @@ import numpy as np
 
 from benchmarks.rig import QUARRY, WEIR, Rig
 from faultloc.event import Event
-from faultloc.phases import FAULT_TYPES
+from faultloc.kinds import FAULT_TYPES
 from faultloc.pipeline.analysed_record import analyse_record
 from faultloc.pipeline.events import locate_event
 from faultloc.pipeline.library import Library

@@ -16,8 +16,8 @@ from pathlib import Path
 from statistics import median
 
 from benchmarks.heap import heap_of_records
-from benchmarks.mail_server import MailServer
 from benchmarks.rig import Rig, eventually
+from faultloc.service.delivery.loopback import MailServer
 
 RECORDS_PER_S = 8
 NAME = re.compile(r"r\d{5}")
@@ -84,7 +84,7 @@ def drill(folder: Path, count: int, kills: int, seed: int = 0) -> Outcome:
 
             def finished() -> bool:
                 status = rig.status
-                memory.extend([rig.memory_mb()] * bool(rig.heartbeat and status.ready))
+                memory.extend([rig.memory_mb()] if rig.heartbeat and status.ready else [])
                 waiting = status.backlog + status.incomplete + status.undelivered
                 waiting += rig.database.value("SELECT count(*) FROM notices WHERE mailed = 0")
                 return not feeder.is_alive() and bool(rig.heartbeat) and not waiting
@@ -96,7 +96,13 @@ def drill(folder: Path, count: int, kills: int, seed: int = 0) -> Outcome:
         ids = {item.id for item in mail.mails}
         problems = _audit(rig, mail, sound, corrupt)
         return Outcome(
-            len(sound), len(corrupt), problems, len(ids), len(mail.mails) - len(ids), memory, time.monotonic() - started
+            sound=len(sound),
+            corrupt=len(corrupt),
+            problems=problems,
+            mails=len(ids),
+            repeats=len(mail.mails) - len(ids),
+            memory_mb=memory,
+            seconds=time.monotonic() - started,
         )
 
 
@@ -111,7 +117,7 @@ def _audit(rig: Rig, mail: MailServer, sound: set[str], corrupt: set[str]) -> li
     problems += [f"{event.id} has no location" for event in events if not event.location]
     reports = {path.stem[:24] for path in rig.data.glob("reports/*/*/*.html")}
     problems += [f"{event.id} has no report" for event in events if event.id not in reports]
-    return problems + ["the database is damaged"] * (rig.database.value("PRAGMA integrity_check") != "ok")
+    return problems + (["the database is damaged"] if rig.database.value("PRAGMA integrity_check") != "ok" else [])
 
 
 def main(count: int = 2000, kills: int = 20) -> int:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from benchmarks.rig import Rig
-from faultloc.phases import FAULT_TYPES
+from faultloc.kinds import FAULT_TYPES
 from faultloc.records import read_record, write_comtrade
 
 PATTERNS = 20

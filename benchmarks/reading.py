@@ -23,7 +23,21 @@ def written(path: Path, samples: int, data_format: str) -> Path:
     wave, states = (1000 * np.sin(377 * times)).astype(np.float32), times > 1
     analog = tuple(AnalogChannel(f"I{number}", "A", wave) for number in range(16))
     status = tuple(StatusChannel(f"S{number}", states) for number in range(32))
-    write_comtrade(Record("", "S", "D", 60, times, analog, status, 10**18, 0.1), path, data_format=data_format)
+    write_comtrade(
+        Record(
+            source="",
+            station="S",
+            device="D",
+            frequency_hz=60,
+            times_s=times,
+            analog=analog,
+            status=status,
+            start_ns=10**18,
+            trigger_s=0.1,
+        ),
+        path,
+        data_format=data_format,
+    )
     return path
 
 

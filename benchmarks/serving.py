@@ -9,10 +9,10 @@ from statistics import median
 from benchmarks.drill import NAME
 from benchmarks.heap import heap_of_records
 from benchmarks.locating import growth
-from benchmarks.mail_server import MailServer
 from benchmarks.rig import Rig, eventually, faultloc
 from benchmarks.timing import Figure, seconds
 from faultloc.service import publisher
+from faultloc.service.delivery.loopback import MailServer
 from faultloc.store import archive
 
 

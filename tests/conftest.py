@@ -7,9 +7,9 @@ import pytest
 from click.testing import CliRunner
 from hypothesis import settings
 
-from benchmarks.mail_server import MailServer
 from benchmarks.rig import Rig
 from faultloc.cli import commands
+from faultloc.service.delivery.loopback import MailServer
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")

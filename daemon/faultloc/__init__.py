@@ -1,6 +1,29 @@
-"""Automatic fault location for power lines. The command line and its JSON are the public interface."""
+"""Automatic fault location for power lines. `__all__` is the whole Python interface; every module is internal."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
 
 from faultloc.errors import FaultlocError
 
+if TYPE_CHECKING:
+    from faultloc.event import Event
+    from faultloc.pipeline.api import locate, read_record
+    from faultloc.records import Record
+
 __version__ = "0.1.0"
-__all__ = ["FaultlocError", "__version__"]
+__all__ = ["Event", "FaultlocError", "Record", "__version__", "locate", "read_record"]
+
+# Imported on first use: NumPy and OpenDSS would slow `--help` tenfold.
+_HOMES = {"Event": "event", "Record": "records", "locate": "pipeline.api", "read_record": "pipeline.api"}
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'faultloc' has no attribute {name!r}")
+        return getattr(import_module(f"faultloc.{_HOMES[name]}"), name)

@@ -39,4 +39,4 @@ def suggestion(name: str, known: Iterable[str]) -> str:
         return f"Did you mean {' or '.join(spelled[match] for match in near)}?"
     if not spelled:
         return "None is defined."
-    return f"Known: {', '.join(list(spelled.values())[:12])}{', ...' * (len(spelled) > 12)}."
+    return f"Known: {', '.join(list(spelled.values())[:12])}{', ...' if len(spelled) > 12 else ''}."

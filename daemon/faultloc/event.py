@@ -1,12 +1,13 @@
 """An event as it is stored and published. These models are the JSON schema: fields may be added, never changed."""
 
 from datetime import datetime
-from typing import Annotated, Literal
+from typing import Annotated
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainSerializer
 
+from faultloc.kinds import Kind
+
 SCHEMA = 1
-Kind = Literal["fault", "external_fault", "sag", "inrush", "switching", "quiet", "unknown"]
 Number = Annotated[float, AfterValidator(lambda value: round(value, 6))]
 Instant = Annotated[datetime, PlainSerializer(lambda time: time.isoformat(timespec="microseconds"), when_used="json")]
 
@@ -139,6 +140,8 @@ class Confirmation(_Model):
 
 
 class Event(_Model):
+    """One disturbance, from all its records. The attributes are the JSON's fields, with their units in their names."""
+
     id: str
     time: Instant
     """The fault's start, in UTC."""

@@ -1,13 +1,9 @@
 """Three-phase arithmetic and the ten fault types."""
 
-from typing import Literal, get_args
-
 import numpy as np
 
 from faultloc.arrays import Complexes
-
-FaultType = Literal["AG", "BG", "CG", "AB", "BC", "CA", "ABG", "BCG", "CAG", "ABC"]
-FAULT_TYPES: tuple[FaultType, ...] = get_args(FaultType)
+from faultloc.kinds import FaultType
 
 TURN = complex(np.exp(2j * np.pi / 3))
 BALANCED: Complexes = np.array([1, TURN**2, TURN])

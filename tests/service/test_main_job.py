@@ -7,8 +7,8 @@ import pytest
 import trustme
 from aiosmtpd.smtp import AuthResult
 
-from benchmarks.mail_server import MailServer
 from benchmarks.rig import QUARRY, WEIR, Rig, eventually, faultloc
+from faultloc.service.delivery.loopback import MailServer
 
 PASSWORD = "correct-horse-7"
 

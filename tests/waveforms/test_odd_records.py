@@ -6,9 +6,9 @@ from functools import cache
 import numpy as np
 import pytest
 
+from faultloc.kinds import BY_URGENCY
 from faultloc.waveforms.analyse import analyse
 from faultloc.waveforms.guess import guess_maps
-from faultloc.waveforms.kinds import BY_URGENCY
 from waveforms.events import WEST, altered, fault, part, recorded
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from faultloc.phases import FAULT_TYPES
+from faultloc.kinds import FAULT_TYPES
 from faultloc.waveforms.analyse import analyse
 from waveforms.events import (
     HEAD,

@@ -9,7 +9,6 @@ from typing import Any
 import click
 
 from faultloc.cli.root import (
-    FAULT_TYPES,
     INPUT_FAILED,
     PathType,
     cli,
@@ -23,6 +22,7 @@ from faultloc.cli.root import (
     tame,
 )
 from faultloc.errors import ConfigError
+from faultloc.kinds import FAULT_TYPES
 from faultloc.units import METRES
 
 EXACT, USABLE = 0.001, 0.02  # between them lies what frozen loads make; past them, the equivalent is wrong
@@ -103,28 +103,22 @@ def reach(
     config = load_config(config_path)
     library, unit, results = Library(config), config.length_unit or "km", {}
     for name in names or config.recorders:
-        run_locators = Reach(library, name, fault_type, ohms, most)
-        with progress(tame(name), len(run_locators.lines)) as advance:
-            results[name] = run_locators.verdicts(advance)
-        if plots and run_locators.lines:
-            write_atomically(
-                path := plots / f"{file_stem(name)}.png", locus_plot(run_locators.title, run_locators.loci(), ohms)
-            )
+        reach = Reach(library, name, fault_type, ohms, most)
+        with progress(tame(name), len(reach.lines)) as advance:
+            results[name] = reach.verdicts(advance)
+        if plots and reach.lines:
+            write_atomically(path := plots / f"{file_stem(name)}.png", locus_plot(reach.title, reach.loci(), ohms))
             complain(f"Wrote {path}")
         if as_json:
             continue
-        say(
-            run_locators.title
-            if run_locators.lines
-            else f"{name}: its circuit has no sources, or no line with these phases."
-        )
+        say(reach.title if reach.lines else f"{name}: its circuit has no sources, or no line with these phases.")
         rows = [
             [
                 row.line,
                 row.verdict,
                 "" if row.interval_km is None else f"±{length(row.interval_km, unit, row.interval_km)} {unit}",
                 "" if row.interval_percent is None else f"{row.interval_percent:.1f}",
-                ", ".join(row.confused_with[:5]) + ", ..." * (len(row.confused_with) > 5),
+                ", ".join(row.confused_with[:5]) + (", ..." if len(row.confused_with) > 5 else ""),
             ]
             for row in results[name]
         ]

@@ -8,8 +8,7 @@ from pathlib import Path
 import click
 
 from faultloc.cli.root import cli, config_option, example, json_option, say, table
-
-_KINDS = ("fault", "external_fault", "sag", "inrush", "switching", "quiet", "unknown")  # spares importing pydantic
+from faultloc.kinds import KINDS
 
 
 @cli.command(epilog=example("events --config faultloc.yaml --line weir_quarry --since 2026-01-01 --format csv"))
@@ -20,7 +19,7 @@ _KINDS = ("fault", "external_fault", "sag", "inrush", "switching", "quiet", "unk
 @click.option("--until", type=click.DateTime(), metavar="DATE", help="Before this local date or time.")
 @click.option("--circuit", help="Only this circuit's.")
 @click.option("--line", help="Only this line's.")
-@click.option("--kind", type=click.Choice(_KINDS))
+@click.option("--kind", type=click.Choice(KINDS))
 @click.option("--last", type=click.IntRange(1, 10**9), help="Only the latest so many. A table shows 100.")
 @click.option("--history", metavar="EVENT", help="Every result that one event has had, in place of the list.")
 def events(

@@ -102,7 +102,8 @@ def reprocess(
     ids = [stored.find(database, text).id for text in events]
     if circuit or unlocated or everything:
         for event in stored.read(database, stored.Filter(circuit=circuit)):
-            ids += [event.id] * (not unlocated or (event.kind in ("fault", "unknown") and not event.location))
+            if not unlocated or (event.kind in ("fault", "unknown") and (not event.location)):
+                ids.append(event.id)
     offline.queue_again(database, ids)
     released = records.release_quarantined(database) if quarantined else 0
     with progress("Locating", 1000) as advance:

@@ -15,7 +15,6 @@ from faultloc.errors import CircuitError, ConfigError, FaultlocError
 
 INPUT_FAILED, WRONG_USAGE = 1, 2
 Function = TypeVar("Function", bound=Callable[..., Any])
-FAULT_TYPES = ("AG", "BG", "CG", "AB", "BC", "CA", "ABG", "BCG", "CAG", "ABC")  # here, to spare importing NumPy
 PathType = click.Path(path_type=Path)
 
 

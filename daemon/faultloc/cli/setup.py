@@ -9,7 +9,6 @@ from typing import Any
 import click
 
 from faultloc.cli.root import (
-    FAULT_TYPES,
     WRONG_USAGE,
     PathType,
     cli,
@@ -21,6 +20,7 @@ from faultloc.cli.root import (
     table,
 )
 from faultloc.errors import ConfigError
+from faultloc.kinds import FAULT_TYPES
 
 
 @cli.command(epilog=example("demo"))

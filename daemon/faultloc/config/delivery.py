@@ -12,10 +12,10 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, model_validator
 
 from faultloc.errors import ConfigError
-from faultloc.event import Kind
 from faultloc.files.text import read_text
 from faultloc.files.typed_times import time_of_day
 from faultloc.files.yaml_schema import Listed, RelativePath, Section, lower
+from faultloc.kinds import Kind
 from faultloc.network.yaml.spec import Name
 
 _ADDRESS = re.compile(r"[A-Za-z0-9!#$%&'*+/=?^_`{|}~.-]+@[A-Za-z0-9.-]+")

@@ -100,7 +100,7 @@ class Draft:
 
     def _located(self, key: tuple[str | int, ...], text: str) -> str:
         origin = self.elements[str(key[0])][int(key[1])][1]
-        return str(origin.error(f"{key[-1]}: " * (len(key) > 2) + text.replace("`length_unit`", "its unit")))
+        return str(origin.error((f"{key[-1]}: " if len(key) > 2 else "") + text.replace("`length_unit`", "its unit")))
 
 
 def _rounded(value: Any) -> Any:

@@ -34,8 +34,8 @@ def summary(spec: CircuitSpec, draft: Draft) -> list[str]:
     counts = {section: len(getattr(spec, section)) for section in ("buses", *SECTIONS)}
     lines = [", ".join(f"{section} {count}" for section, count in counts.items() if count) + "."]
     for title, names in _notes(draft):
-        lines.append(f"{title}: {', '.join(names[:NAMES_SHOWN])}{', ...' * (len(names) > NAMES_SHOWN)}")
-    return lines + ["The top of the file has these lists in full."] * bool(draft.notes)
+        lines.append(f"{title}: {', '.join(names[:NAMES_SHOWN])}{', ...' if len(names) > NAMES_SHOWN else ''}")
+    return lines + (["The top of the file has these lists in full."] if draft.notes else [])
 
 
 def _notes(draft: Draft) -> Iterator[tuple[str, list[str]]]:

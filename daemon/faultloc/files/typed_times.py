@@ -21,7 +21,7 @@ def time_of_day(text: str) -> timedelta:
     """Since midnight, from 8:30, 08.30, 0830, 8:30 PM or 24:00."""
     if match := _CLOCK.fullmatch(text.strip().lower()):
         hour, half = int(match[1]), match[4]
-        hours = hour % 12 + 12 * (half == "pm") if half else hour
+        hours = hour % 12 + (12 if half == "pm" else 0) if half else hour
         since = timedelta(hours=hours, minutes=int(match[2] or 0), seconds=float(match[3] or 0))
         if since <= timedelta(days=1) and (not half or 1 <= hour <= 12):
             return since
@@ -33,7 +33,7 @@ def date_and_time(text: str) -> datetime:
     plain = " ".join(re.sub("[−–‑]", "-", text).lower().split())
     match = next(filter(None, (re.fullmatch(form + _AFTER_DATE, plain) for form in _DATES)), None)
     if not match:
-        doubt = ", since day and month could be either way round" * bool(re.match(r"\d\d?[-/.]\d\d?[-/.]", plain))
+        doubt = ", since day and month could be either way round" if re.match("\\d\\d?[-/.]\\d\\d?[-/.]", plain) else ""
         raise ValueError(f"should be a time as in 2026-03-14 06:30 or 2026-03-14 06:30 -06:00, year first{doubt}")
     month = _MONTHS.index(match["month"]) + 1 if match["month"] in _MONTHS else int(match["month"])
     zone, clock = time_zone(match["zone"]) if match["zone"] else None, time_of_day(match["clock"] or "0")

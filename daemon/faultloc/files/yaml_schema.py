@@ -189,7 +189,7 @@ def _explain(detail: ErrorDetails, schema: type[BaseModel]) -> str:
     typed = detail["input"]
     # Anything near a password may be the password.
     shown = isinstance(typed, str) and kind != "value_error" and "password" not in str(detail["loc"])
-    return f"{message}, but is {typed[:60]!r}." if shown else message + "." * (message[-1] not in ".?")
+    return f"{message}, but is {typed[:60]!r}." if shown else message + ("." if message[-1] not in ".?" else "")
 
 
 def _keys_at(schema: type[BaseModel], key: Key) -> list[str]:

@@ -2,9 +2,8 @@
 
 from dataclasses import dataclass
 
+from faultloc.kinds import FaultType, Kind
 from faultloc.network.topology import Point, Topology
-from faultloc.phases import FaultType
-from faultloc.waveforms.kinds import Kind
 
 INTERVAL_SIGMAS = 1.645  # half of a 90 % interval
 RIVAL = 10.0  # in the cost: a place this much worse is 150 times less likely

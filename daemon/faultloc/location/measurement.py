@@ -81,16 +81,32 @@ def measure(recordings: Sequence[Recording], unused: Collection[LineEnd] = ()) -
                 for row, weights in zip(probe.rows, probe.weights, strict=True):
                     if end not in unused and row not in seen and trace.signals.present[row].any():
                         seen.add(row)
-                        channels.append(Channel(index, row, trace.signals.names[row], end, is_current, weights, group))
+                        channels.append(
+                            Channel(
+                                recording=index,
+                                row=row,
+                                name=trace.signals.names[row],
+                                end=end,
+                                is_current=is_current,
+                                weights=weights,
+                                group=group,
+                            )
+                        )
                         earlier = (before.values[row], before.errors[row]) if before else (np.nan, 0)
                         columns.append((*earlier, during.values[row], during.errors[row]))
         apart_s = window.end_s - trace.prefault.start_s if trace.prefault else 0
         # A fault jolts the machines nearby, which moves the frequency by about 0.01 Hz within a few cycles.
         drifts.append(np.pi * (trace.frequency_error_hz * apart_s + 0.01 * (window.end_s - trace.onset_s)))
     table = np.array(columns, dtype=complex).T
-    errors = table[1].real, table[3].real
     return Measurement(
-        tuple(recordings), tuple(windows), tuple(channels), table[0], table[2], *errors, np.array(drifts)
+        tuple(recordings),
+        tuple(windows),
+        tuple(channels),
+        before=table[0],
+        during=table[2],
+        before_errors=table[1].real,
+        during_errors=table[3].real,
+        drift_radians=np.array(drifts),
     )
 
 

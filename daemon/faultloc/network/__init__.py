@@ -1,1 +1,1 @@
-"""Circuits: loading, the OpenDSS engine, reduction and geography."""
+"""The circuit as a model and its equations. Each way to describe, reduce or map one has a folder."""

@@ -34,7 +34,7 @@ def _islands(circuit: Circuit) -> Iterator[Implausibility]:
             island = topology.spread({line.from_bus: 0.0})
             reached |= island
             cut_from = "the other lines" if network.bare else "every source"
-            names = ", ".join(list(island)[:6]) + ", ..." * (len(island) > 6)
+            names = ", ".join(list(island)[:6]) + (", ..." if len(island) > 6 else "")
             text = f"buses {names} are an island, cut off from {cut_from}. Check the spelling of their lines' ends."
             yield Implausibility(text, impossible=not network.bare and standby.isdisjoint(island))
 

@@ -1,1 +1,1 @@
-"""Records and a config to located events."""
+"""Only the way from records and a config to a located event. Engineers' tools are in `studies`."""

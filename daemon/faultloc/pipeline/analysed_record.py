@@ -16,7 +16,7 @@ from faultloc.pipeline.recorders import channel_maps, matching_recorders
 from faultloc.records import Record, read_record, record_files
 from faultloc.waveforms.analyse import analyse
 from faultloc.waveforms.disturbance import Disturbance
-from faultloc.waveforms.fronts import Fronts, find_fronts
+from faultloc.waveforms.fronts import Fronts
 from faultloc.waveforms.guess import guess_maps
 from faultloc.waveforms.signals import ChannelMap
 
@@ -33,7 +33,10 @@ class AnalysedRecord:
     start_ns: int  # UTC
     obstacle: str | None  # why the record cannot be tied to a circuit
     warnings: tuple[str, ...]
-    fronts: Fronts | None  # of a travelling-wave record
+
+    @property
+    def fronts(self) -> Fronts | None:
+        return self.disturbance.fronts
 
     @property
     def title(self) -> str:
@@ -108,9 +111,17 @@ def analyse_record(
         start_ns = arrived_ns or path.stat().st_mtime_ns
         warnings.append("The record has no usable date, so the file's own is used. Set the recorder's clock.")
     files = tuple(printable(file.name) for file in record_files(path))
-    fronts = find_fronts(record, maps)
     return AnalysedRecord(
-        record.source, files, record, name, recorder, (*maps,), disturbance, start_ns, obstacle, (*warnings,), fronts
+        source=record.source,
+        files=files,
+        record=record,
+        name=name,
+        recorder=recorder,
+        maps=(*maps,),
+        disturbance=disturbance,
+        start_ns=start_ns,
+        obstacle=obstacle,
+        warnings=(*warnings,),
     )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from faultloc import event
 from faultloc.arrays import Complexes
 from faultloc.location.answer import Place
-from faultloc.location.formulas.opinions import Estimate
+from faultloc.location.estimate import Estimate
 from faultloc.location.measurement import LineEnd, Measurement
 from faultloc.network.circuit import Circuit
 from faultloc.network.geography.towers import TowerTable, on_the_globe

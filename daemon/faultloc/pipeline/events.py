@@ -9,6 +9,7 @@ import numpy as np
 from faultloc import __version__
 from faultloc.errors import FaultlocError
 from faultloc.event import Event
+from faultloc.kinds import BY_URGENCY
 from faultloc.location.answer import Answer
 from faultloc.location.phasors.locator import POOR_FIT
 from faultloc.network.circuit import Circuit
@@ -22,7 +23,6 @@ from faultloc.pipeline.second_opinions import SecondOpinions, second_opinions
 from faultloc.pipeline.signature import signature
 from faultloc.reporting.evidence import Evidence, PlottedRecord
 from faultloc.waveforms.fault_type import relabelled
-from faultloc.waveforms.kinds import BY_URGENCY
 
 _OUTCOMES = ("locked_out", "pole_open", "open", "reclosed", "in_service", "not_cleared", "unknown")  # gravest first
 
@@ -46,7 +46,7 @@ def locate_event(
         len(parts) > 1
         and _misfit_ratio(result) > POOR_FIT
         and result.candidates
-        and result.candidates.estimator.modelled
+        and not result.candidates.circuit.network.bare
     ):
         apart = [_locate(part, library, grid) for part in parts]
         if all(_misfit_ratio(own) < _misfit_ratio(result) / POOR_FIT for _, own in apart) and _disagree(
@@ -94,7 +94,7 @@ def _disagree(results: list[LocatorResults]) -> bool:
         return True
     first, second = located[:2]
     assert first.candidates
-    topology = first.candidates.estimator.circuit.topology
+    topology = first.candidates.circuit.topology
     return all(
         topology.gap_m(ours.point, theirs.point) > 3 * (ours.half_width_m + theirs.half_width_m)
         for ours in first.answer.places
@@ -122,12 +122,13 @@ def _locate(ranked: Sequence[AnalysedRecord], library: Library, grid: Grid | Non
         except (ArithmeticError, ValueError, LookupError) as error:
             # An alert without a place is worth far more than none.
             result = LocatorResults(_unlocated(reporting, f"The calculation failed on this record ({error!r})."))
-        result.warn(*library.entry(name).problems * (circuit is not None), *(circuit.network.notes if circuit else ()))
+        if circuit:
+            result.warn(*library.entry(name).problems, *circuit.network.notes)
     towers = library.entry(name).towers if name and circuit else {}
     places = (
         describe.locations(result.answer.places, result.origin, circuit, towers) if result.origin and circuit else []
     )
-    measurement = result.candidates.estimator.measurement if result.candidates else None
+    measurement = result.candidates.measurement if result.candidates else None
     answer = result.answer
     event = Event(
         id=signature(reporting).event_id,
@@ -152,17 +153,17 @@ def _locate(ranked: Sequence[AnalysedRecord], library: Library, grid: Grid | Non
         software=f"faultloc {__version__}",
     )
     evidence = Evidence(
-        tuple(
+        recordings=tuple(
             PlottedRecord(item.record, item.maps[item.disturbance.main_terminal] if item.maps else None)
             for item in ranked
         ),
-        circuit,
-        tuple(dict.fromkeys([*filter(None, [result.origin]), *(end for item in tied for end in item.ends)])),
-        towers,
-        result.profile,
-        result.candidates.fits[0].cost if result.candidates else math.inf,
-        result.crossings,
-        result.waves,
+        circuit=circuit,
+        ends=tuple(dict.fromkeys([*filter(None, [result.origin]), *(end for item in tied for end in item.ends)])),
+        towers=towers,
+        profile=result.profile,
+        best_cost=result.candidates.fits[0].cost if result.candidates else math.inf,
+        crossings=result.crossings,
+        waves=result.waves,
     )
     return Located(event, evidence, tuple(ranked)), result
 
@@ -174,7 +175,7 @@ def _unlocated(reporting: AnalysedRecord, cause: str | None) -> Answer:
 def _record_warnings(ranked: Sequence[AnalysedRecord]) -> list[str]:
     warnings = []
     for item in ranked:
-        prefix = f"{item.title}: " * (len(ranked) > 1)
+        prefix = f"{item.title}: " if len(ranked) > 1 else ""
         warnings += [item.obstacle or "", *(prefix + text for text in (*item.warnings, *item.disturbance.warnings))]
         if abs(apart_s := (item.onset_ns - ranked[0].onset_ns) / NS) > FAINT_S:
             cure = "Set the clock, or the recorder's `clock_offset_s`."

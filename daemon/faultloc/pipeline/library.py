@@ -43,7 +43,7 @@ class Entry:
 
     @property
     def problems(self) -> list[str]:
-        stale = " The last good version of the circuit is used." * (self.circuit is not None)
+        stale = " The last good version of the circuit is used." if self.circuit is not None else ""
         return [*([self.error + stale] if self.error else []), *self.side_errors]
 
 

@@ -7,13 +7,14 @@ from faultloc.arrays import Complexes
 from faultloc.config import CircuitConfig
 from faultloc.errors import CircuitError
 from faultloc.location.answer import Answer, Place
-from faultloc.location.formulas.opinions import Estimate, line_opinions
+from faultloc.location.estimate import Estimate
+from faultloc.location.formulas.opinions import line_opinions
 from faultloc.location.measurement import LineEnd, Recording, measure
 from faultloc.location.phasors.confirm import confirm
 from faultloc.location.phasors.grid import grid_search
 from faultloc.location.phasors.locator import locate_by_phasors
 from faultloc.location.phasors.search import Candidates, point_of
-from faultloc.location.phasors.slide import Profile
+from faultloc.location.profile import Profile
 from faultloc.location.route import route_along
 from faultloc.location.samples.brief import locate_brief
 from faultloc.location.samples.zero_crossings import Crossings, crossing_opinions, zero_crossings
@@ -138,7 +139,7 @@ def _fitted_recordings(analysed_records: Sequence[AnalysedRecord]) -> list[Recor
 
 def _worth_locating(recording: Recording) -> bool:
     """Where currents show only a sag, its cause is upstream; a voltage monitor shows every fault as one."""
-    return recording.disturbance.kind != "sag" or not recording.change.terminal.current.rows
+    return recording.disturbance.kind != "sag" or not recording.change.has_amps
 
 
 def _confirm(result: LocatorResults, candidates: Candidates) -> None:
@@ -155,7 +156,7 @@ def _confirm(result: LocatorResults, candidates: Candidates) -> None:
 
 def _by_grid(circuit: Circuit, recordings: list[Recording], grid: Grid) -> Answer:
     fault_type = recordings[0].disturbance.fault_type
-    if circuit.network.bare or fault_type is None or not recordings[0].change.terminal.current.rows:
+    if circuit.network.bare or fault_type is None or not recordings[0].change.has_amps:
         return Answer("fault", fault_type, doubt="The grid needs a circuit with sources, and three phase currents.")
     matches = grid_search(circuit.network, measure(recordings), fault_type, grid.step, grid.ohms)
     places = [

@@ -62,15 +62,15 @@ def maps_by_names(
         residual = analog((terminal.residual,) if terminal.residual else (), "V")
         maps.append(
             ChannelMap(
-                terminal.line,
-                analog(terminal.currents, "V"),
-                residual[0] if residual else None,
-                analog(terminal.voltages, "A"),
-                analog(terminal.line_voltages, "A"),
-                trip,
-                terminal.phase_scales,
-                terminal.voltage_scale,
-                recorder.rotation == "ACB",
+                label=terminal.line,
+                currents=analog(terminal.currents, "V"),
+                residual=residual[0] if residual else None,
+                voltages=analog(terminal.voltages, "A"),
+                line_voltages=analog(terminal.line_voltages, "A"),
+                trip=trip,
+                current_scale=terminal.phase_scales,
+                voltage_scale=terminal.voltage_scale,
+                acb=recorder.rotation == "ACB",
             )
         )
     if problems:

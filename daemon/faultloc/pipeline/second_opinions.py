@@ -5,13 +5,15 @@ from dataclasses import dataclass
 
 from faultloc.config import CircuitConfig
 from faultloc.event import Arc, Opinion
+from faultloc.location.estimate import Estimate
 from faultloc.location.formulas.abb.opinions import abb_opinions
 from faultloc.location.formulas.case import FeederCase, feeder_case
 from faultloc.location.formulas.epri.opinions import arc_opinion, epri_opinions, with_k_factor
-from faultloc.location.formulas.opinions import Estimate, line_opinions, whole_line_opinions
+from faultloc.location.formulas.opinions import line_opinions, whole_line_opinions
 from faultloc.location.measurement import Recording
 from faultloc.location.response.ranking import FEEDER_VOLTS
 from faultloc.location.route import Route, route_along
+from faultloc.location.samples.arc import fit_arc
 from faultloc.network.circuit import Circuit
 from faultloc.network.topology import Leg, Point
 from faultloc.pipeline.analysed_record import AnalysedRecord
@@ -77,7 +79,8 @@ def _on_feeder(case: FeederCase, settings: CircuitConfig, *, filtered: bool) -> 
     lasting = not case.recording.disturbance.brief
     epri = list(epri_opinions(case, settings.filter)) if lasting else []
     # A relay's filter leaves nothing of the square wave by which an arc is known.
-    by_arc, fit = (None, None) if filtered else arc_opinion(case)
+    fit = fit_arc(case.recording.disturbance, case.fault_type) if case.solid and not filtered else None
+    by_arc = arc_opinion(case, fit.henries, fit.arc_volts if fit.arcing else None) if fit else None
     estimates = [with_k_factor(found, settings.k_factor) for found in (*epri, by_arc) if found]
     estimates += abb_opinions(case) if lasting else ()
     if fit is None or not fit.arcing:

@@ -18,13 +18,13 @@ def signature(analysed: AnalysedRecord) -> Signature:
     types = "".join(filter(None, [found.fault_type, *(shot.fault_type for shot in found.shots)]))
     ended = next((shot.end_s for shot in found.shots if shot.cleared), None)
     return Signature(
-        f"{instant(analysed.onset_ns):%Y%m%d-%H%M%S}-{analysed.fingerprint}",
-        analysed.recorder.circuit if analysed.recorder else None,
-        analysed.title,
-        analysed.onset_ns,
-        analysed.recorder.clock_tolerance_s if analysed.recorder else 0.0,
-        found.kind,
-        "".join(sorted(set(types) - {"G"})),
-        None if ended is None else ended - analysed.onset_s,
-        inception,
+        event_id=f"{instant(analysed.onset_ns):%Y%m%d-%H%M%S}-{analysed.fingerprint}",
+        circuit=analysed.recorder.circuit if analysed.recorder else None,
+        recorder=analysed.title,
+        onset_ns=analysed.onset_ns,
+        tolerance_s=analysed.recorder.clock_tolerance_s if analysed.recorder else 0.0,
+        kind=found.kind,
+        phases="".join(sorted(set(types) - {"G"})),
+        duration_s=None if ended is None else ended - analysed.onset_s,
+        inception_radians=inception,
     )

@@ -54,7 +54,16 @@ def parse_analog(fields: list[str]) -> AnalogSpec:
         warning = f"Channel {name!r} is in secondary units and has no ratio, so its values are not primary."
     lowest, highest = number(numbers[3], 0.0), number(numbers[4], 0.0)
     return AnalogSpec(
-        name, phase, component, unit, gain * factor, offset * factor, skew_us * 1e-6, lowest, highest, warning
+        name=name,
+        phase=phase,
+        component=component,
+        unit=unit,
+        gain=gain * factor,
+        offset=offset * factor,
+        skew_s=skew_us * 1e-6,
+        lowest=lowest,
+        highest=highest,
+        warning=warning,
     )
 
 

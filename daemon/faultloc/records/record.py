@@ -55,6 +55,9 @@ class StatusChannel:
 class Record:
     """What one recorder stored for one trigger.
 
+    Each of `analog` has a `name`, a `unit` and `samples` in primary amperes or volts, one for each of `times_s`.
+    Each of `status` has a `name` and `states`.
+
     `start_ns` is the recorder's own clock reading at the first sample, in nanoseconds since 1970 as if that clock
     kept UTC, or None when the file's date is invalid. Subtract `utc_offset_s`, where the file gives it, to get UTC.
     """

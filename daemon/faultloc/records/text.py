@@ -137,8 +137,8 @@ def _east_asian(codec: str, everyday: tuple[bytes, bytes], common: str, before: 
     if codec == "cp932" and "\u3041" <= char <= "\u30fc":  # kana
         return 1.0
     if codec == "cp932" and len(code) == 1:  # half-width kana, which most other code pages also look like
-        return 0.4 * ("\uff66" <= char <= "\uff9f")
-    return 0.7 if len(code) == 2 and everyday[0] <= code <= everyday[1] else 0.1 * bool(code)
+        return 0.4 if "\uff66" <= char <= "\uff9f" else 0.0
+    return 0.7 if len(code) == 2 and everyday[0] <= code <= everyday[1] else 0.1 if code else 0.0
 
 
 # The first wins a tie.

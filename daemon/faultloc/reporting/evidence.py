@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from faultloc.location.measurement import LineEnd
-from faultloc.location.phasors.slide import Profile
+from faultloc.location.profile import Profile
 from faultloc.location.samples.zero_crossings import Crossings
 from faultloc.location.waves.locator import WaveArrivals
 from faultloc.network.circuit import Circuit

@@ -59,7 +59,9 @@ class MailWriter:
     def digest(self, items: Sequence[DigestItem], *, old: bool, pager: bool) -> EmailMessage:
         ranked = sorted(items, key=lambda item: (not item.locked_out, item.id))
         locked = sum(item.locked_out for item in items)
-        subject = f"{len(items)} {'old ' * old}event{'s' * (len(items) > 1)}" + f", {locked} LOCKED OUT" * bool(locked)
+        subject = f"{len(items)} {'old ' if old else ''}event{'s' if len(items) > 1 else ''}" + (
+            f", {locked} LOCKED OUT" if locked else ""
+        )
         values = {"items": ranked, "old": old, "subject": subject, "pager": pager}
         message = self._message(f"faultloc digest: {subject}", self._render("digest.txt", values))
         if not pager:
@@ -68,7 +70,7 @@ class MailWriter:
 
     def notice(self, notices: Sequence[tuple[str, str]]) -> EmailMessage:
         """Each notice is a subject and a text."""
-        subject = notices[0][0] + f" (and {len(notices) - 1} more)" * (len(notices) > 1)
+        subject = notices[0][0] + (f" (and {len(notices) - 1} more)" if len(notices) > 1 else "")
         return self._message(f"faultloc: {subject}", self._render("notice.txt", {"notices": notices}))
 
     def _render(self, name: str, values: dict[str, Any]) -> str:
@@ -80,7 +82,7 @@ class MailWriter:
             # A slip in someone's template must not cost the alert.
             text = mail_templates(None).get_template(name).render(values)
             note = f"\nYour template {name} failed ({error}), so the standard one is used.\n"
-            return text + note * (name.endswith(".txt") and name != "subject.txt")
+            return text + note if name.endswith(".txt") and name != "subject.txt" else text
 
     def _message(self, subject: str, text: str, thread: str | None = None) -> EmailMessage:
         message = EmailMessage(_POLICY)

@@ -65,7 +65,9 @@ class Words:
     @property
     def what(self) -> str:
         event = self.event
-        text = " ".join(filter(None, ("self-clearing" * event.self_clearing, event.fault_type, KINDS[event.kind])))
+        text = " ".join(
+            filter(None, ("self-clearing" if event.self_clearing else "", event.fault_type, KINDS[event.kind]))
+        )
         return text[0].upper() + text[1:]
 
     @property
@@ -143,7 +145,7 @@ class Words:
         named = place.towers
         if not named:
             return ""
-        between = f"between towers {named.before} and {named.after}, " * (named.before != named.after)
+        between = f"between towers {named.before} and {named.after}, " if named.before != named.after else ""
         return f"{between}nearest {'' if between else 'tower '}{named.nearest}"
 
     def patrol(self, place: Location) -> str:
@@ -177,7 +179,7 @@ class Words:
                 ("Patrol", self.patrol(place)),
                 ("Map", self.coordinates(place)),
                 *(("Or", f"{self.place(other)} ({other.likelihood:.0%} likely)") for other in self.rivals[:4]),
-                ("Or", f"{len(self.rivals) - 4} more, in the report" * (len(self.rivals) > 4)),
+                ("Or", f"{len(self.rivals) - 4} more, in the report" if len(self.rivals) > 4 else ""),
             ]
         rows += [
             ("Doubt" if place else "No location", event.doubt or ""),
@@ -202,7 +204,10 @@ class Words:
         parts += [f"{event.time.astimezone(self.zone):%d %b %H:%M %Z}", self.outcome]
         if place:
             count = len(self.rivals)
-            parts += ["IN DOUBT" * bool(event.doubt), f"or {count} other place{'s' * (count > 1)}" * bool(count)]
+            parts += [
+                "IN DOUBT" if event.doubt else "",
+                f"or {count} other place{'s' if count > 1 else ''}" if count else "",
+            ]
         elif self.faulted:
             parts.append("not located")
         return "; ".join(filter(None, parts))

@@ -1,6 +1,5 @@
 """The real service on the example network, fed with simulated faults, mailing to a server on this machine."""
 
-import socket
 import subprocess
 import sys
 import time
@@ -11,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from aiosmtpd.controller import Controller
 
 from faultloc.config import Config, load_config
 from faultloc.config.example import copy_example
@@ -22,6 +20,7 @@ from faultloc.network.opendss.fault_solver import Fault
 from faultloc.network.topology import Point
 from faultloc.pipeline.library import Library
 from faultloc.service import health
+from faultloc.service.delivery.loopback import MailServer
 from faultloc.simulation import Scenario, perturbed
 from faultloc.store import events
 from faultloc.store.database import Database
@@ -44,21 +43,11 @@ class Trial:
     event: Event
 
 
-class _Mailbox:
-    def __init__(self, folder: Path) -> None:
-        self._folder, self._count = folder, 0
-
-    async def handle_DATA(self, _server: object, _session: object, envelope: Any) -> str:
-        self._count += 1
-        write_atomically(self._folder / f"{self._count}.eml", envelope.content)
-        return "250 OK"
-
-
 def run_demo(folder: Path) -> Iterator[Trial]:
     """The faults are simulated on a network that differs from the model as real ones do."""
     path = copy_example(folder)
-    with _mail_server(folder / "mail") as port:
-        path.write_text(path.read_text().replace("port: 8025", f"port: {port}"))
+    with MailServer() as server:
+        path.write_text(path.read_text().replace("port: 8025", f"port: {server.port}"))
         config = load_config(path)
         config.watch.folders[0].mkdir(exist_ok=True)
         with _service(path, folder / "service.log") as process:
@@ -68,19 +57,10 @@ def run_demo(folder: Path) -> Iterator[Trial]:
                 scenario = Scenario(fault, start_ns, reclose=reclose, seed=number, ct_error=0.005, vt_error=0.003)
                 written = write_simulated(config, network, scenario, recorders, config.watch.folders[0])
                 true_km = fault.point.fraction * network.lines[fault.point.line].length_m / 1000
-                yield Trial(fault, true_km, _mailed_event(config, written, process, folder))
-
-
-@contextmanager
-def _mail_server(folder: Path) -> Iterator[int]:
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    server = Controller(_Mailbox(folder), hostname="127.0.0.1", port=port, server_hostname="localhost")
-    server.start()
-    try:
-        yield port
-    finally:
-        server.stop()
+                event = _mailed_event(config, written, process, folder)
+                for count, mail in enumerate(server.mails, 1):
+                    write_atomically(folder / "mail" / f"{count}.eml", mail.content)
+                yield Trial(fault, true_km, event)
 
 
 @contextmanager

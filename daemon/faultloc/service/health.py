@@ -68,14 +68,15 @@ def status(config: Config, database: Database | None) -> Status:
         if found.running:
             found.ready, found.backlog = heartbeat.ready, found.backlog + heartbeat.arriving
             found.warnings += heartbeat.troubles
-            found.critical += [f"The service has not moved for {now - heartbeat.time:.0f} s."] * (
-                now - heartbeat.time > STALLED_S
-            )
+            if now - heartbeat.time > STALLED_S:
+                found.critical.append(f"The service has not moved for {now - heartbeat.time:.0f} s.")
     if found.oldest_undelivered_s > LATE_MAIL_S:
         found.critical.append(f"A message has waited for {found.oldest_undelivered_s / 60:.0f} minutes.")
     recent = database.value("SELECT count(*) FROM records WHERE state = 'quarantined' AND arrived > ?", now - 86_400)
-    found.warnings += [f"{recent} records of the last day are in quarantine."] * bool(recent)
-    found.warnings += [f"{found.refused} messages of the last day were refused for good."] * bool(found.refused)
+    if recent:
+        found.warnings.append(f"{recent} records of the last day are in quarantine.")
+    if found.refused:
+        found.warnings.append(f"{found.refused} messages of the last day were refused for good.")
     found.warnings += [f"Recorder {item.name} is silent." for item in recorder_health(config, database) if item.silent]
     return found
 

@@ -29,7 +29,8 @@ def import_records(database: Database, mains: Sequence[str], advance: Callable[[
             stamps = archive.stamps_of(record_files(main)) if is_record_path(main) else {}
             is_new = archive.take(database, stamps, crowded=True, silent=True) if stamps else None
             result.new, result.known = result.new + (is_new is True), result.known + (is_new is False)
-            result.failures += [f"{main}: holds no record, or is still being written."] * (is_new is None)
+            if is_new is None:
+                result.failures.append(f"{main}: holds no record, or is still being written.")
         except archive.SourceUnreadableError as error:
             result.failures.append(f"{error.filename}: {error.strerror}. Check its permissions.")
         advance(1)

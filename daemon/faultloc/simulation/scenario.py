@@ -33,7 +33,16 @@ class Recorder:
         )
         analog = tuple(f"{prefix}{quantity}{phase}" for prefix in prefixes for quantity in "IV" for phase in "ABC")
         status = tuple(f"{prefix}TRIP" for prefix in prefixes)
-        return cls(station, "DFR1", tuple(ends), maps, analog, status, rate_hz, clock_error_s)
+        return cls(
+            station=station,
+            device="DFR1",
+            ends=tuple(ends),
+            maps=maps,
+            analog_names=analog,
+            status_names=status,
+            rate_hz=rate_hz,
+            clock_error_s=clock_error_s,
+        )
 
 
 @dataclass(frozen=True)

@@ -73,7 +73,15 @@ def take(database: Database, stamps: Stamps, *, crowded: bool = False, silent: b
     with database.transaction():
         for file, text in stamps.items():
             database.run("INSERT OR REPLACE INTO files VALUES (?, ?)", os.fsencode(file), text)
-        arrival = records.Arrival(digest, printable(digests[main]), main, archived, time.time(), crowded, silent)
+        arrival = records.Arrival(
+            digest=digest,
+            head=printable(digests[main]),
+            source=main,
+            archived=archived,
+            arrived=time.time(),
+            crowded=crowded,
+            silent=silent,
+        )
         record_id = records.add(database, arrival, list(stamps))
         if record_id and oversized:
             cause = (

@@ -66,7 +66,17 @@ def method_errors(circuit: str, events: Sequence[Event], library: Library) -> li
         gaps, misses, inside = zip(*listed, strict=True)
         held = None if None in inside else sum(inside)
         middle, bias = float(np.median(gaps)), float(np.median(misses))
-        found.append(MethodErrors(circuit, method, len(gaps), middle, max(gaps), bias, held))
+        found.append(
+            MethodErrors(
+                circuit=circuit,
+                method=method,
+                events=len(gaps),
+                median_km=middle,
+                worst_km=max(gaps),
+                bias_km=bias,
+                inside_interval=held,
+            )
+        )
     return sorted(found, key=lambda row: (row.inside_interval is None, row.median_km))
 
 
@@ -119,4 +129,13 @@ def _proposal(circuit: str, key: str, present: float, factors: Floats, misses_km
     left_out = float(errors[np.argmin(total[:, None] - errors, axis=0), np.arange(errors.shape[1])].mean())
     now = float(errors[np.argmin(np.abs(factors - 1))].mean())
     value = round(present * float(factors[np.argmin(total)]), 2)
-    return Proposal(circuit, key, present, value, errors.shape[1], now, left_out, left_out < (1 - WORTHWHILE) * now)
+    return Proposal(
+        circuit=circuit,
+        key=key,
+        present=present,
+        value=value,
+        events=errors.shape[1],
+        error_km=now,
+        left_out_error_km=left_out,
+        worthwhile=left_out < (1 - WORTHWHILE) * now,
+    )

@@ -109,7 +109,8 @@ def _newest_records(config: Config) -> list[str]:
     for folder in config.watch.folders:
         for entry in record_files_under(folder, str(config.data_dir.resolve())):
             with contextlib.suppress(OSError):
-                dated += [(entry.stat().st_mtime, entry.path)] * is_record_path(Path(entry.path))
+                if is_record_path(Path(entry.path)):
+                    dated.append((entry.stat().st_mtime, entry.path))
     newest: dict[str, str] = {}
     for _, path in sorted(dated, reverse=True)[:SAMPLED_RECORDS]:
         for name in matching_recorders(config, Path(path), path)[:1]:
@@ -126,8 +127,10 @@ def _check_records(library: Library, paths: Sequence[str], verdict: Verdict) -> 
             verdict.cautions.append(str(error))
             continue
         seen.add(analysed.name)
-        verdict.problems += [f"{path}: {analysed.obstacle}"] * bool(analysed.obstacle)
+        if analysed.obstacle:
+            verdict.problems.append(f"{path}: {analysed.obstacle}")
         verdict.cautions += [f"{path}: {text}" for text in (*analysed.warnings, *analysed.disturbance.warnings)]
-        verdict.checked += [f"Recorder {analysed.name}: its channels are in {path}."] * (not analysed.obstacle)
+        if not analysed.obstacle:
+            verdict.checked.append(f"Recorder {analysed.name}: its channels are in {path}.")
     if unseen := [name for name in library.config.recorders if name not in seen]:
         verdict.checked.append(f"No record to check the channels of: {', '.join(unseen)}.")

@@ -39,7 +39,7 @@ def measure_line(library: Library, path: str, to_bus: str | None, *, faulted: bo
     found = survey(train, course, fault_s) if on_course or not faulted else None
     if found is None:
         wanted = "pair of reflections adds up to" if faulted else "echo of an open end comes at"
-        cure = "Check the line's length and --to" + ", or give --fault for a fault's record" * (not faulted)
+        cure = "Check the line's length and --to" + (", or give --fault for a fault's record" if not faulted else "")
         raise FaultlocError(f"{path}: no {wanted} about {2e6 * course.seconds:,.0f} µs, as {far} would give. {cure}.")
     return {
         "from": end.bus,

@@ -10,10 +10,11 @@ from pathlib import Path
 import numpy as np
 
 from faultloc.event import Event, Location
+from faultloc.kinds import FaultType
 from faultloc.location.measurement import LineEnd
 from faultloc.network.opendss.fault_solver import Fault, FaultSolver
 from faultloc.network.topology import Point
-from faultloc.phases import FaultType, faulted_phases
+from faultloc.phases import faulted_phases
 from faultloc.pipeline.analysed_record import analyse_record
 from faultloc.pipeline.events import locate_event
 from faultloc.pipeline.library import Library, terminal_problems_in

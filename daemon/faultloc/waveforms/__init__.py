@@ -1,1 +1,1 @@
-"""From a record to a disturbance: phasors, instants, fault type, shots and repairs."""
+"""What happened in one record, with no circuit: onset, shots, type, kind, phasors, repair and wave fronts."""

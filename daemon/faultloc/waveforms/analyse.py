@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from faultloc.kinds import BY_URGENCY
 from faultloc.records import Record
 from faultloc.waveforms.cycles import CycleGrid, cycle_grid, onsets, power_frequency, reference_rows
 from faultloc.waveforms.disturbance import Disturbance, Trace
 from faultloc.waveforms.episode import continued, describe, describe_without_prefault
 from faultloc.waveforms.fronts import fast_stretch, find_fronts
 from faultloc.waveforms.growth import slow_growth
-from faultloc.waveforms.kinds import BY_URGENCY
 from faultloc.waveforms.phasors import Window, refine_frequency
 from faultloc.waveforms.repair import clipped_samples
 from faultloc.waveforms.signals import ChannelMap, Signals, gather, waveform_stretches
@@ -31,9 +31,9 @@ def analyse(
     nominal_hz = frequency_hz or (record.frequency_hz if 15 <= record.frequency_hz <= 70 else 60.0)
     if not any(item.currents or item.residual is not None or item.voltages or item.line_voltages for item in maps):
         return Disturbance("unknown", warnings=("The record has no three-phase currents or voltages.",))
-    stretches = waveform_stretches(record, nominal_hz)[:MAX_STRETCHES]
+    stretches, fronts = waveform_stretches(record, nominal_hz)[:MAX_STRETCHES], find_fronts(record, maps)
     if not stretches and fast_stretch(record):
-        return Disturbance("unknown" if find_fronts(record, maps) else "quiet")
+        return Disturbance("unknown" if fronts else "quiet", fronts=fronts)
     if not stretches:
         cause = "The record holds no waveform of a cycle and a half at four samples a cycle or more."
         return Disturbance("unknown", warnings=(cause,))
@@ -44,7 +44,8 @@ def analyse(
             found[-1] = continued(record, found[-1], opening, grid)
         else:
             found.append(_grown_fault(record, opening, grid) or _analyse_stretch(record, opening, grid))
-    return _checked(min(found, key=lambda item: BY_URGENCY.index(item.kind)), nominal_hz, nominal_volts)
+    gravest = min(found, key=lambda item: BY_URGENCY.index(item.kind))
+    return _checked(replace(gravest, fronts=fronts), nominal_hz, nominal_volts)
 
 
 def _prepared(signals: Signals, nominal_hz: float) -> tuple[Trace, CycleGrid]:

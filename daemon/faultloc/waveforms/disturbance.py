@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from faultloc.arrays import Flags, Floats
-from faultloc.phases import FaultType
+from faultloc.kinds import FaultType, Kind
 from faultloc.waveforms.fault_type import Change
-from faultloc.waveforms.kinds import Kind
+from faultloc.waveforms.fronts import Fronts
 from faultloc.waveforms.phasors import VOLTAGE_OFFSET, PhasorFit, Window, fit_phasors
 from faultloc.waveforms.shots import Outcome, Shot
 from faultloc.waveforms.signals import Signals
@@ -69,6 +69,7 @@ class Disturbance:
     shots: tuple[Shot, ...] = ()
     outcome: Outcome = "unknown"
     load_kept: float | None = None  # load current after the fault as a share of that before, with the breaker closed
+    fronts: Fronts | None = None  # of travelling waves, where the record is fast enough
     dead_rows: frozenset[int] = frozenset()
     repairs: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()

@@ -180,12 +180,13 @@ def _repaired(trace: Trace, grid: CycleGrid, spell: Window) -> tuple[Trace, list
 
 
 def _conditioning(record: Record, trace: Trace, change: Change, window: Window) -> list[str]:
-    notes = ["The samples are cosine-filtered; the filter's rise and fall are left out."] * record.filtered
+    notes = ["The samples are cosine-filtered; the filter's rise and fall are left out."] if record.filtered else []
     rows = change.terminal.current.rows
     cycle = trace.signals.samples[rows, trace.signals.between(trace.onset_s, trace.onset_s + trace.period_s)]
     if rows and cycle.size and window.length_s > 0:
         offset = float(np.abs(cycle.mean(axis=1)).max()) / (2**0.5 * np.abs(change.amps).max() + 1e-9)
-        notes += [f"A decaying offset of {min(offset, 1):.0%} is fitted and removed."] * bool(offset > 0.1)
+        if offset > 0.1:
+            notes.append(f"A decaying offset of {min(offset, 1):.0%} is fitted and removed.")
     return notes
 
 
@@ -230,7 +231,15 @@ def _brief(trace: Trace, grid: CycleGrid, pulse: Window, main_terminal: int, add
     changes = tuple(Change.at(terminal, before, grid.cycle_from(pulse.start_s)) for terminal in terminals)
     after = Window(pulse.end_s, float(grid.times[-1]))
     opened, reclosed_s = breaker_action(grid, open_poles(grid, changes[main_terminal]), after)
-    shot = Shot(pulse.start_s, pulse.end_s, kind, float(np.abs(amps).max()) / 2**0.5, True, opened, reclosed_s)
+    shot = Shot(
+        start_s=pulse.start_s,
+        end_s=pulse.end_s,
+        fault_type=kind,
+        current_a=float(np.abs(amps).max()) / 2**0.5,
+        cleared=True,
+        opened=opened,
+        reclosed_s=reclosed_s,
+    )
     return Disturbance(
         "external_fault" if behind else "fault",
         trace,

@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from faultloc.arrays import Complexes
-from faultloc.phases import BALANCED, LINE_TO_LINE, TO_SEQUENCE, FaultType
+from faultloc.kinds import FaultType
+from faultloc.phases import BALANCED, LINE_TO_LINE, TO_SEQUENCE, faulted_phases
 from faultloc.waveforms.signals import Terminal
 from faultloc.waveforms.wiring import DEAD_VT
 
@@ -35,6 +36,14 @@ class Change:
             terminal,
             *(probe.phases(values) for probe in (terminal.current, terminal.voltage) for values in (before, during)),
         )
+
+    @property
+    def has_amps(self) -> bool:
+        return bool(self.terminal.current.rows)
+
+    @property
+    def has_volts(self) -> bool:
+        return bool(self.terminal.voltage.rows)
 
     @cached_property
     def added_amps(self) -> Complexes:
@@ -155,3 +164,9 @@ def relabelled(kind: FaultType | None, acb: bool) -> FaultType | None:
     swapped: dict[FaultType | None, FaultType] = {"BG": "CG", "CG": "BG", "AB": "CA", "CA": "AB"}
     swapped.update({"ABG": "CAG", "CAG": "ABG"})
     return swapped.get(kind, kind) if acb else kind
+
+
+def shows_voltage(terminal: Terminal, fault_type: FaultType) -> bool:
+    """VTs between phases do not show a phase's voltage to earth."""
+    to_earth = len(faulted_phases(fault_type)) == 1
+    return bool(terminal.voltage.rows) and (not to_earth or bool(terminal.voltage.weights.sum(axis=1).all()))

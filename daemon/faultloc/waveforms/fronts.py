@@ -7,7 +7,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from faultloc.arrays import Floats
-from faultloc.phases import FaultType, faulted_phases
+from faultloc.kinds import FaultType
+from faultloc.phases import faulted_phases
 from faultloc.records import Record
 from faultloc.waveforms.signals import ChannelMap, gather, runs
 

@@ -1,18 +1,14 @@
 """Tells faults from the other things that trigger a recorder."""
 
-from typing import Literal
-
 import numpy as np
 
 from faultloc.arrays import Floats
+from faultloc.kinds import Kind
 from faultloc.phases import TO_SEQUENCE
 from faultloc.waveforms.cycles import CycleGrid, sliding_dft
 from faultloc.waveforms.fault_type import Change
 from faultloc.waveforms.phasors import PhasorFit, Window
 from faultloc.waveforms.signals import runs
-
-Kind = Literal["fault", "external_fault", "sag", "inrush", "switching", "quiet", "unknown"]
-BY_URGENCY: tuple[Kind, ...] = ("fault", "unknown", "external_fault", "sag", "inrush", "switching", "quiet")
 
 SAG = 0.05  # planning rules keep the voltage step of any switching below this
 DEEP_SAG = 0.1

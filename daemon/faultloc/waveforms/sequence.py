@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from faultloc.arrays import Complexes
-from faultloc.phases import FaultType, faulted_phases
+from faultloc.kinds import FaultType
+from faultloc.phases import faulted_phases
 from faultloc.records import Record
 from faultloc.waveforms.cycles import CycleGrid
 from faultloc.waveforms.disturbance import Trace
@@ -95,9 +96,20 @@ def list_shots(record: Record, grid: CycleGrid, spells: list[tuple[Window, list[
             if main.terminal.trip is not None:
                 trip_s = trip_time(record.times_s, record.status[main.terminal.trip].states, spell)
             cleared = spell.end_s < end_s
-            shots.append(Shot(start_s, spell.end_s, stage.fault_type, amps, cleared, opened, reclosed_s, trip_s))
+            shots.append(
+                Shot(
+                    start_s=start_s,
+                    end_s=spell.end_s,
+                    fault_type=stage.fault_type,
+                    current_a=amps,
+                    cleared=cleared,
+                    opened=opened,
+                    reclosed_s=reclosed_s,
+                    trip_s=trip_s,
+                )
+            )
     return shots
 
 
 def _reach(kind: FaultType | None) -> float:
-    return len(faulted_phases(kind)) + 0.5 * kind.endswith("G") if kind else 0
+    return len(faulted_phases(kind)) + (0.5 if kind.endswith("G") else 0) if kind else 0

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from faultloc.arrays import Flags, Floats
-from faultloc.phases import FaultType
+from faultloc.kinds import FaultType
 from faultloc.waveforms.cycles import CycleGrid
 from faultloc.waveforms.fault_type import Change
 from faultloc.waveforms.phasors import Window
@@ -130,7 +130,7 @@ def reclosing_time(grid: CycleGrid, poles: Flags, opened: str, until_s: float) -
     """When poles that were open before this stretch of the record began carry current again."""
     live = poles[["ABC".index(letter) for letter in opened], : grid.index(until_s - grid.period_s) + 1].sum(0) == 0
     first = _first_lasting(live, grid.per_cycle)
-    return None if first is None else float(grid.times[first] + grid.period_s * bool(first))
+    return None if first is None else float(grid.times[first] + (grid.period_s if first else 0))
 
 
 def _first_lasting(live: Flags, per_cycle: int) -> int | None:

@@ -127,7 +127,15 @@ def gather(record: Record, maps: Sequence[ChannelMap], stretch: slice, frequency
             samples[row] = resample(times + skew_s, samples[row], times, frequency_hz)
     names = tuple(record.analog[channel].name for channel, _, _ in rows)
     is_current = np.array([amps for _, _, amps in rows])
-    return Signals(times, samples, present, names, is_current, tuple(terminals), any(item.acb for item in maps))
+    return Signals(
+        times=times,
+        samples=samples,
+        present=present,
+        names=names,
+        is_current=is_current,
+        terminals=tuple(terminals),
+        acb=any(item.acb for item in maps),
+    )
 
 
 def _averaged(values: np.ndarray, block: int) -> Floats:

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from faultloc.kinds import FAULT_TYPES
 from faultloc.location.phasors.confirm import channel_readings, confirm
 from faultloc.location.phasors.grid import grid_search
 from faultloc.location.phasors.search import point_of, search
@@ -11,7 +12,6 @@ from faultloc.location.response.sites import LineSite, legs_of
 from faultloc.network.opendss.fault_solver import Fault, FaultSolver
 from faultloc.network.topology import Point
 from faultloc.network.uncertainty import ModelUncertainty
-from faultloc.phases import FAULT_TYPES
 from faultloc.simulation import perturbed
 from network.samples import from_yaml, line, measured, sample
 

@@ -5,8 +5,8 @@ import time
 
 import pytest
 
-from benchmarks.mail_server import MailServer
 from benchmarks.rig import Rig, eventually
+from faultloc.service.delivery.loopback import MailServer
 
 pytestmark = pytest.mark.xdist_group("intake")
 

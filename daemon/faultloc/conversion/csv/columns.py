@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from faultloc.files.tables import heading_key
+from faultloc.units import LENGTH_SPELLINGS
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,6 @@ LAYOUTS = {
     "shunts": Layout(("shunt",), _BUS | _REACTIVE | _STATUS, ("bus",)),
     "lengths": Layout((), {"name": ("line", "line name")} | _LENGTH, ("name", "length")),
 }
-LENGTHS = {"km": "km", "mi": "mi", "mile": "mi", "miles": "mi", "kft": "kft", "m": "m", "ft": "ft", "feet": "ft"}
 _RELATIVE = {"pu": "pu", "perunit": "pu", "percent": "percent", "pct": "percent"}
 _OHMS = {"ohm": "ohm", "ohms": "ohm", "ω": "ohm"} | _RELATIVE
 _SIEMENS = {"us": "us", "μs": "us", "microsiemens": "us", "umho": "us", "s": "s", "siemens": "s"} | _RELATIVE
@@ -84,13 +84,13 @@ Unit = tuple[str, str | None]  # empty if it is not named; and the length that i
 def units_of(column: str) -> dict[str, Unit]:
     """The units that a column may be in, by their spelling at the end of a heading."""
     if column == "length":
-        return {spelled: (unit, None) for spelled, unit in LENGTHS.items()}
+        return {spelled: (unit, None) for spelled, unit in LENGTH_SPELLINGS.items()}
     return _per_length(column[0] == "b") if re.fullmatch(r"[rxb]n?\d\w*", column) else {}
 
 
 @cache
 def _per_length(susceptance: bool) -> dict[str, Unit]:
-    lengths = {"": None} | {per + spelled: unit for per in ("", "per") for spelled, unit in LENGTHS.items()}
+    lengths = {"": None} | {per + spelled: unit for per in ("", "per") for spelled, unit in LENGTH_SPELLINGS.items()}
     units = (_SIEMENS if susceptance else _OHMS) | {"": ""}
     found = {spelled + per: (unit, length) for spelled, unit in units.items() for per, length in lengths.items()}
     return {spelled: unit for spelled, unit in found.items() if spelled not in ("", "m")}  # X0m is a mutual

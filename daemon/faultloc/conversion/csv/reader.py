@@ -130,7 +130,7 @@ class _Tables:
             self._draft.note("Assumed", "transformers with no Z0 have their Z1", name)
         z0 = [zero or positive for zero, positive in zip(given, z1, strict=True)]
         neutrals = [
-            3 * sheet.ohms(row, f"n{place + 1}", own) * (kv[0] / own) ** 2 * (kinds[place] == "yn")
+            3 * sheet.ohms(row, f"n{place + 1}", own) * (kv[0] / own) ** 2 if kinds[place] == "yn" else 0
             for place, own in enumerate(kv)
         ]
         if len(buses) == 2:

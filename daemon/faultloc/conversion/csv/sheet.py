@@ -101,7 +101,7 @@ class Sheet:
         return unit, per
 
     def _no_unit(self, row: Row, column: str, example: str, option: str = "") -> ConfigError:
-        cure = f"Name it in the heading, as in {example}" + f", or give {option}" * bool(option)
+        cure = f"Name it in the heading, as in {example}" + (f", or give {option}" if option else "")
         return row.error(f"the unit of {self.headings[column]} is not stated. {cure}.")
 
     def _base_mva(self, row: Row) -> float:

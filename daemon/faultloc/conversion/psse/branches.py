@@ -46,14 +46,14 @@ def _add_branch(case: Case, record: Record, length_unit: LengthUnit | None) -> t
     z1, b1 = _distributed(0j if jumper else record.pair(3), charging[0] - lumped[0])
     z0, b0 = _distributed(zero.pair(3) if zero else 0j, charging[1] - lumped[1])
     branch = Branch(
-        name,
-        (start.name, end.name),
-        z1 * base,
-        z0 * base,
-        b1 / base if case.charged else None,
-        b0 / base,
-        length * METRES[length_unit or "km"],
-        record.label(2) in EQUIVALENT_CIRCUITS,
+        name=name,
+        ends=(start.name, end.name),
+        z1=z1 * base,
+        z0=z0 * base,
+        b1=b1 / base if case.charged else None,
+        b0=b0 / base,
+        length_m=length * METRES[length_unit or "km"],
+        equivalent=record.label(2) in EQUIVALENT_CIRCUITS,
     )
     if zero and zero.number(10):
         case.draft.note("Left out", "varistors across series capacitors", name)

@@ -35,8 +35,8 @@ def read_raw(path: Path, revision: int | None) -> Raw:
     reader.skip_lines(2)  # the title
     reader.skip_settings()
     sections: dict[str, list[Record]] = defaultdict(list)
-    first = ["bus", "load", *["fixed shunt"] * (revision > 30), "generator", "branch"]
-    for name in first + ["switching device"] * (revision > 33):
+    first = ["bus", "load", *(["fixed shunt"] if revision > 30 else []), "generator", "branch"]
+    for name in first + (["switching device"] if revision > 33 else []):
         sections[name] = list(reader.section(name))
     transformers = [
         [record, *(reader.take("transformer") for _ in range(4 if record.whole(2) else 3))]

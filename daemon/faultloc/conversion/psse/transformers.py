@@ -74,7 +74,17 @@ def _unit(case: Case, records: list[Record]) -> _Unit:
     zero = case.seq.claim("transformer", *branch_key(head, buses=3))
     if zero and [abs(zero.whole(place)) for place in range(len(buses))] != [bus.number for bus in buses]:
         case.draft.note("Assumed", "SEQ records with buses in another order describe the RAW file's windings", name)
-    return _Unit(name, head, buses, kv, nominal, [winding.number(2) for winding in windings], mva, z1, zero)
+    return _Unit(
+        name=name,
+        head=head,
+        buses=buses,
+        kv=kv,
+        nominal_kv=nominal,
+        angles=[winding.number(2) for winding in windings],
+        mva=mva,
+        z1=z1,
+        zero=zero,
+    )
 
 
 def _code(case: Case, unit: _Unit) -> int:
@@ -149,13 +159,13 @@ def _add_three(case: Case, unit: _Unit, out: int | None) -> None:
         kinds, zero_legs = [_DIGITS[digit] for digit in digits], series if any(series) else legs
         if not any(neutrals[1:]):  # a lone neutral impedance lies in the first path to earth
             first = next((place for place, digit in enumerate(digits) if digit in "235"), 0)
-            neutrals = [neutrals[0] * (place == first and digits[place] != "5") for place in range(3)]
+            neutrals = [neutrals[0] if place == first and digits[place] != "5" else 0j for place in range(3)]
         if "5" in digits:
             case.draft.note("Left out", "a transformer's second path to earth (core or earthing winding)", unit.name)
     else:  # the codes of two digits give impedances between pairs of windings
         digits, kinds = "000", _by_vector_group(case, unit)
         zero_legs = star_legs(*(z0 or z1 for z0, z1 in zip(series, unit.z1, strict=True)))
-        neutrals = [neutral * (kind == "yn") for neutral, kind in zip(neutrals, kinds, strict=True)]
+        neutrals = [neutral if kind == "yn" else 0j for neutral, kind in zip(neutrals, kinds, strict=True)]
     _note_unshifted(case, unit, kinds)
     star_kv = unit.buses[0].kv
     base, windings = case.base_ohm(star_kv), []

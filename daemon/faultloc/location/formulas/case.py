@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from faultloc.kinds import FaultType
 from faultloc.location.formulas.feeder import Head, head_of, to_feeder_end
-from faultloc.location.formulas.opinions import shows_voltage
 from faultloc.location.measurement import Recording
 from faultloc.location.route import Route, route_along
 from faultloc.network.circuit import Circuit
 from faultloc.network.topology import Leg
-from faultloc.phases import TO_SEQUENCE, FaultType, faulted_phases
+from faultloc.phases import TO_SEQUENCE, faulted_phases
+from faultloc.waveforms.fault_type import shows_voltage
 
 SOLID_Z0_OVER_Z1 = 5  # lines alone give 3 or 4; more takes an impedance in the neutral
 

@@ -5,7 +5,8 @@ import math
 from dataclasses import dataclass
 
 from faultloc.arrays import Complexes
-from faultloc.phases import FaultType, faulted_phases
+from faultloc.kinds import FaultType
+from faultloc.phases import faulted_phases
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,12 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from faultloc.arrays import Complexes, Floats
+from faultloc.kinds import FaultType
 from faultloc.location.route import Route, same_voltage
 from faultloc.network.circuit import Circuit
 from faultloc.network.model import GROUND
 from faultloc.network.topology import Leg, Topology
-from faultloc.phases import FROM_SEQUENCE, FaultType, faulted_phases, sequence_values
+from faultloc.phases import FROM_SEQUENCE, faulted_phases, sequence_values
 
 _End = tuple[str, str]
 _heads: WeakKeyDictionary[Circuit, dict[_End, "Head"]] = WeakKeyDictionary()

@@ -1,35 +1,18 @@
 """Second opinions: the classic formulas, each applied where its assumptions hold."""
 
-import contextlib
-import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
+from faultloc.kinds import FaultType
+from faultloc.location.estimate import Estimate, estimate
 from faultloc.location.formulas import classic
 from faultloc.location.measurement import Recording
 from faultloc.location.route import Route
 from faultloc.network.circuit import Circuit
 from faultloc.network.model import Line
-from faultloc.phases import FROM_SEQUENCE, TO_SEQUENCE, FaultType, faulted_phases, is_grounded
-from faultloc.waveforms.fault_type import Change
-from faultloc.waveforms.signals import Terminal
-
-
-@dataclass(frozen=True)
-class Estimate:
-    method: str
-    distance_m: float | None  # along the route; None where the method finds no solution
-    note: str = ""
-
-
-def estimate(method: str, formula: Callable[[], float | None], note: str = "") -> Estimate:
-    """Formulas divide by currents and impedances that an odd record may leave at zero."""
-    with contextlib.suppress(ZeroDivisionError, OverflowError), np.errstate(all="ignore"):
-        if (distance_m := formula()) is not None and math.isfinite(distance_m):
-            return Estimate(method, float(distance_m), note)
-    return Estimate(method, None, "finds no solution")
+from faultloc.phases import FROM_SEQUENCE, TO_SEQUENCE, faulted_phases, is_grounded
+from faultloc.waveforms.fault_type import Change, shows_voltage
 
 
 def line_opinions(
@@ -47,12 +30,6 @@ def line_opinions(
     yield walked("Reactance", classic.reactance)
     yield walked("Takagi", classic.takagi)
     yield from whole_line_opinions(circuit, recordings, route, fault_type)
-
-
-def shows_voltage(terminal: Terminal, fault_type: FaultType) -> bool:
-    """VTs between phases do not show a phase's voltage to earth."""
-    to_earth = len(faulted_phases(fault_type)) == 1
-    return bool(terminal.voltage.rows) and (not to_earth or bool(terminal.voltage.weights.sum(axis=1).all()))
 
 
 def shows_loop(change: Change, fault_type: FaultType) -> bool:

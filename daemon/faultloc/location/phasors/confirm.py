@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from faultloc.arrays import Complexes
+from faultloc.kinds import FAULT_TYPES
 from faultloc.location.measurement import Channel
 from faultloc.location.phasors.fit import Fit
 from faultloc.location.response.sites import LineSite, legs_of
@@ -13,7 +14,6 @@ from faultloc.network.model import Line, Network
 from faultloc.network.opendss.fault_solver import Fault, FaultSolver
 from faultloc.network.reduction.reduce import reduce
 from faultloc.network.topology import Point
-from faultloc.phases import FAULT_TYPES
 
 SLIDE = (0, -1, 1, -2, 2)  # in standard errors of the position; the fitted point is first, so it wins a tie
 STEP_LIMITS = (0.001, 0.25)  # of the line's length

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from faultloc.arrays import Floats
-from faultloc.location.response.estimator import Estimator, Faulted, State
+from faultloc.location.response.estimator import Faulted, State
+from faultloc.location.response.load_flow import shortened
 from faultloc.location.response.sites import FaultLegs, Site
 
 MAX_STEPS = 40
 CONVERGED = 0.02  # in the cost, whose unit is one squared standard deviation
-MAX_LOG_STEP = 0.7  # the exponential of a longer step is far from its tangent
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,9 @@ class _Trial:
             np.eye(len(self._spread)) + self._spread / stiffness,
             np.column_stack([self._by_fault, self.model.residual + self._by_parameter @ home]),
         )
-        small = self._by_fault.T @ solved[:, :-1] + np.diag(stiffness * slope**2 + 4 * damping * (slope == 0) + 1e-9)
+        small = self._by_fault.T @ solved[:, :-1] + np.diag(
+            stiffness * slope**2 + np.where(slope == 0, 4 * damping, 0) + 1e-9
+        )
         pull = self._by_fault.T @ solved[:, -1] + slope * self.penalty[:count]
         move = _bounded_minimum(small, pull, -self.fault, self.upper - self.fault)
         self.position_error = float(np.sqrt(abs(np.linalg.inv(small)[0, 0])))
@@ -76,17 +78,17 @@ class _Trial:
         fault = np.clip(self.fault + step[:count], 0, self.upper)
         preference = float((np.log1p(fault[1:] / self.legs.usual_ohm) ** 2).sum())
         return Fit(
-            self.site,
-            self.legs,
-            float(fault[0]),
-            fault[1:],
-            self.state.parameters + step[count:],
-            cost,
-            max(cost - preference, 0.0),
-            self.position_error,
-            max(self.free_position - self.site.upper, -self.free_position, 0.0),
-            self.state,
-            self.model,
+            site=self.site,
+            legs=self.legs,
+            position=float(fault[0]),
+            ohms=fault[1:],
+            parameters=self.state.parameters + step[count:],
+            cost=cost,
+            misfit=max(cost - preference, 0.0),
+            position_error=self.position_error,
+            overshoot=max(self.free_position - self.site.upper, -self.free_position, 0.0),
+            state=self.state,
+            model=self.model,
         )
 
 
@@ -124,7 +126,7 @@ def fit_fault(state: State, site: Site, legs: FaultLegs, position: float, ohms: 
         ):
             return trial.result(step)
         for _ in range(8):
-            move = _shortened(estimator, trial.step(damping) if damping else step, count)
+            move = shortened(estimator, trial.step(damping) if damping else step, count)
             fault = np.clip(trial.fault + move[:count], 0, trial.upper)
             moved = _corrected(_Trial(estimator.state(trial.state.parameters + move[count:]), site, legs, fault), trial)
             if moved.cost < trial.cost:
@@ -144,14 +146,9 @@ def _corrected(moved: _Trial, previous: _Trial) -> _Trial:
         return moved
     count, estimator = len(moved.fault), moved.state.estimator
     moved.linearise()
-    move = _shortened(estimator, moved.step(3.0), count)
+    move = shortened(estimator, moved.step(3.0), count)
     fault = np.clip(moved.fault + move[:count], 0, moved.upper)
     return _Trial(estimator.state(moved.state.parameters + move[count:]), moved.site, moved.legs, fault)
-
-
-def _shortened(estimator: Estimator, step: Floats, count: int) -> Floats:
-    longest = float(np.abs(estimator.priors.terms @ step[count:]).max())
-    return step * min(1.0, MAX_LOG_STEP / (longest + 1e-12))
 
 
 def estimate_fault(state: State, site: Site, legs: FaultLegs, position: float, ohms: Floats) -> Fit:
@@ -159,30 +156,3 @@ def estimate_fault(state: State, site: Site, legs: FaultLegs, position: float, o
     trial = _Trial(state, site, legs, np.r_[position, ohms])
     trial.linearise()
     return trial.result(trial.step(0.0))
-
-
-def fit_prefault(estimator: Estimator) -> State:
-    """The parameters that explain the load flow, with each recorder's clock angle."""
-    priors, recordings = estimator.priors, np.array([channel.recording for channel in estimator.measurement.channels])
-    state = estimator.state(np.zeros(len(priors.names)))
-    is_voltage = np.array([not channel.is_current for channel in estimator.measurement.channels])
-    parameters = state.parameters.copy()
-    for recording in np.unique(recordings).tolist():
-        # Voltages give the angle at once. Currents alone leave it to the slide, which sees the fault's currents.
-        rows = (recordings == recording) & is_voltage
-        measured = np.where(estimator.known_before, estimator.before, estimator.measurement.during)
-        column = priors.names.index(("clock", recording))
-        turn = np.angle(np.vdot(state.before[rows], measured[rows]))
-        parameters[column] = turn / np.abs(priors.before[:, column]).max()
-    state = State(estimator, parameters, state.solved)
-    timed = np.isin(recordings, recordings[is_voltage])
-    weight = estimator.before_weight * timed
-    for _ in range(8):
-        miss, slopes = (state.before - estimator.before) * weight, state.before_slopes * weight[:, None]
-        miss, slopes = np.r_[miss.real, miss.imag], np.vstack([slopes.real, slopes.imag])
-        best = slopes.T @ np.linalg.solve(np.eye(len(miss)) + slopes @ slopes.T, slopes @ state.parameters - miss)
-        step, gradient = _shortened(estimator, best - state.parameters, 0), slopes.T @ miss + state.parameters
-        if -gradient @ step < 3:
-            break
-        state = estimator.state(state.parameters + step)
-    return state

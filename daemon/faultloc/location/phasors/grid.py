@@ -9,12 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from faultloc.kinds import FaultType
 from faultloc.location.measurement import Measurement
 from faultloc.location.phasors.confirm import channel_readings
 from faultloc.network.model import Network
 from faultloc.network.opendss.fault_solver import Fault, FaultSolver
 from faultloc.network.topology import Point
-from faultloc.phases import FaultType, faulted_phases
+from faultloc.phases import faulted_phases
 
 THESIS_OHMS = tuple(tenths / 10 for tenths in range(0, 151, 2))
 

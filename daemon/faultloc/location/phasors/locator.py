@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from faultloc.kinds import FAULT_TYPES, FaultType
 from faultloc.location.answer import INTERVAL_SIGMAS, RIVAL, Answer, Place, distinct
 from faultloc.location.measurement import Measurement, Recording, measure
 from faultloc.location.phasors.fit import Fit
@@ -17,7 +18,6 @@ from faultloc.location.response.ranking import weighed
 from faultloc.location.response.surroundings import idle_spurs, with_surroundings
 from faultloc.network.circuit import Circuit
 from faultloc.network.uncertainty import ModelUncertainty
-from faultloc.phases import FAULT_TYPES, FaultType
 
 POOR_FIT = 2.0  # as a misfit ratio: the records miss the best model by twice what all stated uncertainties allow
 UNEVEN_LINE_PERCENT = 4.0  # conductors, tower types and transposition sections change along a real line
@@ -49,7 +49,8 @@ def _best_reading(
         net_of_other_feeders(measure(recordings, idle_spurs(circuit, recordings)), circuit),
         circuit.network.bare,
     )
-    notes += [OTHER_LOAD_NOTE] * any(end.bus_monitor for recording in recordings for end in recording.ends)
+    if any(end.bus_monitor for recording in recordings for end in recording.ends):
+        notes.append(OTHER_LOAD_NOTE)
 
     def attempt(model: Circuit, measured: Measurement, kind: FaultType, irregular: bool) -> Candidates | None:
         return search(Estimator(model, measured, uncertainty, irregular), kind)
@@ -61,7 +62,7 @@ def _best_reading(
     if not tried:
         return None
     # The type that the waveforms show stands unless another explains them clearly better.
-    best = min(tried, key=lambda found: found.cost + RIVAL * (found is not tried[0]))
+    best = min(tried, key=lambda found: found.cost + (0 if found is tried[0] else RIVAL))
     if (
         (closing or best.misfit_ratio > 1)
         and len(recordings) == 1
@@ -73,7 +74,7 @@ def _best_reading(
             cause = "The breaker closed onto the fault" if closing else "The record fits only that way"
             notes.append(f"Line {recordings[0].main_end.line} is taken as open at its far end. {cause}.")
     if best.misfit_ratio > 1 and not bare:
-        best = attempt(best.estimator.circuit, measurement, best.fault_type, True) or best
+        best = attempt(best.circuit, measurement, best.fault_type, True) or best
     return best
 
 
@@ -91,14 +92,14 @@ def _fault_types(recordings: Sequence[Recording]) -> Iterator[FaultType]:
 
 
 def _judged(candidates: Candidates, uncertainty: ModelUncertainty) -> Answer:
-    recordings = candidates.estimator.measurement.recordings
+    recordings = candidates.measurement.recordings
     typed = any(recording.disturbance.fault_type for recording in recordings)
     fault_type = candidates.fault_type if typed else None
     if _is_outside(candidates):
         return _outside(recordings, fault_type)
-    best, topology = candidates.fits[0], candidates.estimator.circuit.topology
+    best, topology = candidates.fits[0], candidates.circuit.topology
     places = [_place(fit, candidates, uncertainty) for fit in candidates.fits]
-    places_kept = distinct(weighed(places, recordings[0], best.state), topology)
+    places_kept = distinct(weighed(places, recordings[0], candidates.circuit, best.state.solved.state), topology)
     reach_m = max(far for far, _, _ in topology.spread({recordings[0].main_end.bus: 0.0}).values())
     if places_kept[0].half_width_m > USELESS * reach_m:
         return Answer(
@@ -120,7 +121,7 @@ def _tripped(recordings: Sequence[Recording]) -> bool:
 
 
 def _is_outside(candidates: Candidates) -> bool:
-    recordings, best = candidates.estimator.measurement.recordings, candidates.fits[0]
+    recordings, best = candidates.measurement.recordings, candidates.fits[0]
     outside_cost = candidates.outside.cost if candidates.outside else np.inf
     if any(
         recording.change.forward is not False and recording.disturbance.kind in ("fault", "sag")
@@ -135,8 +136,9 @@ def _outside(recordings: Sequence[Recording], fault_type: FaultType | None) -> A
     for recording in recordings:
         if recording.disturbance.tripped[recording.disturbance.main_terminal]:
             doubt = (
-                f"The breaker of {recording.main_end.line} at {recording.main_end.bus} opened, but the records put the fault outside "
-                "the circuit. Either a CT is reversed, or the breaker tripped for a fault that is not on its line."
+                f"The breaker of {recording.main_end.line} at {recording.main_end.bus} opened, but the records put "
+                "the fault outside the circuit. Either a CT is reversed, or the breaker tripped for a fault that is "
+                "not on its line."
             )
             return Answer("unknown", fault_type, doubt=doubt)
     carried = any(recording.disturbance.kind != "sag" for recording in recordings)
@@ -154,10 +156,10 @@ def _vague(recording: Recording) -> str:
 
 def _place(fit: Fit, candidates: Candidates, uncertainty: ModelUncertainty) -> Place:
     point = point_of(fit)
-    length_m = candidates.estimator.circuit.network.lines[point.line].length_m
+    length_m = candidates.circuit.network.lines[point.line].length_m
     uneven = uncertainty.line_unevenness_percent
     if uneven is None:
-        uneven = UNEVEN_LINE_PERCENT * candidates.estimator.irregular
+        uneven = UNEVEN_LINE_PERCENT if candidates.estimator.irregular else 0.0
     # The whole line's impedance is known, so what unevenness does is largest in the middle and nothing at the ends.
     drift = uneven / 100 * math.sqrt(point.fraction * (1 - point.fraction))
     error_m = length_m * math.hypot(fit.position_error, drift, SMALLEST_ERROR)

@@ -5,15 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from faultloc.arrays import Floats
+from faultloc.kinds import FaultType
 from faultloc.location.answer import RIVAL
-from faultloc.location.phasors.fit import Fit, estimate_fault, fit_fault, fit_prefault
-from faultloc.location.phasors.slide import Profile, Slide
+from faultloc.location.measurement import Measurement
+from faultloc.location.phasors.fit import Fit, estimate_fault, fit_fault
+from faultloc.location.phasors.slide import Slide
+from faultloc.location.profile import Profile
 from faultloc.location.response.estimator import Estimator, State
+from faultloc.location.response.load_flow import fit_prefault
 from faultloc.location.response.priors import FREE_ANGLE
 from faultloc.location.response.sites import FaultLegs, LineSite, OutsideSite, legs_of
+from faultloc.network.circuit import Circuit
 from faultloc.network.model import sequence_pair
 from faultloc.network.topology import Point
-from faultloc.phases import FaultType
 
 WORTH_A_FIT = 60.0  # the slide's cost is approximate, so it is given more room
 MAX_FITS, MAX_ESTIMATES = 10, 70
@@ -22,6 +26,8 @@ MAX_FITS, MAX_ESTIMATES = 10, 70
 @dataclass(frozen=True, eq=False)
 class Candidates:
     estimator: Estimator
+    circuit: Circuit
+    measurement: Measurement
     fault_type: FaultType
     fits: list[Fit]  # on lines, best first
     outside: Fit | None  # the best fault outside the circuit
@@ -51,7 +57,7 @@ def search(estimator: Estimator, fault_type: FaultType) -> Candidates | None:
     walk = _Walk(estimator, legs, fits)
     profile = slide.second_pass(rough, walk.best)
     walk.explore(profile)
-    outside = _outside(walk.best, start)
+    outside = _outside(estimator, walk.best, start)
     misfit_ratio = 1.0
     for _ in range(2):
         # Tolerances that are too tight for this record would bend the parameters and narrow the interval.
@@ -64,7 +70,16 @@ def search(estimator: Estimator, fault_type: FaultType) -> Candidates | None:
         profile = slide.second_pass(rough, walk.best)
         walk.explore(profile)
         outside = _again(outside) if outside else None
-    return Candidates(estimator, fault_type, walk.places(), outside, profile, misfit_ratio)
+    return Candidates(
+        estimator,
+        estimator.circuit,
+        estimator.measurement,
+        fault_type=fault_type,
+        fits=walk.places(),
+        outside=outside,
+        profile=profile,
+        misfit_ratio=misfit_ratio,
+    )
 
 
 def _again(fit: Fit) -> Fit:
@@ -80,10 +95,10 @@ def _rough_starts(estimator: Estimator, rough: Profile) -> list[int]:
 
 
 def _turned(state: State, turns: Floats) -> State:
-    parameters = state.parameters.copy()
+    parameters, priors = state.parameters.copy(), state.estimator.priors
     for recording, turn in enumerate(turns):
-        if ("clock", recording) in state.estimator.priors.names:
-            parameters[state.estimator.priors.names.index(("clock", recording))] += turn / abs(FREE_ANGLE)
+        if ("clock", recording) in priors.names:
+            parameters[priors.names.index(("clock", recording))] += turn / abs(FREE_ANGLE)
     return State(state.estimator, parameters, state.solved)
 
 
@@ -178,9 +193,9 @@ def point_of(fit: Fit) -> Point:
     return Point(fit.site.line.name, fit.position)
 
 
-def _outside(best: Fit, start: State) -> Fit | None:
+def _outside(estimator: Estimator, best: Fit, start: State) -> Fit | None:
     """The best fault on a line that is not in the circuit, off one of the sources' buses."""
-    network, legs = start.estimator.equations.network, best.legs
+    network, legs = estimator.equations.network, best.legs
     trials = []
     for source in network.sources:
         bus = network.bus_of(source.nodes[0])
@@ -188,18 +203,16 @@ def _outside(best: Fit, start: State) -> Fit | None:
             site = OutsideSite(bus, max(abs(sequence_pair(source.z)[0]), 0.05))
             trials.append(site)
     if len(trials) > 6:
-        reached = start.estimator.circuit.topology.spread(
-            {recording.main_end.bus: 0.0 for recording in start.estimator.measurement.recordings}
+        reached = estimator.circuit.topology.spread(
+            {recording.main_end.bus: 0.0 for recording in estimator.measurement.recordings}
         )
         trials = sorted(trials, key=lambda site: reached.get(site.bus, (np.inf,))[0])[:6]
     # From the prefault parameters, since a wrong place on the circuit may have bent the others.
-    clocks = [
-        i for i, name in enumerate(start.estimator.priors.names) if isinstance(name, tuple) and name[0] == "clock"
-    ]
+    clocks = [i for i, name in enumerate(estimator.priors.names) if isinstance(name, tuple) and name[0] == "clock"]
     parameters = start.parameters.copy()
     untimed = [index for index in clocks if parameters[index] == 0]
     parameters[untimed] = best.parameters[untimed]
-    state = State(start.estimator, parameters, start.solved)
+    state = State(estimator, parameters, start.solved)
     estimates = [
         min((estimate_fault(state, site, legs, far, 0.25 * legs.usual_ohm) for far in (0.1, 2.0)), key=lambda f: f.cost)
         for site in trials

@@ -25,6 +25,7 @@ class Estimator:
         self.priors = build_priors(self.equations, measurement, uncertainty, irregular)
         self.irregular = irregular
         self.readout = build_readout(self.equations, measurement)
+        self.is_voltage = np.array([not channel.is_current for channel in measurement.channels])
         self.known_before = np.isfinite(measurement.before)
         self.before = np.nan_to_num(measurement.before)
         before_error, change_error = tolerances(self.equations, measurement)
@@ -32,10 +33,6 @@ class Estimator:
 
     def loosen(self, factor: float) -> None:
         self.before_weight, self.change_weight = self.before_weight / factor, self.change_weight / factor
-
-    @property
-    def modelled(self) -> bool:
-        return not self.circuit.network.bare
 
     @property
     def observations(self) -> int:

@@ -95,7 +95,10 @@ def _term_weights(term: Term, model: ModelUncertainty, assumed: bool, uncharged:
     match quantity:
         case "emf":
             size = 0.15 if assumed else model.source_voltage_percent / 100
-            return {("emf", owner): size, ("emf angle", owner): model.source_angle_degrees * DEGREE * (1 + assumed)}
+            return {
+                ("emf", owner): size,
+                ("emf angle", owner): model.source_angle_degrees * DEGREE * (2 if assumed else 1),
+            }
         case "source_z1":
             return {("z1", owner): source, ("z1 angle", owner): angle}
         case "source_z2":  # machines differ a little between the sequences, and all else not at all
@@ -114,7 +117,8 @@ def _term_weights(term: Term, model: ModelUncertainty, assumed: bool, uncharged:
         case "b1" | "b0":
             # Where no charging is given, there may be cable in the line or a reactor at its end.
             share = 0.6 if uncharged else model.line_charging_percent / 100
-            return {("charging", owner * uncharged): share, (quantity, owner * uncharged): 0.5 * share}
+            whose = owner if uncharged else ""
+            return {("charging", whose): share, (quantity, whose): 0.5 * share}
         case "capacitor":
             return {("capacitor", owner): model.line_charging_percent / 100}
         case "series_capacitor":  # its varistor conducts in a fault, which cuts the reactance and adds resistance

@@ -5,9 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from faultloc.arrays import Complexes
 from faultloc.location.answer import Place
 from faultloc.location.measurement import Recording
-from faultloc.location.response.estimator import State
+from faultloc.network.circuit import Circuit
 from faultloc.network.model import Line
 
 # Protection does as designed about nine times in ten, which is this much in the cost.
@@ -17,11 +18,11 @@ MAIN_LINE_LOAD = 0.15  # a three-phase line that carries this share of a feeder'
 FEEDER_VOLTS = 30_000  # to neutral
 
 
-def weighed(places: list[Place], recording: Recording, state: State) -> list[Place]:
-    """`state` gives the load flow."""
-    network = state.estimator.circuit.network
+def weighed(places: list[Place], recording: Recording, circuit: Circuit, load_flow: Complexes) -> list[Place]:
+    """`load_flow` solves the circuit's equations with no fault."""
+    network = circuit.network
     judge = _on_feeder if network.bus_volts[recording.main_end.bus] < FEEDER_VOLTS else _on_grid
-    verdicts = [judge(place, recording, state) for place in places]
+    verdicts = [judge(place, recording, circuit, load_flow) for place in places]
     if len({cost for cost, _ in verdicts}) == 1:
         return places
     return [
@@ -30,7 +31,7 @@ def weighed(places: list[Place], recording: Recording, state: State) -> list[Pla
     ]
 
 
-def _on_grid(place: Place, recording: Recording, state: State) -> tuple[float, str]:
+def _on_grid(place: Place, recording: Recording, circuit: Circuit, load_flow: Complexes) -> tuple[float, str]:
     tripped = {end.line for end, opened in zip(recording.ends, recording.disturbance.tripped, strict=True) if opened}
     if not tripped:
         return 0.0, ""
@@ -39,12 +40,12 @@ def _on_grid(place: Place, recording: Recording, state: State) -> tuple[float, s
     return AGAINST_PROTECTION, f"The breaker that tripped is that of {', '.join(sorted(tripped))}."
 
 
-def _on_feeder(place: Place, recording: Recording, state: State) -> tuple[float, str]:
-    route = state.estimator.circuit.topology.route(recording.main_end.line, recording.main_end.bus, place.point)
+def _on_feeder(place: Place, recording: Recording, circuit: Circuit, load_flow: Complexes) -> tuple[float, str]:
+    route = circuit.topology.route(recording.main_end.line, recording.main_end.bus, place.point)
     if not route:
         return 0.0, ""
-    whole = _load(route[0].line, state) + 1e-9
-    shares = [_load(leg.line, state) / whole for leg in route]
+    whole = _load(route[0].line, circuit, load_flow) + 1e-9
+    shares = [_load(leg.line, circuit, load_flow) / whole for leg in route]
     if recording.disturbance.outcome == "locked_out":
         if len(route[-1].line.phases) == 3 and (shares[-1] > MAIN_LINE_LOAD or _on_trunk(shares)):
             return 0.0, "The breaker locked out, which points at the main line."
@@ -63,7 +64,7 @@ def _on_trunk(shares: list[float]) -> bool:
     return all(after > 0.45 * before for before, after in pairwise(shares))
 
 
-def _load(line: Line, state: State) -> float:
-    equations, segment = state.estimator.equations, line.segments[0]
-    amps = state.solved.state[equations.span_currents[segment.span][segment.conductors]]
+def _load(line: Line, circuit: Circuit, load_flow: Complexes) -> float:
+    equations, segment = circuit.equations, line.segments[0]
+    amps = load_flow[equations.span_currents[segment.span][segment.conductors]]
     return float(np.abs(amps).sum()) * equations.network.bus_volts[line.from_bus]

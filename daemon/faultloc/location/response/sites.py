@@ -6,10 +6,11 @@ from functools import cache
 import numpy as np
 
 from faultloc.arrays import Complexes, Floats, Indices
+from faultloc.kinds import FaultType
 from faultloc.location.response.readout import Readout
 from faultloc.network.equations import Equations
 from faultloc.network.model import Line
-from faultloc.phases import FaultType, faulted_phases, is_grounded, phase_matrix
+from faultloc.phases import faulted_phases, is_grounded, phase_matrix
 
 # Arcs between phases are a few ohms; footings and trees add tens. The prior falls slowly above these.
 USUAL_PHASE_OHM, USUAL_GROUND_OHM = 2.0, 8.0
@@ -79,13 +80,13 @@ class LineSite:
         conductors = segment.conductors[phases]
         along, slope = segment.along(position), 1 / (segment.end - segment.start)
         return Port(
-            np.concatenate([span.from_nodes[conductors], span.to_nodes[conductors]]),
-            along,
-            slope,
-            readout.feedthrough(segment, phases),
-            [(term, z[conductors][:, conductors]) for term, z in equations.series_parts[segment.span]],
-            along * (1 - along),
-            (1 - 2 * along) * slope,
+            nodes=np.concatenate([span.from_nodes[conductors], span.to_nodes[conductors]]),
+            along=along,
+            slope=slope,
+            feedthrough=readout.feedthrough(segment, phases),
+            series=[(term, z[conductors][:, conductors]) for term, z in equations.series_parts[segment.span]],
+            bulge=along * (1 - along),
+            bulge_slope=(1 - 2 * along) * slope,
         )
 
 
@@ -100,7 +101,15 @@ class OutsideSite:
     def port(self, position: float, legs: FaultLegs, equations: Equations, readout: Readout) -> Port:
         nodes = np.array([equations.network.node_index[self.bus, phase + 1] for phase in legs.phases] * 2)
         nothing = np.zeros((readout.stamps.shape[0], 2, len(legs.phases)), complex)
-        return Port(nodes, 0, 0, nothing, [(0, self.ohms * _STUB[np.ix_(legs.phases, legs.phases)])], position, 1)
+        return Port(
+            nodes=nodes,
+            along=0,
+            slope=0,
+            feedthrough=nothing,
+            series=[(0, self.ohms * _STUB[np.ix_(legs.phases, legs.phases)])],
+            bulge=position,
+            bulge_slope=1,
+        )
 
 
 Site = LineSite | OutsideSite

@@ -7,9 +7,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from faultloc.arrays import Flags, Floats
-from faultloc.location.formulas.opinions import shows_voltage
-from faultloc.phases import FaultType, faulted_phases
+from faultloc.kinds import FaultType
+from faultloc.phases import faulted_phases
 from faultloc.waveforms.disturbance import Disturbance
+from faultloc.waveforms.fault_type import shows_voltage
 from faultloc.waveforms.phasors import continuation
 
 VOLTS_PER_M = 400 / 0.3048  # in open air

@@ -7,10 +7,10 @@ import numpy as np
 from faultloc.arrays import Complexes, Floats
 from faultloc.location.answer import Answer, distinct
 from faultloc.location.measurement import Measurement, Recording, measure
-from faultloc.location.phasors.fit import fit_prefault
-from faultloc.location.phasors.slide import Profile
+from faultloc.location.profile import Profile
 from faultloc.location.response.bus_monitor import other_load
 from faultloc.location.response.estimator import Estimator, State
+from faultloc.location.response.load_flow import fit_prefault
 from faultloc.location.response.ranking import weighed
 from faultloc.location.response.sites import FaultLegs, legs_of
 from faultloc.location.response.surroundings import idle_spurs, with_surroundings
@@ -49,7 +49,7 @@ def locate_brief(
     fault_type, waves = recording.disturbance.fault_type, half_waves(recording.disturbance)
     if waves is None or fault_type is None:
         return _unlocated(recording, "A fault this brief needs unclipped phase currents at 16 samples a cycle or more.")
-    if circuit.network.bare and not recording.change.terminal.voltage.rows:
+    if circuit.network.bare and not recording.change.has_volts:
         return _unlocated(recording, "With no voltages, the circuit needs its sources for a distance.")
     circuit = with_surroundings(circuit, (recording,)) if circuit.network.bare else circuit
     measurement, legs = measure([recording], idle_spurs(circuit, [recording])), legs_of(fault_type)
@@ -76,7 +76,9 @@ def locate_brief(
         doubt = "The waveforms do not match an arc anywhere on the circuit. Check the line data and for CT saturation."
     elif fitted.overshoot[best] > 3:
         doubt = "The records put the fault past the end of the line. Check its length and impedance."
-    answer = Answer("fault", fault_type, distinct(weighed(places, recording, state), circuit.topology), doubt)
+    answer = Answer(
+        "fault", fault_type, distinct(weighed(places, recording, circuit, state.solved.state), circuit.topology), doubt
+    )
     return answer, BriefFit(waves, float(fitted.arc_volts[best]), pieces.profile(fitted))
 
 
@@ -96,7 +98,7 @@ def _loops(
     state: State, sweep: Sweep, legs: FaultLegs, measured: Complexes, clock: Complexes, weights: Complexes
 ) -> _Loops:
     """Explains the channels by a current into the fault and one into the bus, which cancels errors in the source."""
-    is_voltage = np.array([not channel.is_current for channel in state.estimator.measurement.channels])
+    is_voltage = state.estimator.is_voltage
     known = is_voltage if is_voltage.any() else ~is_voltage
     turn = np.exp(1j * np.angle(np.vdot(state.unfaulted[known], state.estimator.before[known])))
     base = (2**0.5 * turn * clock).real @ weights
@@ -123,9 +125,9 @@ def _model_errors(loops: _Loops, recording: Recording, legs: FaultLegs, model: M
     ohms = (amps.conj() * drop).sum(axis=1, keepdims=True) / ((np.abs(amps) ** 2).sum(axis=1, keepdims=True) + 1e-30)
     resistive = ohms.real * amps.real
     ratio, angle = np.hypot(recording.main_end.instruments.of(True), recording.main_end.instruments.of(False))
-    earth = EARTH_SHARE * model.line_z0_percent / 100 * (legs.basis.shape[1] == len(legs.phases))
+    earth = EARTH_SHARE * model.line_z0_percent / 100 if legs.basis.shape[1] == len(legs.phases) else 0.0
     # Without voltages, the drop includes the source's, and only the load's angle tells the voltage's.
-    source = 0 if recording.change.terminal.voltage.rows else model.source_impedance_percent / 100
+    source = 0 if recording.change.has_volts else model.source_impedance_percent / 100
     columns = (
         resistive * model.line_resistance_percent / 100,
         (drop.real - resistive) * model.line_reactance_percent / 100,

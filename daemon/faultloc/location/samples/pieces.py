@@ -6,7 +6,7 @@ import numpy as np
 
 from faultloc.arrays import Floats
 from faultloc.location.answer import INTERVAL_SIGMAS, Place
-from faultloc.location.phasors.slide import Profile
+from faultloc.location.profile import Profile
 from faultloc.location.response.sweep import Sweep
 from faultloc.network.topology import Point
 

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from faultloc.arrays import Floats
-from faultloc.location.formulas.opinions import Estimate, estimate, shows_voltage
+from faultloc.location.estimate import Estimate, estimate
 from faultloc.location.measurement import Recording
 from faultloc.location.route import Route, loop_impedance
 from faultloc.phases import faulted_phases
+from faultloc.waveforms.fault_type import shows_voltage
 from faultloc.waveforms.half_waves import HalfWaves
 
 DEGREE = 5  # follows an offset half wave to 0.1 %, and not the cable's ringing

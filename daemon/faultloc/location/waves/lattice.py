@@ -78,7 +78,9 @@ class Lattice:
                 leaving[second].append(_Run(section, second, first, *delay))
         stations = {home, *(self._stations if far_stations else ())}
         passing = {
-            node: 2 / sum(1 / run.section.ohms for run in runs) / (1 + STATION_LINES * (node in stations) / len(runs))
+            node: 2
+            / sum(1 / run.section.ohms for run in runs)
+            / (1 + (STATION_LINES if node in stations else 0) / len(runs))
             for node, runs in leaving.items()
         }
         measured = defaultdict[tuple[float, float], float](float)
@@ -95,12 +97,12 @@ class Lattice:
                 continue
             at_node = volts * (1 - reflected if run.end == _FAULT else passing[run.end] / run.section.ohms)
             for index, onward in enumerate(leaving[run.end]):
-                back = onward.section is run.section and onward.end == run.start
+                incident = volts if onward.section is run.section and onward.end == run.start else 0.0
                 if run.end == home and onward.section.line.name == self._recorder.line:
-                    measured[fixed_s, moving_s] += at_node - 2 * volts * back
+                    measured[fixed_s, moving_s] += at_node - 2 * incident
                 if (onward, fixed_s, moving_s) not in waiting:
                     heapq.heappush(queue, (fixed_s + moving_s / 2, 100 * step + index + 2, (onward, fixed_s, moving_s)))
-                waiting[onward, fixed_s, moving_s] += at_node - volts * back
+                waiting[onward, fixed_s, moving_s] += at_node - incident
         if not measured:
             return None
         table = np.array(sorted(((*key, amps) for key, amps in measured.items()), key=lambda row: row[0] + row[1] / 2))

@@ -31,12 +31,13 @@ def survey(train: Train, course: Course, fault_s: float | None) -> Survey | None
             return None
         own_ns = max(own)[1]
     # In an energisation, only a tap's open end can send back much more than the far end's does.
-    echoes, least = [], -min([0.0, *(height for _, height in peaks)]) / 4 * (fault_s is None)
+    echoes, least = [], -min([0.0, *(height for _, height in peaks)]) / 4 if fault_s is None else 0.0
     for far_ns, height in peaks:
         sigmas = ((own_ns + far_ns) / 2e9 / course.seconds - 1) / error
         # An open end turns the current over. So does a bus beyond a fault, unless it is only a transformer.
-        size = -height if height < 0 else height / 3 * (fault_s is not None and far_ns != own_ns)
-        echoes += [(size * math.exp(-(sigmas**2) / 2), size, far_ns)] * (size > least and abs(sigmas) < 4)
+        size = -height if height < 0 else height / 3 if fault_s is not None and far_ns != own_ns else 0.0
+        if size > least and abs(sigmas) < 4:
+            echoes.append((size * math.exp(-(sigmas**2) / 2), size, far_ns))
     if not echoes:
         return None
     _, size, far_ns = max(echoes)

@@ -10,14 +10,13 @@ from faultloc.arrays import Floats
 from faultloc.errors import ConfigError
 from faultloc.files.tables import Row, heading_key, read_table
 from faultloc.network.model import Line, Network
-from faultloc.units import METRES
+from faultloc.units import LENGTH_SPELLINGS, METRES
 
 LENGTH_TOLERANCE = 0.1  # a survey and a line model differ by sag and substation spans, which is far less
 _DISTANCE = ("distance", "dist", "chainage", "station")
-_UNITS = {"km": "km", "mi": "mi", "miles": "mi", "kft": "kft", "m": "m", "ft": "ft", "feet": "ft"}
 _COLUMNS = {
     "structure": ("tower", "name", "structure name", "tower name", "pole"),
-    "distance": [f"{word} {unit}" for word in _DISTANCE for unit in ("", *_UNITS)],
+    "distance": [f"{word} {unit}" for word in _DISTANCE for unit in ("", *LENGTH_SPELLINGS)],
     "latitude": ("lat",),
     "longitude": ("lon", "long", "lng"),
 }
@@ -45,7 +44,9 @@ def read_towers(path: Path, line: Line, length_unit: str) -> TowerTable:
     table = read_table(path, _COLUMNS, ("structure", "distance"))
     if len(table.rows) < 2:
         raise ConfigError(f"{path}: lists fewer than two structures. Add the line's structures, one a row.")
-    unit = _UNITS.get(re.sub("|".join(_DISTANCE), "", heading_key(table.headings["distance"]), count=1), length_unit)
+    unit = LENGTH_SPELLINGS.get(
+        re.sub("|".join(_DISTANCE), "", heading_key(table.headings["distance"]), count=1), length_unit
+    )
     rows = sorted(table.rows, key=lambda row: row.number("distance"))
     distances_m = np.array([row.number("distance") for row in rows]) * METRES[unit]
     if distances_m[0] < 0 or abs(distances_m[-1] / line.length_m - 1) > LENGTH_TOLERANCE:

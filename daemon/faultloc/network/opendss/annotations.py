@@ -63,8 +63,16 @@ def _with_lines(network: Network, entries: list[Entry]) -> Network:
         name, (from_bus, to_bus), phases = str(entry["line"]), map(str, entry["buses"]), tuple(entry["phases"])
         if not segments or any(len(network.spans[s.span].z[s.conductors]) != len(phases) for s in segments):
             raise ValueError(name)
-        flags = bool(entry["faultable"]), bool(entry.get("charging_assumed"))
-        described[name] = Line(name, from_bus, to_bus, float(entry["length_m"]), phases, segments, *flags)
+        described[name] = Line(
+            name,
+            from_bus,
+            to_bus,
+            length_m=float(entry["length_m"]),
+            phases=phases,
+            segments=segments,
+            faultable=bool(entry["faultable"]),
+            charging_assumed=bool(entry.get("charging_assumed")),
+        )
     used = {segment.span for line in described.values() for segment in line.segments}
     rest = {name: line for name, line in network.lines.items() if line.segments[0].span not in used}
     return replace(network, lines=rest | described)

@@ -129,7 +129,16 @@ def elements() -> Iterator[Element]:
             nodes = tuple((buses[row // count], int(number)) for row, number in enumerate(active.NodeOrder()))
             y = _complexes(active.YPrim()).reshape(len(nodes), -1).T
             volts, amps = _complexes(active.Voltages()), _complexes(active.Currents())
-            yield Element(kind, name, nodes, count, y, volts, amps, _facts(kind, name))
+            yield Element(
+                kind=kind,
+                name=name,
+                nodes=nodes,
+                conductors=count,
+                y=y,
+                volts=volts,
+                amps=amps,
+                facts=_facts(kind, name),
+            )
 
 
 def _facts(kind: str, name: str) -> dict[str, float]:

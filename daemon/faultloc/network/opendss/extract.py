@@ -39,7 +39,8 @@ def extract_network(name: str, model: ModelText, unit_m: float | None) -> Networ
         if element.kind == "line" and len(buses) == 2 and not element.facts["open"] and volts[buses[0]] > secondary:
             lines[element.name] = _line(element, len(spans), unit_m or 1000.0)
             spans.append(_span(element, nodes))
-            unitless += [element.name] * ("unit_m" not in element.facts and lines[element.name].faultable)
+            if "unit_m" not in element.facts and lines[element.name].faultable:
+                unitless.append(element.name)
         elif element.kind in ("vsource", "isource") or "kva" in element.facts:
             sources.append(_source(element, nodes))
         else:

@@ -7,11 +7,12 @@ import numpy as np
 
 from faultloc.arrays import Complexes
 from faultloc.errors import CircuitError, suggestion
+from faultloc.kinds import FaultType
 from faultloc.network.model import Line, Network
 from faultloc.network.opendss import engine
 from faultloc.network.opendss.script import Script
 from faultloc.network.topology import Point
-from faultloc.phases import FaultType, faulted_phases, is_grounded
+from faultloc.phases import faulted_phases, is_grounded
 
 LEAST_OHM = 1e-6  # OpenDSS inverts every impedance, so neither a fault nor a piece of line may have none
 _serial = count()

@@ -44,7 +44,7 @@ def worst_difference(full: Circuit, reduced: Network, keep: Collection[str]) -> 
 
 def _fault_amps(bus: str, phases: list[int], place: int) -> Complexes:
     amps = [np.zeros(0, complex)]
-    for index, faulted in enumerate([*([phase] for phase in phases), *[phases] * (len(phases) > 1)]):
+    for index, faulted in enumerate([*([phase] for phase in phases), *([phases] if len(phases) > 1 else [])]):
         name, nodes = f"Fault.faultloc_proof_{place}_{index}", "".join(f".{phase}" for phase in faulted)
         engine.run(f'New {name} phases={len(faulted)} bus1="{bus}{nodes}" r={FAULT_OHM}')
         engine.solve_direct()

@@ -67,7 +67,7 @@ def build_network(name: str, spec: CircuitSpec) -> Network:
 
 def _notes(spec: CircuitSpec) -> tuple[str, ...]:
     names = [line.name for line in spec.lines if line.length_estimated]
-    listed = ", ".join(names[:5]) + f" and {len(names) - 5} more" * (len(names) > 5)
+    listed = ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
     note = f"The length is only estimated for line {listed}. There, go by the share of the line, not the distance."
     return (note,) if names else ()
 

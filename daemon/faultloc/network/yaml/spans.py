@@ -75,7 +75,8 @@ class SpanBuilder:
                 for other in [waiting.pop(name) for name in partners.get(line.name, []) if name in waiting]:
                     opposed = other.from_bus == line.to_bus or other.to_bus == line.from_bus
                     group.append((other, backward != opposed))
-            groups += [group] * bool(group)
+            if group:
+                groups.append(group)
         return groups
 
     def _lay(self, group: list[tuple[LineSpec, bool]]) -> dict[str, list[Segment]]:

@@ -41,7 +41,9 @@ def read(main: Path, source: str, encoding: str | None, allow_short: bool) -> Re
     times_s = np.arange(len(report.rows)) / (per_cycle * tracked_hz)  # the relay samples in step with the system
     trigger_s = None if table.trigger is None else float(times_s[table.trigger])
     start_ns, clock_warning = _start_ns(report, trigger_s)
-    facts_warning = "The heading fails its checksums, so the date or the summary may be wrong." * report.damaged_facts
+    facts_warning = (
+        "The heading fails its checksums, so the date or the summary may be wrong." if report.damaged_facts else ""
+    )
     summary = [f"{label.title()}: {report.facts[label]}" for label in _SUMMARY if report.facts.get(label)]
     station, device = _identity(report)
     return Record(

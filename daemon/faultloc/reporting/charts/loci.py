@@ -21,7 +21,9 @@ def locus_plot(title: str, loci: Loci, ohms: float) -> bytes:
             axes = figure.add_subplot(rows, columns, number, title=name, xlabel="In phase", ylabel="In quadrature")
             for index, (line, (bolted, resistive)) in enumerate(curves.items()):
                 colour = colormaps["tab20"](2 * index % 20 + index // 10 % 2)
-                axes.plot(bolted.real, bolted.imag, color=colour, marker="o", markevery=[0], label=line * (number == 1))
+                axes.plot(
+                    bolted.real, bolted.imag, color=colour, marker="o", markevery=[0], label=line if number == 1 else ""
+                )
                 axes.plot(resistive.real, resistive.imag, color=colour, linestyle="--")
             axes.grid(alpha=0.3)
         figure.legend(loc="outside right center", frameon=False)

@@ -110,7 +110,7 @@ class Composer:
                 self._post(message, "notice", recipients)
 
     def _item(self, event: Event, *, updated: bool) -> DigestItem:
-        subject = "Update: " * updated + Words(event, time_zone(self._config.time_zone)).subject
+        subject = ("Update: " if updated else "") + Words(event, time_zone(self._config.time_zone)).subject
         files = tuple(name for seen in event.observations for name in seen.files)
         return DigestItem(event.id, subject, files, event.doubt, self._link(event), event.outcome == "locked_out")
 

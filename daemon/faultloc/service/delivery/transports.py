@@ -101,7 +101,7 @@ def post_webhook(webhook: WebhookConfig, message_id: str, payload: bytes) -> dic
             else http.client.HTTPConnection(url.netloc, timeout=TIMEOUT_S)
         )
         with contextlib.closing(connection):
-            connection.request("POST", (url.path or "/") + f"?{url.query}" * bool(url.query), payload, headers)
+            connection.request("POST", (url.path or "/") + (f"?{url.query}" if url.query else ""), payload, headers)
             status = connection.getresponse().status
     except (OSError, http.client.HTTPException, ConfigError, ValueError) as error:
         # The URL's path may be a secret, and a ValueError may quote the token.

@@ -6,10 +6,11 @@ Each finds the place at which the voltage that the line leaves is in phase with 
 import numpy as np
 
 from faultloc.arrays import Complexes
+from faultloc.kinds import FaultType
 from faultloc.location.formulas.classic import loop_value
 from faultloc.location.formulas.feeder import Taps
 from faultloc.location.route import Trials
-from faultloc.phases import TO_SEQUENCE, FaultType, faulted_phases
+from faultloc.phases import TO_SEQUENCE, faulted_phases
 from faultloc.waveforms.fault_type import Change
 
 

@@ -5,11 +5,12 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from faultloc.location.estimate import Estimate, estimate
 from faultloc.location.formulas.abb import loops as abb
 from faultloc.location.formulas.case import FeederCase
 from faultloc.location.formulas.classic import loop_value
 from faultloc.location.formulas.feeder import Taps, taps_along
-from faultloc.location.formulas.opinions import Estimate, estimate, shows_loop
+from faultloc.location.formulas.opinions import shows_loop
 from faultloc.location.route import loop_impedance
 
 ANGLE_ERROR = np.radians(1)  # between a protection CT and a VT

@@ -3,9 +3,10 @@
 import numpy as np
 
 from faultloc.arrays import Complexes
+from faultloc.kinds import FaultType
 from faultloc.location.formulas.classic import loop_value
 from faultloc.location.route import Trials
-from faultloc.phases import FaultType, faulted_phases
+from faultloc.phases import faulted_phases
 
 
 def fault_amps(

@@ -1,16 +1,17 @@
 """EPRI's methods as second opinions, each where the recorder's channels allow it."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
+from faultloc.location.estimate import Estimate, estimate
 from faultloc.location.formulas import classic
 from faultloc.location.formulas.case import FeederCase
 from faultloc.location.formulas.epri import methods as epri
-from faultloc.location.formulas.opinions import Estimate, estimate, loop_of, shows_voltage
+from faultloc.location.formulas.opinions import loop_of
 from faultloc.location.route import loop_impedance
-from faultloc.location.samples.arc import ArcFit, fit_arc
-from faultloc.waveforms.fault_type import Change
+from faultloc.waveforms.fault_type import Change, shows_voltage
 from faultloc.waveforms.filters import Filter, filtered_phasors
 
 
@@ -49,16 +50,12 @@ def epri_opinions(case: FeederCase, phasor_filter: Filter) -> Iterator[Estimate]
         yield estimate("Voltage sag", sag, note)
 
 
-def arc_opinion(case: FeederCase) -> tuple[Estimate | None, ArcFit | None]:
-    fit = fit_arc(case.recording.disturbance, case.fault_type) if case.solid else None
-    if fit is None:
-        return None, None
+def arc_opinion(case: FeederCase, henries: float, arc_volts: float | None) -> Estimate:
+    """From the loop's inductance, as the fit of an arc to the samples gave it."""
     # The line's data hold for the nominal frequency.
-    ohms = 1j * fit.reactance_ohm(case.circuit.network.frequency_hz)
-    note = f"arc of {fit.arc_volts:,.0f} V" if fit.arcing else "no arc voltage stands out"
-    return estimate(
-        "Nonlinear arc", partial(epri.reactance, case.route.trials, ohms, to_earth=case.to_earth), note
-    ), fit
+    ohms = 1j * (2 * math.pi * case.circuit.network.frequency_hz * henries)
+    note = "no arc voltage stands out" if arc_volts is None else f"arc of {arc_volts:,.0f} V"
+    return estimate("Nonlinear arc", partial(epri.reactance, case.route.trials, ohms, to_earth=case.to_earth), note)
 
 
 def with_k_factor(found: Estimate, k_factor: float) -> Estimate:

@@ -1,4 +1,4 @@
-"""A real SMTP server on loopback that keeps what it is sent."""
+"""A real SMTP server on loopback that keeps what it is sent, for the demo, the benchmarks and the tests."""
 
 import email
 import email.policy
@@ -24,7 +24,8 @@ class Mail:
 
     @cached_property
     def text(self) -> str:
-        return self.message.get_body(("plain",)).get_content()
+        body = self.message.get_body(("plain",))
+        return str(body.get_content()) if body else ""
 
     @property
     def subject(self) -> str:
@@ -37,7 +38,7 @@ class Mail:
 
 def free_port() -> int:
     with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
+        return int(probe.getsockname()[1])
 
 
 class MailServer:
