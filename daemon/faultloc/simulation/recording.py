@@ -1,6 +1,7 @@
 """What recorders store of a simulated event."""
 
 from collections.abc import Iterator, Sequence
+from typing import Protocol
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from faultloc.errors import CircuitError
 from faultloc.network.model import Network
 from faultloc.phases import LINE_TO_LINE
 from faultloc.records import AnalogChannel, Record, StatusChannel
-from faultloc.simulation.scenario import Recorder, Scenario
+from faultloc.simulation.scenario import End, Recorder, Scenario
 from faultloc.simulation.timeline import AMPS, VOLTS, Timeline
 from faultloc.waveforms.signals import ChannelMap
 
@@ -17,17 +18,47 @@ RADIANS_PER_RATIO_ERROR = np.radians(0.5) / 0.01
 NOISE_FLOOR = 1.0  # amperes or volts: the range by which a dead channel's noise is scaled
 
 
+class Waveforms(Protocol):
+    """An event's primary quantities. Time runs in cycles from the records' first sample."""
+
+    ends: list[End]
+    inception: float
+    length: float
+
+    def waves(self, cycles: Floats) -> Floats: ...
+    def trips_at(self, end: End) -> list[tuple[float, float]]: ...
+
+
+class Conditions(Protocol):
+    """What any scenario says about its recording."""
+
+    @property
+    def start_ns(self) -> int: ...
+    @property
+    def frequency_offset_hz(self) -> float: ...
+    @property
+    def noise(self) -> float: ...
+    @property
+    def ct_error(self) -> float: ...
+    @property
+    def vt_error(self) -> float: ...
+
+
 def simulate(network: Network, scenario: Scenario, recorders: Sequence[Recorder]) -> list[Record]:
     """One record for each recorder. The same scenario always gives the same records."""
-    if not network.sources:
-        raise CircuitError(f"Circuit {network.name} has no sources to feed a simulated fault. Add `sources` to it.")
+    require_sources(network)
     rng = np.random.default_rng(scenario.seed)
     timeline = Timeline(network, scenario, [end for recorder in recorders for end in recorder.ends], rng)
-    return [_record(network, scenario, timeline, recorder, rng) for recorder in recorders]
+    return [record_of(network, scenario, timeline, recorder, rng) for recorder in recorders]
 
 
-def _record(
-    network: Network, scenario: Scenario, timeline: Timeline, recorder: Recorder, rng: np.random.Generator
+def require_sources(network: Network) -> None:
+    if not network.sources:
+        raise CircuitError(f"Circuit {network.name} has no sources to feed a simulated fault. Add `sources` to it.")
+
+
+def record_of(
+    network: Network, scenario: Conditions, timeline: Waveforms, recorder: Recorder, rng: np.random.Generator
 ) -> Record:
     frequency_hz = network.frequency_hz + scenario.frequency_offset_hz
     times = np.arange(int(timeline.length / frequency_hz * recorder.rate_hz) + 1) / recorder.rate_hz
@@ -44,8 +75,8 @@ def _record(
             measured += rng.normal(0, scenario.noise * peaks[unit], len(times))
             samples = (measured / scale).astype(np.float32)
             analog.setdefault(index, AnalogChannel(recorder.analog_names[index], unit, samples, phase, item.label))
-        if item.trip is not None and end in timeline.breakers:
-            for start, stop in timeline.trips:
+        if item.trip is not None:
+            for start, stop in timeline.trips_at(end):
                 trips[item.trip] |= (cycles >= start) & (cycles < stop)
     for index, name in enumerate(recorder.analog_names):
         if index not in analog:

@@ -12,7 +12,7 @@ End = tuple[str, str]  # a line, and the bus at one of its ends
 
 @dataclass(frozen=True)
 class Recorder:
-    """Channels are laid out as the maps say; those that no map names hold noise. VTs are on the bus."""
+    """Channels are laid out as the maps say; those that no map names hold noise. VTs are on the bus by default."""
 
     station: str
     device: str

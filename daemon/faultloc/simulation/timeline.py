@@ -114,6 +114,9 @@ class Timeline:
         instants = cycles[np.argmax(excess * excess[..., :1] <= 0, axis=-1)]
         self._steps.append((state, np.stack([instants, instants], axis=1), np.zeros(state.readings.shape)))
 
+    def trips_at(self, end: End) -> list[tuple[float, float]]:
+        return self.trips if end in self.breakers else []
+
     def waves(self, cycles: Floats) -> Floats:
         """Instantaneous values, by end, then volts and amps, then phase, then time."""
         waves: Floats = np.zeros((*self._healthy.readings.shape, len(cycles)))

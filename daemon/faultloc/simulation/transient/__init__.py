@@ -1,0 +1,29 @@
+"""Electromagnetic transients: records of what a chain of steady states cannot show."""
+
+from faultloc.simulation.transient.event import simulate_transient
+from faultloc.simulation.transient.scenario import (
+    Arc,
+    Bank,
+    BrokenConductor,
+    CapacitiveVt,
+    CrossCircuitFault,
+    Fire,
+    Inverter,
+    TransientScenario,
+    Tripping,
+    Vts,
+)
+
+__all__ = [
+    "Arc",
+    "Bank",
+    "BrokenConductor",
+    "CapacitiveVt",
+    "CrossCircuitFault",
+    "Fire",
+    "Inverter",
+    "TransientScenario",
+    "Tripping",
+    "Vts",
+    "simulate_transient",
+]

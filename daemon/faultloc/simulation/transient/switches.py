@@ -1,0 +1,73 @@
+"""What conducts at some times and not at others: poles, arcs, varistors and bypasses."""
+
+import math
+from collections.abc import Sequence
+
+from faultloc.simulation.transient.scenario import Arc, Fire
+
+CONTACT_OHM = 1e-4
+DEAD_AMPS = 0.01  # a current this small needs no zero to stop
+FIRE_FALL = 0.01
+# Two straight lines for metal oxide. It reaches its protective level at five times the bank's own current there.
+VARISTOR_KNEE, VARISTOR_SLOPE = 0.95, 0.01
+ALWAYS = ((-math.inf, math.inf),)
+Spells = Sequence[tuple[float, float]]  # from and until, in cycles from inception
+
+
+class Switch:
+    """A resistance behind a voltage that opposes the current. It may strike in its spells, and stops at a zero."""
+
+    def __init__(self, nodes: tuple[int, int], spells: Spells, ohms: float = 0, volts: float = 0) -> None:
+        self.nodes, self.spells = nodes, spells
+        self.ohms, self.volts = max(ohms, CONTACT_OHM), volts
+        self.closed = not volts and any(start == -math.inf for start, _ in spells)
+        self.direction = 1.0
+        self._may_strike = False
+
+    def advance(self, now: float, last_amps: float) -> None:
+        self._may_strike = False
+        for start, stop in self.spells:
+            self._may_strike |= start <= now < stop
+        if self.closed and not self.volts:
+            self.direction = math.copysign(1, last_amps)
+
+    def changes(self, volts: float, amps: float) -> bool:
+        """Opens or closes if this trial solution asks for it."""
+        if not self.closed:
+            self.closed = self._may_strike and abs(volts) >= self.volts
+            self.direction = math.copysign(1, volts)
+            return self.closed
+        if not self._may_strike:
+            self.closed = amps * self.direction > DEAD_AMPS
+        elif self.volts:
+            self.closed = amps * self.direction > -DEAD_AMPS
+        return not self.closed
+
+
+class FaultLeg(Switch):
+    def __init__(
+        self, nodes: tuple[int, int], spell: tuple[float, float], ohms: float, arc: Arc | None, fire: Fire | None
+    ) -> None:
+        super().__init__(nodes, [spell], ohms)
+        self._own_ohms, self._arc, self._fire, self._start = self.ohms, arc, fire, spell[0]
+
+    def advance(self, now: float, last_amps: float) -> None:
+        age = max(now - self._start, 0)
+        if self._arc:
+            self.volts = self._arc.volts * (1 + self._arc.growth_per_cycle * age)
+        if self._fire:
+            self.ohms = self._own_ohms + self._fire.ohm * FIRE_FALL ** (age / self._fire.cycles)
+        super().advance(now, last_amps)
+
+
+class Varistor(Switch):
+    def __init__(
+        self, nodes: tuple[int, int], level_volts: float, bank_ohm: float, bypass: Switch, delay: float
+    ) -> None:
+        super().__init__(nodes, ALWAYS, VARISTOR_SLOPE * bank_ohm, VARISTOR_KNEE * level_volts)
+        self._bypass, self._delay = bypass, delay
+
+    def advance(self, now: float, last_amps: float) -> None:
+        if self.closed and not self._bypass.spells:
+            self._bypass.spells = [(now + self._delay, math.inf)]
+        super().advance(now, last_amps)
