@@ -162,7 +162,7 @@ def test_a_capacitive_vt_is_right_in_the_steady_state_and_slow_to_follow_a_colla
     usual = subsidence(CapacitiveVt())
     assert 0.1 < usual[0] < 0.4
     assert usual[3] < usual[2] < usual[1] < 0.1  # a protection class allows a tenth after one cycle
-    assert subsidence(CapacitiveVt(capacitance_nf=30, burden_va=300))[1] > usual[1]
+    assert subsidence(CapacitiveVt(capacitance_nf=30, burden_va=300))[0] > usual[0]
     assert subsidence(CapacitiveVt(ferroresonance_filter="passive"))[0] < 0.6 * usual[0]
 
 

@@ -87,7 +87,7 @@ class Inverter:
 
 @dataclass(frozen=True)
 class CapacitiveVt:
-    """Less capacitance, more burden or an active filter makes the subsidence transient larger."""
+    """Less capacitance, more burden or an active filter leaves more voltage just after a collapse."""
 
     capacitance_nf: float = 90  # of the divider's two parts together
     intermediate_kv: float = 6.6

@@ -18,7 +18,8 @@ from faultloc.simulation.transient.switches import Switch
 STEPS_PER_CYCLE = 256
 MAX_UNKNOWNS = 1000  # the matrices are dense
 MAX_SWITCHINGS = 50  # in one step
-MAX_LOAD_FLOWS = 200
+MAX_LOAD_FLOWS = 500
+LOAD_FLOW_STEP = 0.3  # with a full step, an inverter's voltage control overshoots on a weak grid
 _BACK = cmath.exp(-2j * cmath.pi / STEPS_PER_CYCLE)
 _GEAR = 3 - 4 * _BACK + _BACK**2
 # Scaled so that reactances are exact at power frequency.
@@ -50,6 +51,7 @@ class Solver:
                 state = state + inverse @ (terminals @ amps)
             if np.abs(state - earlier).max() <= 1e-8 * np.abs(state).max():
                 return state, siemens * (state @ self._across)
+            state = earlier + LOAD_FLOW_STEP * (state - earlier)
         raise CircuitError(f"Circuit {self._name}: the grid is too weak for its inverters. Lower their rating.")
 
     def run(self, turn: complex, start: float, steps: int) -> tuple[Floats, Floats]:
