@@ -1,6 +1,7 @@
 """One record, read and analysed as its recorder's entry says."""
 
 import hashlib
+import time
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -10,8 +11,9 @@ from faultloc.errors import FaultlocError
 from faultloc.files.text import printable
 from faultloc.location.measurement import LineEnd, Recording
 from faultloc.network.model import Network
-from faultloc.pipeline.clock import NS, start_utc_ns
+from faultloc.pipeline.clock import NS, dating, start_utc_ns
 from faultloc.pipeline.library import Library, terminal_problems
+from faultloc.pipeline.likeness import Dating
 from faultloc.pipeline.recorders import channel_maps, matching_recorders
 from faultloc.records import Record, read_record, record_files
 from faultloc.waveforms.analyse import analyse
@@ -19,6 +21,8 @@ from faultloc.waveforms.disturbance import Disturbance
 from faultloc.waveforms.fronts import Fronts
 from faultloc.waveforms.guess import guess_maps
 from faultloc.waveforms.signals import ChannelMap
+
+NO_DATE = "The record has no usable date, so the file's own is used. Set the recorder's clock."
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +35,8 @@ class AnalysedRecord:
     maps: tuple[ChannelMap, ...]
     disturbance: Disturbance
     start_ns: int  # UTC
+    dating: Dating
+    arrived_ns: int  # or failing that the date of the file
     obstacle: str | None  # why the record cannot be tied to a circuit
     warnings: tuple[str, ...]
 
@@ -45,7 +51,7 @@ class AnalysedRecord:
     @property
     def onset_s(self) -> float:
         trace = self.disturbance.trace
-        if self.fronts and not trace:
+        if self.fronts and not (trace and self.disturbance.shots):
             return self.fronts.first_s
         return trace.onset_s if trace else min(max(self.record.trigger_s or 0.0, 0.0), self.record.duration_s)
 
@@ -107,9 +113,11 @@ def analyse_record(
     maps = maps or guess_maps(record)
     disturbance = analyse(record, maps, *_nominal(network if not obstacle else None, recorder))
     start_ns = start_utc_ns(record, recorder, config)
+    dated = "none" if start_ns is None else dating(record, recorder, arrived_ns or time.time_ns())
+    arrived_ns = arrived_ns or path.stat().st_mtime_ns
     if start_ns is None:
-        start_ns = arrived_ns or path.stat().st_mtime_ns
-        warnings.append("The record has no usable date, so the file's own is used. Set the recorder's clock.")
+        start_ns = arrived_ns
+        warnings.append(NO_DATE)
     files = tuple(printable(file.name) for file in record_files(path))
     return AnalysedRecord(
         source=record.source,
@@ -120,6 +128,8 @@ def analyse_record(
         maps=(*maps,),
         disturbance=disturbance,
         start_ns=start_ns,
+        dating=dated,
+        arrived_ns=arrived_ns,
         obstacle=obstacle,
         warnings=(*warnings,),
     )

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
 from faultloc.errors import RecordError
+from faultloc.pipeline.across_clocks import group_across_clocks
 from faultloc.pipeline.analysed_record import AnalysedRecord, analyse_record
 from faultloc.pipeline.events import Located, locate_event
-from faultloc.pipeline.grouping import group
 from faultloc.pipeline.library import Library
 from faultloc.pipeline.locators import Grid
 from faultloc.pipeline.signature import signature
@@ -47,7 +47,7 @@ def locate_records(
         samples += len(analysed.record.times_s) * (2 + len(analysed.record.analog))
         kept.append(analysed if samples < KEPT_SAMPLES or len(paths) == 1 else path)
         signatures.append(signature(analysed))
-    for members in group(signatures):
+    for members in group_across_clocks(signatures):
         items = [kept[index] for index in members]
         yield from locate_event(
             [analyse_record(library, Path(i), i) if isinstance(i, str) else i for i in items], library, grid

@@ -1,51 +1,41 @@
-"""Decides which records show the same fault, without trusting the recorders' clocks."""
+"""Decides which records show the same fault, where their clocks are right to some seconds."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import product
 
 from faultloc.pipeline.clock import NS
+from faultloc.pipeline.likeness import Signature, likeness, share_no_phase
 
 SAME_TRIGGER_S = 0.05  # two files of one trigger, from one clock; a breaker cannot clear and fault again within it
 FAINT_S = 1.0  # a record that shows no fault joins one only by a clock that is about right
+ALIKE = math.log(100)  # the odds from the waveforms at which an end that shows the fault poorly joins all the same
 FAULTED = ("fault", "external_fault", "sag")
 
 
-@dataclass(frozen=True)
-class Signature:
-    """What grouping needs of a record; small enough to store."""
-
-    event_id: str  # the id of the event that this record would start
-    circuit: str | None
-    recorder: str
-    onset_ns: int
-    tolerance_s: float
-    kind: str
-    phases: str  # every phase that any shot involves; empty when unknown
-    duration_s: float | None
-    inception_radians: float | None  # the angle of the prefault voltage at the onset
-
-
 def mismatch(first: Signature, second: Signature) -> float:
-    """Small for records of one fault, and infinite for those that cannot be."""
-    apart_s = abs(first.onset_ns - second.onset_ns) / NS
-    if first.circuit != second.circuit:
+    """Small for records of one fault, and infinite for those that cannot be, or whose clocks do not say so."""
+    lag_s = (second.onset_ns - first.onset_ns) / NS
+    apart_s, datings = abs(lag_s), (first.dating, second.dating)
+    if first.circuit != second.circuit or "none" in datings:
+        return math.inf
+    # A clock that has stopped gives every fault the same time.
+    if "valid" not in datings and likeness(first, second, lag_s) == -math.inf:
         return math.inf
     if first.recorder == second.recorder:
         return 0.0 if apart_s < SAME_TRIGGER_S else math.inf
-    if first.circuit is None or apart_s > max(first.tolerance_s + second.tolerance_s, SAME_TRIGGER_S):
-        return math.inf
-    if apart_s > FAINT_S and any(item.kind not in (*FAULTED, "unknown") for item in (first, second)):
+    # One end may notice a fault that grows only when the other has long seen it.
+    gap_s = apart_s - min((first if lag_s > 0 else second).lasts_s, FAINT_S)
+    if first.circuit is None or gap_s > max(first.tolerance_s + second.tolerance_s, SAME_TRIGGER_S):
         return math.inf
     cost = 2 * math.log1p(apart_s / SAME_TRIGGER_S)
     if apart_s < SAME_TRIGGER_S:
         return cost
-    ours, theirs = set(first.phases), set(second.phases)
-    if ours and theirs and ours != theirs:
-        # A weak end, or one beyond a transformer, may show more phases or fewer; it never shows only others.
-        if not (ours < theirs or theirs < ours) or (apart_s > FAINT_S and first.kind == second.kind == "fault"):
-            return math.inf
+    if _look_different(first, second, gap_s) and (
+        (gap_s > FAINT_S and share_no_phase(first, second)) or likeness(first, second, lag_s) < ALIKE
+    ):
+        return math.inf
+    if first.phases and second.phases and first.phases != second.phases:
         cost += 4
     if first.inception_radians is not None and second.inception_radians is not None:
         # The load angle and the error of the two onsets come to about half a radian.
@@ -55,6 +45,18 @@ def mismatch(first: Signature, second: Signature) -> float:
     return cost
 
 
+def _look_different(first: Signature, second: Signature, gap_s: float) -> bool:
+    """A weak end, an inverter or one beyond a transformer may show other phases too, or no fault at all."""
+    if gap_s <= FAINT_S:
+        return share_no_phase(first, second)
+    if any(item.kind not in (*FAULTED, "unknown") for item in (first, second)):
+        return True
+    ours, theirs = set(first.phases), set(second.phases)
+    if not ours or not theirs or ours == theirs:
+        return False
+    return first.kind == second.kind == "fault" or not (ours < theirs or theirs < ours)
+
+
 def group_mismatch(ours: Sequence[Signature], theirs: Sequence[Signature]) -> float:
     return max(mismatch(first, second) for first, second in product(ours, theirs))
 
@@ -62,7 +64,7 @@ def group_mismatch(ours: Sequence[Signature], theirs: Sequence[Signature]) -> fl
 def group(signatures: Sequence[Signature]) -> list[list[int]]:
     """Indices of the records of each event, in order of time. The likeliest pairs are joined first."""
     order = sorted(range(len(signatures)), key=lambda index: signatures[index].onset_ns)
-    window_ns = (2 * max((item.tolerance_s for item in signatures), default=0) + SAME_TRIGGER_S) * NS
+    window_ns = (2 * max((item.tolerance_s for item in signatures), default=0) + SAME_TRIGGER_S + FAINT_S) * NS
     pairs = []
     for position, first in enumerate(order):
         for second in (order[later] for later in range(position + 1, len(order))):

@@ -5,28 +5,34 @@ import math
 import sqlite3
 from collections import defaultdict
 
-from faultloc.pipeline.clock import NS
-from faultloc.pipeline.grouping import Signature, group_mismatch
+from faultloc.pipeline.across_clocks import can_be_one, join_parts
+from faultloc.pipeline.clock import FARTHEST_ZONE_S, NS, ZONE_STEP_S
+from faultloc.pipeline.grouping import FAINT_S, group, group_mismatch
+from faultloc.pipeline.likeness import Signature
 from faultloc.service.workers.orders import OLD_S
 from faultloc.store import events
 from faultloc.store.database import Database
 
 MAX_TOLERANCE_S = 600
+NEIGHBOURS = 1000  # how many records before and after one with no valid date may be its partner, within a day
+_ZONES_S = json.dumps(list(range(-FARTHEST_ZONE_S, FARTHEST_ZONE_S + 1, ZONE_STEP_S)))
+
+Members = dict[int, Signature]  # by the record's id
 
 
 def place(database: Database, record: sqlite3.Row, signature_json: str) -> str:
     """Returns the event's id. Call it inside a transaction."""
     seen = Signature(**json.loads(signature_json))
-    event_id, former = _best_event(database, seen, record["id"]), record["event"]
-    if former and (event_id is None or database.value("SELECT count(*) FROM records WHERE event = ?", former) > 1):
-        event_id = former  # read again on request: only a record that was alone may move
-    elif former and event_id != former:
-        events.retire(database, former)
-        events.remove(database, former)
     old = record["arrived"] - seen.onset_ns / NS > OLD_S
     urgency = record["crowded"] * (1 + old)
-    if event_id is None:
-        event_id = new_event(database, seen.event_id, urgency)
+    former: str | None = record["event"]
+    if former and database.value("SELECT count(*) FROM records WHERE event = ?", former) > 1:
+        event_id = former  # read again on request: only a record that was alone may move
+    else:
+        event_id = _find_event(database, record, seen, urgency) or former or new_event(database, seen.event_id, urgency)
+    if former and event_id != former:
+        events.retire(database, former)
+        events.remove(database, former)
     announce = not record["silent"] and not former
     database.run(
         "UPDATE events SET stale = stale + 1, urgency = min(urgency, ?), announce = max(announce, ?) WHERE id = ?",
@@ -65,20 +71,75 @@ def new_event(database: Database, wanted_id: str, urgency: int) -> str:
     return event_id
 
 
-def _best_event(database: Database, seen: Signature, record_id: int) -> str | None:
-    onset_s, window_s = seen.onset_ns / NS, seen.tolerance_s + MAX_TOLERANCE_S
+def _find_event(database: Database, record: sqlite3.Row, seen: Signature, urgency: int) -> str | None:
+    """A partner at the right time goes first. With it, the record may then join events on other clocks."""
+    nearby = _nearby_events(database, record, seen)
+    event_id, partners = _at_the_right_time(seen, nearby)
+    own = nearby.pop(event_id) if event_id else {}
+    others = [item for record_id, item in own.items() if record_id not in partners]
+    if event_id and not can_be_one([seen], others):
+        # Its partners had joined another fault across clocks, for want of this record.
+        sql = "UPDATE events SET stale = stale + 1, announce = max(announce, ?) WHERE id = ?"
+        database.run(sql, not record["silent"], event_id)
+        event_id, own = new_event(database, seen.event_id, urgency), partners
+        for record_id in own:
+            database.run("UPDATE records SET event = ? WHERE id = ?", event_id, record_id)
+    ids = [event_id, *nearby]
+    parts = [[seen, *own.values()], *(list(members.values()) for members in nearby.values())]
+    joined = {ids[index] for part in join_parts(parts) if 0 in part for index in part}
     rows = database.rows(
-        "SELECT event, glimpse FROM records WHERE id != ? AND event IN"
-        " (SELECT event FROM records WHERE onset BETWEEN ? AND ?"
-        "  AND abs(onset - ?) <= 1 + ? + json_extract(glimpse, '$.tolerance_s'))",
-        record_id,
-        onset_s - window_s,
-        onset_s + window_s,
-        onset_s,
-        seen.tolerance_s,
+        "SELECT id FROM events WHERE id IN (SELECT value FROM json_each(?)) ORDER BY number", json.dumps(list(joined))
     )
-    groups = defaultdict(list)
+    for row in rows[1:]:
+        _absorb(database, rows[0]["id"], row["id"])
+    return str(rows[0]["id"]) if rows else None
+
+
+def _at_the_right_time(seen: Signature, nearby: dict[str, Members]) -> tuple[str | None, Members]:
+    """The best event, and those of its records whose clocks agree with this one's."""
+    best: tuple[str | None, Members] = None, {}
+    least = math.inf
+    for event_id, members in nearby.items():
+        ids, signatures = list(members), list(members.values())
+        for part in group(signatures):
+            if (cost := group_mismatch([seen], [signatures[index] for index in part])) < least:
+                best, least = (event_id, {ids[index]: signatures[index] for index in part}), cost
+    return best
+
+
+def _nearby_events(database: Database, record: sqlite3.Row, seen: Signature) -> dict[str, Members]:
+    """Those with a record at the same time in some zone, or one that came about when this did if either has no date."""
+    rows = database.rows(
+        "SELECT id, event, glimpse FROM records WHERE id != ?1 AND event IN ("
+        " SELECT event FROM json_each(?2) AS zone CROSS JOIN records"
+        "  WHERE onset BETWEEN ?3 + zone.value - ?4 - ?5 AND ?3 + zone.value + ?4 + ?5"
+        "  AND abs(onset - ?3 - zone.value) <= ?4 + json_extract(glimpse, '$.tolerance_s')"
+        "  AND json_extract(glimpse, '$.circuit') IS ?6"
+        " UNION SELECT event FROM records WHERE id BETWEEN ?1 - ?7 AND ?1 + ?7 AND abs(arrived - ?8) < ?9"
+        "  AND recorder != ?10 AND (?11 OR json_extract(glimpse, '$.dating') != 'valid')"
+        "  AND json_extract(glimpse, '$.circuit') = ?6)",
+        record["id"],
+        _ZONES_S,
+        seen.onset_ns / NS,
+        seen.tolerance_s + 2 * FAINT_S,
+        MAX_TOLERANCE_S,
+        seen.circuit,
+        NEIGHBOURS,
+        record["arrived"],
+        OLD_S,
+        seen.recorder,
+        seen.dating != "valid",
+    )
+    nearby: defaultdict[str, Members] = defaultdict(dict)
     for row in rows:
-        groups[row["event"]].append(Signature(**json.loads(row["glimpse"])))
-    costs = {event_id: group_mismatch([seen], members) for event_id, members in groups.items()}
-    return min((event_id for event_id in costs if costs[event_id] < math.inf), key=costs.__getitem__, default=None)
+        nearby[row["event"]][row["id"]] = Signature(**json.loads(row["glimpse"]))
+    return dict(nearby)
+
+
+def _absorb(database: Database, kept: str, merged: str) -> None:
+    database.run("UPDATE records SET event = ? WHERE event = ?", kept, merged)
+    database.run("UPDATE OR IGNORE confirmations SET event = ? WHERE event = ?", kept, merged)
+    sql = "UPDATE events SET announce = max(announce, (SELECT announce FROM events WHERE id = ?)) WHERE id = ?"
+    database.run(sql, merged, kept)
+    events.retire(database, merged)
+    events.remove(database, merged)
