@@ -14,9 +14,10 @@ from faultloc.location.answer import Answer
 from faultloc.location.phasors.locator import POOR_FIT
 from faultloc.network.circuit import Circuit
 from faultloc.pipeline import describe
+from faultloc.pipeline.alignment import on_one_clock
 from faultloc.pipeline.analysed_record import AnalysedRecord
 from faultloc.pipeline.clock import NS, instant
-from faultloc.pipeline.grouping import FAINT_S, SAME_TRIGGER_S
+from faultloc.pipeline.grouping import SAME_TRIGGER_S
 from faultloc.pipeline.library import Library
 from faultloc.pipeline.locators import Grid, LocatorResults, run_locators
 from faultloc.pipeline.second_opinions import SecondOpinions, second_opinions
@@ -103,7 +104,8 @@ def _disagree(results: list[LocatorResults]) -> bool:
     )
 
 
-def _locate(ranked: Sequence[AnalysedRecord], library: Library, grid: Grid | None) -> tuple[Located, LocatorResults]:
+def _locate(given: Sequence[AnalysedRecord], library: Library, grid: Grid | None) -> tuple[Located, LocatorResults]:
+    ranked, clock_warnings = on_one_clock(given)
     reporting, tied = ranked[0], [item for item in ranked if item.ends]
     name = reporting.recorder.circuit if reporting.recorder else None
     result = LocatorResults(_unlocated(reporting, reporting.obstacle))
@@ -129,6 +131,7 @@ def _locate(ranked: Sequence[AnalysedRecord], library: Library, grid: Grid | Non
         describe.locations(result.answer.places, result.origin, circuit, towers) if result.origin and circuit else []
     )
     measurement = result.candidates.measurement if result.candidates else None
+    result.warn(*clock_warnings)
     answer = result.answer
     event = Event(
         id=signature(reporting).event_id,
@@ -165,7 +168,7 @@ def _locate(ranked: Sequence[AnalysedRecord], library: Library, grid: Grid | Non
         crossings=result.crossings,
         waves=result.waves,
     )
-    return Located(event, evidence, tuple(ranked)), result
+    return Located(event, evidence, tuple(given)), result
 
 
 def _unlocated(reporting: AnalysedRecord, cause: str | None) -> Answer:
@@ -177,7 +180,4 @@ def _record_warnings(ranked: Sequence[AnalysedRecord]) -> list[str]:
     for item in ranked:
         prefix = f"{item.title}: " if len(ranked) > 1 else ""
         warnings += [item.obstacle or "", *(prefix + text for text in (*item.warnings, *item.disturbance.warnings))]
-        if abs(apart_s := (item.onset_ns - ranked[0].onset_ns) / NS) > FAINT_S:
-            cure = "Set the clock, or the recorder's `clock_offset_s`."
-            warnings.append(f"The clock of {item.title} is {apart_s:+.1f} s from that of {ranked[0].title}. {cure}")
     return warnings
