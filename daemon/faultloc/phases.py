@@ -3,7 +3,7 @@
 import numpy as np
 
 from faultloc.arrays import Complexes
-from faultloc.kinds import FaultType
+from faultloc.kinds import FAULT_TYPES, FaultType
 
 TURN = complex(np.exp(2j * np.pi / 3))
 BALANCED: Complexes = np.array([1, TURN**2, TURN])
@@ -18,6 +18,12 @@ def faulted_phases(fault_type: FaultType) -> list[int]:
 
 def is_grounded(fault_type: FaultType) -> bool:
     return fault_type.endswith("G")
+
+
+def fault_type_of(phases: set[int], grounded: bool) -> FaultType:
+    """One phase is always to earth, and three are ABC either way."""
+    earth = len(phases) == 1 or (len(phases) == 2 and grounded)
+    return next(kind for kind in FAULT_TYPES if (set(faulted_phases(kind)), is_grounded(kind)) == (phases, earth))
 
 
 def phase_matrix(zero: complex, positive: complex, negative: complex | None = None) -> Complexes:

@@ -1,13 +1,17 @@
 """What every locator returns."""
 
+import math
 from dataclasses import dataclass
 
 from faultloc.kinds import FaultType, Kind
+from faultloc.network.model import Line
 from faultloc.network.topology import Point, Topology
+from faultloc.network.uncertainty import ModelUncertainty
 
 INTERVAL_SIGMAS = 1.645  # half of a 90 % interval
 RIVAL = 10.0  # in the cost: a place this much worse is 150 times less likely
 MAX_PLACES = 12
+SMALLEST_ERROR = 0.0003  # of the line: about a tower's height in sag on a long one
 
 
 @dataclass(frozen=True)
@@ -21,12 +25,27 @@ class Place:
 
 
 @dataclass(frozen=True)
+class Break:
+    phase: int
+    down_toward: str | None  # the bus on whose side the conductor touches the ground; None while it hangs free
+
+
+@dataclass(frozen=True)
 class Answer:
     kind: Kind
     fault_type: FaultType | None
     places: tuple[Place, ...] = ()  # best first
     doubt: str | None = None  # why there is no place, or the chief reason to distrust the first
     warnings: tuple[str, ...] = ()
+    broken: Break | None = None
+    circuits: tuple[tuple[str, tuple[int, ...]], ...] = ()  # each line and its phases, for a fault between circuits
+
+
+def half_width_m(line: Line, point: Point, error_m: float, model: ModelUncertainty) -> float:
+    """From the standard error of a place that was found by impedance."""
+    # The whole line's impedance is known, so what unevenness does is largest in the middle and nothing at the ends.
+    uneven = model.line_unevenness_percent / 100 * math.sqrt(point.fraction * (1 - point.fraction))
+    return max(INTERVAL_SIGMAS * math.hypot(error_m, line.length_m * uneven, line.length_m * SMALLEST_ERROR), 1.0)
 
 
 def distinct(places: list[Place], topology: Topology) -> tuple[Place, ...]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from faultloc.arrays import Complexes, Floats
+from faultloc.kinds import FaultType
 from faultloc.network.uncertainty import InstrumentUncertainty
 from faultloc.waveforms.disturbance import Disturbance
 from faultloc.waveforms.fault_type import Change
@@ -35,6 +36,16 @@ class Recording:
     @property
     def change(self) -> Change:
         return self.disturbance.changes[self.disturbance.main_terminal]
+
+
+@dataclass(frozen=True, eq=False)
+class Zone:
+    """What the sums of the currents at both ends of the lines have already decided."""
+
+    healthy: frozenset[str] = frozenset()
+    faulted: tuple[str, ...] = ()  # the lines between the two recorders that have the fault between them
+    fault_type: FaultType | None = None
+    other_circuits: dict[str, FaultType] = field(default_factory=dict)  # faulted too, on the same towers
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 
 from faultloc.errors import CircuitError, ConfigError
-from faultloc.network.equations import Equations
+from faultloc.network.equations import Equations, Solved
 from faultloc.network.model import Network
 from faultloc.network.opendss import engine
 from faultloc.network.opendss.extract import extract_network
@@ -33,6 +33,11 @@ class Circuit:
     @cached_property
     def equations(self) -> Equations:
         return Equations(self.network)
+
+    @cached_property
+    def load_flow(self) -> Solved:
+        """The circuit as it is described, with no fault."""
+        return self.equations.factorise()
 
     def altered(self, network: Network) -> "Circuit":
         return replace(self, network=network, commands=())

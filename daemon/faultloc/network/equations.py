@@ -2,11 +2,13 @@
 
 With the currents among the unknowns, every impedance enters the matrix linearly. Each entry belongs to a term: a part
 of an element, such as a line's earth return, that the fit may scale as a whole. Term 0 is never scaled.
+A variation is one more term, for something that the model lacks: its scale is 0 where the others' is 1.
 """
 
 import contextlib
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+import copy
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -22,6 +24,7 @@ from faultloc.phases import phase_matrix
 DENSE_UNKNOWNS = 160
 DENSE_TERMS = 50
 SEPARATE_ELEMENTS = 40  # up to this many lines or loads each get terms of their own
+CURRENT_SOURCE_OHM = 1e7  # a voltage behind this is a current
 LEAK_SIEMENS = 1e-11  # keeps the voltage of an unearthed or dead part defined
 # The share of a one- or two-phase line's common-mode impedance that lies in the earth return.
 _EARTH_SHARE = {1: 0.6, 2: 0.8}
@@ -40,6 +43,13 @@ class Term(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
+class Variation:
+    series: dict[int, Complexes] = field(default_factory=dict)  # by span, what is added to its impedance
+    shunt: dict[int, Complexes] = field(default_factory=dict)
+    injection: tuple[Indices, Complexes] | None = None  # nodes, and the amperes that flow into them
+
+
+@dataclass(frozen=True, eq=False)
 class Stamps:
     """A sparse matrix as entries, each of which belongs to a term."""
 
@@ -48,6 +58,15 @@ class Stamps:
     values: Complexes
     terms: Indices
     shape: tuple[int, int, int]  # rows, columns, terms
+
+    def joined(self, other: "Stamps") -> "Stamps":
+        return Stamps(
+            np.r_[self.rows, other.rows],
+            np.r_[self.columns, other.columns],
+            np.r_[self.values, other.values],
+            np.r_[self.terms, other.terms],
+            other.shape,
+        )
 
     def dense(self, scales: Complexes) -> Complexes:
         return _summed(self.rows * self.shape[1] + self.columns, self.values * scales[self.terms], self.shape[:2])
@@ -87,6 +106,8 @@ class Equations:
 
     def __init__(self, network: Network) -> None:
         self.network = network
+        self.variations: tuple[Variation, ...] = ()
+        self._stacks: dict[int, tuple[Indices, Complexes]] = {}
         self.terms: dict[Term, int] = {Term("fixed"): 0}
         counts = [len(span.z) for span in network.spans] + [len(source.z) for source in network.sources]
         firsts = (len(network.nodes) + np.cumsum([0, *counts])).tolist()
@@ -113,13 +134,40 @@ class Equations:
         stamps = self._stamps.done((self.size, self.size + 1, len(self.terms)))
         del self._stamps
         nodes = np.arange(len(network.nodes))
-        self.stamps = Stamps(
-            np.r_[stamps.rows, nodes],
-            np.r_[stamps.columns, nodes],
-            np.r_[stamps.values, np.full(len(nodes), LEAK_SIEMENS)],
-            np.r_[stamps.terms, np.zeros_like(nodes)],
-            stamps.shape,
-        )
+        leaks = Stamps(nodes, nodes, np.full(len(nodes), LEAK_SIEMENS, complex), np.zeros_like(nodes), stamps.shape)
+        self.stamps = stamps.joined(leaks)
+
+    @property
+    def term_count(self) -> int:
+        return len(self.terms) + len(self.variations)
+
+    def varied(self, variations: Sequence[Variation]) -> "Equations":
+        """A copy with these variations, which take the places after the terms."""
+        if not variations:
+            return self
+        varied, stamps = copy.copy(self), StampList()
+        vars(varied).pop("_pattern", None)
+        varied.variations, varied._stacks = (*self.variations, *variations), {}
+        varied.series_parts, varied.shunt_parts = list(self.series_parts), list(self.shunt_parts)
+        for term, item in enumerate(variations, self.term_count):
+            for span, z in item.series.items():
+                varied.series_parts[span] = [*varied.series_parts[span], (term, z)]
+                stamps.add(self.span_currents[span], self.span_currents[span], -z, term)
+            for span, y in item.shunt.items():
+                varied.shunt_parts[span] = [*varied.shunt_parts[span], (term, y)]
+                for nodes in (self.network.spans[span].from_nodes, self.network.spans[span].to_nodes):
+                    stamps.add(nodes, nodes, y / 2, term)
+            if item.injection:
+                stamps.add(item.injection[0], np.array([self.size]), -item.injection[1][:, None], term)
+        varied.stamps = self.stamps.joined(stamps.done((self.size, self.size + 1, varied.term_count)))
+        return varied
+
+    def series_stack(self, span: int) -> tuple[Indices, Complexes]:
+        """The terms of a span's impedance, and their matrices."""
+        if span not in self._stacks:
+            terms, matrices = zip(*self.series_parts[span], strict=True)
+            self._stacks[span] = np.array(terms), np.array(matrices, complex)
+        return self._stacks[span]
 
     def _term(self, quantity: Quantity, owner: str = "", phase: int | None = None) -> int:
         return self.terms.setdefault(Term(quantity, owner, phase), len(self.terms))
@@ -196,12 +244,27 @@ class Equations:
         return replace(
             network,
             spans=tuple(replace(span, z=total(series), y=total(shunt)) for span, series, shunt in spans),
-            sources=tuple(
-                replace(source, z=total(parts), emf=source.emf * factors[self.terms[Term("emf", source.name)]])
-                for source, parts in sources
+            sources=(
+                *(
+                    replace(source, z=total(parts), emf=source.emf * factors[self.terms[Term("emf", source.name)]])
+                    for source, parts in sources
+                ),
+                *self._current_sources(scales),
             ),
             admittances=tuple(replace(item, y=total(parts)) for item, parts in admittances),
         )
+
+    def _current_sources(self, scales: Complexes) -> list[Source]:
+        injected: dict[tuple[int, ...], Complexes] = {}
+        for item, scale in zip(self.variations, scales[len(self.terms) :], strict=True):
+            if item.injection and scale:
+                nodes = tuple(item.injection[0].tolist())
+                injected[nodes] = injected.get(nodes, 0) + scale * item.injection[1]
+        z = 1j * CURRENT_SOURCE_OHM * np.eye(3)
+        return [
+            Source(f"injection{nodes[0]}", np.array(nodes), np.full(3, GROUND), z, z @ amps, assumed=True)
+            for nodes, amps in injected.items()
+        ]
 
     @property
     def dense(self) -> bool:
@@ -212,11 +275,11 @@ class Equations:
         """The matrix from term scales to the stored entries, and those entries' places in column order."""
         stamps = self.stamps
         places, entry = np.unique(stamps.columns * self.size + stamps.rows, return_inverse=True)
-        weights = csr_array((stamps.values, (entry, stamps.terms)), shape=(len(places), len(self.terms)))
+        weights = csr_array((stamps.values, (entry, stamps.terms)), shape=(len(places), self.term_count))
         return weights, places % self.size, np.searchsorted(places, self.size * np.arange(self.size + 2))
 
     def factorise(self, scales: Complexes | None = None) -> "Solved":
-        scales = np.ones(len(self.terms), complex) if scales is None else scales
+        scales = np.r_[np.ones(len(self.terms), complex), np.zeros(len(self.variations))] if scales is None else scales
         with contextlib.suppress(np.linalg.LinAlgError, RuntimeError):
             if self.dense:
                 matrix = self.stamps.dense(scales)

@@ -24,6 +24,7 @@ class Span:
     z: Complexes
     y: Complexes  # the whole shunt admittance; half stands at each end
     kind: Literal["line", "switch", "series_capacitor"] = "line"
+    protective_volts: float | None = None  # the peak at which a series capacitor's varistor holds it
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +76,7 @@ class Source:
     z: Complexes
     emf: Complexes
     assumed: bool = False  # stands for the unknown surroundings of a bare line
+    inverter: bool = False  # its impedance only sets its size: in a fault it gives a limited current
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,8 +123,20 @@ class Network:
 
     def impedance(self, line: Line) -> Complexes:
         """The whole line's series impedance between its own phases."""
-        parts = [self.spans[s.span].z[np.ix_(s.conductors, s.conductors)] for s in line.segments]
-        return np.asarray(sum(parts))
+        return np.asarray(sum(z for z, _ in self.sections(line)))
+
+    def sections(self, line: Line) -> list[tuple[Complexes, Complexes]]:
+        """The series impedance and the shunt admittance of each segment, between the line's own phases."""
+        own = [(self.spans[part.span], np.ix_(part.conductors, part.conductors)) for part in line.segments]
+        return [(span.z[rows], span.y[rows]) for span, rows in own]
+
+    def banks(self, line: Line) -> list[Segment]:
+        return [part for part in line.segments if self.spans[part.span].kind == "series_capacitor"]
+
+    def on_same_towers(self, line: Line) -> list[Line]:
+        shared = {part.span for part in line.segments if len(self.spans[part.span].z) > len(part.conductors)}
+        others = [other for other in self.lines.values() if other is not line] if shared else []
+        return [other for other in others if any(part.span in shared for part in other.segments)]
 
     def sequence_impedances(self, line: Line) -> tuple[complex, complex]:
         """Z1 and Z0. A single-phase line gives its loop impedance for both."""

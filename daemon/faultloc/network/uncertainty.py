@@ -3,12 +3,19 @@
 import math
 from typing import Annotated
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from faultloc.files.yaml_schema import Section
 
 Percent = Annotated[float, Field(ge=0, le=300)]
 Degrees = Annotated[float, Field(ge=0, le=90)]
+
+
+REAL_UNEVENNESS_PERCENT = 4.0  # conductors, tower types and transposition sections change along a real line
+
+
+def _real_if_empty(value: object) -> object:
+    return REAL_UNEVENNESS_PERCENT if value is None else value
 
 
 class ModelUncertainty(Section):
@@ -20,8 +27,10 @@ class ModelUncertainty(Section):
     line_reactance_percent: Percent = 0.7  # sag and tower geometry
     line_charging_percent: Percent = 8
     load_percent: Percent = 35
-    # How the impedance of each kilometre differs from the line's mean. None: 4 for a bare line or a poor fit, else 0.
-    line_unevenness_percent: Percent | None = None
+    # How the impedance of each kilometre differs from the line's mean, with what neighbours on the towers induce.
+    line_unevenness_percent: Annotated[Percent, BeforeValidator(_real_if_empty)] = REAL_UNEVENNESS_PERCENT
+    # Of X1, between the pairs of phases. The outer pair of a flat line has about 15 % less than the other two.
+    line_asymmetry_percent: Percent = 4.5
 
 
 class InstrumentUncertainty(Section):

@@ -78,11 +78,8 @@ def observation(
 ) -> event.Observation:
     found, trace = analysed.disturbance, analysed.disturbance.trace
     acb, end = is_acb(analysed), analysed.main_end if analysed.ends else None
-    recording = (
-        measurement.recordings.index(analysed.recording)
-        if measurement and analysed.recording in measurement.recordings
-        else None
-    )
+    fitted = [item.disturbance.trace for item in measurement.recordings] if measurement else []
+    recording = next((n for n, other in enumerate(fitted) if trace and other and other.signals is trace.signals), None)
     return event.Observation(
         record=analysed.source,
         files=analysed.files,

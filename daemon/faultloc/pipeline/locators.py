@@ -7,22 +7,27 @@ from faultloc.arrays import Complexes
 from faultloc.config import CircuitConfig
 from faultloc.errors import CircuitError
 from faultloc.location.answer import Answer, Place
+from faultloc.location.combining import DOUBTED, SOUND, Method, combined
 from faultloc.location.estimate import Estimate
 from faultloc.location.formulas.opinions import line_opinions
-from faultloc.location.measurement import LineEnd, Recording, measure
+from faultloc.location.measurement import LineEnd, Recording, Zone, measure
 from faultloc.location.phasors.confirm import confirm
+from faultloc.location.phasors.fit import Fit
 from faultloc.location.phasors.grid import grid_search
-from faultloc.location.phasors.locator import locate_by_phasors
-from faultloc.location.phasors.search import Candidates, point_of
+from faultloc.location.phasors.hypothesis import Candidates
+from faultloc.location.phasors.locator import locate_by_phasors, outside
+from faultloc.location.phasors.search import point_of, profile_around
 from faultloc.location.profile import Profile
 from faultloc.location.route import route_along
 from faultloc.location.samples.brief import locate_brief
+from faultloc.location.samples.two_ends.locator import TwoEnds, by_two_ends
 from faultloc.location.samples.zero_crossings import Crossings, crossing_opinions, zero_crossings
 from faultloc.location.waves.locator import WaveArrivals, locate_by_waves
 from faultloc.location.waves.recording import WaveRecording
 from faultloc.network.circuit import Circuit
 from faultloc.network.topology import Leg
 from faultloc.pipeline.analysed_record import AnalysedRecord
+from faultloc.pipeline.clock import NS
 from faultloc.pipeline.grouping import FAULTED
 from faultloc.pipeline.wave_recordings import wave_recordings
 
@@ -77,40 +82,87 @@ def _locate_waves(result: LocatorResults, recordings: list[WaveRecording], circu
         circuit, sorted(recordings, key=lambda recording: recording.end != origin), known
     )
     if known.places and known.places != result.answer.places:
-        point = known.places[0].point
-        legs = circuit.topology.route(origin.line, origin.bus, point)
-        note = f"on {point.line}, ±{known.places[0].half_width_m / 1000:.2f} km"
-        result.extra_opinions.append(
-            Estimate("Fit at power frequency", legs[-1].distance_m(point) if legs else None, note)
-        )
+        result.extra_opinions.append(_as_opinion("Fit at power frequency", known.places[0], origin, circuit))
 
 
 def _locate_at_power_frequency(
     analysed_records: Sequence[AnalysedRecord], circuit: Circuit, settings: CircuitConfig, grid: Grid | None
 ) -> LocatorResults:
-    reporting = analysed_records[0]
-    recordings = _fitted_recordings(analysed_records)
-    result = LocatorResults(
-        Answer(reporting.disturbance.kind, reporting.disturbance.fault_type),
-        reporting.recording.main_end if reporting.recording else None,
-        recordings,
-    )
-    if not recordings and reporting.recording and reporting.disturbance.brief and reporting.disturbance.kind == "fault":
-        _locate_brief(result, reporting.recording, circuit, settings)
-    if not recordings or not _worth_locating(recordings[0]):
-        return result
-    result.origin = recordings[0].main_end
+    reporting, first = analysed_records[0], analysed_records[0].recording
+    two_ends = TwoEnds(Zone()) if grid else _two_ends(analysed_records, circuit, settings)
+    recordings = _fitted_recordings(analysed_records, two_ends)
+    shown = Answer(reporting.disturbance.kind, reporting.disturbance.fault_type)
+    result = LocatorResults(shown, first.main_end if first else None, recordings)
+    if two_ends.zone.faulted and not two_ends.recordings and two_ends.fit and two_ends.fit.explained:
+        result.answer, result.origin = Answer("fault", two_ends.zone.fault_type), two_ends.origin
+    elif not recordings and first and reporting.disturbance.brief and reporting.disturbance.kind == "fault":
+        if first.main_end.line in two_ends.zone.healthy:
+            result.answer = outside([first], shown.fault_type)
+        else:
+            _locate_brief(result, first, circuit, settings)
+    elif recordings and _worth_locating(recordings[0]):
+        zone = two_ends.zone if two_ends.recordings else Zone(two_ends.zone.healthy)
+        _locate_by_phasors(result, circuit, settings, zone, grid)
+    if two_ends.zone.faulted:
+        _add_samples(result, two_ends, circuit)
+    return result
+
+
+def _two_ends(analysed_records: Sequence[AnalysedRecord], circuit: Circuit, settings: CircuitConfig) -> TwoEnds:
+    # A relay's filter delays and shapes its samples, so they cannot be set beside another recorder's.
+    usable = {
+        item.title: item
+        for item in reversed(analysed_records)
+        if item.ends and item.disturbance.trace and not item.record.filtered
+    }
+    ordered = [item for item in analysed_records if usable.get(item.title) is item]
+    recordings = [Recording(item.title, item.ends, item.disturbance) for item in ordered]
+    starts_s = [(item.start_ns - ordered[0].start_ns) / NS for item in ordered]
+    found = by_two_ends(circuit, recordings, starts_s, settings.uncertainty)
+    suspected = any(item.disturbance.kind in FAULTED for item in ordered)
+    return found if suspected or found.beyond_charging else TwoEnds(Zone(found.zone.healthy))
+
+
+def _locate_by_phasors(
+    result: LocatorResults, circuit: Circuit, settings: CircuitConfig, zone: Zone, grid: Grid | None
+) -> None:
+    result.origin = result.recordings[0].main_end
     try:
         if grid:
-            result.answer = _by_grid(circuit, recordings, grid)
+            result.answer = _by_grid(circuit, result.recordings, grid)
         else:
-            result.answer, result.candidates = locate_by_phasors(circuit, recordings, settings.uncertainty)
+            result.answer, result.candidates = locate_by_phasors(circuit, result.recordings, settings.uncertainty, zone)
     except CircuitError as error:
-        result.answer = _by_formula(circuit, recordings, str(error))
-    if result.candidates and result.answer.places:
-        result.profile = result.candidates.profile
-        _confirm(result, result.candidates)
-    return result
+        result.answer = _by_formula(circuit, result.recordings, str(error))
+    if (candidates := result.candidates) and result.answer.places:
+        line = result.answer.places[0].point.line
+        fit = next((fit for fit in candidates.fits if point_of(fit).line == line), candidates.fits[0])
+        result.profile = candidates.found.profile or (None if candidates.hypothesis.legs else profile_around(fit))
+        _confirm(result, fit)
+
+
+def _add_samples(result: LocatorResults, two_ends: TwoEnds, circuit: Circuit) -> None:
+    """The sum of the currents has put the fault on the line, whatever the phasors made of it."""
+    known, fit = result.answer, two_ends.fit
+    if known.kind != "fault":
+        known = Answer("fault", two_ends.zone.fault_type, doubt=known.doubt, warnings=known.warnings)
+        result.origin = two_ends.origin
+    if fit and fit.explained and not known.broken and result.origin:
+        phasors = Method(known.places, DOUBTED if known.doubt else SOUND)
+        places = combined(phasors, Method([fit.place], SOUND), circuit.topology, independent=False)
+        known = replace(known, places=places, doubt=None)
+        result.extra_opinions.append(_as_opinion("Two ends, sample by sample", fit.place, result.origin, circuit))
+    elif not known.places and not known.doubt:
+        known = replace(
+            known, doubt="The currents at the line's ends show a fault on it, but no place explains the voltages."
+        )
+    result.answer = known
+
+
+def _as_opinion(method: str, place: Place, origin: LineEnd, circuit: Circuit) -> Estimate:
+    legs = circuit.topology.route(origin.line, origin.bus, place.point)
+    note = f"on {place.point.line}, ±{place.half_width_m / 1000:.2f} km"
+    return Estimate(method, legs[-1].distance_m(place.point) if legs else None, note)
 
 
 def _locate_brief(result: LocatorResults, recording: Recording, circuit: Circuit, settings: CircuitConfig) -> None:
@@ -123,13 +175,15 @@ def _locate_brief(result: LocatorResults, recording: Recording, circuit: Circuit
         result.extra_opinions += crossing_opinions(result.crossings, route)
 
 
-def _fitted_recordings(analysed_records: Sequence[AnalysedRecord]) -> list[Recording]:
+def _fitted_recordings(analysed_records: Sequence[AnalysedRecord], two_ends: TwoEnds) -> list[Recording]:
     """One for each recorder: two files of one trigger are no more evidence than one."""
+    if two_ends.recordings:  # what others saw tells only of the surroundings, of which nothing is then assumed
+        return list(two_ends.recordings)
     recordings: dict[str, Recording] = {}
     for recording in (analysed.recording for analysed in analysed_records):
         if (
             recording
-            and recording.disturbance.kind in FAULTED
+            and (recording.disturbance.kind in FAULTED or recording.change.lost_a_phase)
             and recording.disturbance.window
             and not recording.disturbance.brief
         ):
@@ -142,8 +196,7 @@ def _worth_locating(recording: Recording) -> bool:
     return recording.disturbance.kind != "sag" or not recording.change.has_amps
 
 
-def _confirm(result: LocatorResults, candidates: Candidates) -> None:
-    fit = next(fit for fit in candidates.fits if point_of(fit) == result.answer.places[0].point)
+def _confirm(result: LocatorResults, fit: Fit) -> None:
     try:
         confirmation = confirm(fit)
     except CircuitError as error:

@@ -72,7 +72,7 @@ def _reporting_recording(result: LocatorResults, analysed_records: Sequence[Anal
 
 
 def _is_filtered(recording: Recording, analysed_records: Sequence[AnalysedRecord]) -> bool:
-    return any(item.record.filtered for item in analysed_records if item.disturbance is recording.disturbance)
+    return any(item.record.filtered for item in analysed_records if item.title == recording.recorder)
 
 
 def _on_feeder(case: FeederCase, settings: CircuitConfig, *, filtered: bool) -> tuple[list[Estimate], Arc | None]:

@@ -75,6 +75,13 @@ class Change:
         return float((np.abs(self.amps) - np.abs(self.amps_before)).max())
 
     @cached_property
+    def lost_a_phase(self) -> bool:
+        """One phase is still live and has lost its load, while the other two carry on."""
+        amps, phase = np.abs(self.amps), int(np.argmin(np.abs(self.amps)))
+        live = abs(self.volts[phase]) > 0.7 * self.normal_volts > 0
+        return bool(live and amps[phase] < 0.5 * min(abs(self.amps_before[phase]), np.median(amps)))
+
+    @cached_property
     def neutral_shifted(self) -> bool:
         """An earth fault where the neutral is not solidly earthed: the voltage triangle moves and keeps its shape."""
         zero, *rotating = np.abs(TO_SEQUENCE @ self.added_volts)

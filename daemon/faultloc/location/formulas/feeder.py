@@ -74,7 +74,7 @@ def head_of(circuit: Circuit, leg: Leg) -> Head | None:
     known, end = _heads.setdefault(circuit, {}), (leg.line.name, leg.entry_bus)
     if end not in known:
         segment, from_side = leg.line.end_segment(leg.entry_bus)
-        span, solved = circuit.network.spans[segment.span], circuit.equations.factorise()
+        span, solved = circuit.network.spans[segment.span], circuit.load_flow
         nodes = span.from_nodes if from_side else span.to_nodes
         own = nodes[segment.conductors]
         by_phase = solved.solve(solved.unit_injections(own))

@@ -86,7 +86,7 @@ def _sources_behind(circuit: Circuit, line: Line, bus: str) -> list[tuple[comple
     network = circuit.network
     if not circuit.equations.dense:
         return None  # a feeder model: Novosel's form suits it, and costs no factorisation
-    solved = circuit.equations.factorise()
+    solved = circuit.load_flow
     nodes = np.array([network.node_index[end, number] for end in (bus, line.other_end(bus)) for number in (1, 2, 3)])
     seen = solved.solve(solved.unit_injections(nodes))[nodes].reshape(2, 3, 2, 3)
     pairs = []

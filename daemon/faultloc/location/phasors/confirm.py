@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from faultloc.arrays import Complexes
-from faultloc.kinds import FAULT_TYPES
 from faultloc.location.measurement import Channel
 from faultloc.location.phasors.fit import Fit
-from faultloc.location.response.sites import LineSite, legs_of
+from faultloc.location.response.sites import LineSite
 from faultloc.network.model import Line, Network
 from faultloc.network.opendss.fault_solver import Fault, FaultSolver
 from faultloc.network.reduction.reduce import reduce
 from faultloc.network.topology import Point
+from faultloc.phases import fault_type_of
 
 SLIDE = (0, -1, 1, -2, 2)  # in standard errors of the position; the fitted point is first, so it wins a tie
 STEP_LIMITS = (0.001, 0.25)  # of the line's length
@@ -31,13 +31,17 @@ def confirm(fit: Fit) -> Confirmation:
     assert isinstance(fit.site, LineSite)
     state, estimator, line = fit.state, fit.state.estimator, fit.site.line
     channels, solver = estimator.measurement.channels, FaultSolver(_fitted_network(fit, line))
-    fault_type = next(name for name in FAULT_TYPES if legs_of(name) is fit.legs)
+    fault_type, site = fault_type_of(set(fit.legs.phases), fit.legs.grounded), fit.site
     phase_ohm, ground_ohm = fit.legs.split(fit.ohms)
     step = float(np.clip(np.nan_to_num(fit.position_error), *STEP_LIMITS))
-    positions = list(dict.fromkeys(min(max(fit.position + steps * step, 0.0), 1.0) for steps in SLIDE))
+    positions = list(dict.fromkeys(min(max(fit.position + steps * step, site.lower), site.upper) for steps in SLIDE))
     simulated = []
     for position in positions:
-        solver.solve(Fault(Point(line.name, position), fault_type, phase_ohm, ground_ohm or 0.0))
+        conductors = tuple(site.conductors(line.segment_at(position), fit.legs).tolist()) if site.leg_lines else ()
+        fault = Fault(
+            Point(line.name, position), fault_type, phase_ohm, ground_ohm or 0.0, conductors, fit.legs.grounded
+        )
+        solver.solve(fault if fit.legs.basis.any() else None)
         simulated.append(channel_readings(solver, channels))
     during = state.gains[1] * np.array(simulated) + estimator.priors.offsets @ state.parameters
     costs = (estimator.weighed(state.before - estimator.before, during - estimator.measurement.during) ** 2).sum(axis=1)
@@ -58,7 +62,7 @@ def channel_readings(solver: FaultSolver, channels: Sequence[Channel]) -> Comple
 
 def _fitted_network(fit: Fit, faulted: Line) -> Network:
     estimator = fit.state.estimator
-    network = estimator.equations.scaled(fit.state.solved.scales)
+    network = estimator.equations.scaled(fit.state.in_fault.solved.scales)
     if estimator.equations.dense:
         return network
     lines = [faulted, *(network.lines[channel.end.line] for channel in estimator.measurement.channels)]

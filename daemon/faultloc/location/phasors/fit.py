@@ -1,6 +1,7 @@
 """Fits the position, the resistances and the model's parameters at one site, by damped Gauss-Newton steps."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from faultloc.location.response.load_flow import shortened
 from faultloc.location.response.sites import FaultLegs, Site
 
 MAX_STEPS = 40
+PLACE_ERROR = 0.4  # of a line: as wide as an even chance along it
 CONVERGED = 0.02  # in the cost, whose unit is one squared standard deviation
 
 
@@ -26,10 +28,27 @@ class Fit:
     overshoot: float  # how far past the line's end the position would go if it could
     state: State
     model: Faulted
+    shift: float = 0.0  # what a parameter adds to the position, where the site itself is fixed
 
     @property
     def at_end(self) -> bool:
-        return not 1e-6 < self.position < self.site.upper - 1e-6
+        return not self.site.lower + 1e-6 < self.position < self.site.upper - 1e-6
+
+    @cached_property
+    def _information(self) -> Floats:
+        """Of the position, the resistances and the parameters, with each in units of its prior's width."""
+        widths = np.r_[PLACE_ERROR, self.ohms + self.legs.usual_ohm, np.ones(len(self.parameters))]
+        slopes = self.model.jacobian * widths
+        return np.asarray(np.eye(len(slopes)) + slopes @ slopes.T)
+
+    @cached_property
+    def evidence(self) -> float:
+        """The cost, plus the price of the freedom that the fit had. It compares fits that assume different things."""
+        return self.cost + float(np.linalg.slogdet(self._information)[1])
+
+    def parameter_error(self, column: int) -> float:
+        slope = self.model.jacobian[:, 1 + len(self.ohms) + column]
+        return float(np.sqrt(abs(1 - slope @ np.linalg.solve(self._information, slope))))
 
 
 class _Trial:
@@ -38,6 +57,7 @@ class _Trial:
         self.model = state.faulted(site, legs, float(fault[0]), fault[1:])
         self.penalty = np.concatenate([[0], np.log1p(fault[1:] / legs.usual_ohm), state.parameters])
         self.cost = float(self.model.residual @ self.model.residual + self.penalty @ self.penalty)
+        self.lower = np.array([site.lower, *(0.0 for _ in fault[1:])])
         self.upper = np.array([site.upper, *(1e5 for _ in fault[1:])])
 
     def linearise(self) -> None:
@@ -61,7 +81,7 @@ class _Trial:
             stiffness * slope**2 + np.where(slope == 0, 4 * damping, 0) + 1e-9
         )
         pull = self._by_fault.T @ solved[:, -1] + slope * self.penalty[:count]
-        move = _bounded_minimum(small, pull, -self.fault, self.upper - self.fault)
+        move = _bounded_minimum(small, pull, self.lower - self.fault, self.upper - self.fault)
         self.position_error = float(np.sqrt(abs(np.linalg.inv(small)[0, 0])))
         self.free_position = float(
             self.fault[0] + _bounded_minimum(small, pull, np.r_[-1e3, -self.fault[1:]], np.full(count, 1e5))[0]
@@ -75,7 +95,7 @@ class _Trial:
     def result(self, step: Floats) -> Fit:
         """The fit that the tangent model predicts after a last step."""
         count, cost = len(self.fault), max(self.cost - self.gain(step), 0.0)
-        fault = np.clip(self.fault + step[:count], 0, self.upper)
+        fault = np.clip(self.fault + step[:count], self.lower, self.upper)
         preference = float((np.log1p(fault[1:] / self.legs.usual_ohm) ** 2).sum())
         return Fit(
             site=self.site,
@@ -86,7 +106,7 @@ class _Trial:
             cost=cost,
             misfit=max(cost - preference, 0.0),
             position_error=self.position_error,
-            overshoot=max(self.free_position - self.site.upper, -self.free_position, 0.0),
+            overshoot=max(self.free_position - self.site.upper, self.site.lower - self.free_position, 0.0),
             state=self.state,
             model=self.model,
         )
@@ -127,7 +147,7 @@ def fit_fault(state: State, site: Site, legs: FaultLegs, position: float, ohms: 
             return trial.result(step)
         for _ in range(8):
             move = shortened(estimator, trial.step(damping) if damping else step, count)
-            fault = np.clip(trial.fault + move[:count], 0, trial.upper)
+            fault = np.clip(trial.fault + move[:count], trial.lower, trial.upper)
             moved = _corrected(_Trial(estimator.state(trial.state.parameters + move[count:]), site, legs, fault), trial)
             if moved.cost < trial.cost:
                 damping = damping / 10 if damping > 1 else 0.0
@@ -147,7 +167,7 @@ def _corrected(moved: _Trial, previous: _Trial) -> _Trial:
     count, estimator = len(moved.fault), moved.state.estimator
     moved.linearise()
     move = shortened(estimator, moved.step(3.0), count)
-    fault = np.clip(moved.fault + move[:count], 0, moved.upper)
+    fault = np.clip(moved.fault + move[:count], moved.lower, moved.upper)
     return _Trial(estimator.state(moved.state.parameters + move[count:]), moved.site, moved.legs, fault)
 
 

@@ -1,119 +1,122 @@
-"""Locates a fault from its phasors: tries the readings of the records that are possible, and judges the best."""
+"""Locates a fault from its phasors: judges the best account of the records, and how sure it is."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from faultloc.kinds import FAULT_TYPES, FaultType
-from faultloc.location.answer import INTERVAL_SIGMAS, RIVAL, Answer, Place, distinct
-from faultloc.location.measurement import Measurement, Recording, measure
+from faultloc.kinds import FaultType
+from faultloc.location.answer import RIVAL, Answer, Place, distinct, half_width_m
+from faultloc.location.combining import mixed
+from faultloc.location.measurement import Recording, Zone, measure
+from faultloc.location.phasors.accounts import Accounts
 from faultloc.location.phasors.fit import Fit
-from faultloc.location.phasors.search import Candidates, point_of, search
-from faultloc.location.phasors.switching import was_dead, with_far_end_open, without_dead_lines
+from faultloc.location.phasors.hypothesis import Candidates
+from faultloc.location.phasors.search import point_of
+from faultloc.location.phasors.switching import without_dead_lines
 from faultloc.location.response.bus_monitor import OTHER_LOAD_NOTE, net_of_other_feeders
-from faultloc.location.response.estimator import Estimator
 from faultloc.location.response.ranking import weighed
+from faultloc.location.response.sites import FaultLegs, LineSite
 from faultloc.location.response.surroundings import idle_spurs, with_surroundings
 from faultloc.network.circuit import Circuit
+from faultloc.network.model import Line
 from faultloc.network.uncertainty import ModelUncertainty
+from faultloc.phases import fault_type_of
 
 POOR_FIT = 2.0  # as a misfit ratio: the records miss the best model by twice what all stated uncertainties allow
-UNEVEN_LINE_PERCENT = 4.0  # conductors, tower types and transposition sections change along a real line
-SMALLEST_ERROR = 0.0003  # of the line: about a tower's height in sag on a long one
 USELESS = 0.5  # an interval this wide, as a share of the farthest reach, says no more than "on this circuit"
-_WITH_EARTH: dict[FaultType, FaultType] = {"AB": "ABG", "BC": "BCG", "CA": "CAG"}
 
 
 def locate_by_phasors(
-    circuit: Circuit, recordings: Sequence[Recording], uncertainty: ModelUncertainty
+    circuit: Circuit, recordings: Sequence[Recording], uncertainty: ModelUncertainty, zone: Zone
 ) -> tuple[Answer, Candidates | None]:
     """The first recording is the reporting recorder's."""
     circuit, notes = without_dead_lines(circuit, recordings)
     if circuit.network.bare:
         circuit = with_surroundings(circuit, recordings)
-    candidates = _best_reading(circuit, recordings, uncertainty, notes)
-    if candidates is None:
-        fault_type = recordings[0].disturbance.fault_type
-        doubt = f"No line of the circuit has the phases of a {fault_type} fault. Check the order of the channels."
-        return Answer("fault", fault_type, doubt=doubt, warnings=tuple(notes)), None
-    answer = _judged(candidates, uncertainty)
-    return replace(answer, warnings=(*notes, *answer.warnings)), candidates
-
-
-def _best_reading(
-    circuit: Circuit, recordings: Sequence[Recording], uncertainty: ModelUncertainty, notes: list[str]
-) -> Candidates | None:
-    measurement, bare = (
-        net_of_other_feeders(measure(recordings, idle_spurs(circuit, recordings)), circuit),
-        circuit.network.bare,
-    )
+    measurement = net_of_other_feeders(measure(recordings, idle_spurs(circuit, recordings)), circuit)
     if any(end.bus_monitor for recording in recordings for end in recording.ends):
         notes.append(OTHER_LOAD_NOTE)
-
-    def attempt(model: Circuit, measured: Measurement, kind: FaultType, irregular: bool) -> Candidates | None:
-        return search(Estimator(model, measured, uncertainty, irregular), kind)
-
-    closing = len(recordings) == 1 and was_dead(recordings[0])
-    if closing:
-        measurement = measurement.without_prefault()
-    tried = [found for kind in _fault_types(recordings) if (found := attempt(circuit, measurement, kind, bare))]
-    if not tried:
-        return None
-    # The type that the waveforms show stands unless another explains them clearly better.
-    best = min(tried, key=lambda found: found.cost + (0 if found is tried[0] else RIVAL))
-    if (
-        (closing or best.misfit_ratio > 1)
-        and len(recordings) == 1
-        and (opened := with_far_end_open(circuit, recordings[0]))
-    ):
-        radial = attempt(opened, measurement, best.fault_type, bare)
-        if radial and radial.cost < best.cost + (RIVAL if closing else -RIVAL):
-            best = radial
-            cause = "The breaker closed onto the fault" if closing else "The record fits only that way"
-            notes.append(f"Line {recordings[0].main_end.line} is taken as open at its far end. {cause}.")
-    if best.misfit_ratio > 1 and not bare:
-        best = attempt(best.circuit, measurement, best.fault_type, True) or best
-    return best
+    accounts, fault_type = Accounts(circuit, measurement, uncertainty, zone), recordings[0].disturbance.fault_type
+    if not accounts.tried and zone.healthy:
+        return replace(outside(recordings, fault_type), warnings=tuple(notes)), None
+    if not accounts.tried:
+        doubt = f"No line of the circuit has the phases of a {fault_type} fault. Check the order of the channels."
+        return Answer("fault", fault_type, doubt=doubt, warnings=tuple(notes)), None
+    best = accounts.best
+    answer = _judged(best, accounts.tried)
+    return replace(answer, warnings=(*notes, *best.hypothesis.notes, *_inverter_notes(best))), best
 
 
-def _fault_types(recordings: Sequence[Recording]) -> Iterator[FaultType]:
-    shown: list[FaultType] = [
-        recording.disturbance.fault_type for recording in recordings if recording.disturbance.fault_type
+def _inverter_notes(best: Candidates) -> Iterator[str]:
+    network, hypothesis = best.circuit.network, best.hypothesis
+    # With both ends nothing was assumed of the sources, so nothing was found out about them either.
+    behind = [
+        best.measurement.recordings[i].main_end.bus
+        for i in hypothesis.unknown_behind
+        if len(hypothesis.unknown_behind) == 1
     ]
-    # A neutral current alone does not tell the phase, and on a transposed line the phase does not matter.
-    yield from dict.fromkeys(shown or FAULT_TYPES[:1])
-    change = recordings[0].change
-    for pair, grounded in _WITH_EARTH.items():
-        # Single-phase load that a fault between phases starves makes a residual current too.
-        if set(shown) == {grounded} and abs(change.added_amps.sum()) < change.load_amps:
-            yield pair
+    for source in network.sources:
+        suspect = source.name in hypothesis.inverters or network.bus_of(source.nodes[0]) in behind
+        if suspect and not source.assumed and not source.inverter:
+            yield (
+                f"Source {source.name} did not act as a machine, and the fit allows for that. "
+                "If it is a plant of inverters, give it an `inverter_mva`."
+            )
 
 
-def _judged(candidates: Candidates, uncertainty: ModelUncertainty) -> Answer:
-    recordings = candidates.measurement.recordings
+def _judged(best: Candidates, tried: list[Candidates]) -> Answer:
+    recordings, hypothesis, topology = best.measurement.recordings, best.hypothesis, best.circuit.topology
     typed = any(recording.disturbance.fault_type for recording in recordings)
-    fault_type = candidates.fault_type if typed else None
-    if _is_outside(candidates):
-        return _outside(recordings, fault_type)
-    best, topology = candidates.fits[0], candidates.circuit.topology
-    places = [_place(fit, candidates, uncertainty) for fit in candidates.fits]
-    places_kept = distinct(weighed(places, recordings[0], candidates.circuit, best.state.solved.state), topology)
+    fault_type = hypothesis.fault_type if typed else None
+    if not hypothesis.sites and _is_outside(best):
+        return outside(recordings, fault_type)
+    fit, rivals = best.fits[0], [found for found in tried if found.cost < best.cost + RIVAL and _alike(found, best)]
+    places = [_place(fit, found) for found in rivals for fit in found.fits[: 1 if found.hypothesis.legs else None]]
+    if len(rivals) > 1:
+        places = mixed(places, topology)
+    kept = distinct(weighed(places, recordings[0], best.circuit, fit.state.solved.state), topology)
     reach_m = max(far for far, _, _ in topology.spread({recordings[0].main_end.bus: 0.0}).values())
-    if places_kept[0].half_width_m > USELESS * reach_m:
-        return Answer(
-            "fault" if recordings[0].change.forward is not False else "unknown", fault_type, doubt=_vague(recordings[0])
+    answer = Answer("fault", fault_type, kept, _doubt(best))
+    if kept[0].half_width_m > USELESS * reach_m:
+        ahead = hypothesis.sites or recordings[0].change.forward is not False
+        answer = Answer("fault" if ahead else "unknown", fault_type, doubt=_vague(recordings[0]))
+    if hypothesis.broken:
+        return replace(
+            answer, fault_type=hypothesis.fault_type if fit.legs.grounded else None, broken=hypothesis.broken
         )
-    doubt = None
-    if candidates.misfit_ratio > POOR_FIT:
-        doubt = (
-            f"The model does not explain the records: they differ by {candidates.misfit_ratio:.1f} times what its "
+    if isinstance(fit.site, LineSite) and fit.site.leg_lines:
+        return _between_circuits(answer, fit.site.leg_lines, fit.legs)
+    return answer
+
+
+def _alike(found: Candidates, best: Candidates) -> bool:
+    """Whether the two tell of the same kind of fault, so that their places may be listed together."""
+    ours, theirs = found.hypothesis, best.hypothesis
+    same = (ours.fault_type, ours.broken, bool(ours.legs), ours.notes) == (
+        theirs.fault_type,
+        theirs.broken,
+        bool(theirs.legs),
+        theirs.notes,
+    )
+    return same and (found is best or found.found.best is found.fits[0])
+
+
+def _between_circuits(answer: Answer, lines: tuple[Line, ...], legs: FaultLegs) -> Answer:
+    phases = {line.name: tuple(p for own, p in zip(lines, legs.phases, strict=True) if own is line) for line in lines}
+    return replace(answer, fault_type=fault_type_of(set(legs.phases), legs.grounded), circuits=tuple(phases.items()))
+
+
+def _doubt(best: Candidates) -> str | None:
+    outside_fit = best.found.outside
+    if best.misfit_ratio > POOR_FIT:
+        return (
+            f"The model does not explain the records: they differ by {best.misfit_ratio:.1f} times what its "
             "uncertainties allow. Check the line data, the CT and VT ratios and the outages."
         )
-    elif candidates.outside and candidates.outside.cost < best.cost + RIVAL / 2 and not _tripped(recordings):
-        doubt = "A fault just outside the circuit would explain the records about as well."
-    return Answer("fault", fault_type, places_kept, doubt)
+    if outside_fit and outside_fit.cost < best.fits[0].cost + RIVAL / 2 and not _tripped(best.measurement.recordings):
+        return "A fault just outside the circuit would explain the records about as well."
+    return None
 
 
 def _tripped(recordings: Sequence[Recording]) -> bool:
@@ -122,7 +125,7 @@ def _tripped(recordings: Sequence[Recording]) -> bool:
 
 def _is_outside(candidates: Candidates) -> bool:
     recordings, best = candidates.measurement.recordings, candidates.fits[0]
-    outside_cost = candidates.outside.cost if candidates.outside else np.inf
+    outside_cost = candidates.found.outside.cost if candidates.found.outside else np.inf
     if any(
         recording.change.forward is not False and recording.disturbance.kind in ("fault", "sag")
         for recording in recordings
@@ -132,7 +135,7 @@ def _is_outside(candidates: Candidates) -> bool:
     return candidates.misfit_ratio > POOR_FIT or outside_cost < best.cost + RIVAL
 
 
-def _outside(recordings: Sequence[Recording], fault_type: FaultType | None) -> Answer:
+def outside(recordings: Sequence[Recording], fault_type: FaultType | None) -> Answer:
     for recording in recordings:
         if recording.disturbance.tripped[recording.disturbance.main_terminal]:
             doubt = (
@@ -154,15 +157,11 @@ def _vague(recording: Recording) -> str:
     return "The records change too little with the fault's place to give a distance: every place fits about as well."
 
 
-def _place(fit: Fit, candidates: Candidates, uncertainty: ModelUncertainty) -> Place:
+def _place(fit: Fit, found: Candidates) -> Place:
     point = point_of(fit)
-    length_m = candidates.circuit.network.lines[point.line].length_m
-    uneven = uncertainty.line_unevenness_percent
-    if uneven is None:
-        uneven = UNEVEN_LINE_PERCENT if candidates.estimator.irregular else 0.0
-    # The whole line's impedance is known, so what unevenness does is largest in the middle and nothing at the ends.
-    drift = uneven / 100 * math.sqrt(point.fraction * (1 - point.fraction))
-    error_m = length_m * math.hypot(fit.position_error, drift, SMALLEST_ERROR)
+    line = found.circuit.network.lines[point.line]
+    width_m = half_width_m(line, point, fit.position_error * line.length_m, found.hypothesis.uncertainty)
     phase_ohm, ground_ohm = fit.legs.split(fit.ohms)
     ohms = ground_ohm if ground_ohm is not None else phase_ohm * (2 if len(fit.legs.phases) == 2 else 1)
-    return Place(point, max(INTERVAL_SIGMAS * error_m, 1.0), ohms, "model", fit.cost)
+    cost = found.cost + fit.cost - found.found.best.cost
+    return Place(point, width_m, ohms if fit.legs.basis.any() else None, "model", cost)

@@ -1,21 +1,19 @@
 """Finds the places on a circuit that explain the measurements: slide, fit the best, and follow fits across buses."""
 
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from faultloc.arrays import Floats
-from faultloc.kinds import FaultType
 from faultloc.location.answer import RIVAL
-from faultloc.location.measurement import Measurement
 from faultloc.location.phasors.fit import Fit, estimate_fault, fit_fault
 from faultloc.location.phasors.slide import Slide
 from faultloc.location.profile import Profile
 from faultloc.location.response.estimator import Estimator, State
 from faultloc.location.response.load_flow import fit_prefault
 from faultloc.location.response.priors import FREE_ANGLE
-from faultloc.location.response.sites import FaultLegs, LineSite, OutsideSite, legs_of
-from faultloc.network.circuit import Circuit
+from faultloc.location.response.sites import FaultLegs, LineSite, OutsideSite
 from faultloc.network.model import sequence_pair
 from faultloc.network.topology import Point
 
@@ -24,27 +22,21 @@ MAX_FITS, MAX_ESTIMATES = 10, 70
 
 
 @dataclass(frozen=True, eq=False)
-class Candidates:
-    estimator: Estimator
-    circuit: Circuit
-    measurement: Measurement
-    fault_type: FaultType
-    fits: list[Fit]  # on lines, best first
-    outside: Fit | None  # the best fault outside the circuit
-    profile: Profile
-    misfit_ratio: float  # how many times the tolerances had to be widened for the best place to fit; 1 if not at all
+class Fits:
+    on_lines: list[Fit]  # best first
+    outside: Fit | None = None  # the best fault outside the circuit
+    misfit_ratio: float = 1.0  # how many times the tolerances had to be widened for the best place to fit
+    profile: Profile | None = None
 
     @property
-    def cost(self) -> float:
-        """Comparable between searches of one measurement, since wider tolerances are paid for."""
-        least = min(self.fits[0].cost, self.outside.cost if self.outside else np.inf)
-        return least + 2 * self.estimator.observations * float(np.log(self.misfit_ratio))
+    def best(self) -> Fit:
+        return min(filter(None, (self.on_lines[0], self.outside)), key=lambda fit: fit.cost)
 
 
-def search(estimator: Estimator, fault_type: FaultType) -> Candidates | None:
-    """None when no line of the circuit has the faulted phases."""
-    legs, start = legs_of(fault_type), fit_prefault(estimator)
-    slide = Slide(start, legs)
+def search(estimator: Estimator, legs: FaultLegs, barred: Collection[str] = ()) -> Fits | None:
+    """Over every line but the barred ones. None when none of them has the faulted phases."""
+    start = fit_prefault(estimator)
+    slide = Slide(start, legs, barred)
     if slide.empty:
         return None
     rough = slide.first_pass()
@@ -54,32 +46,54 @@ def search(estimator: Estimator, fault_type: FaultType) -> Candidates | None:
         site = LineSite(rough.lines[rough.line_of[point]])
         state = _turned(start, rough.turns[point])
         fits.append(fit_fault(state, site, legs, float(rough.fractions[point]), rough.ohms[point], give_up))
-    walk = _Walk(estimator, legs, fits)
+    walk = _Walk(estimator, legs, fits, barred)
     profile = slide.second_pass(rough, walk.best)
     walk.explore(profile)
     outside = _outside(estimator, walk.best, start)
     misfit_ratio = 1.0
     for _ in range(2):
-        # Tolerances that are too tight for this record would bend the parameters and narrow the interval.
-        least = min(walk.best.misfit, outside.misfit if outside else np.inf)
-        if (excess := (least / estimator.observations) ** 0.5) < 1.2:
+        if (excess := _loosened(estimator, min(walk.best.misfit, outside.misfit if outside else np.inf))) == 1:
             break
         misfit_ratio *= excess
-        estimator.loosen(excess)
-        walk = _Walk(estimator, legs, [_again(fit) for fit in walk.ranked()[: 4 if estimator.equations.dense else 1]])
+        kept = walk.ranked()[: 4 if estimator.equations.dense else 1]
+        walk = _Walk(estimator, legs, [_again(fit) for fit in kept], barred)
         profile = slide.second_pass(rough, walk.best)
         walk.explore(profile)
         outside = _again(outside) if outside else None
-    return Candidates(
-        estimator,
-        estimator.circuit,
-        estimator.measurement,
-        fault_type=fault_type,
-        fits=walk.places(),
-        outside=outside,
-        profile=profile,
-        misfit_ratio=misfit_ratio,
-    )
+    return Fits(walk.places(), outside, misfit_ratio, profile)
+
+
+def search_sites(estimator: Estimator, sites: Sequence[tuple[LineSite, FaultLegs]]) -> Fits:
+    """Where the lines are known already. Every recording needs voltages, which give its clock's angle."""
+    start, estimates = fit_prefault(estimator), []
+    for site, legs in sites:
+        positions = dict.fromkeys(site.lower + share * (site.upper - site.lower) for share in (0.2, 0.8))
+        trials = (
+            estimate_fault(start, site, legs, position, multiple * legs.usual_ohm)
+            for position in positions
+            for multiple in (0.2, 8)
+        )
+        estimates.append(min(trials, key=lambda fit: fit.cost))
+    fits, misfit_ratio = [_again(fit) for fit in sorted(estimates, key=lambda fit: fit.cost)[:3]], 1.0
+    for _ in range(2):
+        if (excess := _loosened(estimator, min(fit.misfit for fit in fits))) == 1:
+            break
+        misfit_ratio *= excess
+        fits = [_again(fit) for fit in fits]
+    return Fits(sorted(fits, key=lambda fit: fit.cost), None, misfit_ratio)
+
+
+def profile_around(fit: Fit) -> Profile | None:
+    slide = Slide(fit.state, fit.legs)
+    return None if slide.empty else slide.second_pass(slide.first_pass(), fit)
+
+
+def _loosened(estimator: Estimator, misfit: float) -> float:
+    """Tolerances that are too tight for this record would bend the parameters and narrow the interval."""
+    if (excess := (misfit / estimator.observations) ** 0.5) < 1.2:
+        return 1.0
+    estimator.loosen(excess)
+    return float(excess)
 
 
 def _again(fit: Fit) -> Fit:
@@ -103,7 +117,8 @@ def _turned(state: State, turns: Floats) -> State:
 
 
 class _Walk:
-    def __init__(self, estimator: Estimator, legs: FaultLegs, fits: list[Fit]) -> None:
+    def __init__(self, estimator: Estimator, legs: FaultLegs, fits: list[Fit], barred: Collection[str]) -> None:
+        self._barred = barred
         self._estimator, self._legs, self._fits = estimator, legs, fits
         self._topology = estimator.circuit.topology
 
@@ -156,7 +171,9 @@ class _Walk:
         return [
             other
             for other in self._topology.touching(line.to_bus if place.fraction > 0.5 else line.from_bus)
-            if other.line != line.name and set(self._legs.phases) <= set(self._topology.lines[other.line].phases)
+            if other.line != line.name
+            and other.line not in self._barred
+            and set(self._legs.phases) <= set(self._topology.lines[other.line].phases)
         ]
 
     def _on_a_slope(self, profile: Profile, point: int, place: Point) -> bool:
@@ -190,7 +207,7 @@ class _Walk:
 
 def point_of(fit: Fit) -> Point:
     assert isinstance(fit.site, LineSite)
-    return Point(fit.site.line.name, fit.position)
+    return Point(fit.site.line.name, fit.position + fit.shift)
 
 
 def _outside(estimator: Estimator, best: Fit, start: State) -> Fit | None:

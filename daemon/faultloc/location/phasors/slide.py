@@ -1,5 +1,7 @@
 """Slides a fault along every line at once, in closed form, to find the places that are worth a full fit."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from faultloc.arrays import Floats
@@ -16,15 +18,16 @@ TRIAL_OHMS = (0.0, 0.5, 2.0, 8.0, 30.0, 120.0, 500.0)
 class Slide:
     """What every recorder would see for a fault at each point, on the model as the prefault fit left it."""
 
-    def __init__(self, state: State, legs: FaultLegs) -> None:
-        sweep, measurement = Sweep(state, legs), state.estimator.measurement
+    def __init__(self, state: State, legs: FaultLegs, barred: Collection[str] = ()) -> None:
+        sweep, measurement = Sweep(state.in_fault, legs, barred), state.estimator.measurement
         self._state, self._legs, self._lines, self.empty = state, legs, sweep.lines, sweep.empty
         if self.empty:
             return
         self._fractions, self._line_of, self._thevenin = sweep.fractions, sweep.line_of, sweep.thevenin
-        self._open_volts = sweep.volts(state.solved.state[:, None])
+        self._open_volts = sweep.volts(state.in_fault.solved.state[:, None])
         self._transfer = sweep.transfer * state.gains[1][:, None]
-        self._unfaulted = state.unfaulted * state.gains[1]
+        self._unfaulted = state.in_fault.unfaulted * state.gains[1]
+        self._load = state.unfaulted * state.gains[1]
         self._recordings = np.equal.outer(
             [c.recording for c in measurement.channels], range(len(measurement.recordings))
         )
@@ -46,7 +49,7 @@ class Slide:
 
         def attempt(trial: Floats) -> None:
             amps = self._legs.admittance(self._thevenin, trial) @ self._open_volts
-            model = ((self._transfer @ amps)[:, :, 0] + self._unfaulted * ~known) * weight
+            model = ((self._transfer @ amps)[:, :, 0] + self._unfaulted - self._load * known) * weight
             overlap = (model.conj() * target) @ self._recordings + anchor
             cost = (
                 (np.abs(model) ** 2).sum(axis=1) + np.vdot(target, target).real + 2 * (anchor - np.abs(overlap)).sum(1)

@@ -19,7 +19,7 @@ def other_load(measurement: Measurement, circuit: Circuit) -> Complexes:
     monitored = {(channel.recording, channel.end) for channel in channels if channel.end.bus_monitor}
     if not monitored or not np.isfinite(before).all():
         return drawn
-    solved = circuit.equations.factorise()
+    solved = circuit.load_flow
     modelled = build_readout(circuit.equations, measurement).stamps.dense(solved.scales) @ solved.state
     for recording, end in monitored:
         at_bus = [row for row, c in enumerate(channels) if c.recording == recording and c.end.bus == end.bus]

@@ -1,5 +1,6 @@
 """The misfit between measured phasors and a faulted model, with its derivatives in closed form."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from faultloc.arrays import Complexes, Floats
 from faultloc.location.measurement import Measurement
+from faultloc.location.response.allowances import Allowance, of_lines
 from faultloc.location.response.priors import build_priors
 from faultloc.location.response.readout import build_readout, tolerances
 from faultloc.location.response.sites import FaultLegs, Site
@@ -19,11 +21,16 @@ class Estimator:
     """One fault's measurements against one circuit."""
 
     def __init__(
-        self, circuit: Circuit, measurement: Measurement, uncertainty: ModelUncertainty, irregular: bool
+        self,
+        circuit: Circuit,
+        measurement: Measurement,
+        uncertainty: ModelUncertainty,
+        allowances: Sequence[Allowance] = (),
     ) -> None:
-        self.circuit, self.equations, self.measurement = circuit, circuit.equations, measurement
-        self.priors = build_priors(self.equations, measurement, uncertainty, irregular)
-        self.irregular = irregular
+        allowances = [*of_lines(circuit.network, measurement, uncertainty), *allowances]
+        self.circuit, self.measurement = circuit, measurement
+        self.equations = circuit.equations.varied([item.variation for item in allowances])
+        self.priors = build_priors(self.equations, measurement, uncertainty, allowances)
         self.readout = build_readout(self.equations, measurement)
         self.is_voltage = np.array([not channel.is_current for channel in measurement.channels])
         self.known_before = np.isfinite(measurement.before)
@@ -48,7 +55,7 @@ class Estimator:
         return np.concatenate([standing.real, standing.imag, change.real, change.imag], axis=-1)
 
     def state(self, parameters: Floats) -> "State":
-        return State(self, parameters, self.equations.factorise(np.exp(self.priors.terms @ parameters)))
+        return State(self, parameters, self.equations.factorise(self.priors.scales(parameters)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +75,20 @@ class State:
     estimator: Estimator
     parameters: Floats
     solved: Solved
+
+    @cached_property
+    def in_fault(self) -> "State":
+        """The model as it is while the fault lasts, still without the fault itself."""
+        priors = self.estimator.priors
+        if priors.in_fault is None:
+            return self
+        scales = self.solved.scales + priors.added_in_fault(self.parameters)
+        return State(self.estimator, self.parameters, self.estimator.equations.factorise(scales))
+
+    @cached_property
+    def _rates(self) -> Complexes:
+        """Of each scale, against the weighted sum of its parameters."""
+        return np.where(self.estimator.priors.is_variation, 1, self.solved.scales)
 
     @cached_property
     def reading(self) -> Complexes:
@@ -98,12 +119,13 @@ class State:
         return self.gains[0][:, None] * (by_term @ priors.terms) + self.before[:, None] * priors.before
 
     def _by_term(self, unknowns: Complexes, response: Complexes) -> Complexes:
-        """How the channels move with the logarithm of each term's scale, by the adjoint method."""
-        pushed = self.estimator.equations.stamps.by_term(self.solved.scales, np.append(unknowns, 1))
-        return np.asarray(self.estimator.readout.stamps.by_term(self.solved.scales, unknowns) - response @ pushed)
+        """How the channels move with each term, by the adjoint method."""
+        pushed = self.estimator.equations.stamps.by_term(self._rates, np.append(unknowns, 1))
+        return np.asarray(self.estimator.readout.stamps.by_term(self._rates, unknowns) - response @ pushed)
 
     def faulted(self, site: Site, legs: FaultLegs, position: float, ohms: Floats) -> Faulted:
-        estimator, solved, count = self.estimator, self.solved, len(legs.phases)
+        estimator, live, count = self.estimator, self.in_fault, len(legs.phases)
+        solved = live.solved
         port = site.port(position, legs, estimator.equations, estimator.readout)
         unit = np.eye(count)
         share = np.vstack([(1 - port.along) * unit, port.along * unit])
@@ -111,27 +133,30 @@ class State:
         injections = solved.unit_injections(port.nodes)
         columns = solved.solve(injections)
         impedance, open_volts = columns[port.nodes], solved.state[port.nodes]
-        series = sum(solved.scales[term] * z for term, z in port.series)
+        series = np.einsum("t,tij->ij", solved.scales[port.terms], port.series)
         admittance = legs.admittance(share.T @ impedance @ share + port.bulge * series, ohms)
         amps = admittance @ share.T @ open_volts
-        at_ends = port.feedthrough.reshape(-1, 2 * count) - self.response[:, port.nodes]
+        at_ends = port.feedthrough.reshape(-1, 2 * count) - live.response[:, port.nodes]
         transfer = at_ends @ share
-        readings = self.unfaulted + transfer @ amps
+        readings = live.unfaulted + transfer @ amps
         sensitivity = transfer @ admittance  # of the channels to a voltage in series with the fault
 
         thevenin_slope = (
             share_slope.T @ impedance @ share + share.T @ impedance @ share_slope + port.bulge_slope * series
         )
         by_position = at_ends @ share_slope @ amps + sensitivity @ (share_slope.T @ open_volts - thevenin_slope @ amps)
+        if site.lower == site.upper:
+            by_position[:] = 0
         by_ohms = -sensitivity @ (legs.resistances @ amps).T
-        response = self.response + sensitivity @ solved.solve_transposed(injections @ share).T
-        by_term = self._by_term(solved.state - columns @ (share @ amps), response)
-        for term, z in port.series:
-            by_term[:, term] -= port.bulge * solved.scales[term] * (sensitivity @ z @ amps)
+        response = live.response + sensitivity @ solved.solve_transposed(injections @ share).T
+        by_term = live._by_term(solved.state - columns @ (share @ amps), response)
+        by_term[:, port.terms] -= port.bulge * live._rates[port.terms] * (sensitivity @ (port.series @ amps).T)
 
         gain, priors = self.gains[1], estimator.priors
         during = gain * readings
-        slopes = gain[:, None] * np.column_stack([by_position, by_ohms, by_term @ priors.terms])
+        slopes = gain[:, None] * np.column_stack(
+            [by_position, by_ohms, priors.slopes_in_fault(by_term, self.parameters)]
+        )
         slopes[:, 1 + len(ohms) :] += during[:, None] * priors.during + priors.offsets
         during = during + priors.offsets @ self.parameters
         before_slopes = np.hstack([np.zeros((len(gain), 1 + len(ohms))), self.before_slopes])

@@ -36,5 +36,5 @@ def fit_prefault(estimator: Estimator) -> State:
 
 
 def shortened(estimator: Estimator, step: Floats, count: int) -> Floats:
-    longest = float(np.abs(estimator.priors.terms @ step[count:]).max())
+    longest = float(np.abs(estimator.priors.terms @ step[count:])[~estimator.priors.is_variation].max())
     return step * min(1.0, MAX_LOG_STEP / (longest + 1e-12))

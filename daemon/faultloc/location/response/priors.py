@@ -5,61 +5,107 @@ parameter): a real weight changes a size and an imaginary one turns an angle.
 """
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from faultloc.arrays import Complexes
+from faultloc.arrays import Complexes, Flags, Floats
 from faultloc.location.measurement import Measurement
+from faultloc.location.response.allowances import Allowance
+from faultloc.location.response.ranking import FEEDER_VOLTS
 from faultloc.network.equations import Equations, Term
 from faultloc.network.model import Network
-from faultloc.network.uncertainty import ModelUncertainty
+from faultloc.network.uncertainty import REAL_UNEVENNESS_PERCENT, ModelUncertainty
 
 DEGREE = 1j * np.pi / 180
 FREE_ANGLE = 10j  # radians: a clock that may read anything
-UNEVEN_PHASES = 0.03  # an untransposed line's phases differ by about this much
+UNEVEN_PHASES = 0.03  # each section of a transposed line is untransposed, and its phases differ by this much
 INDUCTION = 0.15  # a circuit on the same towers has about half of Z0 as mutual, and carries part of the current
+_Entries = list[tuple[int, int, complex]]
 COMMON, OWN = 0.6, 0.8  # how an error splits between all elements of a kind and each one; the squares add up to 1
 
 
 @dataclass(frozen=True, eq=False)
 class Priors:
-    terms: Complexes | csr_array  # a row for each term, a column for each parameter
+    terms: Complexes | csr_array  # a row for each term and variation, a column for each parameter
     before: Complexes  # a row for each channel
     during: Complexes
     offsets: Complexes  # volts that are added to a channel during the fault
     names: list[Hashable]
+    is_variation: Flags
+    in_fault: Complexes | None  # like `terms`, for what is there only in the fault
+    means: Complexes
+    curves: list[tuple[int, int, Callable[[float], complex]]]  # a row, a column, and what the one adds to the other
+
+    def scales(self, parameters: Floats) -> Complexes:
+        linear = self.terms @ parameters
+        return np.where(self.is_variation, linear, np.exp(linear))
+
+    def added_in_fault(self, parameters: Floats) -> Complexes:
+        assert self.in_fault is not None
+        added = self.means + self.in_fault @ parameters
+        for row, column, curve in self.curves:
+            added[row] += curve(parameters[column])
+        return added
+
+    def slopes_in_fault(self, by_term: Complexes, parameters: Floats) -> Complexes:
+        """From derivatives against the terms to those against the parameters."""
+        slopes = np.asarray(by_term @ self.terms)
+        if self.in_fault is not None:
+            slopes += by_term @ self.in_fault
+        for row, column, curve in self.curves:
+            slopes[:, column] += (
+                by_term[:, row] * (curve(parameters[column] + 0.05) - curve(parameters[column] - 0.05)) / 0.1
+            )
+        return slopes
 
 
-def build_priors(equations: Equations, measurement: Measurement, model: ModelUncertainty, irregular: bool) -> Priors:
-    """`irregular` allows for what sequence impedances leave out: uneven phases and neighbours on the towers."""
+def build_priors(
+    equations: Equations, measurement: Measurement, model: ModelUncertainty, allowances: Sequence[Allowance]
+) -> Priors:
+    """The equations have a variation for each allowance."""
     columns: dict[Hashable, int] = defaultdict(lambda: len(columns))
     network = equations.network
     assumed = {source.name for source in network.sources if source.assumed}
     uncharged = {line.name for line in network.lines.values() if line.charging_assumed}
-    entries: list[list[tuple[int, int, complex]]] = [[], [], [], []]
+    terms: _Entries = []
     for term, row in equations.terms.items():
         weights = _term_weights(term, model, term.owner in assumed, term.owner in uncharged)
-        entries[0] += [(row, columns[name], weight) for name, weight in weights.items() if weight]
+        terms += [(row, columns[name], weight) for name, weight in weights.items() if weight]
+    in_fault: _Entries = []
+    means, curves = np.zeros(equations.term_count, complex), []
+    for row, item in enumerate(allowances, len(equations.terms)):
+        (in_fault if item.in_fault else terms).extend((row, columns[name], w) for name, w in item.weights.items())
+        means[row] = item.mean
+        if item.curve:
+            curves.append((row, columns[item.curve[0]], item.curve[1]))
+    gains: _Entries = []
+    drifts: _Entries = []
     for row, channel in enumerate(measurement.channels):
         ratio, angle = channel.end.instruments.of(channel.is_current)
-        gains = {("ratio", row): ratio, ("angle", row): 1j * angle, ("clock", channel.recording): FREE_ANGLE}
-        shared = [(row, columns[name], complex(weight)) for name, weight in gains.items() if weight]
-        entries[1] += shared
-        entries[2] += [
-            *shared,
-            (row, columns["drift", channel.recording], 1j * measurement.drift_radians[channel.recording]),
-        ]
-    if irregular:
-        entries[3] = [(row, columns[name], volts) for row, name, volts in _irregularities(network, measurement)]
-    terms = _matrix(entries[0], (len(equations.terms), len(columns)))
-    before, during, offsets = (_matrix(e, (len(measurement.channels), len(columns))).toarray() for e in entries[1:])
-    return Priors(terms.toarray() if equations.dense else terms, before, during, offsets, list(columns))
+        errors = {("ratio", row): ratio, ("angle", row): 1j * angle, ("clock", channel.recording): FREE_ANGLE}
+        gains += [(row, columns[name], complex(weight)) for name, weight in errors.items() if weight]
+        drifts.append((row, columns["drift", channel.recording], 1j * measurement.drift_radians[channel.recording]))
+    real = model.line_unevenness_percent / REAL_UNEVENNESS_PERCENT
+    uneven = _irregularities(network, measurement) if real else ()
+    offsets = [(row, columns[name], real * volts) for row, name, volts in uneven]
+    by_term, by_channel = (equations.term_count, len(columns)), (len(measurement.channels), len(columns))
+    return Priors(
+        terms=_matrix(terms, by_term).toarray() if equations.dense else _matrix(terms, by_term),
+        before=_matrix(gains, by_channel).toarray(),
+        during=_matrix(gains + drifts, by_channel).toarray(),
+        offsets=_matrix(offsets, by_channel).toarray(),
+        names=list(columns),
+        is_variation=np.arange(equations.term_count) >= len(equations.terms),
+        in_fault=_matrix(in_fault, by_term).toarray() if any(item.in_fault for item in allowances) else None,
+        means=means,
+        curves=curves,
+    )
 
 
-def _matrix(entries: list[tuple[int, int, complex]], shape: tuple[int, int]) -> csr_array:
+def _matrix(entries: _Entries, shape: tuple[int, int]) -> csr_array:
     rows, columns, weights = zip(*entries, strict=True) if entries else ((), (), ())
     return csr_array((np.array(weights, complex), (np.array(rows, int), np.array(columns, int))), shape=shape)
 
@@ -77,11 +123,12 @@ def _irregularities(network: Network, measurement: Measurement) -> Iterator[tupl
         share = min(1.0, float(np.abs(recording.change.volts).min()) / (phase_drop + earth_drop * (1 - abs(z1 / z0))))
         for part in (1, 1j):
             yield row, ("uneven", row, part), part * UNEVEN_PHASES * share * phase_drop
-            yield (
-                row,
-                ("induced", channel.recording, part),
-                part * INDUCTION * share * earth_drop * channel.weights.sum(),
-            )
+            if network.bus_volts[recording.main_end.bus] >= FEEDER_VOLTS:
+                yield (
+                    row,
+                    ("induced", channel.recording, part),
+                    part * INDUCTION * share * earth_drop * channel.weights.sum(),
+                )
 
 
 def _term_weights(term: Term, model: ModelUncertainty, assumed: bool, uncharged: bool) -> dict[Hashable, complex]:
@@ -121,8 +168,8 @@ def _term_weights(term: Term, model: ModelUncertainty, assumed: bool, uncharged:
             return {("charging", whose): share, (quantity, whose): 0.5 * share}
         case "capacitor":
             return {("capacitor", owner): model.line_charging_percent / 100}
-        case "series_capacitor":  # its varistor conducts in a fault, which cuts the reactance and adds resistance
-            return {("varistor", owner): 0.4, ("varistor angle", owner): 15 * DEGREE}
+        case "series_capacitor":  # the cans' tolerance, and their temperature
+            return {("bank", owner): 0.02}
         case "load":
             share = model.load_percent / 100
             weights = {"load": 0.9 * share, "power factor": 0.25j * share, ("load", owner): 0.4 * share}

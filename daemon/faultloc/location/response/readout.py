@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from faultloc.arrays import Complexes, Floats
+from faultloc.arrays import Complexes, Floats, Indices
 from faultloc.location.measurement import Measurement
 from faultloc.network.equations import Equations, StampList, Stamps
-from faultloc.network.model import Segment
 from faultloc.phases import BALANCED, TO_SEQUENCE
 
 # What no parameter covers, as shares of the quantities named.
@@ -23,11 +22,11 @@ class Readout:
     # For each span with a CT at one end: the channel, its weight on each conductor, and whether at the from side.
     direct: dict[int, list[tuple[int, Floats, bool]]]
 
-    def feedthrough(self, segment: Segment, phases: list[int]) -> Complexes:
+    def feedthrough(self, span: int, conductors: Indices) -> Complexes:
         """The share of a fault current that is drawn at each end of the span and passes a CT there."""
-        shares = np.zeros((self.stamps.shape[0], 2, len(phases)), complex)
-        for channel, weights, from_side in self.direct.get(segment.span, ()):
-            shares[channel, 0 if from_side else 1] = weights[segment.conductors[phases]]
+        shares = np.zeros((self.stamps.shape[0], 2, len(conductors)), complex)
+        for channel, weights, from_side in self.direct.get(span, ()):
+            shares[channel, 0 if from_side else 1] = weights[conductors]
         return shares
 
 
@@ -48,7 +47,7 @@ def build_readout(equations: Equations, measurement: Measurement) -> Readout:
         for term, y in equations.shunt_parts[segment.span]:
             stamps.add(row, nodes, weights[None] @ y / 2, term)
         direct.setdefault(segment.span, []).append((index, weights, from_side))
-    return Readout(stamps.done((len(measurement.channels), equations.size, len(equations.terms))), direct)
+    return Readout(stamps.done((len(measurement.channels), equations.size, equations.term_count)), direct)
 
 
 def tolerances(equations: Equations, measurement: Measurement) -> tuple[Floats, Floats]:

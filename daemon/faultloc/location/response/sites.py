@@ -9,7 +9,7 @@ from faultloc.arrays import Complexes, Floats, Indices
 from faultloc.kinds import FaultType
 from faultloc.location.response.readout import Readout
 from faultloc.network.equations import Equations
-from faultloc.network.model import Line
+from faultloc.network.model import Line, Segment
 from faultloc.phases import faulted_phases, is_grounded, phase_matrix
 
 # Arcs between phases are a few ohms; footings and trees add tens. The prior falls slowly above these.
@@ -25,6 +25,10 @@ class FaultLegs:
     basis: Floats  # the patterns of current that can flow
     resistances: Floats  # for each unknown resistance, its pattern in the fault's impedance matrix
     usual_ohm: Floats
+
+    @property
+    def grounded(self) -> bool:
+        return bool(self.basis.sum(axis=0).any())
 
     def admittance(self, thevenin: Complexes, ohms: Floats) -> Complexes:
         """From open-circuit voltages to fault currents. Both arguments may have leading axes."""
@@ -43,11 +47,14 @@ class FaultLegs:
 
 @cache
 def legs_of(fault_type: FaultType) -> FaultLegs:
-    phases = faulted_phases(fault_type)
+    return legs_between(faulted_phases(fault_type), grounded=is_grounded(fault_type))
+
+
+def legs_between(phases: list[int], *, grounded: bool) -> FaultLegs:
     each, shared = np.eye(len(phases)), np.ones((len(phases), len(phases)))
     if len(phases) == 1:
-        return FaultLegs(phases, each, shared[None], np.array([USUAL_GROUND_OHM]))
-    if is_grounded(fault_type):
+        return FaultLegs(phases, each if grounded else 0 * each, shared[None], np.array([USUAL_GROUND_OHM]))
+    if grounded:
         return FaultLegs(phases, each, np.array([each, shared]), np.array([USUAL_PHASE_OHM, USUAL_GROUND_OHM]))
     between = each[:, :-1] - each[:, 1:]
     # Between two phases, the resistance that is reported is that of the whole loop.
@@ -62,29 +69,40 @@ class Port:
     along: float
     slope: float  # of `along` against the site's position
     feedthrough: Complexes
-    series: list[tuple[int, Complexes]]  # by term, the impedance that `bulge` scales and puts in series with the fault
+    terms: Indices
+    series: Complexes  # by term, the impedance that `bulge` scales and puts in series with the fault
     bulge: float
     bulge_slope: float
 
 
 @dataclass(frozen=True, eq=False)
 class LineSite:
-    """A fault on a line. Its position is the fraction of the line's length."""
+    """A fault on a stretch of a line. Its position is the fraction of the line's length."""
 
     line: Line
+    lower: float = 0.0
     upper: float = 1.0
+    leg_lines: tuple[Line, ...] = ()  # the circuit of each leg, for a fault between circuits on one tower
+
+    def conductors(self, segment: Segment, legs: FaultLegs) -> Indices:
+        lines = self.leg_lines or [self.line] * len(legs.phases)
+        parts = [next(part for part in line.segments if part.span == segment.span) for line in lines]
+        return np.array(
+            [part.conductors[line.phases.index(p)] for part, line, p in zip(parts, lines, legs.phases, strict=True)]
+        )
 
     def port(self, position: float, legs: FaultLegs, equations: Equations, readout: Readout) -> Port:
         segment = self.line.segment_at(position)
-        span, phases = equations.network.spans[segment.span], [self.line.phases.index(p) for p in legs.phases]
-        conductors = segment.conductors[phases]
+        span, conductors = equations.network.spans[segment.span], self.conductors(segment, legs)
         along, slope = segment.along(position), 1 / (segment.end - segment.start)
+        terms, series = equations.series_stack(segment.span)
         return Port(
             nodes=np.concatenate([span.from_nodes[conductors], span.to_nodes[conductors]]),
             along=along,
             slope=slope,
-            feedthrough=readout.feedthrough(segment, phases),
-            series=[(term, z[conductors][:, conductors]) for term, z in equations.series_parts[segment.span]],
+            feedthrough=readout.feedthrough(segment.span, conductors),
+            terms=terms,
+            series=series[:, conductors[:, None], conductors],
             bulge=along * (1 - along),
             bulge_slope=(1 - 2 * along) * slope,
         )
@@ -96,6 +114,7 @@ class OutsideSite:
 
     bus: str
     ohms: float
+    lower: float = 0.0
     upper: float = 300.0
 
     def port(self, position: float, legs: FaultLegs, equations: Equations, readout: Readout) -> Port:
@@ -106,7 +125,8 @@ class OutsideSite:
             along=0,
             slope=0,
             feedthrough=nothing,
-            series=[(0, self.ohms * _STUB[np.ix_(legs.phases, legs.phases)])],
+            terms=np.array([0]),
+            series=self.ohms * _STUB[np.ix_(legs.phases, legs.phases)][None],
             bulge=position,
             bulge_slope=1,
         )

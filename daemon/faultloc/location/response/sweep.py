@@ -1,5 +1,6 @@
 """How a network answers a fault current at points along all its lines, in arrays."""
 
+from collections.abc import Collection
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -63,10 +64,12 @@ def prepare(equations: Equations) -> _Spans:
 class Sweep:
     """The points of every stretch that has the faulted phases. Its arrays have a row for each point."""
 
-    def __init__(self, state: State, legs: FaultLegs) -> None:
-        estimator, spans = state.estimator, prepare(state.estimator.equations)
+    def __init__(self, state: State, legs: FaultLegs, barred: Collection[str] = ()) -> None:
+        estimator, spans = state.estimator, prepare(state.estimator.circuit.equations)
         count = len(legs.phases)
         kept = np.flatnonzero(spans.has_phase.reshape(-1, 3)[:, legs.phases].all(axis=1))
+        if barred:
+            kept = kept[[spans.lines[line].name not in barred for line in spans.line_of[kept]]]
         self.lines, self.empty = spans.lines, not len(kept)
         if self.empty:
             return
@@ -79,7 +82,7 @@ class Sweep:
         for row, (line, segment) in enumerate(spans.stretches[index] for index in kept):
             if segment.span in estimator.readout.direct:
                 phases = [spans.lines[line].phases.index(phase) for phase in legs.phases]
-                at_ends[row] += estimator.readout.feedthrough(segment, phases)
+                at_ends[row] += estimator.readout.feedthrough(segment.span, segment.conductors[phases])
         self.per_stretch = int(np.clip(MAX_POINTS // len(kept), 3, POINTS_PER_SPAN))
         steps, bounds = np.linspace(0, 1, self.per_stretch), spans.bounds[kept]
         along = np.where((bounds[:, 0] > bounds[:, 1])[:, None], steps[::-1], steps)

@@ -89,9 +89,10 @@ def _unlocated(recording: Recording, cause: str) -> tuple[Answer, None]:
 def _load_flow(circuit: Circuit, measurement: Measurement, uncertainty: ModelUncertainty) -> State:
     # The fit of the load flow must not lean on phasors that a brief fault does not have.
     steady = replace(measurement, during=measurement.before, during_errors=measurement.before_errors)
-    state = fit_prefault(Estimator(circuit, steady, uncertainty, irregular=False))
+    even = uncertainty.model_copy(update={"line_unevenness_percent": 0, "line_asymmetry_percent": 0})
+    state = fit_prefault(Estimator(circuit, steady, even))
     # A large network's impedances are worked out for its nominal load alone.
-    return state if circuit.equations.dense else replace(state, solved=circuit.equations.factorise())
+    return state if circuit.equations.dense else replace(state, solved=state.estimator.equations.factorise())
 
 
 def _loops(

@@ -24,6 +24,8 @@ class Fault:
     fault_type: FaultType
     phase_ohm: float = 0  # of each phase's leg to the star point
     ground_ohm: float = 0  # from the star point to earth
+    conductors: tuple[int, ...] = ()  # of the span, in place of the type's phases, for a fault between circuits
+    conductors_grounded: bool = True
 
     @classmethod
     def through(cls, point: Point, fault_type: FaultType, ohms: float) -> "Fault":
@@ -101,18 +103,20 @@ class FaultSolver:
             raise CircuitError(f"Circuit {self.network.name}: {cause}. Use phases {has} and a fraction from 0 to 1.")
         segment = line.segment_at(fault.point.fraction)
         conductors = tuple(int(segment.conductors[line.phases.index(phase)]) for phase in phases)
+        conductors = fault.conductors or conductors
         written = self._script.spans[segment.span]
         margin = min(LEAST_OHM / abs(self.network.spans[segment.span].z[0, 0]), 0.5)
         along = min(max(segment.along(fault.point.fraction), margin), 1 - margin)
-        layout = _Layout(segment.span, conductors, is_grounded(fault.fault_type))
+        grounded = fault.conductors_grounded if fault.conductors else is_grounded(fault.fault_type)
+        layout = _Layout(segment.span, conductors, grounded)
         settings = [
             f"Edit Line.{written.name} length={along * written.km:.15g}",
             f"Edit Line.{self._rest} length={(1 - along) * written.km:.15g}",
         ]
-        if len(phases) > 1:
+        if len(conductors) > 1:
             settings.append(f"Edit Fault.phases r={max(fault.phase_ohm, LEAST_OHM):.15g}")
         if layout.grounded:
-            ohms = fault.ground_ohm + (fault.phase_ohm if len(phases) == 1 else 0)
+            ohms = fault.ground_ohm + (fault.phase_ohm if len(conductors) == 1 else 0)
             settings.append(f"Edit Fault.earth r={max(ohms, LEAST_OHM):.15g}")
         return layout, settings
 

@@ -11,6 +11,7 @@ from faultloc.network.yaml.spec import VECTOR_GROUP, CircuitSpec, SourceSpec, Tr
 from faultloc.phases import BALANCED, phase_matrix
 
 UNEARTHED_OHM = 1e6
+INVERTER_PU = 0.02 + 0.85j  # draws the 1.2 times its rated current to which an inverter is limited
 
 
 def build_network(name: str, spec: CircuitSpec) -> Network:
@@ -74,9 +75,10 @@ def _notes(spec: CircuitSpec) -> tuple[str, ...]:
 
 def _source(item: SourceSpec, nodes: Indices, level: complex) -> Source:
     z0 = complex(*item.z0) if item.z0 else UNEARTHED_OHM
-    z = phase_matrix(z0, complex(*item.z1), complex(*(item.z2 or item.z1)))
+    z1 = complex(*item.z1) if item.z1 else INVERTER_PU * 3 * abs(level) ** 2 / (1e6 * (item.inverter_mva or 1))
+    z = phase_matrix(z0, z1, complex(*item.z2) if item.z2 else z1)
     emf = level * item.pu * np.exp(1j * np.radians(item.angle)) * BALANCED
-    return Source(item.name, nodes, np.full(3, GROUND), z, emf)
+    return Source(item.name, nodes, np.full(3, GROUND), z, emf, inverter=item.inverter_mva is not None)
 
 
 def _windings(item: TransformerSpec) -> tuple[str, str, complex]:

@@ -2,13 +2,12 @@
 
 import math
 from itertools import accumulate, pairwise
-from typing import Literal
 
 import numpy as np
 
 from faultloc.arrays import Complexes, Indices
 from faultloc.network.model import SWITCH_OHM, Line, Node, Segment, Span
-from faultloc.network.yaml.spec import CircuitSpec, LineSpec, SectionSpec
+from faultloc.network.yaml.spec import CircuitSpec, LineSpec, SectionSpec, SeriesCapacitorSpec
 from faultloc.phases import phase_matrix
 from faultloc.units import LIGHT_M_PER_S, METRES
 
@@ -57,7 +56,7 @@ class SpanBuilder:
         for tie in self._spec.ties:
             ends = self.bus(tie.from_bus), self.bus(tie.to_bus)
             if tie.closed:
-                segment = Segment(self._lump(tie.name, *ends, SWITCH_OHM, "switch"), _THREE, 0, 1)
+                segment = Segment(self._switch(tie.name, ends), _THREE, 0, 1)
                 lines[tie.name] = Line(tie.name, tie.from_bus, tie.to_bus, 0, (0, 1, 2), (segment,), faultable=False)
         return lines
 
@@ -117,20 +116,18 @@ class SpanBuilder:
         joints = []
         for fraction in fractions:
             end_bus = {0.0: line.from_bus, 1.0: line.to_bus}.get(fraction)
-            lumps: list[tuple[complex, Literal["switch", "series_capacitor"]]] = [
-                (-1j * item.x_ohm, "series_capacitor")
-                for item in line.series_capacitors
-                if abs(item.at / line.total_length - fraction) < 1e-8
+            lumps: list[SeriesCapacitorSpec | None] = [
+                item for item in line.series_capacitors if abs(item.at / line.total_length - fraction) < 1e-8
             ]
             if (line.name, end_bus) in self._shunted and not lumps:
-                lumps = [(SWITCH_OHM, "switch")]
+                lumps = [None]
             chain = [self._inner(line) for _ in range(len(lumps) + (end_bus is None))]
             if end_bus:
                 chain.insert(0 if fraction == 0 else len(chain), self.bus(end_bus))
                 self.line_side[line.name, end_bus] = chain[-1 if fraction == 0 else 0]
             segments = [
-                Segment(self._lump(f"{line.name}~{kind}{len(self.spans)}", *ends, z, kind), _THREE, fraction, fraction)
-                for (z, kind), ends in zip(lumps, pairwise(chain), strict=True)
+                Segment(self._joint(line.name, ends, bank), _THREE, fraction, fraction)
+                for bank, ends in zip(lumps, pairwise(chain), strict=True)
             ]
             joints.append((chain[0], chain[-1], segments))
         return joints
@@ -140,10 +137,16 @@ class SpanBuilder:
         self.volts[name] = self.volts[line.from_bus]
         return self.bus(name)
 
-    def _lump(
-        self, name: str, start: Indices, end: Indices, z: complex, kind: Literal["switch", "series_capacitor"]
-    ) -> int:
-        self.spans.append(Span(name, start, end, np.eye(3) * complex(z), np.zeros((3, 3), complex), kind))
+    def _switch(self, name: str, ends: tuple[Indices, Indices]) -> int:
+        self.spans.append(Span(name, *ends, np.eye(3) * complex(SWITCH_OHM), np.zeros((3, 3), complex), "switch"))
+        return len(self.spans) - 1
+
+    def _joint(self, line: str, ends: tuple[Indices, Indices], bank: SeriesCapacitorSpec | None) -> int:
+        if bank is None:
+            return self._switch(f"{line}~switch{len(self.spans)}", ends)
+        name, z = f"{line}~series_capacitor{len(self.spans)}", -1j * bank.x_ohm * np.eye(3)
+        level = bank.protective_level_kv and 1000 * bank.protective_level_kv
+        self.spans.append(Span(name, *ends, z, 0 * z, kind="series_capacitor", protective_volts=level))
         return len(self.spans) - 1
 
     def _charging(self, line: LineSpec, part: SectionSpec) -> tuple[float, float]:

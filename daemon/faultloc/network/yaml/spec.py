@@ -42,11 +42,18 @@ VECTOR_GROUP = re.compile(r"(YN|Y|D)(yn|y|d)(\d|1[01])?")
 class SourceSpec(Section):
     name: Name
     bus: Name
-    z1: Impedance
+    z1: Impedance | None = None
     z2: Impedance | None = None
     z0: Impedance | None = None  # none: unearthed
     pu: Annotated[float, Field(ge=0, le=3)] = 1.0
     angle: Amount = 0.0
+    inverter_mva: Positive | None = None
+
+    @model_validator(mode="after")
+    def _has_a_size(self) -> Self:
+        if not (self.z1 or self.inverter_mva):
+            raise ValueError("needs `z1`, or `inverter_mva` for a plant of inverters")
+        return self
 
 
 class SectionSpec(Section):
@@ -61,6 +68,7 @@ class SectionSpec(Section):
 class SeriesCapacitorSpec(Section):
     at: Annotated[float, Field(ge=0)]  # distance from the line's from bus
     x_ohm: Positive
+    protective_level_kv: Positive | None = None  # peak, across the bank
 
 
 class LineSpec(Section):

@@ -1,0 +1,94 @@
+"""One account of the fault and its surroundings, and the places that it leads to."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from faultloc.arrays import Floats
+from faultloc.kinds import FaultType
+from faultloc.location.answer import Break
+from faultloc.location.measurement import Measurement
+from faultloc.location.phasors.fit import Fit
+from faultloc.location.phasors.search import Fits, search, search_sites
+from faultloc.location.response.allowances import Allowance, as_inverter, behind_recorder
+from faultloc.location.response.estimator import Estimator
+from faultloc.location.response.sites import FaultLegs, LineSite, legs_of
+from faultloc.location.response.varistors import of_bank
+from faultloc.network.circuit import Circuit
+from faultloc.network.uncertainty import ModelUncertainty
+from faultloc.phases import faulted_phases
+
+
+@dataclass(frozen=True, eq=False)
+class Hypothesis:
+    circuit: Circuit
+    measurement: Measurement
+    uncertainty: ModelUncertainty
+    fault_type: FaultType
+    barred: frozenset[str] = frozenset()  # lines that are known to be healthy
+    sites: tuple[LineSite, ...] = ()  # the only stretches to try; none for the whole circuit
+    legs: tuple[FaultLegs, ...] = ()  # one for each site, where the type does not say it all
+    unknown_behind: tuple[int, ...] = ()  # the recordings behind which nothing is assumed
+    inverters: tuple[str, ...] = ()  # sources that are taken as inverters, beside those that are declared so
+    bank_amps: dict[int, Floats] = field(default_factory=dict)  # by span, through each series capacitor where known
+    bypassed: bool = False
+    allowances: tuple[Allowance, ...] = ()
+    broken: Break | None = None
+    rarity: float = 0.0  # its cost before any record is seen
+    notes: tuple[str, ...] = ()
+
+    def fitted(self) -> "Candidates | None":
+        estimator = Estimator(self.circuit, self.measurement, self.uncertainty, list(self._allowances()))
+        if self.sites:
+            legs = self.legs or [legs_of(self.fault_type)] * len(self.sites)
+            fits: Fits | None = search_sites(estimator, list(zip(self.sites, legs, strict=True)))
+        else:
+            fits = search(estimator, legs_of(self.fault_type), self.barred)
+        return Candidates(self, fits, estimator.observations) if fits else None
+
+    def _allowances(self) -> Iterator[Allowance]:
+        network, recordings = self.circuit.network, self.measurement.recordings
+        unknown = {recordings[index].main_end.bus: recordings[index] for index in self.unknown_behind}
+        for recording in unknown.values():
+            yield from behind_recorder(self.circuit, recording)
+        for source in network.sources:
+            if (source.inverter or source.name in self.inverters) and network.bus_of(source.nodes[0]) not in unknown:
+                yield from as_inverter(source)
+        for index, span in enumerate(network.spans):
+            if span.kind == "series_capacitor":
+                amps = self.bank_amps.get(index)
+                yield from of_bank(network, index, amps, faulted_phases(self.fault_type), self.bypassed)
+        yield from self.allowances
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    hypothesis: Hypothesis
+    found: Fits
+    observations: int
+
+    @property
+    def circuit(self) -> Circuit:
+        return self.hypothesis.circuit
+
+    @property
+    def measurement(self) -> Measurement:
+        return self.hypothesis.measurement
+
+    @property
+    def fits(self) -> list[Fit]:
+        return self.found.on_lines
+
+    @property
+    def misfit_ratio(self) -> float:
+        return self.found.misfit_ratio
+
+    @property
+    def misfit(self) -> float:
+        """For each observation. About 1 where the errors are as large as the priors say."""
+        return self.found.best.misfit / self.observations * self.misfit_ratio**2
+
+    @property
+    def cost(self) -> float:
+        """Comparable between hypotheses on one measurement, since freedom and wider tolerances are paid for."""
+        return self.found.best.evidence + 2 * self.observations * math.log(self.misfit_ratio) + self.hypothesis.rarity

@@ -1,0 +1,100 @@
+"""Tells a fault on a line from one outside it by the sum of its ends' currents, as differential protection does."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from faultloc.arrays import Floats
+from faultloc.kinds import FaultType
+from faultloc.location.samples.two_ends.pairing import Pair
+from faultloc.location.samples.two_ends.walk import AERIAL, PER_CYCLE, slope
+from faultloc.phases import fault_type_of
+from faultloc.waveforms.phasors import Window
+
+# Of the currents that the disturbance adds at both ends. A fault on the line gives about 1, and CTs' errors a few
+# hundredths. Between the two, the sum decides nothing.
+INTERNAL, EXTERNAL = 0.3, 0.1
+CT_ERROR = 0.03  # of the load
+FAULTED_PHASE, GROUNDED = 0.2, 0.08  # of the largest phase's current into the fault
+ESTABLISHED = 0.25  # of its largest current
+ONE_LINE = 0.3  # of the drop along a healthy line: wrong data and instruments leave less between its ends' voltages
+
+
+@dataclass(frozen=True, eq=False)
+class Differential:
+    internal: bool | None  # None where the sum does not tell
+    amps: Floats  # by phase and time, into the fault
+    calm_before: bool  # the records begin before the fault, and agree on the load
+    beyond_charging: bool  # no reactor or tapped load that is switched could draw as much
+    spell: Window  # on the near record's clock
+    times: Floats
+
+    def fault_type(self, window: Window) -> FaultType:
+        amps = slope(self.amps)[:, (self.times >= window.start_s) & (self.times <= window.end_s)]
+        sizes = np.linalg.norm(amps, axis=1)
+        phases = set(np.flatnonzero(sizes >= FAULTED_PHASE * sizes.max()).tolist())
+        return fault_type_of(phases, bool(np.linalg.norm(amps.sum(axis=0)) > GROUNDED * sizes.max()))
+
+
+def differential(pair: Pair) -> Differential:
+    near, far, joint = pair.near, pair.far, round(pair.meeting()[0])
+    total, load = near.amps[joint] + far.amps[joint], max(_first(near.amps[0]).max(), _first(far.amps[-1]).max())
+    normal = _first(near.volts[0]).max()
+    charging, standing = pair.slices.b1 * normal, _first(total)
+    even = np.ptp(standing) < CT_ERROR * load + 0.15 * charging
+    # Reactors on the line may take all of its charging. A larger balanced sum is a reversed CT, a wrong ratio or a tap.
+    calm = bool(even and standing.max() < INTERNAL * load + charging)
+    ends = [_added(waves) if calm else waves for waves in (near.amps[0], far.amps[-1])]
+    amps = _added(total) if calm else total
+    size, restraint = _cycle_rms(amps), _cycle_rms(ends[0]) + _cycle_rms(ends[1])
+    dip = _cycle_rms(_added(near.volts[joint])).max(axis=0) / normal
+    errors = CT_ERROR * load + charging * (0.05 + 0.2 * dip) + (dip * standing.max() if calm else charging)
+    good = sliding_window_view(near.good & far.good, PER_CYCLE).all(axis=1)
+    # A saturated CT can only take current away, so a sum above either end's current is no error of its.
+    good |= (size > 1.1 * np.maximum(*map(_cycle_rms, ends))).any(axis=0)
+    operates = size.max(axis=0) > np.maximum(INTERNAL * restraint.max(axis=0), 2 * errors)
+    established = np.flatnonzero(size.max(axis=0) >= ESTABLISHED * size.max())
+    middle = established[[0, -1]] + PER_CYCLE // 2
+    flowing = np.flatnonzero(np.abs(amps).max(axis=0) > ESTABLISHED * size.max())
+    start = max(flowing[0] if len(flowing) else 0, established[0])
+    spell = Window(float(near.times[start]), float(near.times[max(middle[1], flowing[-1] if len(flowing) else 0)]))
+    internal = None
+    if (operates & good).any() and (calm or (not even and size.max() > 1.5 * standing.max() and _voltages_meet(pair))):
+        internal = True
+    elif calm and _passes_through(pair, size, restraint, errors):
+        internal = False
+    return Differential(internal, amps, calm, bool(size.max() > charging + 0.2 * load), spell, near.times)
+
+
+def _passes_through(pair: Pair, size: Floats, restraint: Floats, errors: Floats) -> bool:
+    # A saturated CT spoils later cycles, but a core takes a part of the first to saturate.
+    if (size.max(axis=0) > EXTERNAL * restraint.max() + errors).any() or restraint.max() < 4 * errors.min():
+        return False
+    # A reversed CT makes a fault on the line look like this too. The voltages tell, unless a varistor is between them.
+    apart = _rms(_added(pair.apart_volts[len(pair.slices.z) // 2]))
+    drop = abs(pair.slices.z1) * _rms(AERIAL @ _added(pair.near.amps[0]))
+    return pair.slices.compensated or apart < ONE_LINE * drop + 0.02 * _rms(AERIAL @ _added(pair.near.volts[0]))
+
+
+def _voltages_meet(pair: Pair) -> bool:
+    drop = abs(pair.slices.z1) * _rms(AERIAL @ (pair.near.amps[0] + pair.far.amps[-1]))
+    return pair.meeting()[1] < 0.1 * drop + 0.015 * _rms(AERIAL @ pair.near.volts[0])
+
+
+def _added(waves: Floats) -> Floats:
+    """Less the first cycle, repeated."""
+    return np.asarray(waves - waves[..., np.arange(waves.shape[-1]) % PER_CYCLE])
+
+
+def _cycle_rms(waves: Floats) -> Floats:
+    """Of the alternating part, over the cycle that starts at each sample."""
+    return np.asarray(sliding_window_view(waves, PER_CYCLE, axis=-1).std(axis=-1))
+
+
+def _first(waves: Floats) -> Floats:
+    return np.asarray(waves[:, :PER_CYCLE].std(axis=1))
+
+
+def _rms(waves: Floats) -> float:
+    return float(np.sqrt((waves**2).mean()))

@@ -1,0 +1,182 @@
+"""Finds the recorders that face each other along a line, and puts their samples on one time base."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain, combinations
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from faultloc.arrays import Floats
+from faultloc.location.measurement import LineEnd, Recording
+from faultloc.location.samples.two_ends.walk import AERIAL, PER_CYCLE, SMOOTHING_CYCLES, Slices, Walked, sliced, walk
+from faultloc.network.circuit import Circuit
+from faultloc.network.topology import Leg, Point
+from faultloc.waveforms.disturbance import Trace
+
+BEFORE_CYCLES, AFTER_CYCLES = 3, 12  # around the onsets
+SLOW_CYCLES = 90  # two ends may first notice a fault that grows this far apart
+INTERRUPTED = 0.1  # of the cycle before: less than this flows through an open pole, a CT's tail included
+SAME_LINE = 0.15  # of the voltage: the ends of one live line agree better, whatever its data and ratios
+CLEARLY_BETTER = 0.5
+_BLUR = round(SMOOTHING_CYCLES * PER_CYCLE / 2)  # samples by which the low-pass spreads a step
+
+
+@dataclass(frozen=True, eq=False)
+class End:
+    recording: Recording
+    terminal: int
+    start_s: float  # its clock's reading at the record's first sample
+
+    @property
+    def line_end(self) -> LineEnd:
+        return self.recording.ends[self.terminal]
+
+    @property
+    def trace(self) -> Trace:
+        assert self.recording.disturbance.trace
+        return self.recording.disturbance.trace
+
+
+@dataclass(frozen=True, eq=False)
+class Pair:
+    """Both ends at the near record's times, from before the fault until the first pole opens."""
+
+    ends: tuple[End, End]
+    slices: Slices
+    near: Walked
+    far: Walked
+    shift_s: float  # what the far record's time is ahead of the near one's
+    frequency_hz: float
+
+    @cached_property
+    def apart_volts(self) -> Floats:
+        """By joint, aerial mode and time. At the fault, both ends must find the same voltage."""
+        return np.asarray(AERIAL @ (self.near.volts - self.far.volts))
+
+    def meeting(self) -> tuple[float, float]:
+        """The joint, with its fraction, at which the voltages agree best, and the RMS of what is left there."""
+        start, step = self.apart_volts[:-1], np.diff(self.apart_volts, axis=0)
+        along = np.clip(-(start * step).sum(axis=(1, 2)) / ((step**2).sum(axis=(1, 2)) + 1e-9), 0, 1)
+        left = ((start + along[:, None, None] * step) ** 2).mean(axis=(1, 2))
+        best = int(np.argmin(left))
+        return best + float(along[best]), math.sqrt(left[best])
+
+
+def pairs(circuit: Circuit, recordings: Sequence[Recording], starts_s: Sequence[float]) -> Iterator[Pair]:
+    """`starts_s` has each recording's clock reading at its first sample. It is a hint only."""
+    ends = [
+        end
+        for recording, start_s in zip(recordings, starts_s, strict=True)
+        for end in (End(recording, index, start_s) for index in range(len(recording.ends)))
+        if _sees_all_phases(end)
+    ]
+    taken: set[LineEnd] = set()
+    for near, far in combinations(ends, 2):
+        if near.recording is far.recording or {near.line_end, far.line_end} & taken:
+            continue
+        legs = _plain_route(circuit, near.line_end, far.line_end)
+        if legs and (pair := _aligned(near, far, sliced(circuit.network, legs))):
+            taken |= {near.line_end, far.line_end}
+            yield pair
+
+
+def _sees_all_phases(end: End) -> bool:
+    found = end.recording.disturbance
+    terminal = end.trace.signals.terminals[end.terminal]
+    to_earth = len(terminal.voltage.rows) == 3 and bool(terminal.voltage.weights.sum(axis=1).all())
+    return to_earth and len(terminal.current.rows) == 3 and not found.dead_rows and not end.line_end.bus_monitor
+
+
+def _plain_route(circuit: Circuit, near: LineEnd, far: LineEnd) -> list[Leg]:
+    """Empty unless the two face each other over three-phase lines from which nothing is tapped."""
+    network, last = circuit.network, circuit.network.lines[far.line]
+    if near.line != far.line and len(circuit.topology.edges[network.lines[near.line].other_end(near.bus)]) != 2:
+        return []
+    legs = circuit.topology.route(near.line, near.bus, Point(last.name, 0.01 if far.bus == last.from_bus else 0.99))
+    if not legs or legs[0].line.name != near.line or legs[-1].entry_bus == far.bus or not legs[-1].end_m:
+        return []
+    inner = {leg.entry_bus for leg in legs[1:]}
+    shunts = chain(network.source_buses, (network.bus_of(item.nodes[0]) for item in network.admittances))
+    tapped = inner and (any(len(circuit.topology.edges[bus]) != 2 for bus in inner) or inner & set(shunts))
+    return [] if tapped or any(len(leg.line.phases) != 3 for leg in legs) else legs
+
+
+def _aligned(near: End, far: End, slices: Slices) -> Pair | None:
+    """The voltages give the shift within a cycle. The onsets give the cycle, unless another fits clearly better."""
+    frequency_hz, period_s = near.trace.frequency_hz, near.trace.period_s
+    by_onsets, hints = far.trace.onset_s - near.trace.onset_s, [near.start_s - far.start_s]
+    cleared = [[shot.end_s for shot in end.recording.disturbance.shots if shot.cleared] for end in (near, far)]
+    if all(cleared):
+        hints += [cleared[1][0] - cleared[0][0] + cycles * period_s for cycles in range(-3, 4)]
+    hints = [by_onsets, by_onsets - period_s, by_onsets + period_s, *hints]
+    hints = [hint for hint in hints if abs(hint - by_onsets) < SLOW_CYCLES * period_s]
+    reach_s = max(abs(hint - by_onsets) for hint in hints) + period_s
+    walked = []
+    for end in (near, far):
+        onset_s, terminal = end.trace.onset_s, end.trace.signals.terminals[end.terminal]
+        span_s = onset_s - reach_s - BEFORE_CYCLES * period_s, onset_s + reach_s + AFTER_CYCLES * period_s
+        walked.append(walk(end.trace, terminal, slices, span_s, frequency_hz, backward=end is far))
+    if not (walked[0] and walked[1]):
+        return None
+    tried: list[Pair] = []
+    for hint in hints:
+        new = all(abs(hint - pair.shift_s) > period_s / 2 for pair in tried)
+        if new and (pair := _at_shift((near, far), slices, walked[0], walked[1], hint)):
+            tried.append(pair)
+            if len(tried) == 1 and _struck_together(pair):
+                return pair
+    if not tried:
+        return None
+    # A shift that leaves out the fault has nothing to explain.
+    tried = [pair for pair in tried if len(pair.near.times) >= len(tried[0].near.times) / 2]
+    left = [_unexplained(pair) for pair in tried]
+    return tried[int(np.argmin(left))] if min(left) < CLEARLY_BETTER * left[0] else tried[0]
+
+
+def _struck_together(pair: Pair) -> bool:
+    """Whether each end was calm for two cycles and then changed at the same instant."""
+    near, far = (end.trace for end in pair.ends)
+    calm = all(trace.prefault and trace.prefault.length_s > 2 * trace.period_s for trace in (near, far))
+    return calm and abs(far.onset_s - near.onset_s - pair.shift_s) < near.period_s / 8
+
+
+def _unexplained(pair: Pair) -> float:
+    """Against the drop that the changing part of the currents makes along the line."""
+    amps = np.hstack([AERIAL @ pair.near.amps[0], AERIAL @ pair.far.amps[-1]]).reshape(2, 2, -1)
+    added = amps - amps[..., np.arange(amps.shape[-1]) % PER_CYCLE]
+    return pair.meeting()[1] / (float(np.sqrt((added**2).mean())) + 1e-9)
+
+
+def _at_shift(ends: tuple[End, End], slices: Slices, near: Walked, far: Walked, shift_s: float) -> Pair | None:
+    frequency_hz, period_s = ends[0].trace.frequency_hz, ends[0].trace.period_s
+    middle = len(slices.z) // 2
+    for locked in (False, True):
+        onsets_s = ends[0].trace.onset_s, ends[1].trace.onset_s - shift_s
+        start_s = max(min(onsets_s) - BEFORE_CYCLES * period_s, far.times[0] - shift_s)
+        end_s = min(max(onsets_s) + AFTER_CYCLES * period_s, far.times[-1] - shift_s)
+        ours = near.part(slice(*np.searchsorted(near.times, (start_s, end_s))))
+        if len(ours.times) < 2 * PER_CYCLE:
+            return None
+        theirs = far.at(ours.times[: None if locked else PER_CYCLE] + shift_s, frequency_hz)
+        turning = [np.array([1, 1j]) @ AERIAL @ end.volts[middle, :, :PER_CYCLE] for end in (ours, theirs)]
+        if not locked:
+            shift_s += float(np.angle(np.vdot(turning[1], turning[0]))) / (2 * np.pi * frequency_hz)
+    if np.linalg.norm(turning[0] - turning[1]) >= SAME_LINE * np.linalg.norm(turning[0]):
+        return None
+    closed = slice(0, min(_closed_until(ours.amps[0]), _closed_until(theirs.amps[-1])))
+    if closed.stop < 2 * PER_CYCLE:
+        return None
+    return Pair(ends, slices, ours.part(closed), theirs.part(closed), shift_s, frequency_hz)
+
+
+def _closed_until(amps: Floats) -> int:
+    """Once a pole is open, a VT on the bus no longer shows the line."""
+    padded = np.pad(amps, ((0, 0), (0, PER_CYCLE // 2)), "edge")
+    swing = np.ptp(sliding_window_view(padded, PER_CYCLE, axis=1), axis=2)  # of the cycle that starts there
+    earlier, later = swing[:, : -PER_CYCLE - _BLUR], swing[:, PER_CYCLE + _BLUR :]
+    flowed = earlier > 0.003 * swing.max()  # less is noise
+    stopped = np.flatnonzero(((later < INTERRUPTED * earlier) & flowed).any(axis=0))
+    return int(stopped[0]) + PER_CYCLE if len(stopped) else amps.shape[1]
