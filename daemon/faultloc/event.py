@@ -128,6 +128,19 @@ class Arc(_Model):
     energy_kj: Number
 
 
+class BrokenConductor(_Model):
+    phase: str
+    on_ground: bool
+    """False where it hangs free, or touches too lightly to draw current."""
+    down_toward: str | None = None
+    """The bus on whose side of the break it touches the ground."""
+
+
+class FaultedCircuit(_Model):
+    line: str
+    phases: str
+
+
 class Confirmation(_Model):
     """Where the crew found the fault."""
 
@@ -161,6 +174,10 @@ class Event(_Model):
     observations: tuple[Observation, ...] = ()
     opinions: tuple[Opinion, ...] = ()
     arc: Arc | None = None
+    broken_conductor: BrokenConductor | None = None
+    """A conductor may be down, which is a danger to the public."""
+    faulted_circuits: tuple[FaultedCircuit, ...] = ()
+    """For a fault between circuits on one tower, each of them."""
     circuit: str | None = None
     circuit_version: str | None = None
     outages: tuple[str, ...] = ()

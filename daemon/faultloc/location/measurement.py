@@ -8,9 +8,10 @@ import numpy as np
 from faultloc.arrays import Complexes, Floats
 from faultloc.kinds import FaultType
 from faultloc.network.uncertainty import InstrumentUncertainty
-from faultloc.waveforms.disturbance import Disturbance
+from faultloc.waveforms.common_filter import common_phasors, suits
+from faultloc.waveforms.disturbance import Disturbance, Trace
 from faultloc.waveforms.fault_type import Change
-from faultloc.waveforms.phasors import Window
+from faultloc.waveforms.phasors import PhasorFit, Window
 
 
 @dataclass(frozen=True)
@@ -81,10 +82,12 @@ def measure(recordings: Sequence[Recording], unused: Collection[LineEnd] = ()) -
     windows = _shared_windows([recording.disturbance for recording in recordings])
     channels: list[Channel] = []
     columns, drifts = [], []
-    for index, (recording, window) in enumerate(zip(recordings, windows, strict=True)):
+    for index, (recording, window, during) in enumerate(
+        zip(recordings, windows, _during(recordings, windows), strict=True)
+    ):
         trace = recording.disturbance.trace
         assert trace
-        before, during = trace.before, trace.during(window)
+        before = trace.before
         seen = set(recording.disturbance.dead_rows)
         for terminal, end in zip(trace.signals.terminals, recording.ends, strict=True):
             for probe, is_current in ((terminal.current, True), (terminal.voltage, False)):
@@ -119,6 +122,29 @@ def measure(recordings: Sequence[Recording], unused: Collection[LineEnd] = ()) -
         during_errors=table[3].real,
         drift_radians=np.array(drifts),
     )
+
+
+def _during(recordings: Sequence[Recording], windows: list[Window]) -> list[PhasorFit]:
+    """Through one filter where every record allows it, and else by a fit to each channel's sound samples."""
+    traces = [recording.disturbance.trace for recording in recordings if recording.disturbance.trace]
+    fits = [trace.during(window) for trace, window in zip(traces, windows, strict=True)]
+    pairs = list(zip(traces, windows, strict=True))
+    sound = all(trace.good[:, trace.signals.between(window.start_s, window.end_s)].all() for trace, window in pairs)
+    alike = np.ptp([window.length_s for window in windows]) < 1e-6
+    if not (sound and alike and all(suits(trace, window) for trace, window in pairs)):
+        return fits
+    sizes = [_sizes(trace, fit.values) for trace, fit in zip(traces, fits, strict=True)]
+    return [
+        replace(fit, values=found.values, errors=np.hypot(fit.errors, found.unsteady / 2**0.5))
+        for fit, found in zip(fits, common_phasors(traces, windows, sizes), strict=True)
+    ]
+
+
+def _sizes(trace: Trace, during: Complexes) -> Floats:
+    """For each row, the largest change among the currents or among the voltages, but no less than its own noise."""
+    is_current = trace.signals.is_current
+    change = np.maximum(np.abs(during - (trace.before.values if trace.before else 0)), 0.1 * np.abs(during))
+    return np.where(is_current[:, None] == is_current, change, 1e-9).max(axis=1)
 
 
 def _shared_windows(disturbances: list[Disturbance]) -> list[Window]:

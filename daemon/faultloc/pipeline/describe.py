@@ -8,7 +8,7 @@ import numpy as np
 
 from faultloc import event
 from faultloc.arrays import Complexes
-from faultloc.location.answer import Place
+from faultloc.location.answer import Answer, Break, Place
 from faultloc.location.estimate import Estimate
 from faultloc.location.measurement import LineEnd, Measurement
 from faultloc.network.circuit import Circuit
@@ -170,3 +170,18 @@ def _reading(name: str, is_current: bool, values: list[complex], zero_radians: f
     return event.Reading(
         channel=name, unit="A" if is_current else "V", prefault=before, measured=measured, simulated=simulated
     )
+
+
+def broken_conductor(broken: Break | None, acb: bool) -> event.BrokenConductor | None:
+    if broken is None:
+        return None
+    toward = broken.down_toward
+    return event.BrokenConductor(phase=_letters([broken.phase], acb), on_ground=toward is not None, down_toward=toward)
+
+
+def faulted_circuits(answer: Answer, acb: bool) -> tuple[event.FaultedCircuit, ...]:
+    return tuple(event.FaultedCircuit(line=line, phases=_letters(phases, acb)) for line, phases in answer.circuits)
+
+
+def _letters(phases: Sequence[int], acb: bool) -> str:
+    return "".join(sorted(("ACB" if acb else "ABC")[phase] for phase in phases))

@@ -149,6 +149,8 @@ def _locate(given: Sequence[AnalysedRecord], library: Library, grid: Grid | None
         observations=tuple(describe.observation(item, measurement, result.simulated) for item in ranked),
         opinions=(*(describe.opinion(found, reporting.title) for found in result.extra_opinions), *second.opinions),
         arc=second.arc,
+        broken_conductor=describe.broken_conductor(answer.broken, describe.is_acb(reporting)),
+        faulted_circuits=describe.faulted_circuits(answer, describe.is_acb(reporting)),
         circuit=name,
         circuit_version=circuit.version if circuit else None,
         outages=tuple(map(str, outages)),

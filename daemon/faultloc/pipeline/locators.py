@@ -103,6 +103,8 @@ def _locate_at_power_frequency(
     elif recordings and _worth_locating(recordings[0]):
         zone = two_ends.zone if two_ends.recordings else Zone(two_ends.zone.healthy)
         _locate_by_phasors(result, circuit, settings, zone, grid)
+        if not result.answer.broken and not any(item.disturbance.kind in FAULTED for item in recordings):
+            result = LocatorResults(shown, result.origin)  # only a broken conductor was looked for
     if two_ends.zone.faulted:
         _add_samples(result, two_ends, circuit)
     return result

@@ -30,7 +30,7 @@ OUTCOMES = {
 METHODS = {
     "model": "simulated faults fitted to the measured phasors",
     "grid": "the closest current on a grid of simulated faults",
-    "time_domain": "a fit to the samples of a brief fault",
+    "time_domain": "a fit to the waveforms, sample by sample",
     "travelling_wave": "the arrival times of travelling waves",
     "takagi": "Takagi's formula",
 }
@@ -65,6 +65,8 @@ class Words:
     @property
     def what(self) -> str:
         event = self.event
+        if event.broken_conductor:
+            return f"CONDUCTOR MAY BE DOWN: phase {event.broken_conductor.phase} broken"
         text = " ".join(
             filter(None, ("self-clearing" if event.self_clearing else "", event.fault_type, KINDS[event.kind]))
         )
@@ -73,6 +75,8 @@ class Words:
     @property
     def title(self) -> str:
         event, first = self.event, self.event.observations[0]
+        if event.faulted_circuits:
+            return f"{self.what} on both {' and '.join(item.line for item in event.faulted_circuits)}"
         if event.line:
             return f"{self.what} on {event.line}"
         seen = "at" if event.kind in ("sag", "quiet", "switching", "inrush") else "seen at"
@@ -93,6 +97,22 @@ class Words:
     @property
     def faulted(self) -> bool:
         return self.event.kind in ("fault", "unknown")
+
+    @property
+    def danger(self) -> str:
+        broken = self.event.broken_conductor
+        if broken is None:
+            return ""
+        how = f"lies on the ground on the side of {bus(broken.down_toward)}" if broken.down_toward else "hangs free"
+        return (
+            f"A conductor may be down. The records show that phase {broken.phase} has broken and {how}. "
+            "It is a danger to the public: treat it as live, and do not close the line before it has been seen."
+        )
+
+    @property
+    def circuits(self) -> str:
+        parts = [f"phase {' and '.join(item.phases)} of {item.line}" for item in self.event.faulted_circuits]
+        return f"The fault joins {' and '.join(parts)}, on the same tower." if parts else ""
 
     @property
     def method(self) -> str:
@@ -170,9 +190,9 @@ class Words:
     def facts(self) -> list[tuple[str, str]]:
         """The whole answer, as labels and sentences."""
         event, place = self.event, self.event.location
-        rows = []
+        rows = [("DANGER", self.danger), ("Circuits", self.circuits)]
         if place:
-            rows = [
+            rows += [
                 ("Where", f"{self.where(place)}, {self.sureness}"),
                 ("On the line", self.on_segment(place)),
                 ("Towers", self.towers(place)),

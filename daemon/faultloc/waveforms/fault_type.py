@@ -17,6 +17,7 @@ _PAIR_GROUND: tuple[FaultType, ...] = ("ABG", "BCG", "CAG")
 SOURCE_ANGLE = np.radians(65)  # between a feeder's and a grid's
 NEUTRAL_SHIFT = 0.1  # of the phase voltage: well above the standing unbalance of an unearthed network
 FAINT_SHIFT = 0.01  # counts only with a fault's current; switching a feeder moves a tuned neutral by as much
+UNLIKE = 0.5  # a machine's Z1 and Z2 differ by a third at most, even after its subtransient has gone
 ANGLE_ERROR = np.radians(5)  # of a residual current against a neutral voltage, through protection CTs and VTs
 
 
@@ -82,6 +83,18 @@ class Change:
         return bool(live and amps[phase] < 0.5 * min(abs(self.amps_before[phase]), np.median(amps)))
 
     @cached_property
+    def not_a_machine(self) -> bool:
+        """Machines and lines answer both rotating sequences alike. An inverter's controls and current limit do not."""
+        whole = self.terminal.current.by_phase and self.terminal.voltage.by_phase and self.dip > 0.1
+        _, normal, backward = np.abs(TO_SEQUENCE @ self.volts_before)
+        if not whole or backward > 0.1 * normal:
+            return False
+        _, amps1, amps2 = TO_SEQUENCE @ self.added_amps
+        _, volts1, volts2 = TO_SEQUENCE @ self.added_volts
+        unlike = abs(amps1 * volts2 - amps2 * volts1) > UNLIKE * max(abs(amps1 * volts2), abs(amps2 * volts1))
+        return bool(unlike and abs(volts2) > 0.03 * normal)
+
+    @cached_property
     def neutral_shifted(self) -> bool:
         """An earth fault where the neutral is not solidly earthed: the voltage triangle moves and keeps its shape."""
         zero, *rotating = np.abs(TO_SEQUENCE @ self.added_volts)
@@ -120,6 +133,8 @@ class Change:
         negative = 1 + int(np.argmin(turning))  # whichever way the phases turn
         if self.terminal.current.by_phase and turning.min() < 0.1 * turning.max() and self.unbalance > 0.5:
             used = slice(negative, negative + 1)  # no drift of frequency or swing of load shows in it
+        if self.not_a_machine and abs(volts[0]) > 0.02 * self.normal_volts and abs(amps[0]) > abs(amps[2]):
+            used = slice(0, 1)  # the transformer's earthing is the one thing behind an inverter that is passive
         if np.abs(volts[used]).max() < 0.002 * self.normal_volts:  # a source too stiff to show a direction
             return self.rise_amps > 0
         return bool((-np.vdot(amps[used], volts[used]) * np.exp(-1j * SOURCE_ANGLE)).real > 0)
@@ -132,6 +147,8 @@ def fault_type(change: Change) -> FaultType | None:
         return _SINGLE[(_earthed_phase(change) + 1) % 3]
     # Currents that only follow a sag, as at a load's end of the line, show less than the voltages do.
     by_current = terminal.current.by_phase and change.step_amps > 2 * change.dip * change.load_amps
+    if change.not_a_machine and (shown := _by_sequence_volts(change)):
+        return shown
     if not (by_current or terminal.voltage.by_phase):
         return None
     added = change.added_amps if by_current else change.added_volts
@@ -147,6 +164,22 @@ def fault_type(change: Change) -> FaultType | None:
     if rotating.min() < (0.15 if grounded else 0.4) * rotating.max():
         return "ABC"
     return (_PAIR_GROUND if grounded else _PAIR)[int(np.argmax(pairs))]
+
+
+def _by_sequence_volts(change: Change) -> FaultType | None:
+    """By the angles between the sequence voltages, which the fault sets whatever feeds it."""
+    zero, positive, negative = TO_SEQUENCE @ change.volts
+    fall = change.normal_volts - abs(positive)
+    if abs(negative) < 0.2 * fall:
+        return "ABC"
+    if abs(negative) < 0.03 * change.normal_volts:
+        return None
+    # Referred to the phase that is unlike the other two, V2 opposes V1 if that phase is the faulted one, and else follows it.
+    turns = negative / positive * BALANCED
+    if abs(zero) < 0.1 * abs(negative):
+        return _PAIR[(int(np.argmax(turns.real)) + 1) % 3]
+    odd = int(np.argmax((negative / zero * BALANCED.conj()).real))  # and V0 follows V2 either way
+    return _SINGLE[(odd + 1) % 3] if turns[odd].real < 0 else _PAIR_GROUND[(odd + 1) % 3]
 
 
 def _earthed_phase(change: Change) -> int:

@@ -16,6 +16,7 @@ from faultloc.waveforms.shots import Shot, breaker_action, open_poles, trip_time
 from faultloc.waveforms.windows import MAX_CYCLES, Stretch
 
 USABLE_CYCLES = 1.0
+FASTEST_CLEARING_CYCLES = 1.75
 MAX_STAGES, MAX_SHOTS = 6, 12
 
 
@@ -70,7 +71,10 @@ def measuring_stage(found: list[Stage], period_s: float) -> Stage:
     if not usable:
         return max(found, key=lambda stage: stage.window.length_s)
     largest = max(stage.change.step_amps for stage in usable)
-    return next(stage for stage in usable if stage.change.step_amps >= 0.25 * largest)
+    first, *later = [stage for stage in usable if stage.change.step_amps >= 0.25 * largest]
+    # What changes before any breaker can have opened is the inception dying down, or a bank being bypassed.
+    early = later and later[0].start_s - found[0].start_s < FASTEST_CLEARING_CYCLES * period_s
+    return later[0] if early and later[0].fault_type == first.fault_type else first
 
 
 def list_shots(record: Record, grid: CycleGrid, spells: list[tuple[Window, list[Stage]]], main: Change) -> list[Shot]:

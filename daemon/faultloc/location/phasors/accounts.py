@@ -41,23 +41,26 @@ class Accounts:
             sites=tuple(LineSite(circuit.network.lines[name]) for name in zone.faulted),
             unknown_behind=(0, 1) if zone.faulted else (),
         )
-        self.tried: list[Candidates] = []
+        self.tried: list[Candidates] = list(filter(None, [plain.fitted()]))
         # The type that the waveforms show stands unless another explains them clearly better.
-        self._try(replace(plain, fault_type=kind, rarity=0 if kind == types[0] else RIVAL) for kind in types)
-        if self.tried:
+        self._try(replace(plain, fault_type=kind, rarity=RIVAL) for kind in types[1:])
+        if not self.tried:
+            return
+        typed = self.best.hypothesis
+        if not self._closing:
             self._try_rarer(plain)
+        if len(self._recordings) == 1 and (self._closing or self.best.misfit_ratio > 1):
+            self._try(self._far_end_open(typed))
 
     @property
     def best(self) -> Candidates:
         return min(self.tried, key=lambda found: found.cost)
 
     def _try(self, hypotheses: Iterable[Hypothesis]) -> None:
-        self.tried += filter(None, (hypothesis.fitted() for hypothesis in hypotheses))
+        self.tried += filter(None, (hypothesis.attempted() for hypothesis in hypotheses))
 
     def _try_rarer(self, plain: Hypothesis) -> None:
         network = plain.circuit.network
-        if len(self._recordings) == 1 and (self._closing or self.best.misfit_ratio > 1):
-            self._try(self._far_end_open(self.best.hypothesis))
         on_grid = network.bus_volts[self._line.from_bus] >= FEEDER_VOLTS
         timed = all(recording.change.has_volts and recording.change.has_amps for recording in self._recordings)
         if not timed or len(self._line.phases) < 3:
@@ -69,7 +72,8 @@ class Accounts:
             self._try_banks(usual)
         if self._zone.other_circuits or self.best.misfit > UNEXPLAINED:
             self._try(on_both_circuits(usual, self._line, self._zone.other_circuits))
-        if self.best.misfit > UNEXPLAINED and self._line.faultable and plain.circuit.equations.dense:
+        parted = self.best.misfit > UNEXPLAINED or any(item.change.lost_a_phase for item in self._recordings)
+        if parted and self._line.faultable and plain.circuit.equations.dense:
             self._try_breaks(replace(usual, circuit=plain.circuit, notes=(), rarity=0))
         if self.best.misfit_ratio > 1 and self._zone.faulted == (self._line.name,):
             self._try(banks.undeclared(usual, self._line))
@@ -106,8 +110,9 @@ class Accounts:
             for found in self.tried
             if found.found.best is not found.fits[0] or point_of(found.fits[0]).line != self._line.name
         ]
-        self.tried = elsewhere
-        self._try(banks.sides_and_states(base, base.circuit.network.lines[self._line.name]))
+        sides = banks.sides_and_states(base, base.circuit.network.lines[self._line.name])
+        if fitted := list(filter(None, (hypothesis.attempted() for hypothesis in sides))):
+            self.tried = elsewhere + fitted
 
     def _try_breaks(self, base: Hypothesis) -> None:
         line = self._line

@@ -24,14 +24,13 @@ _BESIDE = 1e-9
 def lost_phases(network: Network, measurement: Measurement, line: Line) -> list[int]:
     """Those that carry no more than the line's charging at one of its ends, and carried something else before."""
     charging = sum(sequence_pair(y)[0].imag for _, y in network.sections(line)) * network.bus_volts[line.from_bus]
-    lost = set()
+    lost: set[int] = set()
     for recording in measurement.recordings:
         for end, change in zip(recording.ends, recording.disturbance.changes, strict=True):
             if end.line == line.name and change.terminal.current.by_phase and change.has_volts:
                 amps = np.abs(change.amps)
-                phase = int(np.argmin(amps))
-                if amps[phase] < 1.5 * charging + 0.02 * amps.max() and abs(change.added_amps[phase]) > 0.2 * charging:
-                    lost.add(phase)
+                idle = amps < 1.5 * charging + 0.02 * amps.max()
+                lost |= set(np.flatnonzero(idle & (np.abs(change.added_amps) > 0.2 * charging)).tolist())
     return sorted(lost)
 
 
@@ -39,7 +38,7 @@ def fit_break(base: Hypothesis, line: Line, phase: int, down_toward: str | None)
     """The line is cut at a trial point, and a parameter moves impedance and charging across the cut."""
     fraction, found = 0.5, None
     for _ in range(5):
-        if (found := _broken_at(base, Point(line.name, fraction), Break(phase, down_toward)).fitted()) is None:
+        if (found := _broken_at(base, Point(line.name, fraction), Break(phase, down_toward)).attempted()) is None:
             return None
         fit = found.fits[0]
         column = fit.state.estimator.priors.names.index(SHIFT)

@@ -1,10 +1,14 @@
 """One account of the fault and its surroundings, and the places that it leads to."""
 
+import contextlib
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from faultloc.arrays import Floats
+from faultloc.errors import CircuitError
 from faultloc.kinds import FaultType
 from faultloc.location.answer import Break
 from faultloc.location.measurement import Measurement
@@ -36,6 +40,13 @@ class Hypothesis:
     broken: Break | None = None
     rarity: float = 0.0  # its cost before any record is seen
     notes: tuple[str, ...] = ()
+
+    def attempted(self) -> "Candidates | None":
+        """For an account that may be so far from the truth that its fit breaks down."""
+        with contextlib.suppress(np.linalg.LinAlgError, CircuitError):
+            found = self.fitted()
+            return found if found and math.isfinite(found.cost) else None
+        return None
 
     def fitted(self) -> "Candidates | None":
         estimator = Estimator(self.circuit, self.measurement, self.uncertainty, list(self._allowances()))

@@ -82,12 +82,19 @@ def _judged(best: Candidates, tried: list[Candidates]) -> Answer:
         ahead = hypothesis.sites or recordings[0].change.forward is not False
         answer = Answer("fault" if ahead else "unknown", fault_type, doubt=_vague(recordings[0]))
     if hypothesis.broken:
+        if not fit.legs.grounded and _at_a_breaker(kept[0], best):
+            answer = replace(answer, doubt=answer.doubt or "One pole of the breaker at that end may be open instead.")
         return replace(
             answer, fault_type=hypothesis.fault_type if fit.legs.grounded else None, broken=hypothesis.broken
         )
     if isinstance(fit.site, LineSite) and fit.site.leg_lines:
         return _between_circuits(answer, fit.site.leg_lines, fit.legs)
     return answer
+
+
+def _at_a_breaker(place: Place, best: Candidates) -> bool:
+    length_m = best.circuit.network.lines[place.point.line].length_m
+    return min(place.point.fraction, 1 - place.point.fraction) * length_m < place.half_width_m
 
 
 def _alike(found: Candidates, best: Candidates) -> bool:

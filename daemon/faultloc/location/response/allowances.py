@@ -1,5 +1,6 @@
 """What a real network may have that its circuit does not say, as variations of the equations with their priors."""
 
+import math
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field
 from itertools import product
@@ -18,6 +19,7 @@ from faultloc.phases import FROM_SEQUENCE
 # earth wires move, and more in their capacitance.
 OWN_REACTANCE, CAPACITANCE = 0.6, 1.8
 TRANSPOSED = 1e-3  # a matrix that is more even than this was made from sequence values
+TRANSPOSED_FROM_M = 100_000  # longer lines are often transposed, so that each third has an asymmetry of its own
 COMPENSATED_RADIANS = 0.18  # lines from about 150 km on have reactors, which take up to a third of the charging each
 REACTOR = 3.0  # times the uncertainty of the charging
 # Of the current that a machine of the same impedance would give into a short circuit.
@@ -59,6 +61,9 @@ def of_lines(network: Network, measurement: Measurement, model: ModelUncertainty
             series, shunt = _spread(network, line, line, pattern)
             yield Allowance(Variation(series=series), {("asymmetry", line.name, index): share})
             yield Allowance(Variation(shunt=shunt), {("charging asymmetry", line.name, index): CAPACITANCE * share})
+        for half_waves, index in product((1, 2) if line.length_m > TRANSPOSED_FROM_M else (), range(len(_MUTUAL))):
+            series, _ = _spread(network, line, line, _MUTUAL[index], half_waves)
+            yield Allowance(Variation(series=series), {("transposition", line.name, half_waves, index): share / 2**0.5})
         for other in (other for other in network.on_same_towers(line) if other.name > line.name and other in overhead):
             for index, pattern in enumerate(_BETWEEN_CIRCUITS):
                 series, _ = _spread(network, line, other, pattern)
@@ -70,20 +75,24 @@ def _is_transposed(z: Complexes) -> bool:
 
 
 def _spread(
-    network: Network, line: Line, other: Line, pattern: Floats
+    network: Network, line: Line, other: Line, pattern: Floats, half_waves: int = 0
 ) -> tuple[dict[int, Complexes], dict[int, Complexes]]:
-    """By span, the pattern between two lines' conductors: in units of X1, and of B1."""
+    """By span, the pattern between two lines' conductors: in units of X1, and of B1.
+
+    It is even along the line, or follows that many half waves of a cosine.
+    """
     series: dict[int, Complexes] = {}
     shunt: dict[int, Complexes] = {}
     theirs = {segment.span: segment.conductors for segment in other.segments}
     for segment in line.segments:
         span, own = network.spans[segment.span], np.ix_(segment.conductors, segment.conductors)
         if span.kind == "line" and segment.span in theirs:
-            placed = np.zeros(span.z.shape, complex)
+            placed: Complexes = np.zeros(span.z.shape, complex)
             placed[np.ix_(segment.conductors, theirs[segment.span])] = 1j * pattern
             placed[np.ix_(theirs[segment.span], segment.conductors)] = 1j * pattern.T
-            series[segment.span] = placed * sequence_pair(span.z[own])[0].imag
-            shunt[segment.span] = placed * sequence_pair(span.y[own])[0].imag
+            placed *= 2**0.5 * math.cos(math.pi * half_waves * (segment.start + segment.end) / 2) if half_waves else 1
+            series[segment.span] = placed * complex(sequence_pair(span.z[own])[0].imag)
+            shunt[segment.span] = placed * complex(sequence_pair(span.y[own])[0].imag)
     return series, shunt
 
 
@@ -122,6 +131,10 @@ def behind_recorder(circuit: Circuit, recording: Recording) -> Iterator[Allowanc
 def as_inverter(source: Source) -> Iterator[Allowance]:
     """Its controls set the positive and the negative sequence. The zero sequence is still its transformer's."""
     amps = abs(source.emf[0] / sequence_pair(source.z)[0])
+    output = Variation(
+        injection=(source.nodes, FROM_SEQUENCE[:, 1])
+    )  # before the fault, no voltage behind it sets this
+    yield Allowance(output, any_angle(("output", source.name), INVERTER_POSITIVE * amps))
     for sequence, share in ((1, INVERTER_POSITIVE), (2, INVERTER_NEGATIVE)):
         injection = Variation(injection=(source.nodes, FROM_SEQUENCE[:, sequence]))
         yield Allowance(injection, any_angle(("inverter", source.name, sequence), share * amps), in_fault=True)

@@ -35,6 +35,9 @@ class Estimator:
         self.is_voltage = np.array([not channel.is_current for channel in measurement.channels])
         self.known_before = np.isfinite(measurement.before)
         self.before = np.nan_to_num(measurement.before)
+        # What the model misses of a load current goes when that current is cut off.
+        cut_off = ~self.is_voltage & (np.abs(measurement.during) < 0.5 * np.abs(self.before))
+        self._carried = self.known_before & ~cut_off
         before_error, change_error = tolerances(self.equations, measurement)
         self.before_weight, self.change_weight = self.known_before / before_error, 1 / change_error
 
@@ -50,7 +53,7 @@ class Estimator:
 
         The prefault phasors and their changes are weighed apart, since a standing unbalance drops out of the change.
         """
-        change = (during - before * self.known_before) * self.change_weight
+        change = (during - before * self._carried) * self.change_weight
         standing = np.broadcast_to(before * self.before_weight, change.shape)
         return np.concatenate([standing.real, standing.imag, change.real, change.imag], axis=-1)
 

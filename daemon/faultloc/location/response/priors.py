@@ -148,8 +148,9 @@ def _term_weights(term: Term, model: ModelUncertainty, assumed: bool, uncharged:
             }
         case "source_z1":
             return {("z1", owner): source, ("z1 angle", owner): angle}
-        case "source_z2":  # machines differ a little between the sequences, and all else not at all
-            own: dict[Hashable, complex] = {("z2", owner): 0.08 * source, ("z2 angle", owner): 0.4 * angle}
+        case "source_z2":  # machines differ between the sequences, the more so the nearer they may be
+            size, turn = (0.15, angle) if assumed else (0.08 * source, 0.4 * angle)
+            own: dict[Hashable, complex] = {("z2", owner): size, ("z2 angle", owner): turn}
             return {("z1", owner): source, ("z1 angle", owner): angle} | own
         case "source_z0":
             return {("z1", owner): COMMON * source, ("z0", owner): OWN * source, ("z0 angle", owner): angle}

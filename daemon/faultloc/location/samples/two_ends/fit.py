@@ -8,7 +8,7 @@ import numpy as np
 
 from faultloc.arrays import Complexes, Flags, Floats
 from faultloc.location.answer import Place, half_width_m
-from faultloc.location.response.allowances import ASYMMETRIES, REACTOR, may_have_reactors
+from faultloc.location.response.allowances import ASYMMETRIES, REACTOR, TRANSPOSED_FROM_M, may_have_reactors
 from faultloc.location.samples.two_ends.pairing import Pair
 from faultloc.location.samples.two_ends.walk import AERIAL, PER_CYCLE, Walked, across, slope
 from faultloc.network.model import Network, sequence_pair
@@ -85,10 +85,12 @@ def _errors(pair: Pair, near_z: Complexes, network: Network, model: ModelUncerta
     yield model.line_resistance_percent / 100 * AERIAL @ sum(z.real @ amps for z, _, amps in sides)
     yield model.line_reactance_percent / 100 * AERIAL @ sum(z.imag @ slope(amps) for z, _, amps in sides)
     reactive = [sequence_pair(z)[0].imag * slope(amps) for z, _, amps in sides]
-    # Each side of the fault has an asymmetry of its own, as far as the line is uneven.
+    # Each side of the fault has an asymmetry of its own, as far as the line is uneven or transposed in sections.
+    transposed = model.line_asymmetry_percent if slices.distances_m[-1] > TRANSPOSED_FROM_M else 0
+    uneven = max(model.line_unevenness_percent, transposed) / 100
     for pattern in ASYMMETRIES:
         yield model.line_asymmetry_percent / 100 * AERIAL @ pattern @ (reactive[0] + reactive[1])
-        yield from (model.line_unevenness_percent / 100 * AERIAL @ pattern @ side for side in reactive)
+        yield from (uneven * AERIAL @ pattern @ side for side in reactive)
     reactors = any(may_have_reactors(network, leg.line) for leg in slices.legs)
     shunt = model.line_charging_percent / 100 * slices.b1 * (REACTOR if reactors else 0.5)
     for end, (z, volts, amps) in zip(pair.ends, sides, strict=True):

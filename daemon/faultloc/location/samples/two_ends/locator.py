@@ -2,19 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
+
+import numpy as np
 
 from faultloc.kinds import FaultType
 from faultloc.location.measurement import LineEnd, Recording, Zone
 from faultloc.location.samples.two_ends.differential import Differential, differential
 from faultloc.location.samples.two_ends.fit import TwoEndedFit, fit_two_ends
-from faultloc.location.samples.two_ends.pairing import End, Pair, pairs
+from faultloc.location.samples.two_ends.pairing import End, Pair, pairs, struck_together
 from faultloc.network.circuit import Circuit
 from faultloc.network.uncertainty import ModelUncertainty
 from faultloc.waveforms.fault_type import Change
 from faultloc.waveforms.phasors import Window
 
 STEADY_CYCLES = 0.95  # the least that gives phasors
-LATE_CYCLES = 3  # of a fault with no steady stage, the last ones are the largest and the calmest
+SETTLING_CYCLES = 1.5  # for the line's ringing and a capacitive VT's transient
+WANTED_CYCLES, LONGEST_CYCLES = 2, 6  # of a fault that grows, the last cycles are the largest
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +36,8 @@ def by_two_ends(
     judged = [(pair, differential(pair)) for pair in pairs(circuit, recordings, starts_s)]
     healthy = frozenset(leg.line.name for pair, sums in judged if sums.internal is False for leg in pair.slices.legs)
     faulted = sorted((item for item in judged if item[1].internal), key=lambda item: -abs(item[1].amps).max())
+    # A small sum tells nothing unless both ends are surely on the same cycle.
+    faulted = [(pair, sums) for pair, sums in faulted if sums.beyond_charging or struck_together(pair)]
     if not faulted:
         return TwoEnds(Zone(healthy=healthy))
     pair, sums = faulted[0]
@@ -61,24 +67,19 @@ def by_two_ends(
 
 
 def _common_window(pair: Pair, sums: Differential) -> Window:
-    """What both records found steady, as far as it lies within the fault and before the first pole opens."""
+    """Of the fault's first lasting type, before any pole opens, and after the inception's transients if there is time."""
     period_s, spell = 1 / pair.frequency_hz, sums.spell
-    own = [
-        window.shifted(-shift_s)
-        for end, shift_s in zip(pair.ends, (0.0, pair.shift_s), strict=True)
-        if (window := end.recording.disturbance.window)
+    starts_s = np.arange(spell.start_s, max(spell.end_s - period_s, spell.start_s + period_s / 4), period_s / 4)
+    types = [sums.fault_type(Window(start_s, start_s + period_s)) for start_s in starts_s]
+    stages = [
+        [start_s for _, start_s in run]
+        for _, run in groupby(zip(types, starts_s.tolist(), strict=True), lambda x: x[0])
     ]
-    # The low-pass ends the spell early, so a record's own window may run a little past it.
-    own = [
-        window
-        for window in own
-        if spell.start_s + 1.3 * period_s < window.end_s and window.start_s < spell.end_s - period_s / 2
-    ]
-    end_s = min([window.end_s for window in own] + [spell.end_s + (period_s / 4 if own else 0)])
-    start_s = max([window.start_s for window in own] or [end_s - LATE_CYCLES * period_s])
-    return Window(
-        max(min(start_s, end_s - 1.5 * period_s), min(spell.start_s + period_s / 4, end_s - period_s / 2)), end_s
-    )
+    stage = next((own for own in stages if own[-1] - own[0] > period_s), max(stages, key=len))
+    # A window that ends with its type holds the start of the next one.
+    end_s = spell.end_s if stage is stages[-1] else stage[-1] + period_s / 2
+    start_s = min(stage[0] + SETTLING_CYCLES * period_s, end_s - WANTED_CYCLES * period_s)
+    return Window(max(start_s, end_s - LONGEST_CYCLES * period_s, min(stage[0] + period_s / 8, end_s)), end_s)
 
 
 def _common_prefault(pair: Pair, onset_s: float) -> Window | None:

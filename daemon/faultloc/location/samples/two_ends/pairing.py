@@ -126,7 +126,7 @@ def _aligned(near: End, far: End, slices: Slices) -> Pair | None:
         new = all(abs(hint - pair.shift_s) > period_s / 2 for pair in tried)
         if new and (pair := _at_shift((near, far), slices, walked[0], walked[1], hint)):
             tried.append(pair)
-            if len(tried) == 1 and _struck_together(pair):
+            if len(tried) == 1 and struck_together(pair):
                 return pair
     if not tried:
         return None
@@ -136,7 +136,7 @@ def _aligned(near: End, far: End, slices: Slices) -> Pair | None:
     return tried[int(np.argmin(left))] if min(left) < CLEARLY_BETTER * left[0] else tried[0]
 
 
-def _struck_together(pair: Pair) -> bool:
+def struck_together(pair: Pair) -> bool:
     """Whether each end was calm for two cycles and then changed at the same instant."""
     near, far = (end.trace for end in pair.ends)
     calm = all(trace.prefault and trace.prefault.length_s > 2 * trace.period_s for trace in (near, far))
