@@ -21,6 +21,7 @@ from faultloc.simulation import perturbed
 
 # Most faults on overhead lines are of one phase.
 TYPE_SHARES = np.array([7, 7, 7, 1, 1, 1, 1, 1, 1, 1]) / 28
+EVEN_AND_TRANSPOSED = {"line_unevenness_percent": 0, "line_asymmetry_percent": 0}  # as the simulated lines are
 WATCHED = {"weir_quarry": WEIR, "weir_harbour_1": WEIR, "weir_harbour_2": WEIR, "quarry_mill": QUARRY}
 
 
@@ -62,7 +63,9 @@ def measure(rig: Rig, count: int) -> dict[str, list[tuple[float, float, float]]]
 
 def main(count: int = 400) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        results = measure(Rig(Path(folder)), count)
+        rig = Rig(Path(folder))
+        rig.configure(circuits={"valley115": {"uncertainty": EVEN_AND_TRANSPOSED}})
+        results = measure(rig, count)
     print("Error in % of the line, as median / 90th percentile; simulated faults.")
     for title, rows in sorted(results.items()):
         errors, widths, takagi = np.array(rows).T

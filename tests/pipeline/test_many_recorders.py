@@ -43,6 +43,7 @@ def test_two_faults_seconds_apart_stay_apart(rig, second_type):
 
 
 def test_the_second_end_narrows_the_interval_on_a_wrong_model(rig):
+    rig.configure(circuits={"valley115": {"uncertainty": {"line_unevenness_percent": 0, "line_asymmetry_percent": 0}}})
     rig.network = perturbed(rig.network, np.random.default_rng(3))
     records = rig.simulate(0.7, recorders=BOTH, ohms=25)
     one, two = (located(rig, given)[0].location for given in (records[:1], records))

@@ -141,10 +141,10 @@ def _during(recordings: Sequence[Recording], windows: list[Window]) -> list[Phas
 
 
 def _sizes(trace: Trace, during: Complexes) -> Floats:
-    """For each row, the largest change among the currents or among the voltages, but no less than its own noise."""
+    """For each row, the largest change among the currents or among the voltages."""
     is_current = trace.signals.is_current
     change = np.maximum(np.abs(during - (trace.before.values if trace.before else 0)), 0.1 * np.abs(during))
-    return np.where(is_current[:, None] == is_current, change, 1e-9).max(axis=1)
+    return np.asarray(np.where(is_current[:, None] == is_current, change, 1e-9).max(axis=1))
 
 
 def _shared_windows(disturbances: list[Disturbance]) -> list[Window]:

@@ -33,7 +33,7 @@ def suits(trace: Trace, window: Window) -> bool:
 
 
 def common_phasors(traces: Sequence[Trace], windows: Sequence[Window], sizes: Sequence[Floats]) -> list[Filtered]:
-    """The windows cover one stretch of time. `sizes` has the scale of each row, and is infinite for one to ignore."""
+    """The windows cover one stretch of time. `sizes` has the scale of each row."""
     count = min(round(SHAPES_PER_CYCLE * windows[0].length_s * traces[0].frequency_hz), MOST_SHAPES)
     means = [_Means(trace, window, count) for trace, window in zip(traces, windows, strict=True)]
     unsteady = np.vstack([item.of_slopes / size[:, None] for item, size in zip(means, sizes, strict=True)])

@@ -124,6 +124,9 @@ def _lasting(record: Record, trace: Trace, grid: CycleGrid, before: Complexes, m
         fit, change.terminal.current.rows + change.terminal.voltage.rows
     ):
         kind = "switching"
+    # No current rose, and the breaker was open within a cycle: the opening itself is all that happened.
+    if tripped[main_terminal] and stage.window.length_s < 0.95 * period and change.rise_amps < 0.1 * change.load_amps:
+        kind = "switching"
     found = Disturbance(kind, trace, window=stage.window, main_terminal=main_terminal, changes=changes, tripped=tripped)
     if kind == "switching":
         return found

@@ -174,7 +174,7 @@ def _by_sequence_volts(change: Change) -> FaultType | None:
         return "ABC"
     if abs(negative) < 0.03 * change.normal_volts:
         return None
-    # Referred to the phase that is unlike the other two, V2 opposes V1 if that phase is the faulted one, and else follows it.
+    # In the phase that is unlike the other two, V2 opposes V1 if that is the faulted one, and else follows it.
     turns = negative / positive * BALANCED
     if abs(zero) < 0.1 * abs(negative):
         return _PAIR[(int(np.argmax(turns.real)) + 1) % 3]

@@ -31,7 +31,9 @@ def steady_kind(change: Change, *, cleared: bool, tripped: bool) -> Kind:
         if change.forward and tripped and (sunk or turned) and change.step_amps > 0.2 * change.load_amps:
             # Infeed against the load flow may leave the current no larger than it was.
             return "fault" if np.abs(change.amps).min() > 0.05 * change.load_amps else "switching"
-        if overcurrent and change.step_amps > 0.5 * change.load_amps and (sunk or (cleared and change.unbalance > 0.3)):
+        # Through a series capacitor, fault current may raise the voltage.
+        unlike_load = cleared and (change.unbalance > 0.3 or change.rise_amps > 2 * change.load_amps)
+        if overcurrent and change.step_amps > 0.5 * change.load_amps and (sunk or unlike_load):
             return "external_fault"
         interrupted = np.abs(change.amps).min() < 0.05 * change.load_amps and not cleared
         return "sag" if sunk and not interrupted else "switching"

@@ -18,8 +18,9 @@ from network.samples import from_yaml, line, measured, sample
 SOURCES = [{"name": "west", "bus": "b0", "z1": [1, 9], "z0": [2, 6]}]
 
 
-def problem_of(circuit, network, fault, *ends, irregular=False):
-    return Estimator(circuit, measured(network, fault, *ends), ModelUncertainty(), irregular)
+def estimator_of(circuit, network, fault, *ends, irregular=False):
+    uncertainty = ModelUncertainty() if irregular else ModelUncertainty(line_unevenness_percent=0)
+    return Estimator(circuit, measured(network, fault, *ends), uncertainty)
 
 
 @pytest.mark.parametrize("fault_type", FAULT_TYPES)
@@ -33,7 +34,7 @@ def problem_of(circuit, network, fault, *ends, irregular=False):
 )
 def test_the_closed_form_is_what_opendss_solves(name, point, ends, fault_type):
     circuit, legs = sample(name), legs_of(fault_type)
-    estimator = problem_of(circuit, circuit.network, Fault(point, "ABC", 1), *ends)
+    estimator = estimator_of(circuit, circuit.network, Fault(point, "ABC", 1), *ends)
     state = estimator.state(np.random.default_rng(1).normal(size=len(estimator.priors.names)))
     ohms = np.array([1.5, 4.0])[: len(legs.usual_ohm)]
     phase_ohm, ground_ohm = legs.split(ohms)
@@ -53,10 +54,10 @@ def test_the_closed_form_is_what_opendss_solves(name, point, ends, fault_type):
 def test_a_fit_to_a_network_unlike_its_model_is_confirmed(fault_type, irregular):
     circuit, fault = sample("valley"), Fault(Point("weir_quarry", 0.62), fault_type, 1, 3)
     true = perturbed(circuit.network, np.random.default_rng(5))
-    estimator = problem_of(
+    estimator = estimator_of(
         circuit, true, fault, ("weir_quarry", "weir"), ("weir_quarry", "quarry"), irregular=irregular
     )
-    fit = search(estimator, fault_type).fits[0]
+    fit = search(estimator, legs_of(fault_type)).on_lines[0]
     confirmation = confirm(fit)
     assert confirmation.difference < 1e-3
     assert confirmation.position == pytest.approx(0.62, abs=0.01)
@@ -67,8 +68,8 @@ def test_a_large_network_is_confirmed_on_its_reduction(tmp_path):
     lines = [line(f"l{n}", f"b{n}", f"b{n + 1}", length=2, z1=[0.2, 0.9], z0=[0.6, 2.8]) for n in range(40)]
     loads = [{"bus": f"b{n}", "kw": 1000} for n in range(1, 41)]
     circuit = from_yaml(tmp_path, sources=SOURCES, lines=lines, loads=loads)
-    estimator = problem_of(circuit, circuit.network, Fault(Point("l17", 0.5), "BG", 0, 2), ("l0", "b0"))
-    fit = search(estimator, "BG").fits[0]
+    estimator = estimator_of(circuit, circuit.network, Fault(Point("l17", 0.5), "BG", 0, 2), ("l0", "b0"))
+    fit = search(estimator, legs_of("BG")).on_lines[0]
     assert not circuit.equations.dense and point_of(fit).line == "l17"
     assert confirm(fit).difference < 1e-5
 
@@ -78,9 +79,9 @@ def test_the_fit_and_the_grid_agree_when_no_load_flows(tmp_path, fault_type, pha
     far = {"name": "east", "bus": "b2", "z1": [2, 14], "z0": [3, 18]}
     circuit = from_yaml(tmp_path, sources=[*SOURCES, far], lines=[line("near", "b0", "b1"), line("far", "b1", "b2")])
     fault = Fault(Point("near", 0.35), fault_type, phase_ohm, ground_ohm)
-    estimator = problem_of(circuit, circuit.network, fault, ("near", "b0"), ("far", "b2"))
+    estimator = estimator_of(circuit, circuit.network, fault, ("near", "b0"), ("far", "b2"))
 
-    fit = search(estimator, fault_type).fits[0]
+    fit = search(estimator, legs_of(fault_type)).on_lines[0]
     best, other = grid_search(circuit.network, estimator.measurement, fault_type, 0.05, range(5))
 
     assert (best.point.line, other.point.line, best.ohms) == ("near", "far", 2)

@@ -15,7 +15,7 @@ from faultloc.location.phasors.switching import was_dead, with_far_end_open
 from faultloc.location.response.ranking import FEEDER_VOLTS
 from faultloc.location.response.sites import LineSite
 from faultloc.network.circuit import Circuit
-from faultloc.network.model import Source, sequence_pair
+from faultloc.network.model import Network, Source, sequence_pair
 from faultloc.network.uncertainty import ModelUncertainty
 
 UNEXPLAINED = 1.0  # in the misfit for each observation
@@ -39,7 +39,7 @@ class Accounts:
             types[0],
             barred=zone.healthy,
             sites=tuple(LineSite(circuit.network.lines[name]) for name in zone.faulted),
-            unknown_behind=(0, 1) if zone.faulted else (),
+            unknown_behind=(0, 1) if zone.faulted else _at_inverters(circuit.network, self._recordings),
         )
         self.tried: list[Candidates] = list(filter(None, [plain.fitted()]))
         # The type that the waveforms show stands unless another explains them clearly better.
@@ -94,13 +94,13 @@ class Accounts:
         by_bus = {network.bus_of(source.nodes[0]): source for source in network.sources if len(source.z) == 3}
         sources = [by_bus[bus] for bus in reached if bus in by_bus and bus not in recorded][:NEAREST_SOURCES]
         unexplained = self.best.misfit > UNEXPLAINED
-        if unexplained or any(by_bus[bus].inverter or _is_weak(by_bus[bus]) for bus in recorded & by_bus.keys()):
+        if unexplained or any(is_weak(by_bus[bus]) for bus in recorded & by_bus.keys()):
             behind = tuple(range(len(self._recordings)))
             self._try([replace(base, unknown_behind=behind, rarity=base.rarity + NO_MACHINE)])
         base = self.best.hypothesis
         for source in sources:
-            if not source.inverter and (self.best.misfit > UNEXPLAINED or _is_weak(source)):
-                rarity = base.rarity + (0 if _is_weak(source) else NO_MACHINE)
+            if not source.inverter and (self.best.misfit > UNEXPLAINED or is_weak(source)):
+                rarity = base.rarity + (0 if is_weak(source) else NO_MACHINE)
                 self._try([replace(base, inverters=(source.name,), rarity=rarity)])
 
     def _try_banks(self, base: Hypothesis) -> None:
@@ -122,7 +122,13 @@ class Accounts:
             )
 
 
-def _is_weak(source: Source) -> bool:
+def _at_inverters(network: Network, recordings: tuple[Recording, ...]) -> tuple[int, ...]:
+    plants = {network.bus_of(source.nodes[0]) for source in network.sources if source.inverter}
+    whole = [item.change.has_volts and item.change.has_amps for item in recordings]
+    return tuple(index for index, item in enumerate(recordings) if whole[index] and item.main_end.bus in plants)
+
+
+def is_weak(source: Source) -> bool:
     z1, z0 = sequence_pair(source.z)
     return not source.assumed and abs(z1) > WEAK_MACHINE * abs(z0)
 

@@ -9,7 +9,7 @@ from faultloc.kinds import FaultType
 from faultloc.location.answer import RIVAL, Answer, Place, distinct, half_width_m
 from faultloc.location.combining import mixed
 from faultloc.location.measurement import Recording, Zone, measure
-from faultloc.location.phasors.accounts import Accounts
+from faultloc.location.phasors.accounts import Accounts, is_weak
 from faultloc.location.phasors.fit import Fit
 from faultloc.location.phasors.hypothesis import Candidates
 from faultloc.location.phasors.search import point_of
@@ -58,7 +58,7 @@ def _inverter_notes(best: Candidates) -> Iterator[str]:
     ]
     for source in network.sources:
         suspect = source.name in hypothesis.inverters or network.bus_of(source.nodes[0]) in behind
-        if suspect and not source.assumed and not source.inverter:
+        if suspect and is_weak(source) and not source.inverter:
             yield (
                 f"Source {source.name} did not act as a machine, and the fit allows for that. "
                 "If it is a plant of inverters, give it an `inverter_mva`."
@@ -144,7 +144,8 @@ def _is_outside(candidates: Candidates) -> bool:
 
 def outside(recordings: Sequence[Recording], fault_type: FaultType | None) -> Answer:
     for recording in recordings:
-        if recording.disturbance.tripped[recording.disturbance.main_terminal]:
+        found = recording.disturbance
+        if found.tripped[found.main_terminal] and found.outcome != "in_service":
             doubt = (
                 f"The breaker of {recording.main_end.line} at {recording.main_end.bus} opened, but the records put "
                 "the fault outside the circuit. Either a CT is reversed, or the breaker tripped for a fault that is "

@@ -123,6 +123,8 @@ def behind_recorder(circuit: Circuit, recording: Recording) -> Iterator[Allowanc
     nodes = np.array([circuit.network.node_index[bus, number] for number in (1, 2, 3)])
     ohms = abs(sequence_pair(solved.solve(solved.unit_injections(nodes))[nodes])[0])
     amps = change.step_amps + float(np.abs(change.added_volts).max()) / ohms
+    load = Variation(injection=(nodes, FROM_SEQUENCE[:, 1]))
+    yield Allowance(load, any_angle(("load behind", bus), change.load_amps))
     for sequence in range(3):
         injection = Variation(injection=(nodes, FROM_SEQUENCE[:, sequence]))
         yield Allowance(injection, any_angle(("behind", bus, sequence), amps), in_fault=True)

@@ -50,6 +50,8 @@ def takes(route: Route, event: Event) -> bool:
 def changed_materially(old: Event, new: Event) -> bool:
     if (old.kind, old.fault_type) != (new.kind, new.fault_type) or new.outcome == "locked_out" != old.outcome:
         return True
+    if old.broken_conductor != new.broken_conductor:
+        return True
     if old.location is None or new.location is None:
         return old.location is not new.location
     before, now = old.location, new.location

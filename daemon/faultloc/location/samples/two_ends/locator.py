@@ -67,7 +67,7 @@ def by_two_ends(
 
 
 def _common_window(pair: Pair, sums: Differential) -> Window:
-    """Of the fault's first lasting type, before any pole opens, and after the inception's transients if there is time."""
+    """Of the first lasting type, before any pole opens, and after the inception's transients if there is time."""
     period_s, spell = 1 / pair.frequency_hz, sums.spell
     starts_s = np.arange(spell.start_s, max(spell.end_s - period_s, spell.start_s + period_s / 4), period_s / 4)
     types = [sums.fault_type(Window(start_s, start_s + period_s)) for start_s in starts_s]
