@@ -4,7 +4,7 @@ import json
 import sys
 from datetime import tzinfo
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -110,13 +110,25 @@ def show_event(words: "Words", report: Path | None) -> None:
 @click.option("--encoding", help="The code page of the record's text, as in cp866, where the guess is wrong.")
 @click.argument("record")
 def inspect(as_json: bool, encoding: str | None, record: str) -> None:
-    """Show what one record holds. Needs no config."""
+    """Show what each record of a file holds. Needs no config."""
     from faultloc.studies.inspection import inspection
 
-    facts = inspection(record, encoding)
+    found = inspection(record, encoding)
     if as_json:
-        click.echo(json.dumps(facts, indent=1, ensure_ascii=False))
-        return
+        click.echo(json.dumps(found, indent=1, ensure_ascii=False))
+    else:
+        for number, facts in enumerate(found["records"], 1):
+            if len(found["records"]) > 1 or found["unreadable"]:
+                click.secho(tame(f"Record {number} of {len(found['records'])}: {facts['member']}"), bold=True)
+            _show_record(facts)
+            if number < len(found["records"]):
+                say()
+    for failure in found["unreadable"]:
+        complain(failure)
+    sys.exit(INPUT_FAILED if found["unreadable"] else 0)
+
+
+def _show_record(facts: dict[str, Any]) -> None:
     say(f"Station {facts['station']}, device {facts['device']}, started {facts['start'] or 'at an unknown time'}")
     say(f"{facts['samples']:,} samples over {facts['duration_s']:.4g} s; {len(facts['status'])} status channels")
     shows = " ".join(filter(None, (facts["fault_type"], facts["kind"].replace("_", " "))))

@@ -1,15 +1,18 @@
 """Files to `Record`s, and back."""
 
 from faultloc.records.comtrade.writer import write_comtrade
-from faultloc.records.formats import is_record_path, main_file, read_identity, read_record, record_files
+from faultloc.records.formats import is_record_path, main_file, members, read_identity, read_record, record_files
+from faultloc.records.parts import Member
 from faultloc.records.record import AnalogChannel, Record, StatusChannel
 
 __all__ = [
     "AnalogChannel",
+    "Member",
     "Record",
     "StatusChannel",
     "is_record_path",
     "main_file",
+    "members",
     "read_identity",
     "read_record",
     "record_files",

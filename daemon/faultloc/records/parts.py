@@ -1,8 +1,9 @@
-"""A COMTRADE record's parts, wherever they are kept, and the plain case of files side by side."""
+"""Where a record's bytes are: its place in a file of several, its parts, and the plain case of files side by side."""
 
+import hashlib
 import os
 import stat
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
@@ -11,6 +12,22 @@ from typing import IO
 
 from faultloc.errors import RecordError
 from faultloc.records import limits
+
+FIRST_BY_NAME = ""  # the key of the one record that the store's first version read from each archive
+
+
+@dataclass(frozen=True)
+class Member:
+    """One record of a file. The store keeps `key`, so a released reader's keys must keep their meaning."""
+
+    key: str = FIRST_BY_NAME  # where its reader finds it
+    label: str = ""  # what the user knows it by; empty when the format holds just one
+    digest: str = ""  # of its content, where that was asked for
+    first_by_name: bool = False
+    whole: bool = True  # false for what lies past a break in the file
+
+    def named(self, path: str | Path) -> str:
+        return f"{path} ({self.label})" if self.label else str(path)
 
 
 @dataclass(frozen=True)
@@ -32,7 +49,11 @@ class Parts:
     cfg: Part
     data: Part | None
     header: Part | None
-    warnings: tuple[str, ...] = ()
+
+
+def record_digest(file_digests: Iterable[str]) -> str:
+    """The same for a record's configuration and samples, loose or zipped."""
+    return hashlib.sha256(" ".join(file_digests).encode("utf-8", "backslashreplace")).hexdigest()
 
 
 def file_part(path: Path) -> Part:

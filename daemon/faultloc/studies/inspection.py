@@ -1,17 +1,33 @@
-"""What one record shows with no config."""
+"""What the records of one file show with no config."""
 
 from typing import Any
 
+from faultloc.errors import RecordError
 from faultloc.files.text import printable
 from faultloc.pipeline.clock import instant
 from faultloc.pipeline.shots import published_shot
-from faultloc.records import read_record
+from faultloc.records import Record, read_record
+from faultloc.records.formats import waveform_members
 from faultloc.waveforms.analyse import analyse
 from faultloc.waveforms.guess import guess_maps, peak
 
 
 def inspection(path: str, encoding: str | None) -> dict[str, Any]:
-    record = read_record(path, encoding=encoding, allow_short=True)
+    """The first readable record's facts, with those of each under `records` and what failed under `unreadable`."""
+    records, failures = [], []
+    for member in waveform_members(path):
+        try:
+            record = read_record(path, member, encoding=encoding, allow_short=True)
+        except RecordError as error:
+            failures.append(printable(str(error)))
+        else:
+            records.append({"member": printable(member.label) or None} | _facts(record))
+    if not records:
+        raise RecordError("\n".join(failures))
+    return records[0] | {"records": records, "unreadable": failures}
+
+
+def _facts(record: Record) -> dict[str, Any]:
     maps = guess_maps(record)
     found = analyse(record, maps)
     onset_s = found.trace.onset_s if found.trace else 0.0

@@ -1,19 +1,18 @@
 """A COMTRADE record (IEEE C37.111, IEC 60255-24), put together from its parts."""
 
 import re
-from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 
 from faultloc.errors import IncompleteRecordError
 from faultloc.records import limits
-from faultloc.records.comtrade.archive import archive_parts
+from faultloc.records.comtrade.archive import open_archive
 from faultloc.records.comtrade.ascii_data import read_ascii
 from faultloc.records.comtrade.binary_data import read_binary
 from faultloc.records.comtrade.cff import cff_parts
 from faultloc.records.comtrade.cfg import Rate, parse_cfg, parse_identity
 from faultloc.records.comtrade.samples import Samples
 from faultloc.records.comtrade.timebase import cumulative_rates, most_samples, sample_times
-from faultloc.records.parts import Part, Parts, file_part, loose_parts
+from faultloc.records.parts import Member, Part, Parts, file_part, loose_parts
 from faultloc.records.record import Record
 from faultloc.records.text import Decoded, decode
 
@@ -30,20 +29,37 @@ def says_filtered(text: str) -> bool:
 
 
 def identify(main: Path, encoding: str | None) -> tuple[str, str]:
-    with _open_parts(main) as parts:
-        return parse_identity(_cfg_text(parts.cfg, encoding).text)
+    return parse_identity(_cfg_text(_parts(main).cfg, encoding).text)
 
 
 def read(main: Path, source: str, encoding: str | None, allow_short: bool) -> Record:
-    with _open_parts(main) as parts:
-        decoded = _cfg_text(parts.cfg, encoding)
-        cfg = parse_cfg(decoded.text)
-        if parts.data is None:
-            what = "the .dat file is missing" if main.suffix.lower() == ".cfg" else "the file ends before its data"
-            raise IncompleteRecordError(f"{what}. Copy the whole record again.")
-        read_data = read_ascii if cfg.data_format == "ASCII" else read_binary
-        samples = read_data(parts.data, cfg, min(most_samples(cfg.rates) or limits.SAMPLES, limits.SAMPLES))
-        header = _header_text(parts.header, decoded, encoding)
+    return _record(_parts(main), main.suffix.lower() == ".cfg", source, encoding, allow_short)
+
+
+def zipped_members(main: Path, digests: bool) -> list[Member]:
+    with open_archive(main) as archive:
+        return archive.members(digests)
+
+
+def identify_zipped(main: Path, key: str, encoding: str | None) -> tuple[str, str]:
+    with open_archive(main) as archive:
+        return parse_identity(_cfg_text(archive.parts(key).cfg, encoding).text)
+
+
+def read_zipped(main: Path, key: str, source: str, encoding: str | None, allow_short: bool) -> Record:
+    with open_archive(main) as archive:
+        return _record(archive.parts(key), False, source, encoding, allow_short)
+
+
+def _record(parts: Parts, loose: bool, source: str, encoding: str | None, allow_short: bool) -> Record:
+    decoded = _cfg_text(parts.cfg, encoding)
+    cfg = parse_cfg(decoded.text)
+    if parts.data is None:
+        what = "the .dat file is missing" if loose else "the file ends before its data"
+        raise IncompleteRecordError(f"{what}. Copy the whole record again.")
+    read_data = read_ascii if cfg.data_format == "ASCII" else read_binary
+    samples = read_data(parts.data, cfg, min(most_samples(cfg.rates) or limits.SAMPLES, limits.SAMPLES))
+    header = _header_text(parts.header, decoded, encoding)
 
     rates = cumulative_rates(cfg.rates, samples.count)
     length_warning = _fit_to_declared_length(samples, rates, allow_short)
@@ -52,7 +68,6 @@ def read(main: Path, source: str, encoding: str | None, allow_short: bool) -> Re
     if trigger_s is not None and not -1.0 <= trigger_s <= times_s[-1] + 1.0:
         trigger_s, trigger_warning = None, "The trigger time lies outside the record and is ignored."
     warnings = (
-        *parts.warnings,
         length_warning,
         decoded.warning,
         cfg.instants.warning,
@@ -79,14 +94,8 @@ def read(main: Path, source: str, encoding: str | None, allow_short: bool) -> Re
     )
 
 
-def _open_parts(main: Path) -> AbstractContextManager[Parts]:
-    match main.suffix.lower():
-        case ".cfg":
-            return nullcontext(loose_parts(main))
-        case ".cff":
-            return nullcontext(cff_parts(file_part(main)))
-        case _:
-            return archive_parts(file_part(main))
+def _parts(main: Path) -> Parts:
+    return loose_parts(main) if main.suffix.lower() == ".cfg" else cff_parts(file_part(main))
 
 
 def _cfg_text(part: Part, encoding: str | None) -> Decoded:
