@@ -126,7 +126,7 @@ def test_archive_with_folders_a_header_and_a_second_record(spelled, tmp_path):
     path = zipped(tmp_path / "event.ZIC", members)
     record = read_record(path)
     assert (record.header, len(record.times_s), read_identity(path)) == ("Notes", 4, ("ALDER", "DFR1"))
-    assert "2 records" in record.warnings[0]
+    assert "holds 2 records" in record.warnings[0]
     assert not (tmp_path.parent / "up").exists()
 
 

@@ -13,6 +13,7 @@ from pathlib import Path
 from unittest.mock import patch
 
 from benchmarks.mail_server import MailServer
+
 from benchmarks.rig import QUARRY, WEIR, Rig, eventually, faultloc
 from faultloc.cli import commands
 from faultloc.config import Config

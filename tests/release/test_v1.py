@@ -1,8 +1,10 @@
 """What commit 81df3f7 released keeps working: its data folder, and every name that a user may rely on."""
 
+import hashlib
 import json
 import shutil
 import sqlite3
+import zipfile
 from contextlib import closing
 from importlib import import_module
 from pathlib import Path
@@ -114,6 +116,32 @@ def test_the_archived_records_can_be_reprocessed(site, printed):
     assert_located_again(printed)
     old = released("history")["events"]
     assert cut_to(old, printed("events", "--history", REVISED["id"])["events"][:-1]) == old
+
+
+def test_the_records_that_were_dropped_from_a_zip_are_taken_up_without_mail(site, printed):
+    """The confirmed event's record is put back as version 1 stored a zip, in which it is the first by name."""
+    [(record_id, archived)] = sql(site, f"SELECT id, archived FROM records WHERE event = '{CONFIRMED['id']}'")
+    taken, [dropped] = site.data / archived.decode(), site.simulate(0.25, "BC")
+    path = taken.with_name("day.ZIP")
+    with zipfile.ZipFile(path, "w") as archive:
+        for stem, record in (("b", dropped), ("a", taken)):
+            for suffix in (".cfg", ".dat", ".hdr"):
+                archive.writestr(stem + suffix, record.with_suffix(suffix).read_bytes())
+                record.with_suffix(suffix).unlink()
+    head = hashlib.sha256(path.read_bytes()).hexdigest()
+    digest, moved = hashlib.sha256(head.encode()).hexdigest(), bytes(path.relative_to(site.data)).hex()
+    sql(site, f"UPDATE records SET head = '{head}', digest = '{digest}', archived = x'{moved}' WHERE id = {record_id}")
+    alerts = sql(site, "SELECT event, pending FROM alerts")
+
+    assert "0 new records, 2 already known" in site.run("import", shutil.copy(path, site.folder)).stdout
+    *old, recovered = printed("events")["events"]
+    assert cut_to([REVISED, CONFIRMED], old) == [REVISED, CONFIRMED]
+    assert (recovered["fault_type"], recovered["location"]["fraction"]) == ("BC", pytest.approx(0.25, abs=0.01))
+    assert list(map(tuple, site.database.rows("SELECT event, pending FROM alerts"))) == alerts
+
+    assert site.run("reprocess", CONFIRMED["id"]).returncode == 0
+    again = printed("events")["events"][1]
+    assert (again["revision"], again["time"][:19]) == (CONFIRMED["revision"] + 1, CONFIRMED["time"][:19])
 
 
 def test_the_last_good_circuit_is_used_while_its_file_is_broken(site, printed):

@@ -13,6 +13,7 @@ from faultloc.cli.root import cli, config_option, example, json_option, progress
 
 if TYPE_CHECKING:
     from faultloc.event import Event
+    from faultloc.records import Member
     from faultloc.studies.accuracy import MethodErrors, Proposal
 
 
@@ -77,10 +78,12 @@ def accuracy(config_path: Path, as_json: bool, circuit: str | None) -> None:
         if event.circuit in config.circuits:
             by_circuit[event.circuit].append(event)
 
-    def records_of(event: "Event") -> list[tuple[Path, str]]:
+    def records_of(event: "Event") -> list[tuple[Path, str, "Member | None"]]:
         assert database
         rows = database.rows("SELECT * FROM records WHERE event = ?", event.id)
-        return [(records.archived_path(database, row), os.fsdecode(row["source"])) for row in rows]
+        return [
+            (records.archived_path(database, row), os.fsdecode(row["source"]), records.member_of(row)) for row in rows
+        ]
 
     errors = [row for name, own in by_circuit.items() for row in learning.method_errors(name, own, library)]
     with progress("Trying corrections", None) as advance:

@@ -24,6 +24,7 @@ from faultloc.cli.root import (
 from faultloc.errors import RecordError
 
 if TYPE_CHECKING:
+    from faultloc.event import Observation
     from faultloc.pipeline.events import Located
     from faultloc.reporting.words import Words
 
@@ -68,7 +69,7 @@ def locate(
     with progress("Locating", len(paths)) as advance:
         for located in locate_records(paths, Library(config), failures.append, grid):
             events.append(located.event)
-            obstacles += [f"{item.source}: {item.obstacle}" for item in located.analysed_records if item.obstacle]
+            obstacles += [f"{item.named}: {item.obstacle}" for item in located.analysed_records if item.obstacle]
             with_report = _write_report(located, report, zone) if report else None
             if not as_json:
                 show_event(Words(located.event, zone), with_report)
@@ -88,6 +89,12 @@ def _write_report(located: "Located", folder: Path, zone: tzinfo) -> Path:
     return folder / f"{located.event.id}.html"
 
 
+def _named(seen: "Observation") -> str:
+    from faultloc.records.formats import holds_several
+
+    return ", ".join((seen.record, *seen.files[1:])) if holds_several(Path(seen.record)) else seen.record
+
+
 def show_event(words: "Words", report: Path | None) -> None:
     event = words.event
     click.secho(tame(words.title), bold=True)
@@ -96,7 +103,7 @@ def show_event(words: "Words", report: Path | None) -> None:
         *words.facts,
         ("Others say", "; ".join(opinions)),
         *(("Warning", text) for text in words.other_warnings),
-        *(("Record", path) for path in event.records),
+        *(("Record", _named(seen)) for seen in event.observations),
         ("Report", str(report or "")),
     ]
     for label, text in rows:

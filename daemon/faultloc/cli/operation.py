@@ -64,7 +64,8 @@ def import_records(config_path: Path, paths: tuple[str, ...]) -> None:
     with progress("Locating", 1000) as advance:
         offline.work_through(config, database, advance)
     failures = [*taken.failures, *offline.unreadable(database, taken.first_id)]
-    say(f"{taken.new} new records, {taken.known} already known, {len(failures)} unreadable.")
+    new, known = offline.new_and_known(database, taken)
+    say(f"{new} new records, {known} already known, {len(failures)} unreadable.")
     for text in failures:
         complain(text)
     sys.exit(INPUT_FAILED if failures else 0)

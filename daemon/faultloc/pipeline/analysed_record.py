@@ -15,7 +15,7 @@ from faultloc.pipeline.clock import NS, dating, start_utc_ns
 from faultloc.pipeline.library import Library, terminal_problems
 from faultloc.pipeline.likeness import Dating
 from faultloc.pipeline.recorders import channel_maps, matching_recorders
-from faultloc.records import Record, read_record, record_files
+from faultloc.records import Member, Record, read_record, record_files
 from faultloc.waveforms.analyse import analyse
 from faultloc.waveforms.disturbance import Disturbance
 from faultloc.waveforms.fronts import Fronts
@@ -29,6 +29,7 @@ NO_DATE = "The record has no usable date, so the file's own is used. Set the rec
 class AnalysedRecord:
     source: str
     files: tuple[str, ...]
+    member: Member | None
     record: Record
     name: str | None  # of the recorder
     recorder: RecorderConfig | None
@@ -47,6 +48,11 @@ class AnalysedRecord:
     @property
     def title(self) -> str:
         return self.name or " ".join(filter(None, (self.record.station, self.record.device))) or self.files[0]
+
+    @property
+    def named(self) -> str:
+        """The path, and which record of the file this is."""
+        return self.member.named(self.source) if self.member else self.source
 
     @property
     def onset_s(self) -> float:
@@ -84,14 +90,17 @@ class AnalysedRecord:
 
 
 def analyse_record(
-    library: Library, path: Path, source: str | None = None, arrived_ns: int | None = None
+    library: Library, path: Path, source: str | None = None, arrived_ns: int | None = None, member: Member | None = None
 ) -> AnalysedRecord:
-    """Raises RecordError only. Whatever else is wrong becomes the obstacle, and the waveforms are still analysed."""
+    """Raises RecordError only. Whatever else is wrong becomes the obstacle, and the waveforms are still analysed.
+
+    With no `member`, a file of several records gives its first.
+    """
     config, source = library.config, source or str(path)
-    names = matching_recorders(config, path, source)
+    names = matching_recorders(config, path, source, member)
     name = names[0] if names else None
     recorder = config.recorders[name] if name else None
-    record = replace(_read(path, source, recorder), source=printable(source))
+    record = replace(_read(path, member, source, recorder), source=printable(source))
     warnings = [*record.warnings, *_rivals(config, names)]
     obstacle, maps, network = None, [], None
     if recorder and name:
@@ -119,9 +128,12 @@ def analyse_record(
         start_ns = arrived_ns
         warnings.append(NO_DATE)
     files = tuple(printable(file.name) for file in record_files(path))
+    if member and member.label:
+        files += (printable(member.label),)
     return AnalysedRecord(
         source=record.source,
         files=files,
+        member=member,
         record=record,
         name=name,
         recorder=recorder,
@@ -135,9 +147,9 @@ def analyse_record(
     )
 
 
-def _read(path: Path, source: str, recorder: RecorderConfig | None) -> Record:
+def _read(path: Path, member: Member | None, source: str, recorder: RecorderConfig | None) -> Record:
     try:
-        return read_record(path, encoding=recorder.encoding if recorder else None)
+        return read_record(path, member, encoding=recorder.encoding if recorder else None)
     except FaultlocError as error:  # the user knows the file by the name it came under, not by the archive's
         raise type(error)(printable(str(error).replace(str(path), source))) from error
 

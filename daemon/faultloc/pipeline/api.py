@@ -16,6 +16,7 @@ def read_record(path: str | PathLike[str]) -> records.Record:
     """Read the record that `path` is a file of, in any format that faultloc knows.
 
     Samples are in primary amperes and volts, and times in seconds from the first sample.
+    A file of several records gives its first, with a warning.
     Raises FaultlocError, which names the file, the cause and the cure, when it cannot be read whole.
     """
     return records.read_record(fspath(path))

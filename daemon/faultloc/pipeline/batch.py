@@ -10,14 +10,14 @@ from faultloc.pipeline.events import Located, locate_event
 from faultloc.pipeline.library import Library
 from faultloc.pipeline.locators import Grid
 from faultloc.pipeline.signature import signature
-from faultloc.records import is_record_path, main_file
+from faultloc.records import Member, is_record_path, main_file, members
 from faultloc.records.folders import record_files_under
 
 KEPT_SAMPLES = 20_000_000  # past this, records are read again when their turn comes, so that any heap fits in memory
 
 
 def record_paths(given: Iterable[str]) -> list[str]:
-    """One path for each record: folders are searched, and a record's partner files count once."""
+    """One path for each record or file of records: folders are searched, and a record's partner files count once."""
     found: dict[Path, str] = {}
     for text in given:
         path = Path(text)
@@ -29,6 +29,17 @@ def record_paths(given: Iterable[str]) -> list[str]:
     return list(found.values())
 
 
+def listed(paths: Iterable[str], failed: Callable[[RecordError], None]) -> list[tuple[str, Member]]:
+    """Every record of every file. A file that cannot be opened is passed to `failed`."""
+    found = []
+    for path in paths:
+        try:
+            found += [(path, member) for member in members(path)]
+        except RecordError as error:
+            failed(error)
+    return found
+
+
 def locate_records(
     paths: Sequence[str],
     library: Library,
@@ -36,19 +47,22 @@ def locate_records(
     grid: Grid | None = None,
 ) -> Iterator[Located]:
     """The events in order of time. A record that cannot be read is passed to `failed`."""
-    kept: list[AnalysedRecord | str] = []
+
+    def analyse(path: str, member: Member) -> AnalysedRecord:
+        return analyse_record(library, Path(path), path, member=member)
+
+    kept: list[AnalysedRecord | tuple[str, Member]] = []
     signatures, samples = [], 0
-    for path in paths:
+    places = listed(paths, failed)
+    for place in places:
         try:
-            analysed = analyse_record(library, Path(path), path)
+            analysed = analyse(*place)
         except RecordError as error:
             failed(error)
             continue
         samples += len(analysed.record.times_s) * (2 + len(analysed.record.analog))
-        kept.append(analysed if samples < KEPT_SAMPLES or len(paths) == 1 else path)
+        kept.append(analysed if samples < KEPT_SAMPLES or len(places) == 1 else place)
         signatures.append(signature(analysed))
-    for members in group_across_clocks(signatures):
-        items = [kept[index] for index in members]
-        yield from locate_event(
-            [analyse_record(library, Path(i), i) if isinstance(i, str) else i for i in items], library, grid
-        )
+    for indices in group_across_clocks(signatures):
+        items = [kept[index] for index in indices]
+        yield from locate_event([analyse(*item) if isinstance(item, tuple) else item for item in items], library, grid)

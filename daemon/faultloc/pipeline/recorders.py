@@ -6,7 +6,7 @@ from pathlib import Path
 from faultloc.config import Config, RecorderConfig
 from faultloc.config.recorders import folded
 from faultloc.errors import ConfigError, RecordError, suggestion
-from faultloc.records import Record, read_identity
+from faultloc.records import Member, Record, read_identity
 from faultloc.waveforms.signals import ChannelMap
 
 
@@ -16,7 +16,7 @@ def named_recorder(config: Config, name: str) -> RecorderConfig:
     return config.recorders[name]
 
 
-def matching_recorders(config: Config, path: Path, source: str) -> list[str]:
+def matching_recorders(config: Config, path: Path, source: str, member: Member | None = None) -> list[str]:
     """The recorders that take the record, the most specific first. `source` is the path that it arrived under."""
     identities: dict[str | None, tuple[str, str]] = {}
     found = []
@@ -26,7 +26,7 @@ def matching_recorders(config: Config, path: Path, source: str) -> list[str]:
         if recorder.encoding not in identities:
             identities[recorder.encoding] = "", ""
             with contextlib.suppress(RecordError):  # reading the record will say what is wrong
-                identities[recorder.encoding] = read_identity(path, encoding=recorder.encoding)
+                identities[recorder.encoding] = read_identity(path, member, encoding=recorder.encoding)
         if recorder.takes_identity(*identities[recorder.encoding]):
             found.append(name)
     return sorted(found, key=lambda name: -config.recorders[name].conditions)

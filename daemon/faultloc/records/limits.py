@@ -14,6 +14,7 @@ ARCHIVE_MEMBERS = 1_000
 ARCHIVE_RATIO = 200
 ARCHIVE_RATIO_FROM_BYTES = 100 * MB  # a small quiet record may well compress better than the ratio
 PQDIF_BLOCKS = 200_000  # a trend every five minutes for nearly two years
+PQDIF_RECORDS = 20_000
 PQDIF_BLOCK_BYTES = 200 * MB
 PQDIF_VALUES = 50_000_000  # times and samples of one observation
 PQDIF_SERIES = 100  # looked at in one channel; a waveform has two

@@ -1,5 +1,6 @@
 """Work that a command adds to the store, done by the running service or, failing that, by the command itself."""
 
+import os
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -17,8 +18,8 @@ from faultloc.store.database import Database
 @dataclass
 class Imported:
     first_id: int
-    new: int = 0
-    known: int = 0
+    digests: list[str] = field(default_factory=list)
+    sources: set[bytes] = field(default_factory=set)
     failures: list[str] = field(default_factory=list)
 
 
@@ -27,14 +28,24 @@ def import_records(database: Database, mains: Sequence[str], advance: Callable[[
     for main in (Path(text).absolute() for text in mains):
         try:
             stamps = archive.stamps_of(record_files(main)) if is_record_path(main) else {}
-            is_new = archive.take(database, stamps, crowded=True, silent=True) if stamps else None
-            result.new, result.known = result.new + (is_new is True), result.known + (is_new is False)
-            if is_new is None:
+            if stamps and (taken := archive.take(database, stamps, crowded=True, silent=True)):
+                result.digests.append(taken.digest)
+                result.sources.add(os.fsencode(main))
+            else:
                 result.failures.append(f"{main}: holds no record, or is still being written.")
         except archive.SourceUnreadableError as error:
             result.failures.append(f"{error.filename}: {error.strerror}. Check its permissions.")
         advance(1)
     return result
+
+
+def new_and_known(database: Database, imported: Imported) -> tuple[int, int]:
+    """How many records the files held, once they have been opened."""
+    sql = "SELECT coalesce(holds, 1) FROM records WHERE digest = ?"
+    held = sum(database.value(sql, digest) or 0 for digest in imported.digests)
+    rows = database.rows("SELECT source FROM records WHERE id >= ? AND silent AND state != 'opened'", imported.first_id)
+    new = min(sum(row["source"] in imported.sources for row in rows), held)
+    return new, held - new
 
 
 def unreadable(database: Database, first_id: int) -> list[str]:

@@ -1,7 +1,5 @@
 """The scheduled chores: quarantine, the daily summary, silent recorders and retention."""
 
-import os
-import shutil
 import time
 from collections import Counter
 from datetime import datetime, timedelta
@@ -74,8 +72,7 @@ def apply_retention(config: Config, database: Database, now: float) -> int:
             database.run("UPDATE records SET state = 'expired', event = NULL, onset = NULL WHERE event = ?", row["id"])
             database.run("DELETE FROM earlier_results WHERE event = ?", row["id"])
             events.remove(database, row["id"])
-        for member in members:
-            shutil.rmtree((database.folder / os.fsdecode(member["archived"])).parent, ignore_errors=True)
+        records.remove_unused(database, {member["archived"] for member in members})
         folder = database.folder / "reports" / Path(row["report"]).parent
         for file in (*folder.glob(f"{row['id']}.*"), *folder.glob(f"{row['id']}-r*")):
             file.unlink()

@@ -7,11 +7,13 @@ import stat
 import tempfile
 import time
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 from faultloc.files.atomic import sync_folder
 from faultloc.files.text import printable
 from faultloc.records.limits import DATA_BYTES
+from faultloc.records.parts import record_digest
 from faultloc.store import records
 from faultloc.store.database import Database
 
@@ -50,8 +52,14 @@ class SourceUnreadableError(OSError):
     """The trouble is with the original, not with the archive."""
 
 
-def take(database: Database, stamps: Stamps, *, crowded: bool = False, silent: bool = False) -> bool | None:
-    """Whether the record is new; None if its files changed meanwhile. The first file is the main one."""
+@dataclass(frozen=True)
+class Taken:
+    digest: str
+    is_new: bool
+
+
+def take(database: Database, stamps: Stamps, *, crowded: bool = False, silent: bool = False) -> Taken | None:
+    """None if the files changed meanwhile. The first file is the main one."""
     main = next(iter(stamps))
     staging = database.folder / "staging"
     staging.mkdir(exist_ok=True)
@@ -63,16 +71,12 @@ def take(database: Database, stamps: Stamps, *, crowded: bool = False, silent: b
         if stamps_of(list(stamps)) != stamps:
             return None
         essential = [text for file, text in digests.items() if file.suffix.lower() not in REMARKS]
-        digest = hashlib.sha256(printable(" ".join(essential)).encode()).hexdigest()
+        digest = record_digest(essential)
         archived = Path("archive", digest[:2], digest[:24], main.name)
         if known := database.row("SELECT archived, state FROM records WHERE digest = ?", digest):
-            if known["state"] != "expired":
-                _add_remarks(copies, database.folder / os.fsdecode(known["archived"]))
+            archived = Path(os.fsdecode(known["archived"]))
         else:
-            _install(copies, (database.folder / archived).parent)
-    with database.transaction():
-        for file, text in stamps.items():
-            database.run("INSERT OR REPLACE INTO files VALUES (?, ?)", os.fsencode(file), text)
+            copies = _install(copies, (database.folder / archived).parent)
         arrival = records.Arrival(
             digest=digest,
             head=printable(digests[main]),
@@ -82,13 +86,27 @@ def take(database: Database, stamps: Stamps, *, crowded: bool = False, silent: b
             crowded=crowded,
             silent=silent,
         )
-        record_id = records.add(database, arrival, list(stamps))
-        if record_id and oversized:
-            cause = (
-                f"is larger than the limit of {MAX_BYTES // 10**6:,} MB and is not archived. Export a shorter record."
-            )
-            records.fail(database, record_id, printable(f"{main}: {cause}"), due=0)
-    return record_id is not None
+        with database.transaction():
+            for file, text in stamps.items():
+                database.run("INSERT OR REPLACE INTO files VALUES (?, ?)", os.fsencode(file), text)
+            record_id = records.add(database, arrival, list(stamps), copies)
+            if record_id and oversized:
+                cause = f"is larger than the limit of {MAX_BYTES // 10**6:,} MB and is not archived"
+                records.fail(database, record_id, printable(f"{main}: {cause}. Export a shorter record."), due=0)
+            if known:
+                _open_again(database, arrival, copies)
+        if known and known["state"] != "expired" and copies.is_dir():
+            _add_remarks(copies, database.folder / archived)
+    return Taken(digest, record_id is not None)
+
+
+def _open_again(database: Database, arrival: records.Arrival, copies: Path) -> None:
+    """A known file of several records restores any row that was just dropped with an unfinished copy of it."""
+    sql = "UPDATE records SET state = 'waiting', silent = ? WHERE digest = ? AND state = 'opened'"
+    main = database.folder / arrival.archived
+    if database.run(sql, arrival.silent, arrival.digest).rowcount and not main.exists():
+        (copies / arrival.source.name).rename(copies / main.name)
+        _install(copies, main.parent)
 
 
 def _copy(file: Path, folder: Path) -> str:
@@ -104,7 +122,7 @@ def _copy(file: Path, folder: Path) -> str:
     return digest.hexdigest()
 
 
-def _install(copies: Path, folder: Path) -> None:
+def _install(copies: Path, folder: Path) -> Path:
     for file in copies.iterdir():
         with file.open("rb") as opened:
             os.fsync(opened.fileno())
@@ -113,6 +131,7 @@ def _install(copies: Path, folder: Path) -> None:
     shutil.rmtree(folder, ignore_errors=True)  # left by a crash before the database heard of it
     copies.rename(folder)
     sync_folder(folder.parent)
+    return folder
 
 
 def _add_remarks(copies: Path, main: Path) -> None:

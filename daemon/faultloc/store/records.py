@@ -3,12 +3,13 @@
 import os
 import shutil
 import sqlite3
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from faultloc.files.atomic import write_atomically
 from faultloc.files.text import printable
+from faultloc.records import Member
 from faultloc.store import notices
 from faultloc.store.database import Database
 
@@ -24,21 +25,24 @@ class Arrival:
     silent: bool
 
 
-def add(database: Database, arrival: Arrival, files: Sequence[Path]) -> int | None:
-    """The new record's id, or None for content that is known. Unreadable beginnings of it are dropped."""
+def add(database: Database, arrival: Arrival, files: Sequence[Path], copies: Path) -> int | None:
+    """The new record's id, or None for content that is known. Unreadable beginnings of its `copies` are dropped."""
     paths = [os.fsencode(file) for file in files]
-    earlier = database.rows(
-        f"SELECT * FROM records WHERE head = ? OR source IN ({','.join('?' * len(paths))})", arrival.head, *paths
+    unread = database.rows(
+        f"SELECT * FROM records WHERE (head = ? OR source IN ({','.join('?' * len(paths))}))"
+        " AND +state IN ('waiting', 'failed', 'quarantined') AND +event IS NULL AND digest != ? AND archived != ?",
+        arrival.head,
+        *paths,
+        arrival.digest,
+        os.fsencode(arrival.archived),
     )
-    archived = database.folder / os.fsdecode(
-        database.value("SELECT archived FROM records WHERE digest = ?", arrival.digest) or arrival.archived
-    )
-    for row in earlier:
-        unread = row["state"] in ("waiting", "failed", "quarantined") and row["event"] is None
-        if unread and row["digest"] != arrival.digest and _is_beginning(archived_path(database, row), archived):
+    folders = {row["archived"]: archived_path(database, row).parent for row in unread}
+    outgrown = {archived for archived, folder in folders.items() if _is_beginning(folder, copies)}
+    for row in unread:
+        if row["archived"] in outgrown:
             database.run("DELETE FROM records WHERE id = ?", row["id"])
             _reason_path(database, row).unlink(missing_ok=True)
-            shutil.rmtree(archived_path(database, row).parent, ignore_errors=True)
+    remove_unused(database, outgrown)
     added = database.run(
         "INSERT OR IGNORE INTO records (digest, head, source, archived, arrived, crowded, silent, state)"
         " VALUES (?, ?, ?, ?, ?, ?, ?, 'waiting')",
@@ -54,11 +58,11 @@ def add(database: Database, arrival: Arrival, files: Sequence[Path]) -> int | No
 
 
 def _is_beginning(part: Path, whole: Path) -> bool:
-    """Whether each archived file of one record starts the other's, but for the zeros that a copy reserves."""
-    if not part.parent.is_dir() or not whole.parent.is_dir():
-        return whole.parent.is_dir()
-    finished = {file.suffix.lower(): file for file in whole.parent.iterdir()}
-    for file in part.parent.iterdir():
+    """Whether each file in one folder starts the other's, but for the zeros that a copy reserves."""
+    if not part.is_dir():
+        return True
+    finished = {file.suffix.lower(): file for file in whole.iterdir()}
+    for file in part.iterdir():
         if file.suffix.lower() not in finished:
             return False
         with file.open("rb") as ours, finished[file.suffix.lower()].open("rb") as theirs:
@@ -70,6 +74,20 @@ def _is_beginning(part: Path, whole: Path) -> bool:
 
 def archived_path(database: Database, row: sqlite3.Row) -> Path:
     return database.folder / os.fsdecode(row["archived"])
+
+
+def member_of(row: sqlite3.Row) -> Member | None:
+    return None if row["member"] is None else Member(row["member"], row["label"])
+
+
+def remove_unused(database: Database, archived: Iterable[bytes]) -> None:
+    """Removes those of these archived files that no record needs any more."""
+    for main in archived:
+        with database.transaction():
+            if not database.row(
+                "SELECT 1 FROM records WHERE archived = ? AND state NOT IN ('expired', 'opened')", main
+            ):
+                shutil.rmtree((database.folder / os.fsdecode(main)).parent, ignore_errors=True)
 
 
 def fail(database: Database, record_id: int, reason: str, due: float) -> None:
@@ -90,7 +108,7 @@ def quarantine_due(database: Database, now: float) -> list[str]:
             write_atomically(_reason_path(database, row), text)
             database.run("UPDATE records SET state = 'quarantined' WHERE id = ?", row["id"])
             if not row["silent"]:
-                name = printable(Path(os.fsdecode(row["source"])).name)
+                name = printable((member_of(row) or Member()).named(Path(os.fsdecode(row["source"])).name))
                 notices.add(database, f"quarantine {row['digest']}", f"Record {name} is in quarantine", text)
     return [row["reason"] for row in rows]
 

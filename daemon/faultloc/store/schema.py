@@ -94,4 +94,17 @@ MIGRATIONS: tuple[str, ...] = (
     CREATE INDEX outbox_by_state ON outbox (state, channel, id);
     CREATE INDEX outbox_by_made ON outbox (made);
     """,
+    """
+    -- A file of several records has a row, which ends in the state 'opened', and so has each record in it.
+    ALTER TABLE records ADD COLUMN member TEXT;                       -- where the record is in such a file
+    ALTER TABLE records ADD COLUMN label TEXT NOT NULL DEFAULT '';    -- and what the user knows it by
+    ALTER TABLE records ADD COLUMN holds INTEGER;                     -- how many records an opened file has
+    CREATE INDEX records_by_archived ON records (archived);
+
+    -- Only the first record by name was read from a zip. It keeps its row, and the rest are taken up with no mail.
+    UPDATE records SET member = '', digest = 'first ' || digest
+        WHERE event IS NOT NULL AND lower(substr(CAST(archived AS TEXT), -4)) IN ('.zip', '.zic');
+    INSERT INTO records (digest, head, source, archived, arrived, crowded, silent, state)
+        SELECT substr(digest, 7), head, source, archived, arrived, 1, 1, 'waiting' FROM records WHERE member = '';
+    """,
 )

@@ -15,6 +15,7 @@ from faultloc.network.topology import Point
 from faultloc.pipeline.analysed_record import analyse_record
 from faultloc.pipeline.events import locate_event
 from faultloc.pipeline.library import Library
+from faultloc.records import Member
 from faultloc.studies.confirmation import gap_km
 
 FEWEST_EVENTS = 4  # with one left out, three still outvote a misreported place
@@ -84,7 +85,7 @@ def proposals(
     circuit: str,
     events: Sequence[Event],
     config: Config,
-    records_of: Callable[[Event], list[tuple[Path, str]]],
+    records_of: Callable[[Event], list[tuple[Path, str, Member | None]]],
     advance: Callable[[int], None],
 ) -> list[Proposal]:
     """From ground faults, located afresh with the present config. `records_of` gives archived and original paths."""
@@ -107,10 +108,10 @@ def proposals(
     return list(filter(None, (_proposal(circuit, key, now, factors, km - true_km) for key, now, km in trials)))
 
 
-def _distances_km(records: list[tuple[Path, str]], library: Library) -> tuple[float, float]:
+def _distances_km(records: list[tuple[Path, str, Member | None]], library: Library) -> tuple[float, float]:
     """By the fit, and by the reactance method that the k factor corrects."""
     try:
-        analysed_records = [analyse_record(library, path, source) for path, source in records]
+        analysed_records = [analyse_record(library, path, source, member=member) for path, source, member in records]
     except RecordError:
         return np.nan, np.nan
     event = locate_event(analysed_records, library)[0].event

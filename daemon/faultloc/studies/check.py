@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
-from itertools import combinations
+from itertools import combinations, islice
 from pathlib import Path
 
 from faultloc.config import Config, RecorderConfig
@@ -14,9 +14,10 @@ from faultloc.errors import FaultlocError, RecordError, suggestion
 from faultloc.files.yaml_schema import Key
 from faultloc.network.plausibility import implausibilities
 from faultloc.pipeline.analysed_record import analyse_record
+from faultloc.pipeline.batch import listed
 from faultloc.pipeline.library import Library, terminal_problems_in
 from faultloc.pipeline.recorders import matching_recorders
-from faultloc.records import is_record_path
+from faultloc.records import Member, is_record_path
 from faultloc.records.folders import record_files_under
 from faultloc.reporting.templating import template_problems
 
@@ -50,7 +51,8 @@ def check(path: Path, samples: Sequence[str]) -> Verdict:
             verdict.cautions += [f"{settings.file}: {note}" for note in network.notes]
             lines = sum(line.faultable for line in network.lines.values())
             verdict.checked.append(f"Circuit {name}: {lines} lines, {len(network.sources) or 'no'} sources.")
-    _check_records(library, samples or _newest_records(config), verdict)
+    given = listed(samples, lambda error: verdict.cautions.append(str(error)))
+    _check_records(library, given if samples else _newest_records(config), verdict)
     return verdict
 
 
@@ -104,25 +106,29 @@ def _delivery_problems(config: Config, library: Library, verdict: Verdict) -> It
             yield ("email", "routes", index, "lines"), f"no circuit has a line {line}. {suggestion(line, lines)}"
 
 
-def _newest_records(config: Config) -> list[str]:
+def _newest_records(config: Config) -> list[tuple[str, Member]]:
     dated = []
     for folder in config.watch.folders:
         for entry in record_files_under(folder, str(config.data_dir.resolve())):
             with contextlib.suppress(OSError):
                 if is_record_path(Path(entry.path)):
                     dated.append((entry.stat().st_mtime, entry.path))
-    newest: dict[str, str] = {}
-    for _, path in sorted(dated, reverse=True)[:SAMPLED_RECORDS]:
-        for name in matching_recorders(config, Path(path), path)[:1]:
-            newest.setdefault(name, path)
+    newest: dict[str, tuple[str, Member]] = {}
+    # Within a file, the last record is the newest.
+    files = [path for _, path in sorted(dated, reverse=True)[:SAMPLED_RECORDS]]
+    places = (place for path in files for place in reversed(listed([path], lambda _: None)))
+    for path, member in islice((place for place in places if place[1].whole), SAMPLED_RECORDS):
+        for name in matching_recorders(config, Path(path), path, member)[:1]:
+            newest.setdefault(name, (path, member))
     return list(newest.values())
 
 
-def _check_records(library: Library, paths: Sequence[str], verdict: Verdict) -> None:
+def _check_records(library: Library, places: Sequence[tuple[str, Member]], verdict: Verdict) -> None:
     seen = set()
-    for path in paths:
+    for file, member in places:
+        path = member.named(file)
         try:
-            analysed = analyse_record(library, Path(path), path)
+            analysed = analyse_record(library, Path(file), file, member=member)
         except RecordError as error:
             verdict.cautions.append(str(error))
             continue

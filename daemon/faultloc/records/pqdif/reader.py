@@ -4,12 +4,14 @@ A member's key says where the observation, its data source and its settings lie,
 """
 
 import hashlib
+from bisect import bisect_right, insort
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from faultloc.errors import IncompleteRecordError, RecordError
+from faultloc.records import limits
 from faultloc.records.parts import Member, file_part
 from faultloc.records.pqdif import tags
 from faultloc.records.pqdif.blocks import Block, BlockFile
@@ -23,35 +25,38 @@ _MAY_GO_ON = "The file ends where it says that more follows. If it was cut short
 
 
 @dataclass
-class _Monitor:
-    """The data source that the walk has reached, and its settings so far."""
+class _Walk:
+    """What a walk along the chain has passed: the data source, its settings so far, and the observations."""
 
     source_at: int = 0
     source: Collection | None = None
-    settings: list[tuple[int, int]] = field(default_factory=list)  # when each takes effect, and where it lies
+    settings: list[tuple[int, int]] = field(default_factory=list)  # when each takes effect and where it lies, sorted
+    observations: int = 0
+    records: int = 0
 
     def settings_at(self, time_ns: int | None) -> int:
-        in_effect = [item for item in self.settings if time_ns is not None and item[0] <= time_ns]
-        return max(in_effect or self.settings[-1:], default=(0, 0))[1]
+        """Those in effect. Writers that date their settings by the export leave none, and then the latest serve."""
+        in_effect = 0 if time_ns is None else bisect_right(self.settings, time_ns, key=lambda item: item[0])
+        return self.settings[in_effect - 1][1] if self.settings else 0
 
 
 def members(main: Path, digests: bool) -> list[Member]:
     found: list[Member] = []
     with _opened(main) as file:
-        monitor, number, last = _Monitor(), 0, file.block(0)
+        walk, last = _Walk(), file.block(0)
         try:
             for last in file.chain():
-                number += last.tag == tags.OBSERVATION
-                if key := _visit(file, last, monitor):
+                if key := _visit(file, last, walk):
                     digest = _digest(main, key, file, last) if digests else ""
-                    found.append(Member(key, f"observation {number}", digest))
+                    found.append(Member(key, f"observation {walk.observations}", digest))
+            if last.tag in (tags.DATA_SOURCE, tags.SETTINGS):
+                file.contents(last)  # no observation follows that would report it
         except RecordError:
             if not found:
                 raise
-            ending = f"{file.size} {last} {found[-1].digest}"
-            label = f"after observation {number}"
-            return [*found, Member(_REST, label, hashlib.sha256(ending.encode()).hexdigest(), whole=False)]
-        if not number and (last.next_at or not monitor.source_at):
+            digest = hashlib.sha256(f"{file.size} {last} {found[-1].digest}".encode()).hexdigest()
+            return [*found, Member(_REST, f"after {found[-1].label}", digest, whole=False)]
+        if not walk.observations and (last.next_at or not walk.source_at):
             raise IncompleteRecordError("the file ends before its first observation. Copy it again.")
     return found
 
@@ -79,36 +84,38 @@ def _opened(main: Path) -> Iterator[BlockFile]:
         yield BlockFile(stream, whole.size)
 
 
-def _visit(file: BlockFile, block: Block, monitor: _Monitor) -> str | None:
+def _visit(file: BlockFile, block: Block, walk: _Walk) -> str | None:
     """The key of an observation that holds waveforms, or that is too damaged to tell."""
     if block.tag == tags.DATA_SOURCE:
-        if monitor.source_at:
-            monitor.settings = []
-        monitor.source_at, monitor.source = block.at, None
+        if walk.source_at:
+            walk.settings = []
+        walk.source_at, walk.source = block.at, None
         with suppress(RecordError):  # each of its observations will say so
-            monitor.source = file.contents(block)
+            walk.source = file.contents(block)
     elif block.tag == tags.SETTINGS:
         effective_ns = None
         with suppress(RecordError):
             effective_ns = file.contents(block).time_ns(tags.EFFECTIVE)
-        latest_ns = monitor.settings[-1][0] if monitor.settings else 0
-        monitor.settings.append((latest_ns if effective_ns is None else effective_ns, block.at))
+        latest_ns = walk.settings[-1][0] if walk.settings else 0
+        insort(walk.settings, (latest_ns if effective_ns is None else effective_ns, block.at))
     elif block.tag == tags.OBSERVATION:
-        start_ns = None
+        walk.observations, start_ns = walk.observations + 1, None
         with suppress(RecordError):
-            observation = Observation(file.contents(block), monitor.source or Collection.empty())
+            observation = Observation(file.contents(block), walk.source or Collection.empty())
             if not observation.waveforms:
                 return None
             start_ns = observation.start_ns
-        return f"{block.at} {monitor.source_at} {monitor.settings_at(start_ns)}"
+        walk.records += 1
+        limits.refuse_past(limits.PQDIF_RECORDS, walk.records, "or more records")
+        return f"{block.at} {walk.source_at} {walk.settings_at(start_ns)}"
     return None
 
 
 def _places(file: BlockFile, key: str) -> list[int]:
     if key == _REST:
-        monitor = _Monitor()
+        walk = _Walk()
         for block in file.chain():
-            _visit(file, block, monitor)
+            _visit(file, block, walk)
         raise damaged("it changed while it was read")
     return [int(word) for word in key.split()]
 

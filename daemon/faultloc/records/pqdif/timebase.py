@@ -16,7 +16,11 @@ def common_times(channels: Sequence[Floats]) -> Floats:
     A short burst from a fast transient card does not set the rate: it would leave no whole cycle at one rate.
     """
     longest_s = max(times[-1] - times[0] for times in channels)
-    ranked = sorted(channels, key=lambda times: (times[-1] - times[0] < longest_s / 2, _step_s(times), -len(times)))
+
+    def rank(times: Floats) -> tuple[bool, float, int]:
+        return times[-1] - times[0] < longest_s / 2, round(np.log(_step_s(times)), 2), -len(times)
+
+    ranked = sorted(channels, key=rank)
     common = ranked[0]
     for times in ranked[1:]:
         if not np.array_equal(times, common) and len(beyond := times[~_covered(common, times)]):

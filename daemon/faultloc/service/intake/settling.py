@@ -13,10 +13,11 @@ import structlog
 from faultloc.records import is_record_path, main_file, record_files
 from faultloc.service.loops import Loop
 from faultloc.store import archive, notices
+from faultloc.store.bundles import CROWD
 from faultloc.store.database import Database
 
 log = structlog.get_logger()
-CROWD, CROWD_S = 8, 2.0  # one fault seldom triggers more recorders than this
+CROWD_S = 2.0
 SETTLE_S_PER_BYTE = 2e-8  # a copy of 200 MB stalls for longer than a small one, and costs more to take too early
 HALF_REPLACED_S = 20.0  # with one file of a known record rewritten, the other is probably about to be
 
@@ -91,16 +92,16 @@ class Intake:
         if self._half_replaced(stamps, known) and time.monotonic() - pending.noticed < HALF_REPLACED_S:
             return max(settle_s, 0.2)
         try:
-            is_new = archive.take(self._database, stamps, crowded=self._is_crowded(pending))
+            taken = archive.take(self._database, stamps, crowded=self._is_crowded(pending))
         except archive.SourceUnreadableError as error:
             if Path(error.filename).exists():
                 text = f"{error.filename}: {error.strerror}. Let the faultloc user read it; it is tried at each rescan."
                 notices.add(self._database, f"unreadable {error.filename}", "A record cannot be opened", text)
                 log.warning("record cannot be opened", path=error.filename, error=error.strerror)
             return None
-        if is_new is None:
+        if taken is None:
             return settle_s
-        log.info("record taken" if is_new else "record already known", path=str(main))
+        log.info("record taken" if taken.is_new else "record already known", path=str(main))
         self._taken()
         return None
 

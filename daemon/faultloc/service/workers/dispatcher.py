@@ -13,7 +13,7 @@ from faultloc.service.workers.orders import CheckConfig, Crashed, Locate, Order,
 from faultloc.service.workers.process import Worker, wait_for_any, without_secrets
 from faultloc.service.workers.results import CAUTIOUS_FROM, Results
 from faultloc.store.database import Database
-from faultloc.store.records import archived_path
+from faultloc.store.records import archived_path, member_of
 
 log = structlog.get_logger()
 
@@ -110,5 +110,11 @@ class Dispatcher:
         return None
 
     def _stored_record(self, row: sqlite3.Row) -> Stored:
-        path = archived_path(self._database, row)
-        return Stored(row["id"], path, os.fsdecode(row["source"]), row["arrived"], bool(row["silent"]))
+        return Stored(
+            id=row["id"],
+            path=archived_path(self._database, row),
+            source=os.fsdecode(row["source"]),
+            arrived=row["arrived"],
+            imported=bool(row["silent"]),
+            member=member_of(row),
+        )

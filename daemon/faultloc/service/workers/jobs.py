@@ -7,11 +7,13 @@ from dataclasses import dataclass
 from faultloc.config import Config
 from faultloc.errors import IncompleteRecordError, RecordError
 from faultloc.event import Event
+from faultloc.files.text import printable
 from faultloc.files.zones import time_zone
 from faultloc.pipeline.analysed_record import AnalysedRecord, analyse_record
 from faultloc.pipeline.events import Located, locate_event
 from faultloc.pipeline.library import Library
 from faultloc.pipeline.signature import signature
+from faultloc.records.formats import holds_several, members
 from faultloc.reporting.charts.picture import picture
 from faultloc.reporting.evidence import Evidence
 from faultloc.reporting.report import render_report
@@ -20,6 +22,7 @@ from faultloc.service.workers.orders import (
     CheckConfig,
     Finished,
     Locate,
+    Opened,
     Order,
     ReadRecord,
     Stored,
@@ -48,6 +51,8 @@ class JobRunner:
                 return sorted(_problems(Library(order.config)) - _problems(self._library))
             case ReadRecord():
                 try:
+                    if order.record.member is None and holds_several(order.record.path):
+                        return _opened(order.record)
                     return json.dumps(dataclasses.asdict(signature(self._analyse(order.record, order.cautious))))
                 except RecordError as error:
                     return Unreadable(str(error), isinstance(error, IncompleteRecordError))
@@ -56,7 +61,7 @@ class JobRunner:
 
     def _analyse(self, record: Stored, cautious: bool) -> AnalysedRecord:
         library = self._no_circuits if cautious else self._library
-        return analyse_record(library, record.path, record.source, round(record.arrived * 1e9))
+        return analyse_record(library, record.path, record.source, round(record.arrived * 1e9), record.member)
 
     def _locate(self, order: Locate) -> list[Finished]:
         stored = {self._analyse(record, order.cautious): record for record in order.records}
@@ -76,6 +81,13 @@ class JobRunner:
         mailed = any(event.kind in route.kinds for route in routes)
         image = picture(event, evidence, report.drawing) if mailed and not order.cautious else None
         return Finished(event, tuple(record.id for record in records), report.html, image)
+
+
+def _opened(file: Stored) -> Opened:
+    try:
+        return Opened(tuple(members(file.path, digests=True)))
+    except RecordError as error:  # the user knows the file by the name it came under
+        raise type(error)(printable(str(error).replace(str(file.path), file.source))) from error
 
 
 def _problems(library: Library) -> set[str]:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from faultloc.config import Config
 from faultloc.event import Event
+from faultloc.records import Member
 
 OLD_S = 86_400  # recorders that are polled by modem deliver within a day
 
@@ -16,6 +17,11 @@ class Stored:
     source: str
     arrived: float
     imported: bool
+    member: Member | None  # in a file of several records
+
+    @property
+    def named(self) -> str:
+        return self.member.named(self.source) if self.member else self.source
 
 
 @dataclass(frozen=True)
@@ -34,7 +40,7 @@ class CheckConfig:
 
 @dataclass(frozen=True)
 class ReadRecord:
-    """Gives a record's signature as JSON, or `Unreadable`."""
+    """Gives a record's signature as JSON, `Opened` for a file of several records, or `Unreadable`."""
 
     record: Stored
     cautious: bool  # without circuits, after they seem to have crashed a worker
@@ -53,6 +59,11 @@ class Locate:
 
 
 Order = Warm | CheckConfig | ReadRecord | Locate
+
+
+@dataclass(frozen=True)
+class Opened:
+    members: tuple[Member, ...]
 
 
 @dataclass(frozen=True)

@@ -14,9 +14,9 @@ from faultloc.reporting.report_files import write_report
 from faultloc.reporting.words import Words
 from faultloc.service.delivery import alerts
 from faultloc.service.delivery.incipient import warn_of_failing_cable
-from faultloc.service.workers.orders import Crashed, Finished, Locate, Order, ReadRecord, Unreadable, Warm
+from faultloc.service.workers.orders import Crashed, Finished, Locate, Opened, Order, ReadRecord, Unreadable, Warm
 from faultloc.service.workers.placing import new_event, place
-from faultloc.store import events, notices, records
+from faultloc.store import bundles, events, notices, records
 from faultloc.store.database import Database
 
 log = structlog.get_logger()
@@ -33,6 +33,8 @@ class Results:
             log.error("worker failed", order=type(order).__name__, cause=result.cause)
         if isinstance(order, Warm):
             self._circuit_checked(order.circuit, result)
+        elif isinstance(order, ReadRecord) and isinstance(result, Opened):
+            self._file_opened(order, result)
         elif isinstance(order, ReadRecord):
             with self._database.transaction():
                 self._record_read(order, result)
@@ -52,6 +54,13 @@ class Results:
         if notices.add(self._database, key, f"Circuit {name} needs attention", text):
             log.error("circuit needs attention", circuit=name, problems=problems)
 
+    def _file_opened(self, order: ReadRecord, result: Opened) -> None:
+        database = self._database
+        with database.transaction():
+            row = database.row("SELECT * FROM records WHERE id = ? AND state = 'waiting'", order.record.id)
+            spare = bundles.add_members(database, row, result.members) if row else ()
+        records.remove_unused(database, spare)  # only now, since a rollback would bring no file back
+
     def _record_read(self, order: ReadRecord, result: object) -> None:
         database = self._database
         row = database.row("SELECT * FROM records WHERE id = ? AND state = 'waiting'", order.record.id)
@@ -67,7 +76,7 @@ class Results:
         elif isinstance(result, Crashed):
             database.run("UPDATE records SET attempts = attempts + 1 WHERE id = ?", row["id"])
             if row["attempts"] + 1 >= MAX_ATTEMPTS:
-                records.fail(database, row["id"], _killer(order.record.source, result), due=0)
+                records.fail(database, row["id"], _killer(order.record.named, result), due=0)
 
     def _locating_failed(self, order: Locate, result: Crashed) -> None:
         database = self._database
@@ -76,7 +85,7 @@ class Results:
             return
         # The newest record is the likeliest cause; the event goes on without it.
         culprit = order.records[-1]
-        records.fail(database, culprit.id, _killer(culprit.source, result), due=0)
+        records.fail(database, culprit.id, _killer(culprit.named, result), due=0)
         database.run("UPDATE records SET event = NULL, onset = NULL WHERE id = ?", culprit.id)
         database.run("UPDATE events SET attempts = 0 WHERE id = ?", order.event_id)
         if not database.row("SELECT 1 FROM records WHERE event = ?", order.event_id):
