@@ -122,6 +122,11 @@ def test_slower_channels_follow_the_fastest(read, every):
     assert np.isfinite(record.analog[2].samples).sum() == 13
 
 
+def test_a_slow_channel_past_any_real_size_is_missing(read):
+    slow = Channel("IB", rates((32, 8 * STEP)), Series(np.resize([1e308, -1e308], 32)))
+    assert np.isnan(read([slow, plain()]).analog[0].samples[0])
+
+
 def test_skew_stretches_and_a_channel_that_stops_early(saved):
     late = Channel("IB", rates((512, STEP), offset=STEP / 4), Series(np.ones(512)))
     parts = [Channel("IA", rates((256, STEP), offset=start), plain().samples) for start in (0.0, 256 * STEP)]

@@ -66,7 +66,8 @@ class BlockFile:
             raise IncompleteRecordError(_CUT)
         signature, tag, header_bytes, size, next_at, checksum = _HEADER.unpack(header)
         if signature != tags.SIGNATURE or header_bytes < _HEADER.size:
-            raise damaged(f"no block starts at byte {at:,}") if header_bytes else IncompleteRecordError(_CUT)
+            unwritten = self._ends_in_zeros(_HEADER.size)
+            raise IncompleteRecordError(_CUT) if unwritten else damaged(f"no block starts at byte {at:,}")
         if at + header_bytes + size > self.size and not 0 < next_at < self.size:
             raise IncompleteRecordError(_CUT)
         return Block(at=at, tag=tag, body_at=at + header_bytes, size=size, next_at=next_at, checksum=checksum)
@@ -84,8 +85,7 @@ class BlockFile:
             fails = self._checksum and block.checksum and self._checksum(stored) != block.checksum
             body = None if fails or not any(stored[:4]) else stored
         if body is None:
-            # A copy may reserve the file's whole length first, as zeros.
-            unwritten = not any(stored[-4:]) and not any(self._read(self.size - 4, 4))
+            unwritten = not any(stored[-4:]) and self._ends_in_zeros(4)
             raise IncompleteRecordError(_CUT) if unwritten else damaged("a block fails its checksum")
         return Collection.of_block(body)
 
@@ -103,6 +103,10 @@ class BlockFile:
             if expander.eof:
                 return bytes(body)
         return None
+
+    def _ends_in_zeros(self, count: int) -> bool:
+        """A copy may reserve the file's whole length first."""
+        return not any(self._read(self.size - count, count))
 
     def _read(self, at: int, count: int) -> bytes:
         self._stream.seek(at)

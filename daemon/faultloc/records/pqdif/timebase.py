@@ -39,7 +39,7 @@ def skew_s(times: Floats, common: Floats) -> float | None:
 def resampled(times: Floats, values: Floats, common: Floats) -> Floats:
     """NaN where the channel was not recording."""
     found = np.interp(common, times, values)
-    if _step_s(times) > STRAIGHT_STEP_S and np.isfinite(values).all():
+    if _step_s(times) > STRAIGHT_STEP_S and abs(values).max() < np.finfo(np.float32).max:
         from scipy.interpolate import CubicSpline  # slow to import, and seldom needed
 
         for run in np.split(np.arange(len(times)), np.flatnonzero(_gaps(times)) + 1):
