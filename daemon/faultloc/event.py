@@ -85,6 +85,14 @@ class Reading(_Model):
     simulated: Phasor | None = None
 
 
+class Precursor(_Model):
+    """Faint current before the fault: a sign of a part that was failing."""
+
+    before_ms: Number
+    channel: str
+    peak_a: Number
+
+
 class Observation(_Model):
     """What one record shows. Times in seconds are from its first sample."""
 
@@ -109,6 +117,7 @@ class Observation(_Model):
     shots: tuple[Shot, ...] = ()
     readings: tuple[Reading, ...] = ()
     repairs: tuple[str, ...] = ()
+    precursor: Precursor | None = None
     wave_arrival: str | None = None
     """The first travelling wave's time in UTC, as ISO 8601 with nanoseconds."""
 

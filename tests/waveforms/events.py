@@ -88,5 +88,5 @@ def through_saturating_ct(wave: np.ndarray, per_cycle: float, knee: float) -> np
 
 
 def cosine_filtered(wave: np.ndarray, per_cycle: int) -> np.ndarray:
-    terminals = 2 / per_cycle * np.cos(2 * np.pi * (np.arange(per_cycle) + 0.5) / per_cycle)
-    return np.convolve(np.r_[wave[:per_cycle], wave], terminals)[per_cycle : per_cycle + len(wave)]
+    taps = 2 / per_cycle * np.cos(2 * np.pi * (np.arange(per_cycle) + 0.5) / per_cycle)
+    return np.convolve(np.r_[wave[:per_cycle], wave], taps)[per_cycle : per_cycle + len(wave)]

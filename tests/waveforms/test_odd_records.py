@@ -9,7 +9,7 @@ import pytest
 from faultloc.kinds import BY_URGENCY
 from faultloc.waveforms.analyse import analyse
 from faultloc.waveforms.guess import guess_maps
-from waveforms.events import WEST, altered, fault, part, recorded
+from waveforms.events import WEST, altered, fault, mapped, part, recorded
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -81,7 +81,8 @@ def test_odd_records(batch):
 def test_channels_with_no_power_frequency_in_them_show_no_fault(name):
     rng = np.random.default_rng(0)
     record = altered(source(1920), range(6), lambda wave: SPOILERS[name](wave, rng))
-    assert check(record, WEST.maps).kind in ("quiet", "switching")
+    assert check(record, mapped(WEST, trip=None).maps).kind in ("quiet", "switching")
+    assert check(record, WEST.maps).kind == "unknown"  # for its trip signal
 
 
 def test_magnitude_channels_are_not_guessed_to_be_waveforms():

@@ -75,7 +75,7 @@ def test_no_prefault_data(kind, first_cycle):
     record = recorded(fault(kind), cycles=5)
     found = analyse(part(record, record.times_s * 60 >= first_cycle), WEST.maps)
     assert (found.kind, found.fault_type, found.outcome) == ("fault", kind, "open")
-    assert says(found, "no prefault")
+    assert bool(says(found, "no prefault")) == (first_cycle >= 6)  # half a cycle before the fault is enough
     assert phasor_error(found, fault(kind)) < 0.01
 
 

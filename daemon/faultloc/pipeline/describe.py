@@ -16,7 +16,7 @@ from faultloc.network.geography.towers import TowerTable, on_the_globe
 from faultloc.phases import TO_SEQUENCE
 from faultloc.pipeline.analysed_record import AnalysedRecord
 from faultloc.pipeline.clock import NS, instant
-from faultloc.pipeline.shots import published_shot
+from faultloc.pipeline.shots import published_precursor, published_shot
 from faultloc.waveforms.fault_type import relabelled
 from faultloc.waveforms.phasors import Window
 
@@ -103,6 +103,7 @@ def observation(
         if measurement and recording is not None
         else _unfitted(analysed),
         repairs=found.repairs,
+        precursor=published_precursor(found.precursor, analysed.onset_s),
         wave_arrival=_wave_arrival(analysed),
     )
 

@@ -72,6 +72,9 @@ def run_locators(
     ):
         result.warn(*warnings)
         _locate_waves(result, recordings, circuit)
+    cause = next(filter(None, (item.disturbance.unexplained for item in analysed_records)), None)
+    if cause and result.answer.kind != "fault":
+        result.answer = replace(result.answer, kind="unknown", doubt=result.answer.doubt or cause)
     return result
 
 

@@ -14,8 +14,6 @@ from faultloc.waveforms.analyse import analyse
 from faultloc.waveforms.guess import guess_maps
 from faultloc.waveforms.signals import ChannelMap
 
-_TRIP = re.compile(r"(?i)(?<![a-z])trip(?![a-z])")
-
 
 @dataclass(frozen=True)
 class Draft:
@@ -36,7 +34,7 @@ def draft(path: str | None, encoding: str | None = None) -> Draft:
     maps = guess_maps(record)
     if not maps:
         raise RecordError(f"{path}: has no three-phase currents or voltages. `faultloc inspect` lists its channels.")
-    names, trips = [channel.name for channel in record.analog], [c.name for c in record.status if _TRIP.search(c.name)]
+    names = [channel.name for channel in record.analog]
     terminals: list[dict[str, object]] = []
     for number, item in enumerate(maps, 1):
         line = "" if "," in item.label else _slug(item.label)
@@ -47,10 +45,8 @@ def draft(path: str | None, encoding: str | None = None) -> Draft:
             # By number where a name is shared, empty or would itself be taken for a number.
             plain = all(names.count(names[i]) == 1 and names[i].strip("0123456789 ") for i in getattr(item, key))
             terminal[key] = [names[index] if plain else index + 1 for index in getattr(item, key)]
-        own = [name for name in trips if len(maps) == 1 or item.label.lower() in name.lower()]
-        terminals.append(
-            {key: value for key, value in (terminal | {"trip": len(own) == 1 and own[0]}).items() if value}
-        )
+        trip = None if item.trip is None else record.status[item.trip].name
+        terminals.append({key: value for key, value in (terminal | {"trip": trip}).items() if value})
     name = _slug(f"{record.station} {record.device[:12]}") or "first"
     return Draft(
         name, record.station, record.device, _slug(record.station) or "near", terminals, *_system(record, maps)

@@ -7,17 +7,20 @@ import numpy as np
 
 from faultloc.kinds import BY_URGENCY
 from faultloc.records import Record
-from faultloc.waveforms.cycles import CycleGrid, cycle_grid, onsets, power_frequency, reference_rows
-from faultloc.waveforms.disturbance import Disturbance, Trace
+from faultloc.waveforms.cycles import CycleGrid, cycle_grid, power_frequency, reference_rows
+from faultloc.waveforms.disturbance import Disturbance, Precursor, Trace
 from faultloc.waveforms.episode import continued, describe, describe_without_prefault
 from faultloc.waveforms.fronts import fast_stretch, find_fronts
 from faultloc.waveforms.growth import slow_growth
+from faultloc.waveforms.onsets import EARLY_CYCLES, ESCALATION, SHORTEST_PREFAULT_CYCLES, Onset, onsets
 from faultloc.waveforms.phasors import Window, refine_frequency
 from faultloc.waveforms.repair import clipped_samples
 from faultloc.waveforms.signals import ChannelMap, Signals, gather, waveform_stretches
+from faultloc.waveforms.unexplained import unless_unexplained
 from faultloc.waveforms.wiring import dead_voltage_rows, wiring_warnings, without_dead_vts
 
 PREFAULT_CYCLES = 6  # load and frequency hold still for this long
+RAMP = 0.02  # the voltage of a network in service is steadier than this; a filter that is starting up is not
 MAX_ONSETS, MAX_STRETCHES = 12, 8
 
 
@@ -27,7 +30,7 @@ def analyse(
     frequency_hz: float | None = None,
     nominal_volts: Sequence[float] | None = None,
 ) -> Disturbance:
-    """The record's first fault, or failing that its most serious disturbance."""
+    """The most serious thing in the record."""
     nominal_hz = frequency_hz or (record.frequency_hz if 15 <= record.frequency_hz <= 70 else 60.0)
     if not any(item.currents or item.residual is not None or item.voltages or item.line_voltages for item in maps):
         return Disturbance("unknown", warnings=("The record has no three-phase currents or voltages.",))
@@ -43,7 +46,8 @@ def analyse(
         if found and found[-1].kind == "fault":
             found[-1] = continued(record, found[-1], opening, grid)
         else:
-            found.append(_grown_fault(record, opening, grid) or _analyse_stretch(record, opening, grid))
+            shown = _grown_fault(record, opening, grid) or _analyse_stretch(record, opening, grid)
+            found.append(unless_unexplained(record, shown, grid, nominal_volts))
     gravest = min(found, key=lambda item: BY_URGENCY.index(item.kind))
     return _checked(replace(gravest, fronts=fronts), nominal_hz, nominal_volts)
 
@@ -59,7 +63,7 @@ def _grown_fault(record: Record, opening: Trace, grid: CycleGrid) -> Disturbance
     growth = slow_growth(opening.signals, grid)
     if growth is None:
         return None
-    calm = _trace(opening.signals, opening.good, grid, growth.calm_until_s, opening.onset_s)
+    calm = _trace(opening, grid, Onset(growth.calm_until_s, growth.calm_until_s), opening.onset_s)
     found = describe(record, replace(calm, onset_s=growth.grown_s), grid)
     # Load and power swings grow smoothly too, but on all three phases alike.
     if found.kind != "fault" or not found.trace or found.changes[found.main_terminal].unbalance < 0.3:
@@ -69,38 +73,82 @@ def _grown_fault(record: Record, opening: Trace, grid: CycleGrid) -> Disturbance
 
 
 def _analyse_stretch(record: Record, opening: Trace, grid: CycleGrid) -> Disturbance:
-    signals, good, start_s = opening.signals, opening.good, opening.onset_s
-    instants = onsets(signals, grid)[:MAX_ONSETS]
-    if faulted := describe_without_prefault(record, opening, grid, instants):
+    signals, start_s = opening.signals, opening.onset_s
+    every = onsets(signals, grid)
+    # Of a restless record, the first changes and the largest ones.
+    instants = sorted(
+        {*every[: MAX_ONSETS // 2], *sorted(every, key=lambda onset: -onset.size)[: MAX_ONSETS // 2]}, key=every.index
+    )
+    gravest = _gravest(record, opening, grid, instants)
+    struck_early = (
+        gravest
+        and gravest.kind == "fault"
+        and gravest.trace
+        and gravest.trace.onset_s < start_s + EARLY_CYCLES * grid.period_s
+    )
+    if not struck_early and (
+        faulted := describe_without_prefault(record, opening, grid, [onset.time_s for onset in every])
+    ):
         return faulted
-    found = []
-    for previous_s, onset_s in zip([-np.inf, *instants], instants, strict=False):
-        if onset_s - start_s < 1.1 * grid.period_s:
-            continue  # the record starts in the middle of something
-        earliest_s = max(start_s, previous_s + 2 * grid.period_s)
-        found.append(describe(record, _trace(signals, good, grid, onset_s, earliest_s), grid))
-        if found[-1].kind == "fault":
-            break
-    if not found:
+    if gravest is None:
         end_s = min(float(signals.times[-1]), start_s + PREFAULT_CYCLES * grid.period_s)
         steady = replace(opening, prefault=Window(start_s, end_s), onset_s=record.trigger_s or start_s)
-        return Disturbance("switching" if instants else "quiet", steady)
-    return min(found, key=lambda item: BY_URGENCY.index(item.kind))
+        gravest = Disturbance("switching" if instants else "quiet", steady)
+    return gravest
 
 
-def _trace(signals: Signals, good: np.ndarray, grid: CycleGrid, onset_s: float, earliest_s: float) -> Trace:
-    end_s = onset_s - max(grid.period_s / 8, signals.step_s)
-    start_s = min(max(earliest_s, end_s - PREFAULT_CYCLES * grid.period_s), end_s - grid.period_s)
+def _gravest(record: Record, opening: Trace, grid: CycleGrid, instants: list[Onset]) -> Disturbance | None:
+    """The first fault stands, unless a far larger one follows before any breaker has opened for it."""
+    best: tuple[Disturbance, Onset] | None = None
+    for index, onset in enumerate(instants):
+        if onset.calm_until_s - opening.onset_s < SHORTEST_PREFAULT_CYCLES * grid.period_s * 0.9:
+            continue
+        if best and best[0].kind == "fault" and not _outgrows(onset, *best):
+            continue
+        earlier_s = [other.time_s for other in instants[:index] if other.time_s < onset.calm_until_s]
+        earliest_s = max(earlier_s, default=-np.inf) + 2 * grid.period_s
+        found = describe(record, _trace(opening, grid, onset, earliest_s), grid)
+        if best is None or (BY_URGENCY.index(found.kind), -onset.size) < (
+            BY_URGENCY.index(best[0].kind),
+            -ESCALATION * best[1].size,
+        ):
+            best = found, onset
+    if best is None or best[0].kind not in ("fault", "external_fault"):
+        return best[0] if best else None
+    found, onset = best
+    signs = [
+        other for other in instants if other.time_s < onset.time_s and other.lopsided and other.size > 1e-3 * onset.size
+    ]
+    if not signs or not opening.signals.is_current.any():
+        return found
+    largest = max(signs, key=lambda other: other.size)
+    return replace(found, precursor=Precursor(signs[0].time_s, opening.signals.names[largest.row], largest.size))
+
+
+def _outgrows(onset: Onset, found: Disturbance, earlier: Onset) -> bool:
+    tripped = any(shot.opened and shot.end_s < onset.time_s for shot in found.shots)
+    return onset.rises and onset.size > ESCALATION * earlier.size and not tripped
+
+
+def _trace(opening: Trace, grid: CycleGrid, onset: Onset, earliest_s: float) -> Trace:
+    signals, period_s = opening.signals, grid.period_s
+    # Phasors from before a long lead-up would have drifted; its own faint current does less harm.
+    calm_s = onset.calm_until_s if onset.time_s - onset.calm_until_s < PREFAULT_CYCLES * period_s else onset.time_s
+    end_s = calm_s - max(min(period_s / 8, (calm_s - opening.onset_s) / 8), signals.step_s)
+    start_s = max(min(max(earliest_s, end_s - PREFAULT_CYCLES * period_s), end_s - period_s), opening.onset_s)
+    rows = reference_rows(signals, grid.cycle_from(end_s - period_s))
+    sizes = np.abs(grid.phasors[rows, grid.index(start_s) : grid.index(end_s - period_s) + 1]).sum(axis=0)
+    if len(ramp := np.flatnonzero(np.abs(sizes - sizes[-1:]) > RAMP * sizes[-1:])):
+        start_s = min(start_s + (ramp[-1] / grid.per_cycle + 0.5) * period_s, end_s - period_s)
     part = signals.between(start_s, end_s)
     frequency_hz, error_hz = grid.frequency_hz, 0.05
     if part.stop - part.start >= 8:
-        rows = reference_rows(signals, grid.cycle_from(start_s))
         measured_hz, measured_error_hz = refine_frequency(
             signals.times[part], signals.samples[rows, part], frequency_hz
         )
         if measured_error_hz < error_hz and abs(measured_hz - frequency_hz) < 0.5:
             frequency_hz, error_hz = measured_hz, measured_error_hz
-    return Trace(signals, good, frequency_hz, error_hz, onset_s, Window(start_s, end_s))
+    return Trace(signals, opening.good, frequency_hz, error_hz, onset.time_s, Window(start_s, end_s))
 
 
 def _checked(found: Disturbance, nominal_hz: float, nominal_volts: Sequence[float] | None) -> Disturbance:
@@ -113,6 +161,12 @@ def _checked(found: Disturbance, nominal_hz: float, nominal_volts: Sequence[floa
     for index, terminal in enumerate(signals.terminals):
         nominal = nominal_volts[index] if nominal_volts else None
         warnings += wiring_warnings(signals, terminal, trace.before.values, trace.before.errors, nominal)
+    if sign := found.precursor:
+        warnings.append(
+            f"{sign.channel}: up to {sign.peak_amps:,.0f} A of stray current began "
+            f"{1000 * (trace.onset_s - sign.start_s):,.0f} ms before the fault. "
+            "Such arcing is a sign of a part that was failing."
+        )
     dead = dead_voltage_rows(signals, trace.before.values)
     warnings += [f"{signals.names[row]}: shows no voltage and is left out. Check the VT and its fuse." for row in dead]
     return replace(found, dead_rows=frozenset(dead), warnings=tuple(dict.fromkeys(warnings)))

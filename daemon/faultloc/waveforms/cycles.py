@@ -6,11 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from faultloc.arrays import Complexes, Flags, Floats
-from faultloc.waveforms.signals import Signals, resample, runs
+from faultloc.waveforms.signals import Signals, resample
 
 GRID_PER_CYCLE = 32
-NOISE_MULTIPLE = 6  # no Gaussian noise reaches this in a record
-SMALLEST_CHANGE = 0.03  # of the normal amplitude; load and frequency wander by less from one cycle to the next
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +77,9 @@ def power_frequency(signals: Signals, nominal_hz: float) -> float:
         return nominal_hz
     # Half a cycle apart, the ripple of an off-nominal DFT is the same and cancels.
     advance = (phasors[:, 8:] * phasors[:, :-8].conj())[reference_rows(signals, phasors[:, 0])].sum(axis=0)
+    # A recorder's filter that is starting up turns the phasors as well as growing them.
+    steady = np.abs(np.log(np.abs(advance[8:] / (advance[:-8] + 1e-30)) + 1e-30)) < 0.02
+    advance = advance[:-8][steady] if steady.sum() >= 4 else advance
     offset_hz = float(np.median(np.angle(advance[:24]))) * nominal_hz / np.pi
     return nominal_hz + offset_hz if abs(offset_hz) < 0.06 * nominal_hz else nominal_hz
 
@@ -94,37 +95,3 @@ def _fundamental_share(times: Floats, samples: Floats, frequency_hz: float) -> f
     centred = samples - samples.mean(axis=1, keepdims=True)
     power = 2 * np.abs(centred @ np.exp(-2j * np.pi * frequency_hz * times)) ** 2 / len(times)
     return float(np.max(power / ((centred**2).sum(axis=1) + 1e-30)))
-
-
-def onsets(signals: Signals, grid: CycleGrid) -> list[float]:
-    """The instants at which the waveforms start to differ from the cycle before, after a steady spell."""
-    cycle = grid.per_cycle
-    change = np.abs(grid.samples[:, cycle:] - grid.samples[:, :-cycle])
-    if change.shape[1] < 2:
-        return []
-    whole = change[:, : change.shape[1] // cycle * cycle].reshape(len(change), -1, cycle)
-    # The calmest cycle may be one of a dead line, so the first one counts too, unless a fault starts in it.
-    first = 1.5 * np.median(change[:, : max(cycle // 2, 2)], axis=1)
-    calm = np.sqrt(np.median((whole**2).mean(axis=2), axis=1)) if whole.size else first
-    normal = np.zeros(len(change))
-    for terminal in signals.terminals:
-        for rows, kind in ((terminal.current.rows, signals.is_current), (terminal.voltage.rows, ~signals.is_current)):
-            if rows:
-                early = np.abs(grid.samples[rows, :cycle]).max()
-                # A few samples may be calm by luck, but hardly on all of one instrument's phases.
-                first[rows] = np.maximum(first[rows], np.minimum(calm[rows], 2 * first[rows].mean()))
-                normal[rows] = max(early, 0.1 * np.abs(grid.samples[kind]).max(), 1e-9)
-    noise = np.minimum(np.maximum(first, np.minimum(calm, 0.005 * normal)), np.maximum(calm, 0.01 * normal))
-    clear = (change > np.maximum(NOISE_MULTIPLE * noise, SMALLEST_CHANGE * normal)[:, None]).any(axis=0)
-    nearby = np.convolve(clear, np.ones(cycle // 2 + 1), "full")[cycle // 4 :][: len(clear)]
-    clear &= nearby > (cycle >= 8)  # one sample alone is a spike, where there are enough to tell
-    faint = (change > np.maximum(0.7 * NOISE_MULTIPLE * noise, 0.005 * normal)[:, None]).any(axis=0)
-    found, last_stop = [], -2 * cycle
-    for start, stop in runs(clear):
-        if start - last_stop > cycle:
-            earliest = max(start - cycle // 2, 0)
-            while start > earliest and faint[start - 1]:
-                start -= 1
-            found.append(float(grid.times[start + cycle] - 0.5 * grid.period_s / cycle))
-        last_stop = stop
-    return found

@@ -52,6 +52,15 @@ class Trace:
         return fit_phasors(self.signals.times[part], self.signals.samples[:, part], good, self.frequency_hz, offset)
 
 
+@dataclass(frozen=True)
+class Precursor:
+    """Faint current in one or two phases before a fault."""
+
+    start_s: float
+    channel: str
+    peak_amps: float
+
+
 @dataclass(frozen=True, eq=False)
 class Disturbance:
     """Times are from the record's first sample. A quiet or unreadable record has a kind and warnings alone."""
@@ -70,6 +79,8 @@ class Disturbance:
     outcome: Outcome = "unknown"
     load_kept: float | None = None  # load current after the fault as a share of that before, with the breaker closed
     fronts: Fronts | None = None  # of travelling waves, where the record is fast enough
+    precursor: Precursor | None = None
+    unexplained: str | None = None  # what the record has that its kind does not account for
     dead_rows: frozenset[int] = frozenset()
     repairs: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()

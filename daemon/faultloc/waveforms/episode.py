@@ -10,7 +10,16 @@ from faultloc.records import Record
 from faultloc.waveforms.cycles import CycleGrid
 from faultloc.waveforms.disturbance import Disturbance, Trace
 from faultloc.waveforms.fault_type import Change, fault_type
-from faultloc.waveforms.kinds import DEEP_SAG, alternates, brief_pulse, fades_out, is_inrush, looks_faulted, steady_kind
+from faultloc.waveforms.kinds import (
+    DEEP_SAG,
+    alternates,
+    brief_pulse,
+    fades_out,
+    is_inrush,
+    is_switching_transient,
+    looks_faulted,
+    steady_kind,
+)
 from faultloc.waveforms.phasors import Window, continuation
 from faultloc.waveforms.repair import saturated_samples, stressed_rows
 from faultloc.waveforms.sequence import MAX_STAGES, later_stages, list_shots, measuring_stage, stages
@@ -35,17 +44,22 @@ def describe(record: Record, trace: Trace, grid: CycleGrid) -> Disturbance:
     first = grid.index(trace.onset_s)
     times = grid.times[first : first + 4 * grid.per_cycle]
     added = grid.samples[:, first : first + len(times)] - continuation(times, before, trace.frequency_hz)
-    calm = max(grid.index(trace.prefault.end_s) - grid.per_cycle, 0)
-    added -= grid.samples[:, calm : calm + grid.per_cycle].mean(axis=1, keepdims=True)  # an input's standing offset
+    if (calm := grid.index(trace.prefault.end_s) - grid.per_cycle) >= -1:  # take off the inputs' standing offsets
+        added -= grid.samples[:, max(calm, 0) :][:, : grid.per_cycle].mean(axis=1, keepdims=True)
     main_terminal = int(np.argmax([np.abs(terminal.current.waves(added)).max() for terminal in terminals]))
     amps = terminals[main_terminal].current.waves(added)
     loads = [2**0.5 * float(np.abs(terminal.current.phases(before)).max()) for terminal in terminals]
     load_peak = max(loads[main_terminal], IDLE * max(loads))
-    if terminals[main_terminal].current.rows and (pulse := brief_pulse(grid, amps, trace.onset_s, load_peak)):
+    if (
+        terminals[main_terminal].current.rows
+        and (pulse := brief_pulse(grid, amps, trace.onset_s, load_peak))
+        and not is_switching_transient(grid, terminals[main_terminal], pulse)
+    ):
         return _brief(trace, grid, pulse, main_terminal, added)
     found = _lasting(record, trace, grid, before, main_terminal)
     change = found.changes[found.main_terminal]
-    deep = change.dip > DEEP_SAG and found.outcome != "not_cleared"  # a saturated CT makes such pulses too
+    sunk = np.abs(change.volts).min() < (1 - DEEP_SAG) * change.normal_volts
+    deep = sunk and found.outcome != "not_cleared"  # a saturated CT makes such pulses too
     if np.abs(amps).max() > 0.3 * load_peak and is_inrush(amps, grid.per_cycle) and not deep and not any(found.tripped):
         return replace(found, kind="inrush", fault_type=None, shots=(), repairs=(), warnings=())
     return found
@@ -62,9 +76,12 @@ def describe_without_prefault(record: Record, trace: Trace, grid: CycleGrid, ons
     later = [instant for instant in onsets if instant > early_s + 0.2 * grid.period_s]
     if not later or np.abs(change.amps).max() < 0.4 * peak or not looks_faulted(change):
         return None
-    # In place of the prefault state: no load, and balanced voltages in step with those of the fault.
+    # For the prefault state: the load that follows the fault, and balanced voltages in step with those of the fault.
     before = np.zeros_like(opening)
     for terminal in terminals:
+        after = np.abs(terminal.current.phases(closing))
+        if after.min() > 0.5 * after.max():
+            before[terminal.current.rows] = closing[terminal.current.rows]
         volts = terminal.voltage.phases(opening)
         size = max(np.abs(terminal.voltage.phases(closing)).max(), np.abs(TO_SEQUENCE @ volts)[1:].sum())
         before[terminal.voltage.rows] = (
@@ -126,6 +143,9 @@ def _lasting(record: Record, trace: Trace, grid: CycleGrid, before: Complexes, m
         kind = "switching"
     # No current rose, and the breaker was open within a cycle: the opening itself is all that happened.
     if tripped[main_terminal] and stage.window.length_s < 0.95 * period and change.rise_amps < 0.1 * change.load_amps:
+        kind = "switching"
+    fleeting = spells[0].length_s < 2 * period and not tripped[main_terminal] and not change.neutral_shifted
+    if kind == "fault" and fleeting and trace.prefault and is_switching_transient(grid, change.terminal, spells[0]):
         kind = "switching"
     found = Disturbance(kind, trace, window=stage.window, main_terminal=main_terminal, changes=changes, tripped=tripped)
     if kind == "switching":

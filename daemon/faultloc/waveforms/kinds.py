@@ -8,11 +8,13 @@ from faultloc.phases import TO_SEQUENCE
 from faultloc.waveforms.cycles import CycleGrid, sliding_dft
 from faultloc.waveforms.fault_type import Change
 from faultloc.waveforms.phasors import PhasorFit, Window
-from faultloc.waveforms.signals import runs
+from faultloc.waveforms.signals import Terminal, runs
 
 SAG = 0.05  # planning rules keep the voltage step of any switching below this
 DEEP_SAG = 0.1
 SECOND_HARMONIC = 0.2  # the restraint setting of transformer relays
+NARROWEST_CYCLES = 0.14  # of a fault's half wave; switched capacitors ring several times faster
+RECOVERY = 0.3  # of a brief fault's peak
 BRIEF_CYCLES = 1.4  # no breaker clears faster, and no steady phasor fits in less
 
 
@@ -86,6 +88,35 @@ def is_inrush(added: Floats, per_cycle: int) -> bool:
     return bool(one_sided and lasting and np.percentile(second / (first + 1e-30), 20) > SECOND_HARMONIC)
 
 
+def is_switching_transient(grid: CycleGrid, terminal: Terminal, spell: Window) -> bool:
+    """Poles that close in turn move the currents as much as a brief fault does.
+
+    But they add little to the load's peak, or ring fast, or leave a capacitor's current flowing in all three phases.
+    """
+    first, last = grid.index(spell.start_s), grid.index(spell.end_s)
+    amps = terminal.current.waves(grid.samples[:, max(first - grid.per_cycle, 0) : last + 1])
+    peak, load = np.abs(amps).max(), np.abs(amps[:, : max(min(first, grid.per_cycle) - 2, 1)]).max()
+    if peak < 1.25 * load:
+        return True
+    added = amps[:, grid.per_cycle :] - np.resize(amps[:, : grid.per_cycle].T, amps[:, grid.per_cycle :].T.shape).T
+    if (
+        first >= grid.per_cycle
+        and added.size
+        and _rings(added[int(np.argmax(np.abs(added).max(axis=1)))], grid.per_cycle)
+    ):
+        return True
+    if first < grid.per_cycle or not terminal.voltage.rows or last + 2 * grid.per_cycle > len(grid.times):
+        return False
+    change = Change.at(terminal, grid.phasors[:, first - grid.per_cycle], grid.phasors[:, last + grid.per_cycle])
+    leads = abs(np.angle(np.vdot(change.volts, change.added_amps)) - np.pi / 2) < np.radians(25)
+    return bool(leads and change.unbalance < 0.3 and change.step_amps > 0.05 * (peak - load))
+
+
+def _rings(wave: Floats, cycle: int) -> bool:
+    lobes = [run for sign in (1, -1) for run in runs(sign * wave > 0.15 * np.abs(wave).max())]
+    return all(stop - start < NARROWEST_CYCLES * cycle for start, stop in lobes)
+
+
 def brief_pulse(grid: CycleGrid, added: Floats, onset_s: float, load_peak: float) -> Window | None:
     """The span of a fault current that flows for a few half waves and stops, from the current added to the load."""
     cycle = grid.per_cycle
@@ -95,11 +126,12 @@ def brief_pulse(grid: CycleGrid, added: Floats, onset_s: float, load_peak: float
     # A fuse or breaker may take the load away with the fault.
     flowing = np.abs(wave) > max(0.15 * peak, min(1.2 * load_peak, 0.5 * peak))
     lobes = [(start, stop) for sign in (1, -1) for start, stop in runs(flowing & (sign * wave > 0))]
+    # The transformers that the sag starved draw smaller pulses as it ends.
+    lobes = [(start, stop) for start, stop in lobes if np.abs(wave[start:stop]).max() > RECOVERY * peak]
     if peak < 0.5 * load_peak or not 0 < len(lobes) <= 3 or cycle < 8:
         return None
     start, stop = min(lobes)[0], max(lobes)[1]
-    # Switched capacitors ring several times faster than the power frequency, and on all three phases.
-    wide = max(b - a for a, b in lobes) >= 0.14 * cycle
+    wide = max(b - a for a, b in lobes) >= NARROWEST_CYCLES * cycle
     if not wide or stop > BRIEF_CYCLES * cycle or len(wave) < stop + 0.6 * cycle:
         return None
     while stop < len(wave) - 1 and wave[stop] * wave[stop - 1] > 0 and abs(wave[stop]) < abs(wave[stop - 1]):
