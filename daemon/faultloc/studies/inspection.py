@@ -5,11 +5,11 @@ from typing import Any
 from faultloc.errors import RecordError
 from faultloc.files.text import printable
 from faultloc.pipeline.clock import instant
-from faultloc.pipeline.shots import published_shot
+from faultloc.pipeline.shots import published_precursor, published_shot
 from faultloc.records import Record, read_record
 from faultloc.records.formats import waveform_members
 from faultloc.waveforms.analyse import analyse
-from faultloc.waveforms.guess import guess_maps, peak
+from faultloc.waveforms.guess import Guess, guesses, peak
 
 
 def inspection(path: str, encoding: str | None) -> dict[str, Any]:
@@ -28,7 +28,8 @@ def inspection(path: str, encoding: str | None) -> dict[str, Any]:
 
 
 def _facts(record: Record) -> dict[str, Any]:
-    maps = guess_maps(record)
+    guessed = guesses(record)
+    maps = [guess.channels for guess in guessed]
     found = analyse(record, maps)
     onset_s = found.trace.onset_s if found.trace else 0.0
     return {
@@ -45,6 +46,18 @@ def _facts(record: Record) -> dict[str, Any]:
         "onset_s": onset_s,
         "settled_s": found.settled_s,
         "shots": [published_shot(shot, onset_s, acb=False).model_dump() for shot in found.shots],
+        "precursor": sign.model_dump() if (sign := published_precursor(found.precursor, onset_s)) else None,
+        "channels": [_chosen(record, guess) for guess in guessed],
         "repairs": list(found.repairs),
         "warnings": [printable(text) for text in (*record.warnings, *found.warnings)],
+    }
+
+
+def _chosen(record: Record, guess: Guess) -> dict[str, Any]:
+    chosen = guess.channels
+    return {
+        "line": chosen.label,
+        "currents": [record.analog[index].name for index in chosen.currents],
+        "voltages": [record.analog[index].name for index in chosen.voltages or chosen.line_voltages],
+        "why": guess.why,
     }

@@ -80,13 +80,7 @@ def _analyse_stretch(record: Record, opening: Trace, grid: CycleGrid) -> Disturb
         {*every[: MAX_ONSETS // 2], *sorted(every, key=lambda onset: -onset.size)[: MAX_ONSETS // 2]}, key=every.index
     )
     gravest = _gravest(record, opening, grid, instants)
-    struck_early = (
-        gravest
-        and gravest.kind == "fault"
-        and gravest.trace
-        and gravest.trace.onset_s < start_s + EARLY_CYCLES * grid.period_s
-    )
-    if not struck_early and (
+    if not (gravest and _struck_early(gravest)) and (
         faulted := describe_without_prefault(record, opening, grid, [onset.time_s for onset in every])
     ):
         return faulted
@@ -95,6 +89,15 @@ def _analyse_stretch(record: Record, opening: Trace, grid: CycleGrid) -> Disturb
         steady = replace(opening, prefault=Window(start_s, end_s), onset_s=record.trigger_s or start_s)
         gravest = Disturbance("switching" if instants else "quiet", steady)
     return gravest
+
+
+def _struck_early(found: Disturbance) -> bool:
+    """A fault in the first cycles, and before it a healthy line and not an earlier stage of the same fault."""
+    if found.kind != "fault" or not found.trace:
+        return False
+    amps = np.abs(found.changes[found.main_terminal].amps_before)
+    early = found.trace.onset_s < found.trace.signals.times[0] + EARLY_CYCLES * found.trace.period_s
+    return bool(early and np.ptp(amps) < 0.2 * found.changes[found.main_terminal].step_amps)
 
 
 def _gravest(record: Record, opening: Trace, grid: CycleGrid, instants: list[Onset]) -> Disturbance | None:
@@ -127,7 +130,9 @@ def _gravest(record: Record, opening: Trace, grid: CycleGrid, instants: list[Ons
 
 def _outgrows(onset: Onset, found: Disturbance, earlier: Onset) -> bool:
     tripped = any(shot.opened and shot.end_s < onset.time_s for shot in found.shots)
-    return onset.rises and onset.size > ESCALATION * earlier.size and not tripped
+    # Poles that open in turn on an unearthed network pass more residual current than its earth fault did.
+    ending = found.changes[found.main_terminal].neutral_shifted and abs(onset.time_s - found.shots[0].end_s) < 0.03
+    return onset.rises and not ending and onset.size > ESCALATION * earlier.size and not tripped
 
 
 def _trace(opening: Trace, grid: CycleGrid, onset: Onset, earliest_s: float) -> Trace:

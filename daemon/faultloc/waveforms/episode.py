@@ -53,7 +53,7 @@ def describe(record: Record, trace: Trace, grid: CycleGrid) -> Disturbance:
     if (
         terminals[main_terminal].current.rows
         and (pulse := brief_pulse(grid, amps, trace.onset_s, load_peak))
-        and not is_switching_transient(grid, terminals[main_terminal], pulse)
+        and not is_switching_transient(trace, grid, terminals[main_terminal], pulse)
     ):
         return _brief(trace, grid, pulse, main_terminal, added)
     found = _lasting(record, trace, grid, before, main_terminal)
@@ -145,7 +145,12 @@ def _lasting(record: Record, trace: Trace, grid: CycleGrid, before: Complexes, m
     if tripped[main_terminal] and stage.window.length_s < 0.95 * period and change.rise_amps < 0.1 * change.load_amps:
         kind = "switching"
     fleeting = spells[0].length_s < 2 * period and not tripped[main_terminal] and not change.neutral_shifted
-    if kind == "fault" and fleeting and trace.prefault and is_switching_transient(grid, change.terminal, spells[0]):
+    if (
+        kind == "fault"
+        and fleeting
+        and trace.prefault
+        and is_switching_transient(trace, grid, change.terminal, spells[0])
+    ):
         kind = "switching"
     found = Disturbance(kind, trace, window=stage.window, main_terminal=main_terminal, changes=changes, tripped=tripped)
     if kind == "switching":

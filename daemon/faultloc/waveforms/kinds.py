@@ -6,8 +6,9 @@ from faultloc.arrays import Floats
 from faultloc.kinds import Kind
 from faultloc.phases import TO_SEQUENCE
 from faultloc.waveforms.cycles import CycleGrid, sliding_dft
+from faultloc.waveforms.disturbance import Trace
 from faultloc.waveforms.fault_type import Change
-from faultloc.waveforms.phasors import PhasorFit, Window
+from faultloc.waveforms.phasors import PhasorFit, Window, continuation
 from faultloc.waveforms.signals import Terminal, runs
 
 SAG = 0.05  # planning rules keep the voltage step of any switching below this
@@ -88,26 +89,22 @@ def is_inrush(added: Floats, per_cycle: int) -> bool:
     return bool(one_sided and lasting and np.percentile(second / (first + 1e-30), 20) > SECOND_HARMONIC)
 
 
-def is_switching_transient(grid: CycleGrid, terminal: Terminal, spell: Window) -> bool:
+def is_switching_transient(trace: Trace, grid: CycleGrid, terminal: Terminal, spell: Window) -> bool:
     """Poles that close in turn move the currents as much as a brief fault does.
 
     But they add little to the load's peak, or ring fast, or leave a capacitor's current flowing in all three phases.
     """
-    first, last = grid.index(spell.start_s), grid.index(spell.end_s)
-    amps = terminal.current.waves(grid.samples[:, max(first - grid.per_cycle, 0) : last + 1])
-    peak, load = np.abs(amps).max(), np.abs(amps[:, : max(min(first, grid.per_cycle) - 2, 1)]).max()
-    if peak < 1.25 * load:
+    assert trace.before
+    before, part = trace.before.values, slice(grid.index(spell.start_s), grid.index(spell.end_s) + 1)
+    amps = terminal.current.waves(grid.samples[:, part])
+    added = amps - continuation(grid.times[part], terminal.current.phases(before), trace.frequency_hz)
+    peak, load = np.abs(amps).max(), 2**0.5 * np.abs(terminal.current.phases(before)).max()
+    if peak < 1.25 * load or _rings(added[int(np.argmax(np.abs(added).max(axis=1)))], grid.per_cycle):
         return True
-    added = amps[:, grid.per_cycle :] - np.resize(amps[:, : grid.per_cycle].T, amps[:, grid.per_cycle :].T.shape).T
-    if (
-        first >= grid.per_cycle
-        and added.size
-        and _rings(added[int(np.argmax(np.abs(added).max(axis=1)))], grid.per_cycle)
-    ):
-        return True
-    if first < grid.per_cycle or not terminal.voltage.rows or last + 2 * grid.per_cycle > len(grid.times):
+    after = Window(spell.end_s + grid.period_s / 2, spell.end_s + 2 * grid.period_s)
+    if not terminal.voltage.rows or after.end_s > grid.times[-1]:
         return False
-    change = Change.at(terminal, grid.phasors[:, first - grid.per_cycle], grid.phasors[:, last + grid.per_cycle])
+    change = Change.at(terminal, before, trace.during(after).values)
     leads = abs(np.angle(np.vdot(change.volts, change.added_amps)) - np.pi / 2) < np.radians(25)
     return bool(leads and change.unbalance < 0.3 and change.step_amps > 0.05 * (peak - load))
 
