@@ -5,11 +5,16 @@ import re
 from dataclasses import dataclass
 from itertools import combinations
 
-from faultloc.records.units import base_unit
+from faultloc.records.units import base_unit, unit_pair
 
 _SIDES = {"p": "P", "s": "S", "primary": "P", "secondary": "S", "р": "P"}  # the last is Cyrillic
 _BEFORE_NUMBERS = 5  # index, name, phase, component, unit
 _PHASE = re.compile(r"[ABCNRSTGUVWАВС0-3_]{1,2}|L[1-3]{1,2}N?", re.IGNORECASE)
+# As C libraries, old and new, print the result of a division by zero.
+_NOT_FINITE = re.compile(
+    r"[-+]?(inf(inity)?|∞|[qs]?nan(\(\w*\))?|1\.#\w+([-+]\d+)?|[\d.]+e\+?[4-9]\d\d)", re.IGNORECASE
+)
+_LOWEST_SECONDARY_VOLTS = 50  # VTs are rated from 100 / √3 V
 
 
 @dataclass(frozen=True)
@@ -44,15 +49,11 @@ def parse_analog(fields: list[str]) -> AnalogSpec:
     labels, numbers, side = _split_analog(fields)
     name, phase, component = _names(labels[1:-1])
     numbers += [""] * (7 - len(numbers))
-    gain, offset, skew_us = number(numbers[0], 1.0), number(numbers[1], 0.0), number(numbers[2], 0.0)
-    primary, secondary = number(numbers[5], 0.0), number(numbers[6], 0.0)
-    unit, factor = base_unit(labels[-1])
-    warning = None
-    if side == "S" and primary > 0 and secondary > 0:
-        factor *= primary / secondary
-    elif side == "S" and unit in ("A", "V"):
-        warning = f"Channel {name!r} is in secondary units and has no ratio, so its values are not primary."
-    lowest, highest = number(numbers[3], 0.0), number(numbers[4], 0.0)
+    gain, offset = _figure(numbers[0], 1.0, math.nan), _figure(numbers[1], 0.0, math.nan)
+    skew_us, lowest, highest, primary, secondary = (_figure(field, 0.0, 0.0) for field in numbers[2:7])
+    unit, factor, doubt = _to_primary(labels[-1], side, primary, secondary)
+    if math.isnan(gain + offset):
+        doubt = "has no finite multiplier or offset, so its samples count as missing"
     return AnalogSpec(
         name=name,
         phase=phase,
@@ -63,8 +64,27 @@ def parse_analog(fields: list[str]) -> AnalogSpec:
         skew_s=skew_us * 1e-6,
         lowest=lowest,
         highest=highest,
-        warning=warning,
+        warning=f"Channel {name!r} {doubt}." if doubt else None,
     )
+
+
+def _figure(field: str, blank: float, not_finite: float) -> float:
+    return not_finite if _NOT_FINITE.fullmatch(field) else number(field, blank)
+
+
+def _to_primary(spelled: str, side: str, primary: float, secondary: float) -> tuple[str, float, str | None]:
+    """The unit, the factor that gives primary values in it, and any doubt."""
+    unit, factor = base_unit(spelled)
+    unit, secondary_factor, primary_factor = unit_pair(spelled) or (unit, factor, factor)
+    if side != "S":
+        guessed = not side and primary_factor != secondary_factor
+        return unit, primary_factor, f"has two units, {spelled}, and is read in the larger" if guessed else None
+    if primary <= 0 or secondary <= 0:
+        doubt = "is in secondary units and has no ratio, so its values are not primary"
+        return unit, secondary_factor, doubt if unit in ("A", "V") else None
+    # With two units, each side of the ratio may be in its own: 110 kV to 100 V, or 0.6 kA to 5 A.
+    in_own_units = primary < secondary or (unit == "V" and secondary >= _LOWEST_SECONDARY_VOLTS and primary < 1_000)
+    return unit, (primary_factor if in_own_units else secondary_factor) * primary / secondary, None
 
 
 def parse_status_name(fields: list[str], revision: int) -> str:
@@ -103,7 +123,7 @@ def _split_analog(fields: list[str]) -> tuple[list[str], list[str], str]:
 
 def _is_numeric(field: str) -> bool:
     try:
-        number(field, 0.0)
+        _figure(field, 0.0, 0.0)
     except ValueError:
         return False
     return True

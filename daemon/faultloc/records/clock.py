@@ -9,7 +9,8 @@ DAY_NS = 86_400 * 10**9
 EPOCH = date(1970, 1, 1)
 _YEARS = range(1900, 2262)  # NumPy's nanosecond times end in 2262
 _DATE = re.compile(r"(\d{1,4}) ?[-/.] ?(\d{1,2}) ?[-/.] ?(\d{1,4})")
-_TIME = re.compile(r"(\d{1,2}) ?: ?(\d{1,2}) ?: ?(\d{1,2})(?:[.,:](\d*))?\s*$")
+_TIME = re.compile(r"(\d{1,2}) ?: ?(\d{1,2}) ?: ?(\d{1,2})(?:[.,: ](\d*))?\s*$")
+_NO_POINT = re.compile(r"(: ?\d{1,2} ?: ?)(\d{3,14})\s*$")
 _OFFSET = re.compile(r"(?:utc|gmt)?([-+]?)(\d{1,2})(?:[h:t]?(\d\d)|[h:t](\d?)|(\.\d+))?")
 
 
@@ -23,7 +24,7 @@ class Instants:
 
 def parse_instants(start: str, trigger: str, revision: int) -> Instants:
     month_first = revision == 1991
-    warning = None
+    (start, warning), (trigger, _) = _with_point(start), _with_point(trigger)
     start_day = _day(start, month_first)
     if start_day is None and (start_day := _day(start, not month_first)) is not None:
         month_first = not month_first
@@ -61,6 +62,17 @@ def parse_clock_error_s(code: str) -> float | None:
         return None
     digit = int(code, 16)
     return 0.0 if digit == 0 else math.inf if digit == 0xF else float(f"1e{digit - 10}")
+
+
+def _with_point(line: str) -> tuple[str, str | None]:
+    """Seconds that run into their fraction, which has three, six or nine digits as a rule."""
+    if not (match := _NO_POINT.search(line)):
+        return line, None
+    digits = match[2]
+    whole = 1 if len(digits) % 3 == 1 else 2
+    seconds = f"{digits[:whole]}.{digits[whole:]}"
+    warning = f"The time {line[:60]!r} has no decimal point, and its seconds are read as {seconds}."
+    return line[: match.start(2)] + seconds, None if len(digits) % 3 == 2 else warning
 
 
 def _day(line: str, month_first: bool) -> int | None:

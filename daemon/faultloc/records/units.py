@@ -23,3 +23,12 @@ def base_unit(spelled: str) -> tuple[str, float]:
     if spelled == "MV":
         return "V", 1e6
     return _UNITS.get(_DECORATION.sub("", unicodedata.normalize("NFKC", spelled).lower()), (spelled, 1.0))
+
+
+def unit_pair(spelled: str) -> tuple[str, float, float] | None:
+    """Of a field such as V/kV: the unit, the factor of secondary values, and the larger one of primary values."""
+    halves = [base_unit(half.strip(") ")) for half in re.split(r"[/\\|;(]", spelled)]
+    if len(halves) != 2 or {unit for unit, _ in halves} not in ({"A"}, {"V"}):
+        return None
+    (unit, smaller), (_, larger) = sorted(halves)
+    return unit, smaller, larger

@@ -40,6 +40,14 @@ def test_plain_record(spelled):
         ("1,UA,,,B,2,1,0,-99,99,1,1,P,", "UA", "V", 21),
         ("1,Ia,,,千安,2,1,0,-99,99,1,1,P", "Ia", "A", 21_000),
         ("1,Ia,,,mA,2,1,0,-99,99,1,1,P", "Ia", "A", 0.021),
+        ("1,Ua,,,В/кВ,2,1,0,-99,99,1,1,P", "Ua", "V", 21_000),
+        ("1,Ua,,,kV (V),2,1,0,-99,99,110000,100,S", "Ua", "V", 21 * 1100),
+        ("1,Ua,,,V/kV,2,1,0,-99,99,110,100,S", "Ua", "V", 21 * 1100),
+        ("1,Ua,,,V/kV,2,1,0,-99,99,100,1,S", "Ua", "V", 21 * 100),
+        ("1,Ia,,,A/kA,2,1,0,-99,99,600,5,S", "Ia", "A", 21 * 120),
+        ("1,Ia,,,kA / A,2,1,0,-99,99,0.6,5,S", "Ia", "A", 21 * 120),
+        ("1,Flux,,,V/Hz,2,1,0,-99,99,1,1,P", "Flux", "V/Hz", 21),
+        ("1,IA,,,A,2,1,nan,-inf,inf,1.#INF,NaN,P", "IA", "A", 21),
         ("1,f,,,Hz,2,1,0,-99,99,1,1,P", "f", "Hz", 21),
         ("1,Bay 1,IA,A,,A,2,1,0,-99,99,1,1,P", "Bay 1,IA", "A", 21),
         ("1,Bay 1,IA,,,A,2,1,0,-99,99", "Bay 1,IA", "A", 21),
@@ -57,6 +65,38 @@ def test_analog_lines(spelled, line, name, unit, first):
 def test_a_doubtful_scale_is_refused(spelled, line):
     with pytest.raises(RecordError, match=r"event\.cfg: line 3"):
         read_record(spelled(analog=line))
+
+
+def test_two_units_with_no_side_warn(spelled):
+    record = read_record(spelled(analog="1,Ua,,,V/kV,2,1,0,-99,99"))
+    assert (record.analog[0].samples[0], "two units" in record.warnings[0]) == (21_000, True)
+
+
+@pytest.mark.parametrize("scale", ["inf,inf", "1,-nan(ind)", "-1.#IND00,0", "1.#INF00e+000,0", "Infinity,0", "1e999,0"])
+@pytest.mark.parametrize("stored", ["0", "nan", "-1.#IND"])
+def test_a_channel_with_no_finite_scale_costs_no_other(spelled, scale, stored):
+    analog = f"1,SPARE,,,,{scale},0,-99,99,1,1,S\n2,IA,,,A,2,1,0,-99,99,1,1,P"
+    data = "".join(f"{at + 1},{at}000,{stored},10,0\n" for at in range(4))
+    record = read_record(spelled(data, counts="3,2A,1D", analog=analog))
+    assert np.isnan(record.analog[0].samples).all()
+    assert record.analog[1].samples.tolist() == [21] * 4
+    assert "'SPARE' has no finite multiplier" in record.warnings[-1]
+
+
+@pytest.mark.parametrize(
+    ("seconds", "nanoseconds", "warns"),
+    [
+        ("18581309", 18_581_309_000, False),
+        ("08581", 8_581_000_000, False),
+        ("18581309123", 18_581_309_123, False),
+        ("18 581309", 18_581_309_000, False),
+        ("8581309", 8_581_309_000, True),
+        ("185813", 18_581_300_000, True),
+    ],
+)
+def test_a_time_with_no_decimal_point(spelled, seconds, nanoseconds, warns):
+    record = read_record(spelled(start=f"03/02/2026,10:00:{seconds}", trigger=f"03/02/2026,10:00:{seconds}"))
+    assert (record.start_ns % (60 * 10**9), record.trigger_s, bool(record.warnings)) == (nanoseconds, 0, warns)
 
 
 def test_secondary_values_without_a_ratio_warn(spelled):
