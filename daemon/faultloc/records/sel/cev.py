@@ -1,31 +1,25 @@
 """An SEL compressed event report, as the relay's CEV command gives it."""
 
-import re
-from pathlib import Path
-
 import numpy as np
 
 from faultloc.errors import IncompleteRecordError, RecordError
-from faultloc.records import limits
 from faultloc.records.channels import number
 from faultloc.records.clock import parse_instants
-from faultloc.records.parts import file_part
 from faultloc.records.record import Record
 from faultloc.records.sel.lines import Report, split_report
 from faultloc.records.sel.samples import read_table
-from faultloc.records.text import decode
+from faultloc.records.sel.settings import identifiers
+from faultloc.records.sel.waves import is_filtered
 
 _SUMMARY = ("FID", "EVENT", "LOCATION", "TARGETS")
-_MOST_FILTERED_SAMPLES = 12  # in a cycle; raw reports have 16 or more unless they are asked for with fewer
-_USUAL_CYCLES = 15
 
 
-def identify(main: Path, encoding: str | None) -> tuple[str, str]:
-    return _identity(_report(main, encoding)[0])
+def identify(text: str) -> tuple[str, str]:
+    return _identity(split_report(text))
 
 
-def read(main: Path, source: str, encoding: str | None, allow_short: bool) -> Record:
-    report, text_warning = _report(main, encoding)
+def read(text: str, source: str, allow_short: bool) -> Record:
+    report = split_report(text)
     per_cycle, cycles = _fact(report, "SAM/CYC_A", 1, 1e4), _fact(report, "NUM_OF_CYC", 0, 1e6)
     tracked_hz = _fact(report, "FREQ", 10, 100) or _fact(report, "NFREQ", 10, 100)
     if not (per_cycle and tracked_hz):
@@ -57,30 +51,15 @@ def read(main: Path, source: str, encoding: str | None, allow_short: bool) -> Re
         start_ns=start_ns,
         trigger_s=trigger_s,
         header="\n".join([*summary, report.settings or ""]).strip(),
-        filtered=_is_filtered(report, per_cycle, cycles),
-        warnings=tuple(filter(None, (length_warning, text_warning, facts_warning, clock_warning, *table.warnings))),
+        filtered=is_filtered(report.facts.get("FID", ""), report.settings or "", per_cycle, cycles),
+        warnings=tuple(filter(None, (length_warning, facts_warning, clock_warning, *table.warnings))),
     )
-
-
-def _report(main: Path, encoding: str | None) -> tuple[Report, str | None]:
-    whole = file_part(main)
-    limits.refuse_past(limits.CEV_BYTES, whole.size, "bytes of compressed event report")
-    decoded = decode(whole.head(whole.size), encoding)
-    report = split_report(decoded.text)
-    # Comments in the settings are not worth a warning.
-    return report, None if "".join(_identity(report)).isascii() else decoded.warning
 
 
 def _identity(report: Report) -> tuple[str, str]:
     """The 400 series names itself in the heading; other relays do so only in their settings."""
-    station = report.facts.get("SID") or _setting(report, "SID") or _setting(report, "TID")
-    return station, report.facts.get("RID") or _setting(report, "RID") or report.facts.get("FID", "")
-
-
-def _setting(report: Report, name: str) -> str:
-    """Settings stand in columns, so a value ends where the next `NAME =` starts."""
-    match = re.search(rf"(?<!\w){name} *:?=(.{{0,200}})", report.settings or "")
-    return re.split(r"\s\w+ *:?=", match[1])[0].strip(' "') if match else ""
+    terminal, relay = identifiers(report.settings or "")
+    return report.facts.get("SID") or terminal, report.facts.get("RID") or relay or report.facts.get("FID", "")
 
 
 def _fact(report: Report, label: str, lowest: float, highest: float) -> float:
@@ -121,11 +100,3 @@ def _start_ns(report: Report, trigger_s: float | None) -> tuple[int | None, str 
     if trigger_s is None:
         return instants.start_ns, "No sample is marked as the trigger, so the start time is late by the pre-fault time."
     return instants.start_ns - round(trigger_s * 1e9), None
-
-
-def _is_filtered(report: Report, per_cycle: float, cycles: float) -> bool:
-    """No file says so. The 300 series also filters at 16 samples and more, but makes its raw reports a cycle longer."""
-    if per_cycle <= _MOST_FILTERED_SAMPLES:
-        return True
-    as_set = cycles == _USUAL_CYCLES or f"{cycles:g}" == _setting(report, "LER")
-    return "SEL-3" in report.facts.get("FID", "") and as_set

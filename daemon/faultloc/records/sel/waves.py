@@ -1,0 +1,75 @@
+"""What the numbers of a report mean, whether it is compressed or text: their units, and whether they are filtered."""
+
+import math
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from faultloc.arrays import Floats
+from faultloc.records.channels import number
+from faultloc.records.record import AnalogChannel
+from faultloc.records.sel.named_values import positive
+from faultloc.records.units import base_unit
+
+_MISSING = -99_999  # the current of a remote terminal that is not connected
+_HIGHEST_KV = 1_000
+_MOST_FILTERED_SAMPLES = 12  # in a cycle; raw reports have 16 or more unless they are asked for with fewer
+_USUAL_CYCLES = 15
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    unit: str = ""  # as the report spells it, if it does
+    secondary: bool = False
+    ratio: float | None = None
+
+
+def sample(field: str) -> float:
+    try:
+        value = number(field)
+    except ValueError:  # $$$$$ is out of range
+        return math.nan
+    return math.nan if value == _MISSING or abs(value) > 1e12 else value
+
+
+def quantity(name: str) -> str:
+    """A or V for a wave, and nothing for a battery's voltage, a magnitude or a frequency."""
+    if not re.match(r"3?[IV]", name) or re.search(r"DC|BAT|MAG|RMS|ANG", name.upper()):
+        return ""
+    return "A" if name.lstrip("3")[0] == "I" else "V"
+
+
+def analog_channels(columns: list[Column], values: Floats, warnings: list[str]) -> tuple[AnalogChannel, ...]:
+    # With no unit, some families mean kV and others V. No line has 1,000 kV to earth, or as little as 1,000 V.
+    unmarked = [at for at, column in enumerate(columns) if not column.unit and quantity(column.name) == "V"]
+    in_kv = not (np.abs(values[:, unmarked]) > _HIGHEST_KV).any()
+    channels = []
+    for column, samples in zip(columns, values.T, strict=True):
+        unit, factor = base_unit(column.unit or _implied_unit(column.name, in_kv and not column.secondary))
+        if unit in ("A", "V") and quantity(column.name):
+            factor *= math.sqrt(2)  # a wave is stored with its peak at its RMS value
+            factor *= _ratio(column, warnings) if column.secondary else 1
+        channels.append(AnalogChannel(column.name, unit, (samples * factor).astype(np.float32)))
+    return tuple(channels)
+
+
+def is_filtered(firmware: str, settings: str, per_cycle: float, cycles: float) -> bool:
+    """No file says so. The 300 and 600 series also filter at 16 samples and more, but add a cycle to raw reports."""
+    if per_cycle <= _MOST_FILTERED_SAMPLES:
+        return True
+    return bool(re.search("SEL-[36]", firmware)) and cycles in (_USUAL_CYCLES, positive(settings, "LER"))
+
+
+def _implied_unit(name: str, in_kv: bool) -> str:
+    if unit := quantity(name):
+        return "kV" if unit == "V" and in_kv else unit
+    return "V" if name.upper().startswith("VDC") else "Hz" if name.upper().startswith("FREQ") else ""
+
+
+def _ratio(column: Column, warnings: list[str]) -> float:
+    if column.ratio and 0 < column.ratio < 1e12:
+        return column.ratio
+    warnings.append(f"Channel {column.name!r} is in secondary units and has no ratio, so its values are not primary.")
+    return 1.0
