@@ -12,7 +12,7 @@ from faultloc.errors import IncompleteRecordError, RecordError
 from faultloc.records.comtrade import reader as comtrade
 from faultloc.records.parts import find_sibling
 from faultloc.records.record import Record
-from faultloc.records.sel import cev
+from faultloc.records.sel import reader as sel
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,7 @@ class Format:
     read: Callable[[Path, str, str | None, bool], Record]  # main file, source, encoding, allow_short
     identify: Callable[[Path, str | None], tuple[str, str]]  # main file, encoding
     partners: tuple[str, ...] = ()
+    recognise: Callable[[Path], bool] = lambda _: True  # for a suffix that other files have too
 
 
 FORMATS = {
@@ -27,7 +28,9 @@ FORMATS = {
     ".cff": Format(comtrade.read, comtrade.identify),
     ".zip": Format(comtrade.read, comtrade.identify),
     ".zic": Format(comtrade.read, comtrade.identify),
-    ".cev": Format(cev.read, cev.identify),
+    ".cev": Format(sel.read, sel.identify),
+    ".eve": Format(sel.read, sel.identify),
+    ".txt": Format(sel.read, sel.identify, recognise=sel.holds_report),
 }
 _MAIN_SUFFIXES = {partner: main for main, known in FORMATS.items() for partner in known.partners}
 SUFFIXES = frozenset((*FORMATS, *_MAIN_SUFFIXES))
@@ -52,8 +55,9 @@ def read_identity(path: str | Path, *, encoding: str | None = None) -> tuple[str
 
 
 def is_record_path(path: Path) -> bool:
-    """Whether the suffix is that of a record's main file."""
-    return path.suffix.lower() in FORMATS
+    """Whether this is a record's main file, by its suffix and, where that does not tell, by its start."""
+    known = FORMATS.get(path.suffix.lower())
+    return known is not None and known.recognise(path)
 
 
 def record_files(path: Path) -> tuple[Path, ...]:
@@ -69,12 +73,12 @@ def main_file(path: Path) -> Path | None:
     """The existing main file that any one of a record's files belongs to."""
     suffix = path.suffix.lower()
     if suffix in FORMATS:
-        return path if find_sibling(path, suffix) == path else None
+        return path if find_sibling(path, suffix) == path and is_record_path(path) else None
     return find_sibling(path, _MAIN_SUFFIXES[suffix]) if suffix in _MAIN_SUFFIXES else None
 
 
 def _required_main_file(path: Path) -> Path:
-    if is_record_path(path):
+    if path.suffix.lower() in FORMATS:
         return path
     if main := main_file(path):
         return main
