@@ -14,7 +14,7 @@ from faultloc.records.comtrade.archive import open_archive
 from faultloc.records.parts import Member, find_sibling
 from faultloc.records.pqdif import reader as pqdif
 from faultloc.records.record import Record
-from faultloc.records.sel import cev
+from faultloc.records.sel import reader as sel
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,7 @@ class Format:
     read: Callable[[Path, str, str | None, bool], Record]  # main file, source, encoding, allow_short
     identify: Callable[[Path, str | None], tuple[str, str]]  # main file, encoding
     partners: tuple[str, ...] = ()
+    recognise: Callable[[Path], bool] = lambda _: True  # for a suffix that other files have too
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class Bundle:
     read: Callable[[Path, str, str, str | None, bool], Record]
     identify: Callable[[Path, str, str | None], tuple[str, str]]
     partners: tuple[str, ...] = ()
+    recognise: Callable[[Path], bool] = lambda _: True
 
 
 _ZIP = Bundle(comtrade.zipped_members, comtrade.read_zipped, comtrade.identify_zipped)
@@ -43,7 +45,9 @@ FORMATS: dict[str, Format | Bundle] = {
     ".cff": Format(comtrade.read, comtrade.identify),
     ".zip": _ZIP,
     ".zic": _ZIP,
-    ".cev": Format(cev.read, cev.identify),
+    ".cev": Format(sel.read, sel.identify),
+    ".eve": Format(sel.read, sel.identify),
+    ".txt": Format(sel.read, sel.identify, recognise=sel.holds_report),
 }
 _MAIN_SUFFIXES = {partner: main for main, known in FORMATS.items() for partner in known.partners}
 SUFFIXES = frozenset((*FORMATS, *_MAIN_SUFFIXES))
@@ -99,8 +103,9 @@ def waveform_members(path: str | Path) -> list[Member]:
 
 
 def is_record_path(path: Path) -> bool:
-    """Whether the suffix is that of a record's main file."""
-    return path.suffix.lower() in FORMATS
+    """Whether this is a record's main file, by its suffix and, where that does not tell, by its start."""
+    known = FORMATS.get(path.suffix.lower())
+    return known is not None and known.recognise(path)
 
 
 def record_files(path: Path) -> tuple[Path, ...]:
@@ -116,7 +121,7 @@ def main_file(path: Path) -> Path | None:
     """The existing main file that any one of a record's files belongs to."""
     suffix = path.suffix.lower()
     if suffix in FORMATS:
-        return path if find_sibling(path, suffix) == path else None
+        return path if find_sibling(path, suffix) == path and is_record_path(path) else None
     return find_sibling(path, _MAIN_SUFFIXES[suffix]) if suffix in _MAIN_SUFFIXES else None
 
 
@@ -158,7 +163,7 @@ def _reached(main: Path, key: str) -> Iterator[tuple[Path, str]]:
 
 
 def _required_main_file(path: Path) -> Path:
-    if is_record_path(path):
+    if path.suffix.lower() in FORMATS:
         return path
     if main := main_file(path):
         return main
