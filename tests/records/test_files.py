@@ -8,7 +8,17 @@ from pathlib import Path
 import pytest
 
 from faultloc.errors import IncompleteRecordError, RecordError
-from faultloc.records import is_record_path, limits, main_file, read_identity, read_record, record_files, write_comtrade
+from faultloc.records import (
+    is_record_path,
+    limits,
+    main_file,
+    members,
+    read_identity,
+    read_record,
+    record_files,
+    write_comtrade,
+)
+from records.sel.cev_files import report
 
 
 def zipped(path, members):
@@ -130,6 +140,20 @@ def test_archive_with_folders_a_header_and_a_second_record(spelled, tmp_path):
     assert not (tmp_path.parent / "up").exists()
 
 
+def test_an_archive_gives_its_relay_reports_and_passes_over_notes(spelled, tmp_path):
+    notes = {"readme.txt": "Sent on Monday."}
+    path = zipped(
+        tmp_path / "a.zip", notes | {"b.CEV": report(), "c.txt": report(), "d.zip": ""} | members_of(spelled(), "a")
+    )
+    first, second, nested, last = members(path)
+    assert [first.label, second.label, last.label] == ["b.CEV", "c.txt", "a.CFG"]
+    assert read_record(path, first).station == read_identity(path, second)[0] != read_record(path, last).station
+    with pytest.raises(RecordError, match="Unzip the outer"):
+        read_record(path, nested)
+    with pytest.raises(RecordError, match="no other record"):
+        read_record(zipped(path, notes))
+
+
 @pytest.mark.parametrize("codec", ["utf-8", "utf-8-sig", "utf-16"])
 def test_cff_with_loose_separators_alone_and_zipped(spelled, codec):
     cfg = spelled()
@@ -173,9 +197,9 @@ def test_archives_past_the_limits(spelled, tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "ARCHIVE_RATIO_FROM_BYTES", 10_000)
     swollen = members_of(spelled(), "a") | {"a.dat": bytes(1_000_000)}
     crowded = dict.fromkeys(map(str, range(limits.ARCHIVE_MEMBERS + 1)), "")
-    for members in (swollen, crowded):
+    for content in (swollen, crowded):
         with pytest.raises(RecordError, match="limit"):
-            read_record(zipped(tmp_path / "big.zip", members))
+            read_record(zipped(tmp_path / "big.zip", content))
 
 
 @pytest.mark.parametrize("name", ["folder.cfg", "notes.txt", "nul\0.cfg", "x" * 300 + ".cfg"])

@@ -10,11 +10,11 @@ from pathlib import Path
 
 from faultloc.errors import IncompleteRecordError, RecordError
 from faultloc.records.comtrade import reader as comtrade
-from faultloc.records.comtrade.archive import open_archive
+from faultloc.records.comtrade.archive import Archive, open_archive
 from faultloc.records.parts import Member, find_sibling
 from faultloc.records.pqdif import reader as pqdif
 from faultloc.records.record import Record
-from faultloc.records.sel import cev
+from faultloc.records.sel import reader as sel
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,7 @@ class Format:
     read: Callable[[Path, str, str | None, bool], Record]  # main file, source, encoding, allow_short
     identify: Callable[[Path, str | None], tuple[str, str]]  # main file, encoding
     partners: tuple[str, ...] = ()
+    recognise: Callable[[Path], bool] = lambda _: True  # for a suffix that other files have too
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class Bundle:
     read: Callable[[Path, str, str, str | None, bool], Record]
     identify: Callable[[Path, str, str | None], tuple[str, str]]
     partners: tuple[str, ...] = ()
+    recognise: Callable[[Path], bool] = lambda _: True
 
 
 _ZIP = Bundle(comtrade.zipped_members, comtrade.read_zipped, comtrade.identify_zipped)
@@ -43,7 +45,9 @@ FORMATS: dict[str, Format | Bundle] = {
     ".cff": Format(comtrade.read, comtrade.identify),
     ".zip": _ZIP,
     ".zic": _ZIP,
-    ".cev": Format(cev.read, cev.identify),
+    ".cev": Format(sel.read, sel.identify),
+    ".eve": Format(sel.read, sel.identify),
+    ".txt": Format(sel.read, sel.identify, recognise=sel.holds_report),
 }
 _MAIN_SUFFIXES = {partner: main for main, known in FORMATS.items() for partner in known.partners}
 SUFFIXES = frozenset((*FORMATS, *_MAIN_SUFFIXES))
@@ -99,8 +103,9 @@ def waveform_members(path: str | Path) -> list[Member]:
 
 
 def is_record_path(path: Path) -> bool:
-    """Whether the suffix is that of a record's main file."""
-    return path.suffix.lower() in FORMATS
+    """Whether this is a record's main file, by its suffix and, where that does not tell, by its start."""
+    known = FORMATS.get(path.suffix.lower())
+    return known is not None and known.recognise(path)
 
 
 def record_files(path: Path) -> tuple[Path, ...]:
@@ -116,7 +121,7 @@ def main_file(path: Path) -> Path | None:
     """The existing main file that any one of a record's files belongs to."""
     suffix = path.suffix.lower()
     if suffix in FORMATS:
-        return path if find_sibling(path, suffix) == path else None
+        return path if find_sibling(path, suffix) == path and is_record_path(path) else None
     return find_sibling(path, _MAIN_SUFFIXES[suffix]) if suffix in _MAIN_SUFFIXES else None
 
 
@@ -127,15 +132,22 @@ def _members(main: Path, digests: bool) -> list[Member]:
     listed = known.members(main, digests)
     if known is not _ZIP:
         return listed
-    found = []
     with open_archive(main) as archive:
-        for outer in listed:
-            inside = [Member()]
-            if archive.is_other_format(outer.key):
-                with suppress(RecordError), archive.unpacked(outer.key) as copy:  # reading it will say what is wrong
-                    inside = _members(copy, digests) if holds_several(copy) else inside
-            found += [_nested(outer, inner) if inner.label else outer for inner in inside]
-    return found
+        inside = [_inside(archive, outer, digests) for outer in listed]
+    if all(item is None for item in inside):
+        raise RecordError("the archive holds no .cfg or .cff file, and no other record. Zip the record's own files.")
+    return [member for item in inside for member in item or ()]
+
+
+def _inside(archive: Archive, outer: Member, digests: bool) -> list[Member] | None:
+    """The records of one zipped file; None for notes that only share a suffix with records."""
+    if archive.is_other_format(outer.key):
+        with suppress(RecordError), archive.unpacked(outer.key) as copy:  # reading it will say what is wrong
+            if not is_record_path(copy):
+                return None
+            if holds_several(copy):
+                return [_nested(outer, inner) for inner in _members(copy, digests)]
+    return [outer]
 
 
 def _nested(outer: Member, inner: Member) -> Member:
@@ -158,7 +170,7 @@ def _reached(main: Path, key: str) -> Iterator[tuple[Path, str]]:
 
 
 def _required_main_file(path: Path) -> Path:
-    if is_record_path(path):
+    if path.suffix.lower() in FORMATS:
         return path
     if main := main_file(path):
         return main

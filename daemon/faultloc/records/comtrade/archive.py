@@ -22,7 +22,7 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, UnicodeDecodeError, NotImpl
 _ENCRYPTED = 0x1
 _LONGEST_END_RECORD = 22 + 0xFFFF
 _COMTRADE, _ARCHIVES = (".cfg", ".cff"), (".zip", ".zic")
-_OTHER_FORMATS = (".cev", ".eve", ".pqd", ".pqdif")
+_OTHER_FORMATS = (".cev", ".eve", ".txt", ".pqd", ".pqdif")
 
 
 class Archive:
@@ -39,8 +39,6 @@ class Archive:
     def members(self, digests: bool) -> list[Member]:
         data = {at: self._partner(at, ".dat") for at in self._mains if self._suffix(at) == ".cfg"}
         others = self._ending((*_OTHER_FORMATS, *_ARCHIVES))
-        if not self._mains and not others:
-            raise RecordError("the archive holds no .cfg or .cff file. Zip the record's own files.")
         first = self._first_by_name()
         return [
             Member(

@@ -85,7 +85,7 @@ class BlockFile:
             fails = self._checksum and block.checksum and self._checksum(stored) != block.checksum
             body = None if fails or not any(stored[:4]) else stored
         if body is None:
-            unwritten = not any(stored[-4:]) and self._ends_in_zeros(4)
+            unwritten = not any(stored[-1:]) and self._ends_in_zeros(4)
             raise IncompleteRecordError(_CUT) if unwritten else damaged("a block fails its checksum")
         return Collection.of_block(body)
 
