@@ -8,7 +8,7 @@ import click
 
 from faultloc.cli.root import cli
 
-_COMMANDS = ("analysis", "convert", "circuits", "history", "accuracy", "operation", "setup")
+_COMMANDS = ("analysis", "convert", "circuits", "history", "accuracy", "mail", "operation", "status", "setup")
 
 
 def commands() -> click.Group:

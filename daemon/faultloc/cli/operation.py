@@ -1,14 +1,11 @@
 """Commands that run the service and look after its data."""
 
-import json
 import sys
-from dataclasses import asdict
 from pathlib import Path
 
 import click
 
-from faultloc.cli.root import INPUT_FAILED, PathType, cli, complain, config_option, example, json_option, progress, say
-from faultloc.errors import ConfigError
+from faultloc.cli.root import INPUT_FAILED, PathType, cli, complain, config_option, example, progress, say
 
 
 @cli.command(epilog=example("run --config /etc/faultloc/faultloc.yaml"))
@@ -21,30 +18,6 @@ def run(config_path: Path, log_level: str) -> None:
 
     configure_logging(log_level)
     app.run(config_path)
-
-
-@cli.command(epilog=example("status --config faultloc.yaml"))
-@config_option
-@json_option
-def status(config_path: Path, as_json: bool) -> None:
-    """Show how the service is doing. Exit status: 0 well, 1 needs attention, 2 not doing its job."""
-    from faultloc.config import load_config
-    from faultloc.service import health
-    from faultloc.store.database import Database
-
-    config = load_config(config_path)
-    found = health.status(config, Database.existing(config.data_dir))
-    level = 2 if found.critical else 1 if found.warnings else 0
-    if as_json:
-        click.echo(json.dumps(asdict(found), indent=1))
-    else:
-        say(
-            f"{('OK', 'WARNING', 'CRITICAL')[level]}: {found.events} events, {found.backlog} waiting for a worker, "
-            f"{found.incomplete} incomplete, {found.quarantined} in quarantine, {found.undelivered} undelivered"
-        )
-        for text in (*found.critical, *found.warnings):
-            say(text)
-    sys.exit(level)
 
 
 @cli.command("import", epilog=example("import --config faultloc.yaml /mnt/old-records"))
@@ -110,29 +83,6 @@ def reprocess(
     with progress("Locating", 1000) as advance:
         offline.work_through(config, database, advance)
     say(f"{len(set(ids))} events and {released} quarantined records were processed again.")
-
-
-@cli.command("test-email", epilog=example("test-email --config faultloc.yaml"))
-@config_option
-def test_email(config_path: Path) -> None:
-    """Send a test message to every recipient in the config, now."""
-    from faultloc.config import load_config
-    from faultloc.reporting.mail import MailWriter
-    from faultloc.service.delivery.transports import send_mail
-
-    email = load_config(config_path).email
-    if email is None:
-        raise ConfigError(f"{config_path}: has no `email` section. Add one.")
-    recipients = list(dict.fromkeys([*(to for route in email.all_routes for to in route.to), *email.admin]))
-    message = MailWriter(email.sender, recipients).notice([("Test message", "Mail from faultloc reaches you.")])
-    refusals = send_mail(email, recipients, message.as_bytes())
-    for recipient in recipients:
-        refusal = refusals.get(recipient)
-        say(
-            f"{recipient}: "
-            + (f"refused {'for good' if refusal.permanent else 'for now'}, {refusal.text}" if refusal else "accepted")
-        )
-    sys.exit(INPUT_FAILED if refusals else 0)
 
 
 @cli.command(epilog=example("backup --config faultloc.yaml /mnt/backup/faultloc"))

@@ -4,8 +4,6 @@ import os
 import shutil
 import signal
 import time
-from collections.abc import Callable
-from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 
@@ -15,20 +13,20 @@ from apscheduler.schedulers.background import BackgroundScheduler
 from faultloc import __version__
 from faultloc.config import Config, load_config
 from faultloc.errors import FaultlocError
-from faultloc.service import health, publisher, upkeep
-from faultloc.service.delivery.composer import Composer
+from faultloc.service import health, publisher
+from faultloc.service.delivery.channels import STUCK_S, channels
 from faultloc.service.delivery.sender import Sender
-from faultloc.service.delivery.transports import post_webhook, send_mail
 from faultloc.service.intake.settling import Intake
 from faultloc.service.intake.watcher import Watcher
 from faultloc.service.loops import PAUSE_AFTER_ERROR_S, Loop, attempted
+from faultloc.service.schedule import started_scheduler
 from faultloc.service.systemd import notify
 from faultloc.service.workers.dispatcher import Dispatcher
 from faultloc.store import lock, notices, records
 from faultloc.store.database import Database
 
 log = structlog.get_logger()
-STUCK_S = 300  # longer than every time-out of one mail delivery together
+FOLDER_STUCK_S = 300
 
 
 def service_config(path: Path) -> Config:
@@ -92,7 +90,9 @@ class Service:
         self._heartbeat_at = now
         notify("WATCHDOG=1")
         troubles = [f"The folder {watcher.folder} is missing." for watcher in self._watchers if not watcher.present]
-        troubles += [f"The folder {w.folder} does not answer." for w in self._watchers if now - w.loop.beat > STUCK_S]
+        troubles += [
+            f"The folder {w.folder} does not answer." for w in self._watchers if now - w.loop.beat > FOLDER_STUCK_S
+        ]
         troubles += [sender.error for sender in self._senders.values() if sender.error]
         if shutil.disk_usage(self._database.folder).free < health.LOW_DISK_BYTES:
             troubles.append("The data folder's disk is almost full.")
@@ -134,41 +134,12 @@ class Service:
             Watcher(folder, config.watch, database, Intake(database, config.watch.settle_s, self._dispatcher.ring))
             for folder in config.watch.folders
         ]
-        senders = {}
-        if email := config.email:
-            composer = Composer(config, email, database, lambda: self._arriving() + records.backlog(database))
-            mail = Sender(database, "mail", lambda outgoing: send_mail(email, outgoing.recipients, outgoing.payload))
-            senders[Loop("mail", partial(_deliver, mail, composer.compose))] = mail
-        if webhook := config.webhook:
-            hook = Sender(
-                database, "webhook", lambda outgoing: post_webhook(webhook, outgoing.message_id, outgoing.payload)
-            )
-            senders[Loop("webhook", partial(_deliver, hook, lambda: None))] = hook
-        self._senders = senders
+        self._senders = senders = channels(config, database, lambda: self._arriving() + records.backlog(database))
         for watcher in self._watchers:
             watcher.start()
         for loop in senders:
             loop.start()
-        self._scheduler = self._schedule(config, database)
-
-    def _schedule(self, config: Config, database: Database) -> BackgroundScheduler:
-        # The default grace of one second would drop jobs under load.
-        scheduler = BackgroundScheduler(timezone=UTC, job_defaults={"misfire_grace_time": None, "coalesce": True})
-        chores: list[tuple[str, float, Callable[[], object]]] = [
-            ("rescan", config.watch.rescan_s, self._rescan),
-            ("retries", 1, self._wake_senders),
-            ("quarantine", 1, partial(upkeep.quarantine, database)),
-            ("index", 2, partial(publisher.publish, config, database)),
-            ("recorder page", 600, partial(publisher.publish_recorders, config, database)),
-            ("metrics", 15, partial(health.write_metrics, config, database)),
-            ("summary", 60, lambda: upkeep.daily_summary(config, database, datetime.now(UTC))),
-            ("silent recorders", 600, partial(upkeep.silent_recorders, config, database)),
-            ("retention", 3600, lambda: upkeep.apply_retention(config, database, time.time())),
-        ]
-        for name, seconds, chore in chores:
-            scheduler.add_job(attempted, "interval", (name, chore), seconds=seconds, next_run_time=datetime.now(UTC))
-        scheduler.start()
-        return scheduler
+        self._scheduler = started_scheduler(config, database, self._rescan, self._wake_senders)
 
     def _rescan(self) -> None:
         for watcher in self._watchers:
@@ -187,8 +158,3 @@ class Service:
             watcher.stop()
         for loop in self._senders:
             loop.stop(5)
-
-
-def _deliver(sender: Sender, compose: Callable[[], None]) -> float:
-    attempted("compose", compose)  # what is already in the outbox goes out even if nothing can be added to it
-    return 0.0 if sender.deliver_one() else 5.0
