@@ -9,6 +9,7 @@ TURN = complex(np.exp(2j * np.pi / 3))
 BALANCED: Complexes = np.array([1, TURN**2, TURN])
 FROM_SEQUENCE: Complexes = np.array([[1, 1, 1], [1, TURN**2, TURN], [1, TURN, TURN**2]])
 TO_SEQUENCE: Complexes = FROM_SEQUENCE.conj() / 3
+AERIAL = np.array([[2, -1, -1], [0, 3**0.5, -(3**0.5)]]) / 3  # Clarke's alpha and beta, which hold no zero sequence
 LINE_TO_LINE = np.array([[1.0, -1, 0], [0, 1, -1], [-1, 0, 1]])  # AB, BC, CA from A, B, C
 
 

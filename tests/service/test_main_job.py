@@ -37,6 +37,7 @@ def test_a_record_becomes_a_mail_a_report_and_a_stored_event(rig, mail):
 
 
 def test_the_far_end_joins_the_event_and_only_a_changed_answer_is_mailed_again(rig, mail):
+    rig.configure(circuits={"valley115": {"uncertainty": {"line_unevenness_percent": 0, "line_asymmetry_percent": 0}}})
     rig.start()
     same = rig.simulate(0.1, "BC", recorders=(WEIR, QUARRY), ohms=0.1)
     vague = rig.simulate(0.8, "AG", recorders=(WEIR, QUARRY), ohms=60)

@@ -10,10 +10,11 @@ from faultloc.network.model import Line, Network, sequence_pair
 from faultloc.network.topology import Leg, Point
 from faultloc.units import LIGHT_M_PER_S
 
-FASTEST, USUAL, USUAL_OHM = 0.998, 0.985, 380.0  # of an overhead line's aerial mode
-# Standard deviations of a travel time. A set velocity is off by the sag that the line's length leaves out; one
-# from power-frequency constants, by the flux inside the conductors, and in a cable by its screens as well.
-SET_ERROR, DERIVED_ERROR, DERIVED_CABLE_ERROR = 0.003, 0.015, 0.05
+OVERHEAD, USUAL_OHM = 0.99, 380.0  # of the aerial mode: light's, less the sag that a line's length leaves out
+SLOWEST_OVERHEAD = 0.9  # by its power-frequency constants, which count the flux inside the conductors as well
+# Standard deviations of a travel time: with a velocity that is set, with the usual one, and with one from the
+# power-frequency constants of a line that is wholly or partly cable.
+SET_ERROR, OVERHEAD_ERROR, CABLE_ERROR = 0.003, 0.006, 0.05
 
 
 @dataclass(frozen=True)
@@ -44,12 +45,13 @@ def sections(network: Network, line: Line) -> list[Section]:
             continue
         span, own = network.spans[segment.span], np.ix_(segment.conductors, segment.conductors)
         reactance, susceptance = (sequence_pair(matrix[own])[0].imag for matrix in (span.z, span.y))
-        derived, ohms = USUAL, USUAL_OHM
+        derived, ohms = OVERHEAD, USUAL_OHM
         if reactance > 0 and susceptance > 0:
             radians, ohms = math.sqrt(reactance * susceptance), math.sqrt(reactance / susceptance)
             wavelength_m = math.tau * (end - start) * line.length_m / radians
-            derived = min(network.frequency_hz * wavelength_m / LIGHT_M_PER_S, FASTEST)
-        error = SET_ERROR if segment.wave_velocity else DERIVED_ERROR if derived > 0.8 else DERIVED_CABLE_ERROR
+            derived = network.frequency_hz * wavelength_m / LIGHT_M_PER_S
+            derived = OVERHEAD if derived > SLOWEST_OVERHEAD else derived
+        error = SET_ERROR if segment.wave_velocity else OVERHEAD_ERROR if derived == OVERHEAD else CABLE_ERROR
         section = Section(line, start, end, segment.wave_velocity or derived, ohms, error)
         if found and np.allclose((found[-1].velocity, found[-1].ohms), (section.velocity, ohms), rtol=(1e-4, 0.1)):
             found[-1] = replace(found[-1], end=end)

@@ -18,7 +18,7 @@ from faultloc.pipeline.recorders import channel_maps, matching_recorders
 from faultloc.records import Member, Record, read_record, record_files
 from faultloc.waveforms.analyse import analyse
 from faultloc.waveforms.disturbance import Disturbance
-from faultloc.waveforms.fronts import Fronts
+from faultloc.waveforms.fronts.trains import Fronts
 from faultloc.waveforms.guess import guess_maps
 from faultloc.waveforms.signals import ChannelMap
 

@@ -111,7 +111,7 @@ def observation(
 def _wave_arrival(analysed: AnalysedRecord) -> str | None:
     if not (fronts := analysed.fronts):
         return None
-    time_ns = analysed.start_ns + round(fronts.train(fronts.mode(None)).arrival_s * NS)
+    time_ns = analysed.start_ns + round(fronts.foot.time_s * NS)
     return f"{instant(time_ns):%Y-%m-%dT%H:%M:%S}.{time_ns % NS:09d}+00:00"
 
 

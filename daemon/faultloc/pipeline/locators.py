@@ -71,18 +71,28 @@ def run_locators(
         and (recordings := wave_recordings(analysed_records, warnings))
     ):
         result.warn(*warnings)
-        _locate_waves(result, recordings, circuit)
+        _locate_waves(result, recordings, circuit, late=_waves_are_late(analysed_records, recordings))
     cause = next(filter(None, (item.disturbance.unexplained for item in analysed_records)), None)
     if cause and result.answer.kind != "fault":
         result.answer = replace(result.answer, kind="unknown", doubt=result.answer.doubt or cause)
     return result
 
 
-def _locate_waves(result: LocatorResults, recordings: list[WaveRecording], circuit: Circuit) -> None:
+def _waves_are_late(analysed_records: Sequence[AnalysedRecord], waves: list[WaveRecording]) -> bool:
+    """Whether the first wave came while the fault was flowing or being cleared. One that grows launches none itself."""
+    arrival_ns, late = min(item.arrival_ns for item in waves), []
+    for item in analysed_records:
+        if (trace := item.disturbance.trace) and (shots := item.disturbance.shots):
+            since_s = (arrival_ns - item.onset_ns) / NS
+            late.append(trace.period_s < since_s < shots[-1].end_s - item.onset_s + 3 * trace.period_s)
+    return any(late)
+
+
+def _locate_waves(result: LocatorResults, recordings: list[WaveRecording], circuit: Circuit, *, late: bool) -> None:
     known, origin = result.answer, result.origin or recordings[0].end
     result.origin = origin
     result.answer, result.waves = locate_by_waves(
-        circuit, sorted(recordings, key=lambda recording: recording.end != origin), known
+        circuit, sorted(recordings, key=lambda recording: recording.end != origin), known, late=late
     )
     if known.places and known.places != result.answer.places:
         result.extra_opinions.append(_as_opinion("Fit at power frequency", known.places[0], origin, circuit))

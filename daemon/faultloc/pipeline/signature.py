@@ -7,7 +7,7 @@ from faultloc.phases import TO_SEQUENCE
 from faultloc.pipeline.analysed_record import AnalysedRecord
 from faultloc.pipeline.clock import instant
 from faultloc.pipeline.likeness import Signature
-from faultloc.waveforms.fronts import MODE_NAMES, Fronts
+from faultloc.waveforms.fronts.trains import MODE_NAMES, Fronts
 
 UNMEASURED_HZ = 0.05  # the error that a trace states for a frequency that it only assumes
 LEAST_LOAD_A = 10.0  # below this a protection CT's input shows its noise
@@ -48,14 +48,14 @@ def signature(analysed: AnalysedRecord) -> Signature:
 
 
 def _waves(fronts: Fronts) -> tuple[str, list[float]]:
-    mode = fronts.mode(None)
+    mode = fronts.mode()
     train = fronts.calm_train(mode).matched()
     echoes = [
         (abs(height), math.copysign(delay_s, height))
         for delay_s, height in train.peaks(LEAST_ECHO)
         if delay_s > RINGING_S
     ]
-    sign = "+" if train.amps > 0 else "-"
+    sign = "+" if train.height > 0 else "-"
     return sign + MODE_NAMES[mode], [delay_s for _, delay_s in sorted(echoes, reverse=True)[:ECHOES]]
 
 

@@ -7,7 +7,7 @@ from faultloc.location.waves.recording import WaveRecording
 from faultloc.pipeline.analysed_record import AnalysedRecord
 from faultloc.pipeline.recorders import channel_maps
 from faultloc.records import read_record
-from faultloc.waveforms.fronts import Fronts, find_fronts
+from faultloc.waveforms.fronts.trains import Fronts, find_fronts
 
 
 def wave_recordings(analysed_records: Sequence[AnalysedRecord], warnings: list[str]) -> list[WaveRecording]:

@@ -5,7 +5,7 @@ from typing import Any
 
 from faultloc.errors import ConfigError, FaultlocError, suggestion
 from faultloc.location.answer import Answer
-from faultloc.location.waves.echoes import by_reflections
+from faultloc.location.waves.echo_trains import by_reflections
 from faultloc.location.waves.routes import legs_to, reached_ends
 from faultloc.location.waves.survey import survey
 from faultloc.network.travel import Course
@@ -21,7 +21,7 @@ def measure_line(library: Library, path: str, to_bus: str | None, *, faulted: bo
     if seen.obstacle or not seen.recorder:
         raise ConfigError(f"{path}: {seen.obstacle}")
     if seen.fronts is None:
-        raise FaultlocError(f"{path}: holds no travelling wave. Give three phase currents at 500 kHz or more.")
+        raise FaultlocError(f"{path}: holds no travelling wave. Give three phases at 500 kHz or more.")
     end = seen.ends[seen.fronts.main_terminal]
     circuit, _ = library.circuit(seen.recorder.circuit, [end], instant(seen.onset_ns))
     routes = [legs_to(circuit, end, point) for point in reached_ends(circuit, end)]
@@ -30,9 +30,11 @@ def measure_line(library: Library, path: str, to_bus: str | None, *, faulted: bo
     if far not in by_bus:
         raise ConfigError(f"No line leads from {end.line} at {end.bus} to {far}. {suggestion(far, by_bus)}")
     course = Course(circuit.network, by_bus[far])
-    train = seen.fronts.calm_train(seen.fronts.mode(None))
+    train = seen.fronts.calm_train(seen.fronts.mode())
     places = (
-        by_reflections(circuit, wave_recordings([seen], []), [train], Answer("fault", None), None) if faulted else ()
+        by_reflections(circuit, wave_recordings([seen], []), [train], Answer("fault", None), None).places
+        if faulted
+        else ()
     )
     on_course = [place.point for place in places if course.passes(place.point)]
     fault_s = course.seconds_to(on_course[0]) if on_course else None

@@ -10,7 +10,7 @@ from faultloc.records import Record
 from faultloc.waveforms.cycles import CycleGrid, cycle_grid, power_frequency, reference_rows
 from faultloc.waveforms.disturbance import Disturbance, Precursor, Trace
 from faultloc.waveforms.episode import continued, describe, describe_without_prefault
-from faultloc.waveforms.fronts import fast_stretch, find_fronts
+from faultloc.waveforms.fronts.trains import fast_stretch, find_fronts, has_power_frequency
 from faultloc.waveforms.growth import slow_growth
 from faultloc.waveforms.onsets import EARLY_CYCLES, ESCALATION, SHORTEST_PREFAULT_CYCLES, Onset, onsets
 from faultloc.waveforms.phasors import Window, refine_frequency
@@ -35,12 +35,13 @@ def analyse(
     if not any(item.currents or item.residual is not None or item.voltages or item.line_voltages for item in maps):
         return Disturbance("unknown", warnings=("The record has no three-phase currents or voltages.",))
     stretches, fronts = waveform_stretches(record, nominal_hz)[:MAX_STRETCHES], find_fronts(record, maps)
-    if not stretches and fast_stretch(record):
+    gathered = [gather(record, maps, part, nominal_hz) for part in stretches]
+    if fast_stretch(record) and not any(has_power_frequency(signals, nominal_hz) for signals in gathered):
         return Disturbance("unknown" if fronts else "quiet", fronts=fronts)
     if not stretches:
         cause = "The record holds no waveform of a cycle and a half at four samples a cycle or more."
         return Disturbance("unknown", warnings=(cause,))
-    prepared = [_prepared(gather(record, maps, part, nominal_hz), nominal_hz) for part in stretches]
+    prepared = [_prepared(signals, nominal_hz) for signals in gathered]
     found: list[Disturbance] = []
     for opening, grid in prepared:
         if found and found[-1].kind == "fault":

@@ -8,7 +8,7 @@ import numpy as np
 from faultloc.arrays import Flags, Floats
 from faultloc.kinds import FaultType, Kind
 from faultloc.waveforms.fault_type import Change
-from faultloc.waveforms.fronts import Fronts
+from faultloc.waveforms.fronts.trains import Fronts
 from faultloc.waveforms.phasors import VOLTAGE_OFFSET, PhasorFit, Window, fit_phasors
 from faultloc.waveforms.shots import Outcome, Shot
 from faultloc.waveforms.signals import Signals

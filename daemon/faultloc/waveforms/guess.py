@@ -8,6 +8,7 @@ from os.path import commonprefix
 import numpy as np
 
 from faultloc.records import AnalogChannel, Record
+from faultloc.waveforms.fronts.trains import fast_stretch
 from faultloc.waveforms.signals import ChannelMap
 
 _ORDERS = ("abc", "rst", "123", "ryb", "rwb", "uvw", "xyz", "rsт", "авс", "abс", "aвc", "456", "480")
@@ -30,6 +31,12 @@ def guess_maps(record: Record) -> list[ChannelMap]:
 def guesses(record: Record) -> list[Guess]:
     """One for each set of currents, each with the nearest live voltages."""
     currents, voltages = dict(_triples(record, "A")), dict(_triples(record, "V"))
+    if not (currents or voltages) and fast_stretch(record):  # wave recorders may write any unit, such as PU
+        currents = {
+            triple: why
+            for unit in dict.fromkeys(c.unit for c in record.analog)
+            for triple, why in _triples(record, unit)
+        }
     peaks = {triple: max(peak(record.analog[index]) for index in triple) for triple in voltages}
     live = [triple for triple in voltages if peaks[triple] >= 0.2 * max(peaks.values())]
     trips = [index for index, channel in enumerate(record.status) if _TRIP.search(channel.name)]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from faultloc.arrays import Floats
+from faultloc.phases import AERIAL
 from faultloc.waveforms.cycles import CycleGrid
 from faultloc.waveforms.signals import Signals, runs
 
@@ -80,7 +81,7 @@ def _early_onset(signals: Signals, grid: CycleGrid) -> float | None:
             if len(probe.rows) != 3:
                 continue
             waves = grid.samples[probe.rows, :count]
-            vector = np.array([2, -1 + 3**0.5 * 1j, -1 - 3**0.5 * 1j]) / 3 @ waves
+            vector = np.array([1, 1j]) @ AERIAL @ waves
             misses = [np.abs(vector - way * np.mean((vector / way)[:head])) for way in (turn, turn.conj())]
             miss = min(misses, key=lambda values: values[: 2 * head].sum()) + np.abs(waves.mean(axis=0))
             repeats = np.abs(waves[:, cycle:] - waves[:, :-cycle]).max() < 0.3 * miss.max()  # as unbalanced load does

@@ -44,8 +44,9 @@ def test_two_ends(rig, locate, recorder):
 
     assert (event["kind"], event["location"]["method"], event["doubt"]) == ("fault", "travelling_wave", None)
     assert event["location"]["fraction"] * 100 == pytest.approx(23.4, abs=0.15 if recorder else 0.05)
-    assert any("clipped" in text for text in event["warnings"]) == ("limit" in recorder)
-    assert all(text in (rig.folder / f"{event['id']}.html").read_text() for text in ("Lattice diagram", "alpha B"))
+    report = (rig.folder / f"{event['id']}.html").read_text()
+    assert ("a, clipped" in report) == ("limit" in recorder)
+    assert all(text in report for text in ("Lattice diagram", "First waves", "Echoes"))
 
 
 def test_nanoseconds_reach_the_result(rig, locate):
@@ -96,7 +97,7 @@ def test_a_derived_velocity_widens_the_interval(rig, locate):
     )
 
     assert [e["location"]["distance_km"] for e in (given, derived)] == pytest.approx([63, 63], abs=0.15)
-    assert derived["location"]["uncertainty_km"] > 3 * given["location"]["uncertainty_km"]
+    assert derived["location"]["uncertainty_km"] > 1.5 * given["location"]["uncertainty_km"]
     assert any("wave_velocity" in text for text in derived["warnings"])
 
 
@@ -111,7 +112,7 @@ def test_the_reference_discounts_the_echo_of_a_line_behind(rig, locate):
 
     assert event["location"]["distance_km"] == pytest.approx(80, abs=0.1)
     assert not event["alternatives"]
-    assert "Only one end" in event["doubt"]
+    assert "Only reflections" in event["doubt"]
     assert locate(rig.folder / "closing.cfg")["location"] is None
 
 
@@ -135,7 +136,7 @@ def test_waves_join_the_ordinary_record_and_say_if_they_disagree(rig, locate, wa
     terminal = {"line": "weir_quarry", "bus": "weir", "currents": [1, 2, 3]}
     rig.configure(recorders={"fast": {"station": "fast", "circuit": "valley115", "terminals": [terminal]}})
     [ordinary] = rig.simulate(0.25, "BG", recorders=[WEIR], start_ns=START_NS - 10**8)
-    runs = [("a", "f", wave_km, (0.975, 380)), ("f", "b", 48 - wave_km, (0.975, 380))]
+    runs = [("a", "f", wave_km, OVERHEAD), ("f", "b", 48 - wave_km, OVERHEAD)]
     event = locate(ordinary, recorded(bus_currents(runs, STATIONS, "f", [0], 1.2e-3)[0], rig.folder / "a.cfg", "fast"))
 
     assert (event["fault_type"], len(event["records"])) == ("BG", 2)

@@ -15,25 +15,37 @@ from faultloc.units import LIGHT_M_PER_S
 WORST_CLOCK_S = 2e-6  # 300 m
 # Of the line. Sag is not spread evenly along it: Guzmán et al. find a fault 0.3 % from where its times put it.
 UNEVEN = 0.003
+STEEP_S = 2e-6  # the sampling step of the slowest wave recorders
 
 
 @dataclass(frozen=True)
 class FirstWaves:
     place: Place | None = None
     tap: str | None = None  # a bus at the place, up whose branch the fault may lie
-    outside: bool = False
+    outside: Place | None = None  # the end at which a wave came in that ran the whole line
     warnings: tuple[str, ...] = ()
+    directed: bool = False  # the currents show that it went in at one end and out at the other
 
 
-def by_first_waves(circuit: Circuit, recordings: Sequence[WaveRecording], mode: int) -> FirstWaves:
+def by_first_waves(circuit: Circuit, recordings: Sequence[WaveRecording]) -> FirstWaves:
     """Of three ends or more, the pair that does not see the fault come in at a tap."""
-    results = [_pair(circuit, near, far, mode) for near, far in combinations(recordings, 2)]
+    results = [_pair(circuit, near, far) for near, far in combinations(recordings, 2)]
     best = min(results, key=lambda found: (found.place is None, found.tap is not None), default=FirstWaves())
-    outside = best.place is None and any(found.outside for found in results)
-    return FirstWaves(best.place, best.tap, outside, tuple(text for found in results for text in found.warnings))
+    outside = None if best.place else next(filter(None, (found.outside for found in results)), None)
+    warnings = tuple(text for found in results for text in found.warnings)
+    return FirstWaves(best.place, best.tap, outside, warnings, any(found.directed for found in results))
 
 
-def _pair(circuit: Circuit, near: WaveRecording, far: WaveRecording, mode: int) -> FirstWaves:
+def _arrivals(*ends: WaveRecording) -> list[tuple[int, float]]:
+    """With their errors. Fronts that are steeper than the sampling have no foot to see, and their middle is as good."""
+    trains = [end.fronts.train(end.fronts.mode()) for end in ends]
+    pairs = list(zip(ends, trains, strict=True))
+    if any(end.fronts.clipped or train.rings or train.rise_s > STEEP_S for end, train in pairs):
+        return [(end.arrival_ns, end.fronts.foot.error_s) for end in ends]
+    return [(end.start_ns + round(train.arrival_s * 1e9), end.timing_error_s(train)) for end, train in pairs]
+
+
+def _pair(circuit: Circuit, near: WaveRecording, far: WaveRecording) -> FirstWaves:
     course = course_between(circuit, near.end, far.end)
     if course is None:
         return FirstWaves()
@@ -41,9 +53,10 @@ def _pair(circuit: Circuit, near: WaveRecording, far: WaveRecording, mode: int) 
     for recording in (near, far):
         if (recording.clock_error_s or 0) > WORST_CLOCK_S:
             return FirstWaves(warnings=(f"{recording.recorder} reports that its clock is not locked, {fallback}",))
-    ours, theirs = near.fronts.train(mode), far.fronts.train(mode)
-    seconds = two_ended_s(near.arrival_ns(ours), far.arrival_ns(theirs), course.seconds)
-    timing_s = math.hypot(near.timing_error_s(ours), far.timing_error_s(theirs), CLOCK_S, CLOCK_S) / 2
+    ours, theirs = near.fronts.foot, far.fronts.foot
+    (near_ns, near_error_s), (far_ns, far_error_s) = _arrivals(near, far)
+    seconds = two_ended_s(near_ns, far_ns, course.seconds)
+    timing_s = math.hypot(near_error_s, far_error_s, CLOCK_S, CLOCK_S) / 2
     share = min(max(seconds / course.seconds, 0), 1)
     line_error = math.hypot(course.error * (share - 0.5), UNEVEN * math.sqrt(share * (1 - share)))
     error_s = math.hypot(timing_s, course.seconds * line_error)
@@ -53,8 +66,18 @@ def _pair(circuit: Circuit, near: WaveRecording, far: WaveRecording, mode: int) 
         apart = f"The waves reach {near.recorder} and {far.recorder} {abs(lead_us):,.1f} µs apart"
         cause = f"but a wave crosses the line in {course.seconds * 1e6:,.1f} µs. A clock is wrong"
         return FirstWaves(warnings=(f"{apart}, {cause}, {fallback}",))
-    if beyond > -4 and ours.amps * theirs.amps < 0:  # in at one end and out at the other
-        return FirstWaves(outside=True)
+    whole_line = beyond > -3
+    # Currents of a fault on the line enter at both ends. Voltages, and channels in some other unit, may do either.
+    directed = all(end.fronts.is_current and end.fronts.unit == "A" for end in (near, far))
+    if whole_line and not (directed and ours.direction @ theirs.direction > 0):
+        section, along = course.section_at(seconds)
+        at_end = Place(
+            section.point(along),
+            3 * error_s * LIGHT_M_PER_S,
+            None,
+            "travelling_wave",
+        )
+        return FirstWaves(outside=at_end, directed=directed)
     section, along = course.section_at(seconds)
     half_width_m = INTERVAL_SIGMAS * error_s * section.velocity * LIGHT_M_PER_S
     order = "after" if lead_us > 0 else "before"

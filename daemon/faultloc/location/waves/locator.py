@@ -3,15 +3,21 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from faultloc.location.answer import Answer, Place
-from faultloc.location.waves.echoes import CLOSE_RIVAL, by_reflections
+from faultloc.location.answer import Answer
+from faultloc.location.combining import DOUBTED, SOUND, Method, combined
+from faultloc.location.waves.echo_pairs import by_echo_pairs
+from faultloc.location.waves.echo_trains import by_reflections
 from faultloc.location.waves.ends import by_first_waves
 from faultloc.location.waves.recording import Marked, WaveRecording
-from faultloc.location.waves.routes import course_through
+from faultloc.location.waves.routes import course_between, course_through, plain_course
 from faultloc.network.circuit import Circuit
 from faultloc.network.topology import Point
 from faultloc.network.travel import SET_ERROR, Course
-from faultloc.waveforms.fronts import MODE_NAMES, Train
+
+CLOSE_RIVAL = 6.0  # in the cost: twenty times less likely
+CLEAN_ARRIVALS = 0.01  # the chance that two first waves are of something else, or a locked clock is wrong
+CREDIBLE = 0.2  # the most chance of a blunder at which echoes stand with no phasors beside them
+LATE = 0.7  # that chance, for a wave that came when the fault was already there
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,71 +27,119 @@ class WaveArrivals:
     fault_s: float  # along it
 
 
+@dataclass(frozen=True)
+class _Waves:
+    method: Method
+    from_two_ends: bool = False
+    ran_the_line: bool = False
+    doubt: str | None = None
+    warnings: tuple[str, ...] = ()
+
+
 def locate_by_waves(
-    circuit: Circuit, recordings: Sequence[WaveRecording], known: Answer
+    circuit: Circuit, recordings: Sequence[WaveRecording], known: Answer, *, late: bool
 ) -> tuple[Answer, WaveArrivals]:
-    """`known` is what the ordinary records gave. It stands wherever the waves cannot do better."""
-    mode = recordings[0].fronts.mode(known.fault_type)
-    trains = [recording.fronts.calm_train(mode) for recording in recordings]
-    found = _waves_alone(circuit, recordings, trains, mode, known)
-    arrivals = _arrivals(circuit, recordings, trains, mode, found.places[0].point if found.places else None)
-    warnings = [*known.warnings, *found.warnings]
-    clipped = [recording.recorder for recording in recordings if recording.fronts.clipped]
-    warnings += [f"{recorder}: the first wave is clipped, so its time is less sure." for recorder in clipped]
-    if arrivals.course and arrivals.course.error > 1.5 * SET_ERROR:
-        warnings.append("The wave's velocity is derived from the line's constants. Set `wave_velocity` to do better.")
-    if not found.places and known.kind == "fault":
-        return replace(known, warnings=(*warnings, *filter(None, [found.doubt]))), arrivals
-    if known.places:
-        found = _beside_phasors(circuit, found, known)
-    return replace(found, warnings=tuple(warnings)), arrivals
+    """`known` is what the ordinary records gave. The waves are `late` if those put them after the fault's start."""
+    waves = _waves_alone(circuit, recordings, known)
+    if late:
+        waves = replace(waves, method=replace(waves.method, blunders=max(waves.method.blunders, LATE)))
+    answer = _beside_phasors(circuit, waves, known) if known.kind == "fault" else _alone(waves, known)
+    used = bool(answer.places) and answer.places[0].method == "travelling_wave"
+    arrivals = _arrivals(circuit, recordings, answer.places[0].point if answer.places else None)
+    warnings = [*known.warnings, *waves.warnings]
+    if answer.kind == "fault" and not used and (waves.method.blunders >= CREDIBLE):
+        warnings.append(_why_unused(waves, late))
+    if used and arrivals.course and arrivals.course.error > 1.5 * SET_ERROR:
+        warnings.append(
+            "The line's `wave_velocity` is not set. `faultloc measure-line` finds it, which narrows the interval."
+        )
+    return replace(answer, warnings=tuple(warnings)), arrivals
 
 
-def _waves_alone(
-    circuit: Circuit, recordings: Sequence[WaveRecording], trains: list[Train], mode: int, known: Answer
-) -> Answer:
-    first = by_first_waves(circuit, recordings, mode)
-    answer = Answer("fault", known.fault_type, tuple(filter(None, [first.place])), None, first.warnings)
+def _waves_alone(circuit: Circuit, recordings: Sequence[WaveRecording], known: Answer) -> _Waves:
+    first = by_first_waves(circuit, recordings)
     if first.outside:
-        doubt = "The travelling waves passed through the line, as those of a fault outside it do."
-        return replace(answer, kind="external_fault", doubt=doubt)
+        # A fault in the last span looks the same, so the phasors may still claim that place.
+        unsure = None if first.directed else "The fault is outside the line, or in the last spans at one end."
+        return _Waves(Method([first.outside], 1 - CREDIBLE), ran_the_line=True, doubt=unsure, warnings=first.warnings)
     if first.place and not first.tap:
-        return answer
-    if places := by_reflections(circuit, recordings, trains, known, first.tap):
-        doubt = "Only one end's waves are known. Switching, or a fault behind the bus, can look the same."
-        return replace(answer, places=places, doubt=doubt if known.kind != "fault" and len(recordings) == 1 else None)
-    if first.tap:
-        return replace(answer, doubt=f"The waves came in at the tap {first.tap}. The fault may be up its branch.")
-    return replace(answer, kind="unknown", doubt="No reflection of the travelling wave fits a fault on the line.")
-
-
-def _beside_phasors(circuit: Circuit, found: Answer, known: Answer) -> Answer:
-    best, phasors = found.places[0], known.places[0]
-    if any(_agree(circuit, best, place) for place in known.places):
-        return replace(found, places=(replace(best, ohms=phasors.ohms), *found.places[1:]))
-    doubt = found.doubt or (
-        f"The waves and the phasors disagree by {circuit.topology.gap_m(best.point, phasors.point) / 1000:.1f} km, "
-        "more than their intervals allow. The phasors' place is the alternative. Check the line data and the clocks."
+        return _Waves(Method([first.place], CLEAN_ARRIVALS), from_two_ends=True, warnings=first.warnings)
+    mode = recordings[0].fronts.mode()
+    trains = [recording.fronts.calm_train(mode) for recording in recordings]
+    course = plain_course(circuit, recordings[0].end)
+    pairs = by_echo_pairs(course, _facing(circuit, recordings)) if course else None
+    # The lattice is that of currents.
+    whole = (
+        by_reflections(circuit, recordings, trains, known, first.tap)
+        if recordings[0].fronts.is_current
+        else Method((), 1.0)
     )
-    return replace(
-        found, places=(best, replace(phasors, cost=best.cost + CLOSE_RIVAL / 2), *found.places[1:]), doubt=doubt
-    )
+    if pairs and (whole.blunders >= CREDIBLE or pairs.ran_the_line):
+        return _Waves(pairs.method, ran_the_line=pairs.ran_the_line, warnings=first.warnings)
+    if first.place and not whole.places:
+        doubt = f"The waves came in at the tap {first.tap}. The fault may be up its branch."
+        return _Waves(Method([first.place], DOUBTED), from_two_ends=True, doubt=doubt, warnings=first.warnings)
+    return _Waves(whole, from_two_ends=bool(first.place), warnings=first.warnings)
 
 
-def _agree(circuit: Circuit, ours: Place, theirs: Place) -> bool:
-    return circuit.topology.gap_m(ours.point, theirs.point) <= ours.half_width_m + theirs.half_width_m
+def _facing(circuit: Circuit, recordings: Sequence[WaveRecording]) -> list[WaveRecording]:
+    return [recordings[0], *(far for far in recordings[1:] if course_between(circuit, recordings[0].end, far.end))]
 
 
-def _arrivals(
-    circuit: Circuit, recordings: Sequence[WaveRecording], trains: list[Train], mode: int, point: Point | None
-) -> WaveArrivals:
+def _alone(waves: _Waves, known: Answer) -> Answer:
+    places = waves.method.places
+    if waves.ran_the_line:
+        why = f"The travelling waves ran the whole line. {waves.doubt or 'The fault is outside it.'}"
+        return Answer("unknown" if known.doubt or waves.doubt else "external_fault", known.fault_type, doubt=why)
+    if not places or (waves.method.blunders > CREDIBLE and not waves.from_two_ends):
+        return Answer(
+            "unknown", known.fault_type, doubt="No reflection of the travelling wave fits a fault on the line."
+        )
+    doubt = waves.doubt
+    if not waves.from_two_ends:
+        doubt = "Only reflections of the waves are known. Switching, or a fault behind the bus, can look the same."
+    return Answer("fault", known.fault_type, tuple(p for p in places if p.cost < places[0].cost + CLOSE_RIVAL), doubt)
+
+
+def _beside_phasors(circuit: Circuit, waves: _Waves, known: Answer) -> Answer:
+    if not known.places:
+        alone = _alone(waves, known)
+        return replace(known, places=alone.places, doubt=waves.doubt) if alone.places else known
+    phasors = Method(known.places, DOUBTED if known.doubt else SOUND)
+    places = combined(phasors, waves.method, circuit.topology, independent=True)
+    by_waves = places[0].method == "travelling_wave"
+    doubt = waves.doubt if by_waves else known.doubt
+    # Only two methods that are each sound cast doubt by disagreeing.
+    if not known.doubt and waves.method.blunders < CREDIBLE:
+        gaps = [
+            (circuit.topology.gap_m(ours.point, theirs.point), ours.half_width_m + theirs.half_width_m)
+            for ours in waves.method.places
+            for theirs in known.places
+        ]
+        if all(gap_m > 2 * width_m for gap_m, width_m in gaps):
+            doubt = (
+                f"The waves and the phasors disagree by {gaps[0][0] / 1000:.1f} km, far more than their "
+                "intervals allow. Both places are given. Check the line data and the clocks."
+            )
+    return replace(known, places=places, doubt=doubt)
+
+
+def _why_unused(waves: _Waves, late: bool) -> str:
+    if late:
+        return "The travelling waves came after the fault had started, as a breaker's do, so they do not place it."
+    if waves.ran_the_line:
+        return "The travelling waves ran the whole line, so they are not this fault's."
+    return "No reflection of the travelling wave is clear enough to move the phasors' place."
+
+
+def _arrivals(circuit: Circuit, recordings: Sequence[WaveRecording], point: Point | None) -> WaveArrivals:
     marked, courses = [], []
-    for recording, train in zip(recordings, trains, strict=True):
-        marks, course = [("first", 0.0)], course_through(circuit, recording.end, point) if point else None
+    for recording in recordings:
+        marks, course = [], course_through(circuit, recording.end, point) if point else None
         if course and point:
             seconds = course.seconds_to(point)
-            marks += [("fault", 2 * seconds), ("far end", 2 * (course.seconds - seconds))]
+            marks = [("fault", 2 * seconds), ("far end", 2 * (course.seconds - seconds))]
         courses.append(course)
-        inside = tuple(mark for mark in marks if mark[1] < train.delays_s[-1])
-        marked.append(Marked(recording.recorder, MODE_NAMES[mode], train, inside))
+        inside = tuple(mark for mark in marks if mark[1] < recording.fronts.echoes.delays_s[-1])
+        marked.append(Marked(recording.recorder, recording.fronts, inside))
     return WaveArrivals(tuple(marked), courses[0], courses[0].seconds_to(point) if courses[0] and point else 0.0)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from faultloc.location.measurement import LineEnd
-from faultloc.waveforms.fronts import Fronts, Train
+from faultloc.waveforms.fronts.trains import Fronts, Train
 
 CLOCK_S = 0.1e-6  # a satellite clock's standard error
 
@@ -17,19 +17,19 @@ class WaveRecording:
     clock_error_s: float | None  # the bound that the record itself gives
     reference: Fronts | None = None
 
-    def arrival_ns(self, train: Train) -> int:
-        return self.start_ns + round(train.arrival_s * 1e9)
+    @property
+    def arrival_ns(self) -> int:
+        return self.start_ns + round(self.fronts.foot.time_s * 1e9)
 
     def timing_error_s(self, train: Train) -> float:
-        """A slow front is timed less well, and a clipped one shows only its foot."""
+        """Of one pulse in a train. A slow one is timed less well, and so is a clipped one."""
         return (0.15 * self.fronts.step_s + 0.15 * train.rise_s) * (2 if self.fronts.clipped else 1)
 
 
 @dataclass(frozen=True, eq=False)
 class Marked:
-    """A train with the pulses that the location rests on, for the report."""
+    """A recorder's waves with the echoes that the location rests on, for the report."""
 
     recorder: str
-    mode: str
-    train: Train
+    fronts: Fronts
     marks: tuple[tuple[str, float], ...]  # a label and a delay

@@ -8,7 +8,7 @@ import numpy as np
 from faultloc.arrays import Floats
 from faultloc.location.waves.lattice import Lattice, Pulses
 from faultloc.network.travel import Section
-from faultloc.waveforms.fronts import Train
+from faultloc.waveforms.fronts.trains import Train
 
 MOST_PULSES = 16
 CLUTTER = 0.03  # of the first pulse: what towers, transpositions and the ground mode send back on any line

@@ -30,6 +30,15 @@ def course_through(circuit: Circuit, end: LineEnd, point: Point) -> Course | Non
     return next((Course(circuit.network, legs) for legs in through), None)
 
 
+def plain_course(circuit: Circuit, end: LineEnd) -> Course | None:
+    """From the recorder to the next station; None if anything branches off on the way."""
+    ends = reached_ends(circuit, end)
+    legs = legs_to(circuit, end, ends[-1]) if ends else []
+    if len(legs) != len(ends) or not legs:
+        return None
+    return course if (course := Course(circuit.network, legs)).sections else None
+
+
 def course_between(circuit: Circuit, near: LineEnd, far: LineEnd) -> Course | None:
     """None unless the two face each other."""
     last = circuit.network.lines[far.line]

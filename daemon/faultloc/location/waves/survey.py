@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from faultloc.location.waves.formulas import line_length_m, share_of_line
 from faultloc.network.travel import Course
-from faultloc.waveforms.fronts import Train
+from faultloc.waveforms.fronts.trains import Train
 
 SMALLEST_ECHO = 0.02  # of the first pulse
 ON_FILE_ERROR = 0.01  # a standard deviation of a line's length as utilities list it

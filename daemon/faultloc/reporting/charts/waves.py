@@ -1,34 +1,62 @@
-"""The filtered travelling waves with their arrivals, and the lattice diagram."""
+"""The first travelling waves, their echoes, and the lattice diagram."""
 
 import numpy as np
 
 from faultloc.location.waves.locator import WaveArrivals
+from faultloc.location.waves.recording import Marked
 from faultloc.network.travel import Course
+from faultloc.phases import AERIAL
 from faultloc.reporting.charts.chart import OTHER_COLOURS, Chart, padded
 from faultloc.reporting.charts.figures import Figure
 from faultloc.units import METRES
 
+FRONT_US = (-20.0, 50.0)
 SHOWN_S = 2e-3  # where no location says how much matters
 
 
 def wave_figures(found: WaveArrivals, unit: str) -> list[Figure]:
     last_us = 1e6 * (2.3 * found.course.seconds if found.course else SHOWN_S)
-    charts = []
-    for marked, colour in zip(found.trains, OTHER_COLOURS, strict=False):
-        times, amps = marked.train.delays_s * 1e6, marked.train.values * marked.train.amps
-        span, (low, high) = (-0.04 * last_us, last_us), padded(amps)
-        margin = 0.12 * (high - low)
-        chart = Chart("µs after this recorder's first wave", "A", span, (low - margin, high + margin))
-        chart.curve(f"{marked.recorder}, {marked.mode}", colour, times[times < last_us], amps[times < last_us])
-        for label, delay_s in marked.marks:
-            chart.pin(label, delay_s * 1e6, float(np.interp(delay_s * 1e6, times, amps)))
-        charts.append(chart)
-    caption = "The aerial mode through the differentiator-smoother. Marks are where the location puts each wave."
-    figures = [Figure("Travelling waves", caption, charts, zoomable=True)]
+    drawn = list(zip(found.trains, OTHER_COLOURS, strict=False))
+    figures = [
+        Figure(
+            "First waves",
+            "The aerial mode as it was recorded. The mark is the foot of the front, by which it is timed.",
+            [_front(marked, colour) for marked, colour in drawn],
+            zoomable=True,
+        ),
+        Figure(
+            "Echoes",
+            "What follows the first wave, with its ringing undone. Marks are where the location puts each echo.",
+            [_echoes(marked, colour, last_us) for marked, colour in drawn],
+            zoomable=True,
+        ),
+    ]
     if found.course:
         caption = "The waves from the fault as they run between the line's ends."
         figures.append(Figure("Lattice diagram", caption, [_lattice(found.course, found.fault_s, unit)]))
     return figures
+
+
+def _front(marked: Marked, colour: str) -> Chart:
+    fronts, foot = marked.fronts, marked.fronts.foot
+    times = (fronts.times - foot.time_s) * 1e6
+    shown = (times > FRONT_US[0]) & (times < FRONT_US[1])
+    wave = foot.direction @ (AERIAL @ fronts.waves[:, shown] - foot.baseline[:, None])
+    chart = Chart("µs after this recorder's first wave", fronts.unit, FRONT_US, padded(wave))
+    chart.curve(marked.recorder + (", clipped" if fronts.clipped else ""), colour, times[shown], wave)
+    chart.pin("foot", 0.0, float(np.interp(0, times[shown], wave)))
+    return chart
+
+
+def _echoes(marked: Marked, colour: str, last_us: float) -> Chart:
+    times, heights = marked.fronts.echoes.delays_s * 1e6, marked.fronts.echoes.heights
+    low, high = padded(heights[min(int(np.searchsorted(times, 15)), len(times) - 1) :])
+    margin = 0.12 * (high - low)
+    chart = Chart("µs after this recorder's first wave", "share of it", (0, last_us), (low - margin, high + margin))
+    chart.curve(marked.recorder, colour, times[times < last_us], np.clip(heights[times < last_us], low, high))
+    for label, delay_s in marked.marks:
+        chart.pin(label, delay_s * 1e6, float(np.clip(np.interp(delay_s * 1e6, times, heights), low, high)))
+    return chart
 
 
 def _lattice(course: Course, fault_s: float, unit: str) -> Chart:

@@ -8,8 +8,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from faultloc.arrays import Floats
 from faultloc.kinds import FaultType
 from faultloc.location.samples.two_ends.pairing import Pair
-from faultloc.location.samples.two_ends.walk import AERIAL, PER_CYCLE, slope
-from faultloc.phases import fault_type_of
+from faultloc.location.samples.two_ends.walk import PER_CYCLE, slope
+from faultloc.phases import AERIAL, fault_type_of
 from faultloc.waveforms.phasors import Window
 
 # Of the currents that the disturbance adds at both ends. A fault on the line gives about 1, and CTs' errors a few

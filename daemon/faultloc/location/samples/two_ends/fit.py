@@ -10,9 +10,10 @@ from faultloc.arrays import Complexes, Flags, Floats
 from faultloc.location.answer import Place, half_width_m
 from faultloc.location.response.allowances import ASYMMETRIES, REACTOR, TRANSPOSED_FROM_M, may_have_reactors
 from faultloc.location.samples.two_ends.pairing import Pair
-from faultloc.location.samples.two_ends.walk import AERIAL, PER_CYCLE, Walked, across, slope
+from faultloc.location.samples.two_ends.walk import PER_CYCLE, Walked, across, slope
 from faultloc.network.model import Network, sequence_pair
 from faultloc.network.uncertainty import InstrumentUncertainty, ModelUncertainty
+from faultloc.phases import AERIAL
 
 INDEPENDENT_PER_CYCLE = 1.5  # what is left is mostly near the power frequency, so its samples are far from independent
 FREE_RADIANS = 0.1  # of the clocks' shift, which the prefault voltages have already given roughly

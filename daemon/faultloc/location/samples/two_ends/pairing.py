@@ -11,9 +11,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from faultloc.arrays import Floats
 from faultloc.location.measurement import LineEnd, Recording
-from faultloc.location.samples.two_ends.walk import AERIAL, PER_CYCLE, SMOOTHING_CYCLES, Slices, Walked, sliced, walk
+from faultloc.location.samples.two_ends.walk import PER_CYCLE, SMOOTHING_CYCLES, Slices, Walked, sliced, walk
 from faultloc.network.circuit import Circuit
 from faultloc.network.topology import Leg, Point
+from faultloc.phases import AERIAL
 from faultloc.waveforms.disturbance import Trace
 
 BEFORE_CYCLES, AFTER_CYCLES = 3, 12  # around the onsets

@@ -20,8 +20,6 @@ PER_CYCLE = 32
 SMOOTHING_CYCLES = 0.5
 SLICES = 10
 _FINE = 8  # the low-pass runs at this many times the final rate, so that a recorder's own samples all count
-# Clarke's alpha and beta, which hold no zero sequence.
-AERIAL = np.array([[2, -1, -1], [0, 3**0.5, -(3**0.5)]]) / 3
 
 
 @dataclass(frozen=True, eq=False)

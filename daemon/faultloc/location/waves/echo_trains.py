@@ -1,4 +1,4 @@
-"""Locates by the reflections that follow the first wave, which needs one end and no common clock."""
+"""Locates by the whole train of reflections that follow the first wave, on lines with taps too."""
 
 import math
 from collections.abc import Sequence
@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from faultloc.arrays import Floats
-from faultloc.location.answer import INTERVAL_SIGMAS, Answer, Place
+from faultloc.location.answer import INTERVAL_SIGMAS, RIVAL, Answer, Place
+from faultloc.location.combining import Method
 from faultloc.location.waves.lattice import Lattice
 from faultloc.location.waves.recording import WaveRecording
 from faultloc.location.waves.reflections import Matcher
@@ -17,28 +17,25 @@ from faultloc.network.topology import Point
 from faultloc.network.travel import Course, Section, sections
 from faultloc.phases import faulted_phases
 from faultloc.units import LIGHT_M_PER_S
-from faultloc.waveforms.fronts import Train
+from faultloc.waveforms.fronts.trains import Train
 
 # A fault to earth turns back about half of an aerial wave, and one between phases nearly all.
 REFLECTED_BY_EARTH_FAULT, REFLECTED_BETWEEN_PHASES = 0.45, 0.9
 PULSES = 16  # about this many independent pulses make up a train, which sets the weight of a match
 FAINTEST, FAINTEST_ALONE = 0.08, 0.2  # of the train explained, with and without phasors to say where to look
-CLOSE_RIVAL = 6.0  # in the cost: twenty times less likely
-MOST_LINES, MOST_PLACES = 16, 3
+MOST_LINES, MOST_PLACES = 16, 6
 
 
 def by_reflections(
     circuit: Circuit, recordings: Sequence[WaveRecording], trains: Sequence[Train], known: Answer, tap: str | None
-) -> tuple[Place, ...]:
-    """With a `tap`, only the lines beyond that bus are tried."""
+) -> Method:
+    """With a `tap`, only the lines beyond that bus are tried. The phasors only say which lines to try."""
     between = known.fault_type and len(faulted_phases(known.fault_type)) > 1
     reflected = REFLECTED_BETWEEN_PHASES if between else REFLECTED_BY_EARTH_FAULT
     candidates, matchers = _candidates(circuit, recordings[0], known, tap), []
     for recording, train in zip(recordings, trains, strict=True):
         reference = (
-            recording.reference.train(recording.reference.mode(None), train.smoothing_s)
-            if recording.reference
-            else None
+            recording.reference.train(recording.reference.mode(), train.smoothing_s) if recording.reference else None
         )
         lattice = Lattice(circuit, recording.end, 1.5 * float(train.delays_s[-1]))
         matchers.append(Matcher(train, reference, lattice, candidates, reflected))
@@ -47,7 +44,7 @@ def by_reflections(
         shares = np.linspace(0, 1, int(min(12 * section.seconds / min(t.smoothing_s for t in trains), 4000)) + 3)
         matches = [matcher.match(section, shares) for matcher in matchers]
         explained = np.array([found.explained for found in matches])
-        costs = PULSES * np.log1p(-0.95 * explained).sum(axis=0) + _phasor_costs(circuit, section, shares, known)
+        costs = PULSES * np.log1p(-0.95 * explained).sum(axis=0)
         lowest = (costs <= np.r_[np.inf, costs[:-1]]) & (costs < np.r_[costs[1:], np.inf])
         lowest &= explained.max(axis=0) > (FAINTEST if known.places else FAINTEST_ALONE)
         for index in sorted(np.flatnonzero(lowest).tolist(), key=costs.__getitem__)[: 2 * MOST_PLACES]:
@@ -57,9 +54,10 @@ def by_reflections(
     kept: list[Place] = []
     for place in sorted(places, key=lambda place: place.cost):
         apart = (circuit.topology.gap_m(place.point, other.point) > 1.5 * other.half_width_m for other in kept)
-        if not kept or (place.cost < kept[0].cost + CLOSE_RIVAL and all(apart)):
+        if not kept or (place.cost < kept[0].cost + RIVAL and all(apart)):
             kept.append(place)
-    return tuple(kept[:MOST_PLACES])
+    # What the best place leaves of the train unexplained is the chance that it is only clutter.
+    return Method(kept[:MOST_PLACES], max(math.exp(kept[0].cost / PULSES / len(trains)) ** 2, 0.01) if kept else 1.0)
 
 
 def _candidates(circuit: Circuit, recording: WaveRecording, known: Answer, tap: str | None) -> list[Section]:
@@ -69,19 +67,6 @@ def _candidates(circuit: Circuit, recording: WaveRecording, known: Answer, tap: 
         points = [point for point in points if tap in {leg.entry_bus for leg in legs_to(circuit, recording.end, point)}]
     names = list(dict.fromkeys(point.line for point in points))[:MOST_LINES]
     return [section for name in names for section in sections(circuit.network, circuit.network.lines[name])]
-
-
-def _phasor_costs(circuit: Circuit, section: Section, shares: Floats, known: Answer) -> Floats:
-    """With long tails, since phasors that are wrong may be very wrong."""
-    fractions, line, costs = section.start + shares * (section.end - section.start), section.line, []
-    for place in known.places:
-        ends = [circuit.topology.gap_m(place.point, Point(line.name, end)) for end in (0.0, 1.0)]
-        gaps = np.minimum(ends[0] + fractions * line.length_m, ends[1] + (1 - fractions) * line.length_m)
-        if place.point.line == line.name:
-            gaps = np.abs(fractions - place.point.fraction) * line.length_m
-        sigmas = INTERVAL_SIGMAS * gaps / place.half_width_m
-        costs.append(place.cost - known.places[0].cost + 4 * np.log1p(sigmas**2 / 3))
-    return np.asarray(np.min(costs, axis=0) if costs else 0 * shares)
 
 
 def _timed(circuit: Circuit, recording: WaveRecording, train: Train, point: Point, stretch: float) -> Place | None:

@@ -2,15 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from faultloc.arrays import Floats
-from faultloc.kinds import FaultType
-from faultloc.phases import faulted_phases
 from faultloc.records import Record
-from faultloc.waveforms.signals import ChannelMap, gather, runs
+from faultloc.waveforms.fronts.echoes import Echoes, find_echoes
+from faultloc.waveforms.fronts.foot import Foot, find_foot
+from faultloc.waveforms.fronts.smoother import differentiated
+from faultloc.waveforms.signals import ChannelMap, Signals, gather, runs
 
 SLOWEST_STEP_S = 2.3e-6  # about 500 kHz; a slower record cannot time a front to a few spans
 FINEST_STEP_S = 0.4e-6  # CTs and their cables pass nothing faster
@@ -33,7 +35,7 @@ class Train:
     values: Floats
     smoothing_s: float
     arrival_s: float  # of the first pulse, from the record's first sample
-    amps: float  # the first pulse's height, with its sign
+    height: float  # the first pulse's height, with its sign
     rise_s: float  # how much wider the first pulse is than a perfect step's
 
     @property
@@ -76,29 +78,36 @@ class Train:
 
 @dataclass(frozen=True, eq=False)
 class Fronts:
-    """The phase currents of the line end with the largest wave, around its first front."""
+    """The three phases of the line end with the largest wave, around its first front. Their scale may be unknown."""
 
     times: Floats
-    amps: Floats
+    waves: Floats
     main_terminal: int
     first_s: float  # roughly
     clipped: bool
+    unit: str = "A"  # as the record spells it
+    is_current: bool = True
 
     @property
     def step_s(self) -> float:
         return float(self.times[-1] - self.times[0]) / (len(self.times) - 1)
 
-    def mode(self, fault_type: FaultType | None) -> int:
-        """The mode of the faulted phases, or failing that the one with the largest first front."""
-        phases = faulted_phases(fault_type) if fault_type else []
-        if len(phases) in (1, 2):
-            return phases[0] + 3 * (len(phases) - 1)
-        early = self.amps[:, self.times < self.first_s + 2 * SMOOTHING_S[0]]
+    @cached_property
+    def foot(self) -> Foot:
+        return find_foot(self.times, self.waves, self.first_s)
+
+    @cached_property
+    def echoes(self) -> Echoes:
+        return find_echoes(self.times, self.waves, self.foot.time_s)
+
+    def mode(self) -> int:
+        """The one with the largest first front. A wave recorder's phases may be in any order."""
+        early = self.waves[:, self.times < self.first_s + 2 * SMOOTHING_S[0]]
         return int(np.argmax(np.abs(differentiated(_MODES @ early, self._samples(SMOOTHING_S[0]))).max(axis=1)))
 
     def train(self, mode: int, smoothing_s: float = SMOOTHING_S[0]) -> Train:
         half = self._samples(smoothing_s)
-        pulses, smoothing_s = differentiated(_MODES[mode] @ self.amps, half), half * self.step_s
+        pulses, smoothing_s = differentiated(_MODES[mode] @ self.waves, half), half * self.step_s
         # The power-frequency current and the decay of the recorder's high-pass filter shift the baseline.
         pulses -= np.median(sliding_window_view(np.pad(pulses, 6 * half, "edge"), 12 * half + 1)[:, ::2], axis=1)
         size = np.abs(pulses) * (np.abs(self.times - self.first_s - SMOOTHING_S[1]) < SMOOTHING_S[2] + smoothing_s)
@@ -125,14 +134,6 @@ class Fronts:
         return max(round(seconds / self.step_s), 2)
 
 
-def differentiated(waves: Floats, half: int) -> Floats:
-    """The mean of the samples after each one less the mean of those before: a step becomes a pulse of its height."""
-    padded = np.pad(waves, [*[(0, 0)] * (waves.ndim - 1), (half + 1, half)], "edge")
-    sums, count = np.cumsum(padded, axis=-1), waves.shape[-1]
-    after, before = sums[..., 2 * half + 1 :] - sums[..., half + 1 : -half], sums[..., half : half + count]
-    return np.asarray((after - before + sums[..., :count]) / half)
-
-
 def parabola_top(times: Floats, values: Floats, index: int, smoothing_s: float) -> float:
     """The top of the least-squares parabola through the samples around a peak."""
     step_s = float(times[1] - times[0])
@@ -151,22 +152,38 @@ def fast_stretch(record: Record) -> slice | None:
 
 def find_fronts(record: Record, maps: Sequence[ChannelMap]) -> Fronts | None:
     """None for an ordinary record, and for a fast one in which no front stands out from the noise."""
-    stretch = fast_stretch(record)
-    found = [
-        _fronts(record, replace(item, voltages=(), line_voltages=()), main_terminal, stretch)
-        for main_terminal, item in enumerate(maps)
-        if stretch and len(item.currents) == 3
+    if not (stretch := fast_stretch(record)):
+        return None
+    # Currents show the direction, and a CT passes a front better than a capacitive VT.
+    usable = [
+        (index, replace(item, voltages=(), line_voltages=()))
+        for index, item in enumerate(maps)
+        if len(item.currents) == 3
     ]
+    usable = usable or [
+        (index, replace(item, currents=(), residual=None))
+        for index, item in enumerate(maps)
+        if len(item.voltages or item.line_voltages) == 3
+    ]
+    found = [_fronts(record, item, index, stretch) for index, item in usable]
     return max(filter(None, found), key=lambda pair: pair[0], default=(0, None))[1]
 
 
+def has_power_frequency(signals: Signals, frequency_hz: float) -> bool:
+    """A wave recorder's high-pass filter leaves none, however long its record."""
+    centred = signals.samples - signals.samples.mean(axis=1, keepdims=True)
+    power = 2 * np.abs(centred @ np.exp(-2j * np.pi * frequency_hz * signals.times)) ** 2 / len(signals.times)
+    return bool((power > 0.3 * (centred**2).sum(axis=1)).any())
+
+
 def _fronts(record: Record, item: ChannelMap, main_terminal: int, stretch: slice) -> tuple[float, Fronts] | None:
-    signals = gather(record, [item], stretch, None)
+    signals, channels = gather(record, [item], stretch, None), item.currents or item.voltages or item.line_voltages
+    probe = signals.terminals[0].current if item.currents else signals.terminals[0].voltage
     block = max(int(FINEST_STEP_S / signals.step_s), 1)
     count = len(signals.times) // block * block
-    skew_s = float(np.mean([record.analog[channel].skew_s for channel in item.currents]))
+    skew_s = float(np.mean([record.analog[channel].skew_s for channel in channels]))
     times = signals.times[:count].reshape(-1, block).mean(axis=1) + skew_s
-    amps = signals.terminals[0].current.waves(signals.samples[:, :count].reshape(3, -1, block).mean(axis=2))
+    amps = probe.waves(signals.samples[:, :count].reshape(3, -1, block).mean(axis=2))
     if len(times) < 100:
         return None
     pulses = differentiated(amps - amps.mean(axis=0), max(round(SMOOTHING_S[0] / (times[1] - times[0])), 2))
@@ -179,4 +196,12 @@ def _fronts(record: Record, item: ChannelMap, main_terminal: int, stretch: slice
     front = np.abs(signals.samples[:, signals.between(times[first], times[first] + 2 * SMOOTHING_S[2])])
     peaks = np.abs(signals.samples).max(axis=1, keepdims=True)
     clipped = ((front == peaks) & (peaks > FIRST * peaks.max())).sum(axis=1).max() >= 4
-    return float(size.max()), Fronts(times[kept], amps[:, kept], main_terminal, float(times[first]), bool(clipped))
+    return float(size.max()), Fronts(
+        times[kept],
+        amps[:, kept],
+        main_terminal,
+        float(times[first]),
+        clipped=bool(clipped),
+        unit=record.analog[channels[0]].unit,
+        is_current=bool(item.currents),
+    )
