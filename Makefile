@@ -27,6 +27,7 @@ bench: install
 
 accuracy: install
 	$(BIN)/python -m benchmarks.accuracy
+	$(BIN)/python -m benchmarks.learning
 
 drill: install
 	$(BIN)/python -m benchmarks.drill

@@ -9,13 +9,14 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import locating, reading, serving, waves
+from benchmarks import learning, locating, reading, serving, waves
 
 PARTS = {
     "grid": locating.beside_the_grid,
     "feeder": locating.large_feeder,
     "reading": reading.reading,
     "waves": waves.long_pair,
+    "calibrate": learning.long_history,
     "growth": locating.as_things_grow,
     "history": serving.with_history,
     "storm": serving.storm,

@@ -189,6 +189,8 @@ class Event(_Model):
     """For a fault between circuits on one tower, each of them."""
     circuit: str | None = None
     circuit_version: str | None = None
+    calibration: str | None = None
+    """The name of the calibration that was used."""
     outages: tuple[str, ...] = ()
     length_unit: str = "km"
     """The unit that reports use. The JSON is always in km."""

@@ -8,7 +8,18 @@ import click
 
 from faultloc.cli.root import cli
 
-_COMMANDS = ("analysis", "convert", "circuits", "history", "accuracy", "mail", "operation", "status", "setup")
+_COMMANDS = (
+    "analysis",
+    "calibrate",
+    "convert",
+    "circuits",
+    "history",
+    "accuracy",
+    "mail",
+    "operation",
+    "status",
+    "setup",
+)
 
 
 def commands() -> click.Group:

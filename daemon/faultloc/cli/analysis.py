@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 @config_option
 @json_option
 @click.option("--report", type=PathType, metavar="DIR", help="Write each event's HTML report and JSON here.")
+@click.option("--calibration", type=PathType, metavar="FILE", help="From `calibrate`, in place of the config's.")
 @click.option("--method", type=click.Choice(["fit", "grid"]), default="fit", help="grid: the plain search in OpenDSS.")
 @click.option("--step", type=click.FloatRange(0.05, 50), default=1.0, help="The grid's step in % of a line [1].")
 @click.option("--max-ohms", type=click.FloatRange(0, 1e4), default=15.0, help="The grid's largest resistance [15].")
@@ -42,6 +43,7 @@ def locate(
     config_path: Path,
     as_json: bool,
     report: Path | None,
+    calibration: Path | None,
     method: str,
     step: float,
     max_ohms: float,
@@ -55,12 +57,16 @@ def locate(
     from faultloc.config import load_config
     from faultloc.event import Listing
     from faultloc.files.zones import time_zone
+    from faultloc.network.calibration import read_calibration
     from faultloc.pipeline.batch import locate_records, record_paths
     from faultloc.pipeline.library import Library
     from faultloc.pipeline.locators import Grid
     from faultloc.reporting.words import Words
 
     config, paths = load_config(config_path), record_paths(records)
+    if calibration:
+        read_calibration(calibration)  # a wrong file here is wrong usage, and no mere warning
+        config = config.model_copy(update={"calibration": calibration})
     ohms = tuple(index * ohm_step for index in range(int(max_ohms / ohm_step + 1e-9) + 1))
     grid = Grid(step / 100, ohms) if method == "grid" else None
     zone = time_zone(config.time_zone)

@@ -55,12 +55,19 @@ class Config(Section):
     report_url: Annotated[str, AfterValidator(web_address)] | None = None
     workers: WorkersConfig = WorkersConfig()
     retention_days: Annotated[float, Field(ge=1, lt=1e5)] | None = None
+    calibration: RelativePath | None = None
+    auto_calibrate: bool = True
     _document: Document = PrivateAttr(default_factory=lambda: Document(Path("config")))
 
     @property
     def document(self) -> Document:
         """The file and the line of each key, to name them in messages."""
         return self._document
+
+    @property
+    def calibration_file(self) -> Path:
+        """The one that is named, or else the one that the service keeps, which may not exist."""
+        return self.calibration or self.data_dir / "calibration.yaml"
 
     def name_problems(self, circuits: set[str]) -> Iterator[tuple[Key, str]]:
         for name, recorder in self.recorders.items():

@@ -73,6 +73,15 @@ class Measurement:
         Floats  # for each recording: how far a frequency error may turn the fault against the prefault phasors
     )
 
+    def label(self, channel: Channel) -> str:
+        """Its name, with its place where another of that recorder's has the same."""
+        trace = self.recordings[channel.recording].disturbance.trace
+        return (
+            f"{channel.name} ({channel.row + 1})"
+            if trace and trace.signals.names.count(channel.name) > 1
+            else channel.name
+        )
+
     def without_prefault(self) -> "Measurement":
         return replace(self, before=np.full_like(self.before, np.nan), before_errors=0 * self.before_errors)
 

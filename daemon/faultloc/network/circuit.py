@@ -7,6 +7,7 @@ from pathlib import Path
 
 from faultloc.errors import CircuitError, ConfigError
 from faultloc.network.equations import Equations, Solved
+from faultloc.network.learnt import Learnt
 from faultloc.network.model import Network
 from faultloc.network.opendss import engine
 from faultloc.network.opendss.extract import extract_network
@@ -25,6 +26,8 @@ class Circuit:
     length_unit: LengthUnit = "km"
     commands: tuple[Command, ...] = field(default=(), repr=False)  # of a .dss model
     tower_files: dict[str, Path] = field(default_factory=dict)
+    learnt: tuple[Learnt, ...] = ()
+    calibration: str | None = None  # the name of the one that `learnt` is from
 
     @cached_property
     def topology(self) -> Topology:
@@ -38,6 +41,12 @@ class Circuit:
     def load_flow(self) -> Solved:
         """The circuit as it is described, with no fault."""
         return self.equations.factorise()
+
+    def calibrated(self, learnt: tuple[Learnt, ...], name: str | None) -> "Circuit":
+        """It shares this one's equations, which are costly to set up for a large network."""
+        circuit = replace(self, learnt=learnt, calibration=name)
+        vars(circuit).update({key: value for key, value in vars(self).items() if key not in vars(circuit)})
+        return circuit
 
     def altered(self, network: Network) -> "Circuit":
         return replace(self, network=network, commands=())

@@ -153,6 +153,7 @@ def _locate(given: Sequence[AnalysedRecord], library: Library, grid: Grid | None
         faulted_circuits=describe.faulted_circuits(answer, describe.is_acb(reporting)),
         circuit=name,
         circuit_version=circuit.version if circuit else None,
+        calibration=circuit.calibration if circuit else None,
         outages=tuple(map(str, outages)),
         length_unit=library.config.length_unit or (circuit.length_unit if circuit else "km"),
         software=f"faultloc {__version__}",

@@ -8,6 +8,7 @@ from collections import OrderedDict
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from functools import lru_cache
 from pathlib import Path
 
 from faultloc import __version__
@@ -18,12 +19,15 @@ from faultloc.files.yaml_schema import Key
 from faultloc.files.zones import time_zone
 from faultloc.location.measurement import LineEnd
 from faultloc.location.response.sweep import prepare
+from faultloc.network.calibration import Calibration, read_calibration
 from faultloc.network.circuit import Circuit, load_circuit
 from faultloc.network.corrections import with_z0_scaled
 from faultloc.network.geography.towers import TowerTable, read_towers
 from faultloc.network.model import Network
 from faultloc.network.outages import Outage, apply_outages, read_outages
 from faultloc.network.reduction.reduce import around, reduce
+from faultloc.pipeline.calibrated import with_calibration
+from faultloc.pipeline.recorders import matching_recorders
 
 RETRY_S = 10  # a model that failed may name files that are not known, so it is tried again by the clock
 MAX_VARIANTS = 32
@@ -33,11 +37,12 @@ MAX_VARIANTS = 32
 class Entry:
     """A circuit of the config, with its side files."""
 
-    circuit: Circuit | None
+    circuit: Circuit | None  # with its calibration
     error: str | None = None  # with a circuit too, that circuit is the last good one
     towers: dict[str, TowerTable] = field(default_factory=dict)
     outages: tuple[Outage, ...] = ()
     side_errors: list[str] = field(default_factory=list)
+    nameplate: Circuit | None = None
     stamps: dict[Path, tuple[int, int] | None] = field(default_factory=dict)
     loaded_at: float = field(default_factory=time.monotonic)
 
@@ -61,8 +66,11 @@ class Library:
         entry = self._entries.get(name)
         expired = entry and entry.error and time.monotonic() - entry.loaded_at > RETRY_S
         if entry is None or expired or entry.stamps != _stamps(entry.stamps):
-            entry = self._entries[name] = self._load(name, entry.circuit if entry else None)
+            entry = self._entries[name] = self._load(name, entry.nameplate if entry else None)
         return entry
+
+    def recorder_of(self, path: Path, source: str) -> str | None:
+        return next(iter(matching_recorders(self.config, path, source)), None)
 
     def network(self, name: str) -> Network:
         return self._full(name).network
@@ -81,7 +89,7 @@ class Library:
         if not outages and depth is None:
             return full, ()
         buses = {end.bus for end in ends}
-        key = name, full.version, frozenset(buses if depth else ()), outages
+        key = name, full.version, full.calibration, frozenset(buses if depth else ()), outages
         if key not in self._variants:
             network = apply_outages(full.network, outages)
             self._variants[key] = full.altered(reduce(network, around(network, buses, depth)) if depth else network)
@@ -132,7 +140,9 @@ class Library:
         except FaultlocError as error:
             entry = Entry(previous or self._kept(name), str(error))
         if entry.circuit:
+            entry.nameplate = entry.circuit
             self._load_side_files(name, entry, entry.circuit)
+            self._load_calibration(name, entry, entry.circuit)
         entry.stamps |= stamps
         return entry
 
@@ -154,6 +164,17 @@ class Library:
             entry.outages = self._entries[name].outages if name in self._entries else ()
             entry.side_errors.append(f"{error} Until then, this version of the outage list is not applied.")
 
+    def _load_calibration(self, name: str, entry: Entry, circuit: Circuit) -> None:
+        path = self.config.calibration_file
+        entry.stamps |= _stamps([path])
+        if not (self.config.calibration or path.exists()):
+            return
+        try:
+            entry.circuit, notes = with_calibration(self.config, name, circuit, _calibration(path, entry.stamps[path]))
+            entry.side_errors += notes
+        except FaultlocError as error:
+            entry.side_errors.append(f"{error} Until then, the nameplate data are used.")
+
     def _kept_path(self, name: str) -> Path | None:
         key = hashlib.sha256(f"{__version__} {name}".encode()).hexdigest()[:16]
         return self._keep_in / f"{key}.pickle" if self._keep_in else None
@@ -169,6 +190,11 @@ class Library:
             kept = pickle.loads(path.read_bytes()) if path else None
             return kept if isinstance(kept, Circuit) else None
         return None
+
+
+@lru_cache(maxsize=1)
+def _calibration(path: Path, _stamp: object) -> Calibration:
+    return read_calibration(path)
 
 
 def _stamps(paths: Iterable[Path]) -> dict[Path, tuple[int, int] | None]:

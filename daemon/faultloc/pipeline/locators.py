@@ -102,8 +102,8 @@ def _locate_at_power_frequency(
     analysed_records: Sequence[AnalysedRecord], circuit: Circuit, settings: CircuitConfig, grid: Grid | None
 ) -> LocatorResults:
     reporting, first = analysed_records[0], analysed_records[0].recording
-    two_ends = TwoEnds(Zone()) if grid else _two_ends(analysed_records, circuit, settings)
-    recordings = _fitted_recordings(analysed_records, two_ends)
+    two_ends = TwoEnds(Zone()) if grid else judge_two_ends(analysed_records, circuit, settings)
+    recordings = fitted_recordings(analysed_records, two_ends)
     shown = Answer(reporting.disturbance.kind, reporting.disturbance.fault_type)
     result = LocatorResults(shown, first.main_end if first else None, recordings)
     if two_ends.zone.faulted and not two_ends.recordings and two_ends.fit and two_ends.fit.explained:
@@ -123,7 +123,7 @@ def _locate_at_power_frequency(
     return result
 
 
-def _two_ends(analysed_records: Sequence[AnalysedRecord], circuit: Circuit, settings: CircuitConfig) -> TwoEnds:
+def judge_two_ends(analysed_records: Sequence[AnalysedRecord], circuit: Circuit, settings: CircuitConfig) -> TwoEnds:
     # A relay's filter delays and shapes its samples, so they cannot be set beside another recorder's.
     usable = {
         item.title: item
@@ -135,7 +135,7 @@ def _two_ends(analysed_records: Sequence[AnalysedRecord], circuit: Circuit, sett
     starts_s = [(item.start_ns - ordered[0].start_ns) / NS for item in ordered]
     found = by_two_ends(circuit, recordings, starts_s, settings.uncertainty)
     suspected = any(item.disturbance.kind in FAULTED for item in ordered)
-    return found if suspected or found.beyond_charging else TwoEnds(Zone(found.zone.healthy))
+    return found if suspected or found.beyond_charging else TwoEnds(Zone(found.zone.healthy), passed=found.passed)
 
 
 def _locate_by_phasors(
@@ -154,6 +154,11 @@ def _locate_by_phasors(
         fit = next((fit for fit in candidates.fits if point_of(fit).line == line), candidates.fits[0])
         result.profile = candidates.found.profile or (None if candidates.hypothesis.legs else profile_around(fit))
         _confirm(result, fit)
+        if any(line in block.lines for block in circuit.learnt):
+            plain, _ = locate_by_phasors(circuit.calibrated((), None), result.recordings, settings.uncertainty, zone)
+            result.extra_opinions += [
+                _as_opinion("Nameplate data", place, result.origin, circuit) for place in plain.places[:1]
+            ]
 
 
 def _add_samples(result: LocatorResults, two_ends: TwoEnds, circuit: Circuit) -> None:
@@ -190,7 +195,7 @@ def _locate_brief(result: LocatorResults, recording: Recording, circuit: Circuit
         result.extra_opinions += crossing_opinions(result.crossings, route)
 
 
-def _fitted_recordings(analysed_records: Sequence[AnalysedRecord], two_ends: TwoEnds) -> list[Recording]:
+def fitted_recordings(analysed_records: Sequence[AnalysedRecord], two_ends: TwoEnds) -> list[Recording]:
     """One for each recorder: two files of one trigger are no more evidence than one."""
     if two_ends.recordings:  # what others saw tells only of the surroundings, of which nothing is then assumed
         return list(two_ends.recordings)

@@ -22,7 +22,7 @@ from faultloc.waveforms.kinds import (
 )
 from faultloc.waveforms.phasors import Window, continuation
 from faultloc.waveforms.repair import saturated_samples, stressed_rows
-from faultloc.waveforms.sequence import MAX_STAGES, later_stages, list_shots, measuring_stage, stages
+from faultloc.waveforms.sequence import MAX_STAGES, grown_stage, later_stages, list_shots, measuring_stage, stages
 from faultloc.waveforms.settled import settled_instant
 from faultloc.waveforms.shots import (
     Shot,
@@ -116,6 +116,7 @@ def _lasting(record: Record, trace: Trace, grid: CycleGrid, before: Complexes, m
     trace, repairs = _repaired(trace, grid, spells[0])
     first_stages = stages(trace, grid, spells[0], main_terminal, before)
     stage = measuring_stage(first_stages, period)
+    stage = grown_stage(trace, grid, spells[0], stage, before) or stage
     fit = trace.during(stage.window)
     during, loudest = fit.values, main_terminal
     changes = tuple(Change.at(terminal, before, during) for terminal in signals.terminals)

@@ -22,6 +22,8 @@ from faultloc.network.circuit import Circuit
 from faultloc.network.uncertainty import ModelUncertainty
 from faultloc.phases import faulted_phases
 
+MISFIT_RARITY = 5  # a true account seldom misses by twice its tolerances: about one in 2 to this power
+
 
 @dataclass(frozen=True, eq=False)
 class Hypothesis:
@@ -102,4 +104,5 @@ class Candidates:
     @property
     def cost(self) -> float:
         """Comparable between hypotheses on one measurement, since freedom and wider tolerances are paid for."""
-        return self.found.best.evidence + 2 * self.observations * math.log(self.misfit_ratio) + self.hypothesis.rarity
+        loosening = 2 * (self.observations + MISFIT_RARITY) * math.log(self.misfit_ratio)
+        return self.found.best.evidence + loosening + self.hypothesis.rarity

@@ -18,6 +18,7 @@ from faultloc.phases import FROM_SEQUENCE
 # Against the asymmetry of the mutual reactances. Phases differ less in their own reactance, which only height and
 # earth wires move, and more in their capacitance.
 OWN_REACTANCE, CAPACITANCE = 0.6, 1.8
+RESISTANCE = 0.25  # the earth wires' losses fall mostly on the phases nearest to them
 TRANSPOSED = 1e-3  # a matrix that is more even than this was made from sequence values
 TRANSPOSED_FROM_M = 100_000  # longer lines are often transposed, so that each third has an asymmetry of its own
 COMPENSATED_RADIANS = 0.18  # lines from about 150 km on have reactors, which take up to a third of the charging each
@@ -59,15 +60,23 @@ def of_lines(network: Network, measurement: Measurement, model: ModelUncertainty
             continue
         for index, pattern in enumerate(ASYMMETRIES):
             series, shunt = _spread(network, line, line, pattern)
-            yield Allowance(Variation(series=series), {("asymmetry", line.name, index): share})
+            yield Allowance(Variation(series=series), _with_losses(("asymmetry", line.name, index), share))
             yield Allowance(Variation(shunt=shunt), {("charging asymmetry", line.name, index): CAPACITANCE * share})
         for half_waves, index in product((1, 2) if line.length_m > TRANSPOSED_FROM_M else (), range(len(_MUTUAL))):
             series, _ = _spread(network, line, line, _MUTUAL[index], half_waves)
             yield Allowance(Variation(series=series), {("transposition", line.name, half_waves, index): share / 2**0.5})
         for other in (other for other in network.on_same_towers(line) if other.name > line.name and other in overhead):
+            _, shunt = _spread(network, line, other, np.ones((3, 3)))
+            yield Allowance(Variation(shunt=shunt), {("charging asymmetry", line.name, other.name): share})
             for index, pattern in enumerate(_BETWEEN_CIRCUITS):
                 series, _ = _spread(network, line, other, pattern)
-                yield Allowance(Variation(series=series), {("coupling", line.name, other.name, index): share})
+                yield Allowance(
+                    Variation(series=series), _with_losses(("coupling", line.name, other.name, index), share)
+                )
+
+
+def _with_losses(name: tuple[Hashable, ...], share: float) -> dict[Hashable, complex]:
+    return {name: share, (*name, "resistance"): -1j * RESISTANCE * share}
 
 
 def _is_transposed(z: Complexes) -> bool:

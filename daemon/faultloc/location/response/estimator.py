@@ -30,7 +30,7 @@ class Estimator:
         allowances = [*of_lines(circuit.network, measurement, uncertainty), *allowances]
         self.circuit, self.measurement = circuit, measurement
         self.equations = circuit.equations.varied([item.variation for item in allowances])
-        self.priors = build_priors(self.equations, measurement, uncertainty, allowances)
+        self.priors = build_priors(self.equations, measurement, uncertainty, allowances, circuit.learnt)
         self.readout = build_readout(self.equations, measurement)
         self.is_voltage = np.array([not channel.is_current for channel in measurement.channels])
         self.known_before = np.isfinite(measurement.before)
@@ -65,6 +65,7 @@ class Estimator:
 class Faulted:
     """The model with one fault. The Jacobian's columns are the position, the resistances, then the parameters."""
 
+    position: float
     during: Complexes
     fault_amps: Complexes
     residual: Floats
@@ -109,7 +110,9 @@ class State:
     @cached_property
     def gains(self) -> tuple[Complexes, Complexes]:
         priors = self.estimator.priors
-        return np.exp(priors.before @ self.parameters), np.exp(priors.during @ self.parameters)
+        return np.exp(priors.before @ self.parameters + priors.learnt_gains), np.exp(
+            priors.during @ self.parameters + priors.learnt_gains
+        )
 
     @cached_property
     def before(self) -> Complexes:
@@ -164,4 +167,4 @@ class State:
         during = during + priors.offsets @ self.parameters
         before_slopes = np.hstack([np.zeros((len(gain), 1 + len(ohms))), self.before_slopes])
         residual = estimator.weighed(self.before - estimator.before, during - estimator.measurement.during)
-        return Faulted(during, amps, residual, estimator.weighed(before_slopes.T, slopes.T).T)
+        return Faulted(position, during, amps, residual, estimator.weighed(before_slopes.T, slopes.T).T)

@@ -14,8 +14,10 @@ from scipy.sparse import csr_array
 from faultloc.arrays import Complexes, Flags, Floats
 from faultloc.location.measurement import Measurement
 from faultloc.location.response.allowances import Allowance
+from faultloc.location.response.lasting import Lasting, lasting_parameters
 from faultloc.location.response.ranking import FEEDER_VOLTS
 from faultloc.network.equations import Equations, Term
+from faultloc.network.learnt import Learnt
 from faultloc.network.model import Network
 from faultloc.network.uncertainty import REAL_UNEVENNESS_PERCENT, ModelUncertainty
 
@@ -37,10 +39,13 @@ class Priors:
     is_variation: Flags
     in_fault: Complexes | None  # like `terms`, for what is there only in the fault
     means: Complexes
+    lasting: Lasting
+    learnt_terms: Complexes  # what is added to `terms` times the parameters
+    learnt_gains: Complexes
     curves: list[tuple[int, int, Callable[[float], complex]]]  # a row, a column, and what the one adds to the other
 
     def scales(self, parameters: Floats) -> Complexes:
-        linear = self.terms @ parameters
+        linear = self.terms @ parameters + self.learnt_terms
         return np.where(self.is_variation, linear, np.exp(linear))
 
     def added_in_fault(self, parameters: Floats) -> Complexes:
@@ -63,16 +68,26 @@ class Priors:
 
 
 def build_priors(
-    equations: Equations, measurement: Measurement, model: ModelUncertainty, allowances: Sequence[Allowance]
+    equations: Equations,
+    measurement: Measurement,
+    model: ModelUncertainty,
+    allowances: Sequence[Allowance],
+    learnt: Sequence[Learnt],
 ) -> Priors:
     """The equations have a variation for each allowance."""
     columns: dict[Hashable, int] = defaultdict(lambda: len(columns))
     network = equations.network
     assumed = {source.name for source in network.sources if source.assumed}
     uncharged = {line.name for line in network.lines.values() if line.charging_assumed}
+    watched = [channel.end.line for channel in measurement.channels]
+    main = measurement.recordings[0].main_end.line
+    learnt = sorted(
+        (block for block in learnt if set(block.lines) & set(watched)), key=lambda block: main not in block.lines
+    )
+    routes = {line: block.lines[0] for block in learnt for line in block.lines}
     terms: _Entries = []
     for term, row in equations.terms.items():
-        weights = _term_weights(term, model, term.owner in assumed, term.owner in uncharged)
+        weights = _term_weights(term, model, term.owner in assumed, term.owner in uncharged, routes.get(term.owner))
         terms += [(row, columns[name], weight) for name, weight in weights.items() if weight]
     in_fault: _Entries = []
     means, curves = np.zeros(equations.term_count, complex), []
@@ -85,22 +100,34 @@ def build_priors(
     drifts: _Entries = []
     for row, channel in enumerate(measurement.channels):
         ratio, angle = channel.end.instruments.of(channel.is_current)
-        errors = {("ratio", row): ratio, ("angle", row): 1j * angle, ("clock", channel.recording): FREE_ANGLE}
+        whose = measurement.recordings[channel.recording].recorder, measurement.label(channel)
+        errors = {("ratio", *whose): ratio, ("angle", *whose): 1j * angle, ("clock", channel.recording): FREE_ANGLE}
         gains += [(row, columns[name], complex(weight)) for name, weight in errors.items() if weight]
         drifts.append((row, columns["drift", channel.recording], 1j * measurement.drift_radians[channel.recording]))
     real = model.line_unevenness_percent / REAL_UNEVENNESS_PERCENT
     uneven = _irregularities(network, measurement) if real else ()
     offsets = [(row, columns[name], real * volts) for row, name, volts in uneven]
     by_term, by_channel = (equations.term_count, len(columns)), (len(measurement.channels), len(columns))
+    widths = np.zeros(len(columns))
+    for _, column, weight in (*terms, *gains) if learnt else ():
+        widths[column] = max(widths[column], abs(weight))
+    lasting = lasting_parameters(list(columns), widths, learnt)
+    matrices = [_matrix(terms, by_term).toarray(), *(_matrix(e, by_channel).toarray() for e in (gains, gains + drifts))]
+    units = [matrix[:, lasting.columns] / lasting.widths for matrix in matrices]
+    for matrix, unit in zip(matrices, units, strict=True):
+        matrix[:, lasting.columns] = unit @ lasting.spread
     return Priors(
-        terms=_matrix(terms, by_term).toarray() if equations.dense else _matrix(terms, by_term),
-        before=_matrix(gains, by_channel).toarray(),
-        during=_matrix(gains + drifts, by_channel).toarray(),
+        terms=matrices[0] if equations.dense else csr_array(matrices[0]),
+        before=matrices[1],
+        during=matrices[2],
         offsets=_matrix(offsets, by_channel).toarray(),
         names=list(columns),
         is_variation=np.arange(equations.term_count) >= len(equations.terms),
         in_fault=_matrix(in_fault, by_term).toarray() if any(item.in_fault for item in allowances) else None,
         means=means,
+        lasting=lasting,
+        learnt_terms=units[0] @ lasting.mean,
+        learnt_gains=units[1] @ lasting.mean,
         curves=curves,
     )
 
@@ -131,11 +158,15 @@ def _irregularities(network: Network, measurement: Measurement) -> Iterator[tupl
                 )
 
 
-def _term_weights(term: Term, model: ModelUncertainty, assumed: bool, uncharged: bool) -> dict[Hashable, complex]:
+def _term_weights(
+    term: Term, model: ModelUncertainty, assumed: bool, uncharged: bool, route: str | None
+) -> dict[Hashable, complex]:
+    """A line on a `route` that is learnt shares its errors with the rest of that route, and with no other line."""
     quantity, owner = term.quantity, term.owner
 
     def split(name: str, weight: complex) -> dict[Hashable, complex]:
-        return {name: COMMON * weight, (name, owner): OWN * weight} if owner else {name: weight}
+        common: Hashable = (name, route, "route") if route else name
+        return {common: COMMON * weight, (name, owner): OWN * weight} if owner else {name: weight}
 
     source = 1.2 if assumed else model.source_impedance_percent / 100  # unknown: within a factor of ten or so
     angle = (8 if assumed else 2 * min(source / 0.15, 2)) * DEGREE
@@ -157,7 +188,9 @@ def _term_weights(term: Term, model: ModelUncertainty, assumed: bool, uncharged:
         case "z0" | "z0m":
             share = model.line_z0_percent / 100
             weights = split("line z0", share) | split("line z0 angle", 0.25j * share)
-            return weights | ({("z0m", owner): share} if quantity == "z0m" else {})
+            return weights | (
+                {("z0m", owner): share, ("z0m", owner, "angle"): 0.25j * share} if quantity == "z0m" else {}
+            )
         case "r":
             return split("line r", model.line_resistance_percent / 100)
         case "x":
@@ -165,7 +198,7 @@ def _term_weights(term: Term, model: ModelUncertainty, assumed: bool, uncharged:
         case "b1" | "b0":
             # Where no charging is given, there may be cable in the line or a reactor at its end.
             share = 0.6 if uncharged else model.line_charging_percent / 100
-            whose = owner if uncharged else ""
+            whose = owner if uncharged else route or ""
             return {("charging", whose): share, (quantity, whose): 0.5 * share}
         case "capacitor":
             return {("capacitor", owner): model.line_charging_percent / 100}

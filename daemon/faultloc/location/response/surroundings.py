@@ -23,10 +23,11 @@ def with_surroundings(circuit: Circuit, recordings: Sequence[Recording]) -> Circ
     reporting, idle = recordings[0], idle_spurs(circuit, recordings)
     ends -= {network.lines[end.line].other_end(end.bus) for end in idle}
     level = reporting.change.normal_volts / network.bus_volts[reporting.main_end.bus]
-    sources = []
+    sources, usual = [], {bus: pair for block in circuit.learnt for bus, pair in block.sources.items()}
     for bus in sorted(ends | set(seen)):
         volts = network.bus_volts[bus] * (level if level > 0.01 else 1)
         z1 = z0 = volts / USUAL_FAULT_AMPS * _USUAL
+        z1, z0 = usual.get(bus, (z1, z0))
         if bus in seen:
             z1, z0 = _measured(seen[bus], idle, z1)
         nodes = np.array([network.node_index[bus, number] for number in (1, 2, 3)])

@@ -47,7 +47,7 @@ def by_echo_pairs(course: Course, recordings: list[WaveRecording]) -> EchoPairs:
     # Clutter is far from Gaussian, so only half of each score is taken as the logarithm of a likelihood.
     odds = np.exp(np.minimum(scores[tops] / 2 - 1, 200)) * ECHO_S / round_trip_s
     places = [
-        _place(course, recordings[0], float(delays_s[top]), -2 * math.log(odd))
+        _place(course, recordings, float(delays_s[top]), -2 * math.log(odd))
         for top, odd in zip(tops, odds, strict=True)
     ]
     whole = np.abs(near.prominence[np.abs(near.delays_s - round_trip_s) < 2 * slack_s]).max(initial=0)
@@ -77,14 +77,26 @@ def _widened(values: Floats, reach: float) -> Floats:
     return np.asarray(sliding_window_view(np.pad(values, half, "edge"), 2 * half + 1).max(axis=1))
 
 
-def _place(course: Course, recording: WaveRecording, delay_s: float, cost: float) -> Place:
+def _own_echo_s(recording: WaveRecording, near_s: float, within_s: float) -> float:
     echoes = recording.fronts.echoes
-    near = np.flatnonzero(np.abs(echoes.delays_s - delay_s) <= TIMING_S + echoes.delays_s[1])
-    delay_s = parabola_top(echoes.delays_s, echoes.heights, int(near[np.argmax(echoes.heights[near])]), TIMING_S)
+    near = np.flatnonzero(np.abs(echoes.delays_s - near_s) <= within_s + echoes.delays_s[1])
+    return (
+        parabola_top(echoes.delays_s, echoes.heights, int(near[np.argmax(echoes.heights[near])]), TIMING_S)
+        if len(near)
+        else near_s
+    )
+
+
+def _place(course: Course, recordings: list[WaveRecording], delay_s: float, cost: float) -> Place:
+    recording, round_trip_s = recordings[0], 2 * course.seconds
+    delay_s = seen_s = _own_echo_s(recording, delay_s, TIMING_S)
+    for far in recordings[1:2]:  # the ratio of the two ends' echoes needs no velocity
+        far_s = _own_echo_s(far, round_trip_s - seen_s, TIMING_S + 3 * course.error * round_trip_s)
+        delay_s = round_trip_s * seen_s / (seen_s + far_s)
     section, along = course.section_at(delay_s / 2)
     share = min(delay_s / 2 / course.seconds, 1.0)
     error_s = math.hypot(TIMING_S, delay_s / 2 * course.error, course.seconds * UNEVEN * math.sqrt(share * (1 - share)))
-    reason = f"The fault's reflection reached {recording.end.bus} {delay_s * 1e6:.1f} µs after the first wave."
+    reason = f"The fault's reflection reached {recording.end.bus} {seen_s * 1e6:.1f} µs after the first wave."
     return Place(
         section.point(along),
         INTERVAL_SIGMAS * error_s * section.velocity * LIGHT_M_PER_S,

@@ -75,7 +75,8 @@ def _waves_alone(circuit: Circuit, recordings: Sequence[WaveRecording], known: A
         else Method((), 1.0)
     )
     if pairs and (whole.blunders >= CREDIBLE or pairs.ran_the_line):
-        return _Waves(pairs.method, ran_the_line=pairs.ran_the_line, warnings=first.warnings)
+        both = len(_facing(circuit, recordings)) > 1 and pairs.method.blunders < CREDIBLE
+        return _Waves(pairs.method, both, ran_the_line=pairs.ran_the_line, warnings=first.warnings)
     if first.place and not whole.places:
         doubt = f"The waves came in at the tap {first.tap}. The fault may be up its branch."
         return _Waves(Method([first.place], DOUBTED), from_two_ends=True, doubt=doubt, warnings=first.warnings)

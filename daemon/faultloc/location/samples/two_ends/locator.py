@@ -28,6 +28,8 @@ class TwoEnds:
     fit: TwoEndedFit | None = None
     beyond_charging: bool = False
     origin: LineEnd | None = None  # the first of the faulted line's ends
+    shift_s: float = 0.0  # what the second record's time is ahead of the first's
+    passed: tuple[Pair, ...] = ()  # with no fault on any line, those whose ends agree on the load
 
 
 def by_two_ends(
@@ -39,7 +41,10 @@ def by_two_ends(
     # A small sum tells nothing unless both ends are surely on the same cycle.
     faulted = [(pair, sums) for pair, sums in faulted if sums.beyond_charging or struck_together(pair)]
     if not faulted:
-        return TwoEnds(Zone(healthy=healthy))
+        return TwoEnds(
+            Zone(healthy=healthy),
+            passed=tuple(pair for pair, sums in judged if sums.internal is not True and sums.calm_before),
+        )
     pair, sums = faulted[0]
     window, fit = _common_window(pair, sums), fit_two_ends(pair, circuit.network, uncertainty)
     fault_type = sums.fault_type(window)
@@ -63,7 +68,28 @@ def by_two_ends(
         _retimed(end, fault_type, onset_s + shift_s, prefault and prefault.shifted(shift_s), window.shifted(shift_s))
         for end, shift_s in zip(pair.ends, (0.0, pair.shift_s), strict=True)
     )
-    return TwoEnds(zone, timed, fit, sums.beyond_charging, pair.ends[0].line_end)
+    return TwoEnds(zone, timed, fit, sums.beyond_charging, pair.ends[0].line_end, pair.shift_s)
+
+
+def through_recordings(pair: Pair) -> tuple[Recording, ...]:
+    """Both ends of a healthy line over one stretch: of the fault that passed through, or else of the load."""
+    period_s, found = 1 / pair.frequency_hz, pair.ends[0].recording.disturbance
+    onset_s = min(pair.ends[0].trace.onset_s, pair.ends[1].trace.onset_s - pair.shift_s)
+    if (prefault := _common_prefault(pair, onset_s)) is None:
+        return ()
+    window = prefault
+    if found.window and found.shots and not found.brief:
+        end_s = min(found.window.end_s, float(pair.near.times[-1]))
+        window = Window(
+            max(found.window.start_s, min(onset_s + SETTLING_CYCLES * period_s, end_s - WANTED_CYCLES * period_s)),
+            end_s,
+        )
+    if window.length_s < STEADY_CYCLES * period_s:
+        return ()
+    return tuple(
+        _retimed(end, "AG", onset_s + shift_s, prefault.shifted(shift_s), window.shifted(shift_s))
+        for end, shift_s in zip(pair.ends, (0.0, pair.shift_s), strict=True)
+    )
 
 
 def _common_window(pair: Pair, sums: Differential) -> Window:

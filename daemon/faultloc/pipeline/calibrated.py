@@ -1,0 +1,37 @@
+"""Applies a calibration to a circuit, as far as the circuit is still the one that it was learnt on."""
+
+from collections.abc import Sequence
+
+from faultloc.config import Config
+from faultloc.network.calibration import Calibration, data_digest
+from faultloc.network.circuit import Circuit
+from faultloc.network.learnt import with_wave_velocity
+from faultloc.network.model import Network
+
+
+def route_digest(config: Config, circuit: str, network: Network, lines: Sequence[str]) -> str:
+    scales = [
+        (name, recorder.rotation, terminal.currents, terminal.voltages, terminal.phase_scales, terminal.voltage_scale)
+        for name, recorder in sorted(config.recorders.items())
+        for terminal in recorder.terminals
+        if recorder.circuit == circuit and terminal.line in lines and terminal.voltages
+    ]
+    return data_digest(network, lines, scales)
+
+
+def with_calibration(
+    config: Config, name: str, circuit: Circuit, calibration: Calibration
+) -> tuple[Circuit, list[str]]:
+    """With a note for each route that no longer applies."""
+    network, learnt, notes = circuit.network, [], []
+    for route in (route for route in calibration.routes if route.circuit == name):
+        if set(route.lines) <= network.lines.keys() and route.data == route_digest(config, name, network, route.lines):
+            learnt.append(route.learnt())
+            network = with_wave_velocity(network, route.lines, route.wave_velocity) if route.wave_velocity else network
+        else:
+            notes.append(
+                f"The data or the channels of {' and '.join(route.lines)} have changed since calibration "
+                f"{calibration.name}, so the nameplate is used there. Run `faultloc calibrate` again."
+            )
+    circuit = circuit if network is circuit.network else circuit.altered(network)
+    return (circuit.calibrated(tuple(learnt), calibration.name) if learnt else circuit), notes

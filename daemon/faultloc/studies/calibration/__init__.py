@@ -1,0 +1,1 @@
+"""Learns each line and its instruments from past records."""

@@ -1,0 +1,200 @@
+"""From past events to a calibration."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from faultloc.errors import CircuitError, RecordError
+from faultloc.location.measurement import Zone
+from faultloc.location.phasors.locator import locate_by_phasors
+from faultloc.network.calibration import Calibration, Check, Route, parameters_of
+from faultloc.network.circuit import Circuit
+from faultloc.network.learnt import Learnt
+from faultloc.network.topology import Point
+from faultloc.pipeline.across_clocks import group_across_clocks
+from faultloc.pipeline.analysed_record import AnalysedRecord, analyse_record
+from faultloc.pipeline.batch import listed
+from faultloc.pipeline.calibrated import route_digest
+from faultloc.pipeline.clock import instant
+from faultloc.pipeline.library import Library
+from faultloc.pipeline.signature import signature
+from faultloc.records import Member
+from faultloc.studies.calibration.lessons import Lesson, lessons_of
+from faultloc.studies.calibration.pooling import Pool, Step, pooled, surprise
+from faultloc.studies.calibration.summary import Summary
+
+# Each lesson is a tangent model. The first events only bring the point at which it is taken near the truth.
+WARM_UP_EVENTS, WARM_UP_ROUNDS = 12, 3
+SETTLED = 0.1  # a round that moves no value by more has come near enough
+CHECKED_EVENTS = 8
+_Key = tuple[str, tuple[str, ...]]  # a circuit and a route
+
+
+@dataclass(frozen=True)
+class PastEvent:
+    records: tuple[
+        tuple[Path, str, Member | None], ...
+    ]  # each file, the path that it came under, and which of its records
+    confirmed: Point | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Learning:
+    calibration: Calibration
+    pools: dict[_Key, Pool]
+
+    def predicts_better(self, route: Route, earlier: Route | None) -> bool:
+        """On the events that the earlier one has not seen, each left out of this one. None is the nameplate."""
+        pool = self.pools.get((route.circuit, route.lines))
+        if pool is None:
+            return earlier is None  # wave travel times alone
+        fresh = [lesson for lesson in pool.lessons if earlier is None or lesson.time > earlier.last_event][-30:]
+        before = earlier.learnt() if earlier else None
+        return sum(surprise(lesson, pool.learnt(lesson)) - surprise(lesson, before) for lesson in fresh) < -1e-6
+
+
+def events_in(
+    paths: Sequence[str], library: Library, failed: Callable[[RecordError], None], advance: Callable[[int], None]
+) -> list[PastEvent]:
+    places, signatures = [], []
+    for path, member in listed(paths, failed):
+        try:
+            signatures.append(signature(analyse_record(library, Path(path), path, member=member)))
+            places.append((Path(path), path, member))
+        except RecordError as error:
+            failed(error)
+        advance(1)
+    return [PastEvent(tuple(places[index] for index in group)) for group in group_across_clocks(signatures)]
+
+
+def calibrate(events: Sequence[PastEvent], library: Library, advance: Callable[[int], None]) -> Learning:
+    """It starts from the nameplate, whatever calibration the library has. `advance` is called once for each event."""
+    history = _History(library)
+    useful = [event for event in events if len(event.records) > 1 or event.confirmed]
+    advance(len(events) - len(useful))
+    history.warm_up(useful)
+    lessons = defaultdict[_Key, list[Lesson]](list)
+    for event in useful:
+        for key, lesson in history.lessons(event):
+            lessons[key].append(lesson)
+        advance(1)
+    routes = [history.route(key, own) for key, own in sorted(lessons.items())]
+    digest = hashlib.sha256(repr([route.fit for route in routes]).encode()).hexdigest()[:6]
+    name = f"{max(route.last_event for route in routes):%Y%m%d}-{digest}" if routes else "empty"
+    return Learning(Calibration(name=name, routes=tuple(routes)), history.pools)
+
+
+class _History:
+    def __init__(self, library: Library) -> None:
+        self._library = library
+        self._so_far: dict[_Key, Learnt] = {}
+        self._faults: dict[tuple[_Key, object], PastEvent] = {}
+        self.pools: dict[_Key, Pool] = {}
+
+    def _read(self, event: PastEvent) -> tuple[str, Circuit, list[AnalysedRecord]] | None:
+        try:
+            records = [
+                analyse_record(self._library, path, source, member=member) for path, source, member in event.records
+            ]
+            tied = sorted((item for item in records if item.ends), key=lambda item: item.title)
+            if not tied or not tied[0].recorder:
+                return None
+            name = tied[0].recorder.circuit
+            circuit, _ = self._library.circuit(name, [item.main_end for item in tied], instant(tied[0].onset_ns))
+        except (RecordError, CircuitError):
+            return None
+        return name, circuit, tied
+
+    def lessons(self, event: PastEvent) -> Iterator[tuple[_Key, Lesson]]:
+        if read := self._read(event):
+            name, circuit, records = read
+            circuit = circuit.calibrated(tuple(block for key, block in self._so_far.items() if key[0] == name), None)
+            for lesson in lessons_of(records, circuit, self._library.config.circuits[name], event.confirmed):
+                self._faults[(name, lesson.lines), lesson.time] = event
+                yield (name, lesson.lines), lesson
+
+    def warm_up(self, events: Sequence[PastEvent]) -> None:
+        """From the latest events of each set of recorders."""
+        by_source = defaultdict(list)
+        for event in events:
+            by_source[frozenset(self._library.recorder_of(path, source) for path, source, _ in event.records)].append(
+                event
+            )
+        for own in by_source.values():
+            for _ in range(WARM_UP_ROUNDS):
+                found, moved = defaultdict[_Key, list[Lesson]](list), 0.0
+                for key, lesson in (item for event in own[-WARM_UP_EVENTS:] for item in self.lessons(event)):
+                    found[key] += [lesson] if lesson.keys else []
+                for key in (key for key in found if found[key]):
+                    old, new = self._so_far.get(key, Learnt(key[1])), pooled(found[key])[0].learnt()
+                    was = dict(zip(old.names, old.mean, strict=True))
+                    moved = max(
+                        moved, *(abs(value - was.get(name, 0)) for name, value in zip(new.names, new.mean, strict=True))
+                    )
+                    # With the nameplate's widths, so that an event that differs is still fitted.
+                    widths = dict(zip(found[key][0].keys, found[key][0].widths, strict=True))
+                    self._so_far[key] = replace(
+                        new, covariance=np.diag([widths.get(name, 0.01) ** 2 for name in new.names])
+                    )
+                if moved < SETTLED:
+                    break
+
+    def route(self, key: _Key, lessons: list[Lesson]) -> Route:
+        name, lines = key
+        entry, fitted = self._library.entry(name), [lesson for lesson in lessons if lesson.keys]
+        assert entry.nameplate
+        network, learnt, steps, kept = (
+            entry.nameplate.network,
+            Learnt(lines),
+            list[Step](),
+            [item for item in lessons if not item.keys],
+        )
+        if fitted:
+            self.pools[key], steps = pooled(fitted)
+            learnt, kept = self.pools[key].learnt(), kept + self.pools[key].lessons
+        summary = Summary(network, learnt, kept)
+        values = tuple(summary.values())
+        return Route(
+            circuit=name,
+            lines=lines,
+            data=route_digest(self._library.config, name, network, lines),
+            events=len(kept),
+            left_out=len(lessons) - len(kept),
+            last_event=max(lesson.time for lesson in lessons),
+            notices=tuple(summary.notices(steps, {whose for lesson in fitted for whose in lesson.voltages})),
+            values=values,
+            checks=tuple(self._checks(key)) if fitted else (),
+            sources=summary.sources(),
+            wave_velocity=next((value.learnt for value in values if value.name == "wave velocity"), None),
+            fit=parameters_of(learnt) if fitted else (),
+        )
+
+    def _checks(self, key: _Key) -> Iterator[Check]:
+        pool, uncertainty = self.pools[key], self._library.config.circuits[key[0]].uncertainty
+        for lesson in [lesson for lesson in pool.lessons if lesson.place][-CHECKED_EVENTS:]:
+            if not (read := self._read(self._faults[key, lesson.time])) or not lesson.place:
+                continue
+            _, circuit, records = read
+            for recording in (
+                item.recording
+                for item in records
+                if item.recording and item.disturbance.kind == "fault" and not item.disturbance.brief
+            ):
+                errors_km = []
+                for learnt in ((), (pool.learnt(lesson),)):
+                    answer, _ = locate_by_phasors(circuit.calibrated(learnt, None), [recording], uncertainty, Zone())
+                    errors_km += [
+                        circuit.topology.gap_m(place.point, lesson.place) / 1000 for place in answer.places[:1]
+                    ]
+                if len(errors_km) == 2 and np.isfinite(errors_km).all():
+                    before, after = (round(km, 3) for km in errors_km)
+                    yield Check(
+                        time=lesson.time,
+                        recorder=recording.recorder,
+                        nameplate_error_km=before,
+                        calibrated_error_km=after,
+                    )

@@ -1,0 +1,123 @@
+"""Learning a line from its past, on a simulated untransposed line with wrong data and instruments."""
+
+import json
+import shutil
+
+import numpy as np
+import pytest
+import yaml
+
+from benchmarks.learning import History
+from faultloc.config import load_config
+from faultloc.network.calibration import read_calibration
+from faultloc.network.topology import Point
+from faultloc.pipeline.library import Library
+from faultloc.studies.calibration import history
+
+pytestmark = pytest.mark.xdist_group("calibrate")
+
+
+@pytest.fixture(scope="module")
+def past(tmp_path_factory):
+    made = History(tmp_path_factory.mktemp("past"), z0_scale=1.2)
+    made.events = [made.record(number) for number in range(10)]
+    return made
+
+
+def learnt(past, events):
+    found = [history.PastEvent(tuple((path, str(path), None) for path in paths), place) for paths, place in events]
+    return history.calibrate(found, Library(load_config(past.config)), lambda _: None)
+
+
+def value(route, name):
+    return next(item for item in route.values if item.name == name)
+
+
+@pytest.fixture(scope="module")
+def learning(past):
+    return learnt(past, [(paths, None) for paths in past.events])
+
+
+def test_the_command_learns_and_locate_is_nearer_and_says_which_calibration(past, run, tmp_path):
+    output = tmp_path / "calibration.yaml"
+    done = run("calibrate", "--config", past.config, "--output", output, *{paths[0].parent for paths in past.events})
+    assert (done.exit_code, "misreach" in done.output) == (0, True)
+    [route] = (calibration := read_calibration(output)).routes
+    z0 = value(route, "main Z0")
+    assert abs(z0.learnt - abs(past.true_z0)) < 3 * z0.error + 0.01 * z0.learnt < abs(z0.nameplate - z0.learnt) / 3
+    assert [abs(item.learnt) for item in route.values if "clock" in item.name] == [pytest.approx(0.25, abs=1e-3)]
+
+    for fraction, fault_type in ((0.8, "AG"), (0.55, "CG")):
+        [path] = past.record(100 + int(10 * fraction), fraction, fault_type, ends=("west",))
+        before, after = (
+            json.loads(run("locate", "--config", past.config, "--json", *flags, path).stdout)["events"][0]
+            for flags in ((), ("--calibration", output))
+        )
+        misses = [abs(event["location"]["fraction"] - fraction) for event in (before, after)]
+        assert misses[1] < min(misses[0] / 3, after["location"]["uncertainty_km"] / 100)
+        assert (before["calibration"], after["calibration"]) == (None, calibration.name)
+        [plain] = [item for item in after["opinions"] if item["method"] == "Nameplate data"]
+        assert plain["distance_km"] == pytest.approx(before["location"]["distance_km"], abs=0.01)
+
+
+def test_what_the_records_cannot_tell_apart_stays_uncertain(learning):
+    [route] = learning.calibration.routes
+    ratios = [item.error for item in route.values if " I" in item.name and "ratio" in item.name]
+    assert len(ratios) == 6
+    assert min(ratios) > 0.15  # all six CTs together against the line's impedance
+
+
+def test_a_calibration_is_adopted_only_where_it_predicts_better(learning):
+    [route] = learning.calibration.routes
+    assert learning.predicts_better(route, None)
+    assert not learning.predicts_better(route, route)
+
+
+def test_a_bad_record_and_a_wrong_place_spoil_nothing(past, learning):
+    bad = past.record(50, 0.4, "BG", spoil=lambda channel: channel.samples * (1.08 if channel.name == "IB" else 1))
+    misreported = past.record(51, 0.3, "AG", ends=("west",)), Point("main", 0.75)
+    events = [(paths, None) for paths in past.events]
+    [route] = learnt(past, [*events[:5], (bad, None), misreported, *events[5:]]).calibration.routes
+    [sound] = learning.calibration.routes
+    assert route.events == 10
+    assert value(route, "main Z0").learnt == pytest.approx(value(sound, "main Z0").learnt, rel=0.002)
+
+
+def test_confirmed_places_teach_from_one_end(past):
+    places = np.linspace(0.5, 0.9, 4)
+    events = [(past.record(60 + n, at, "AG", ends=("west",)), Point("main", at)) for n, at in enumerate(places)]
+    z0 = value(learnt(past, events).calibration.routes[0], "main Z0")
+    assert abs(z0.learnt - abs(past.true_z0)) < 0.6 * abs(z0.nameplate - abs(past.true_z0))
+
+
+def test_a_vt_that_steps_is_learnt_afresh_and_named(past):
+    later = [
+        past.record(number, spoil=lambda channel: channel.samples * (1.03 if channel.name == "VB" else 1))
+        for number in range(20, 25)
+    ]
+    [route] = learnt(past, [(paths, None) for paths in (*past.events, *later)]).calibration.routes
+    assert route.left_out == 0
+    assert any("VB" in text and "changed by about" in text for text in route.notices)
+
+
+def test_a_changed_circuit_or_a_damaged_file_falls_back_on_the_nameplate(past, learning, run, tmp_path):
+    site = shutil.copytree(past.config.parent, tmp_path / "site")
+    config, file = site / past.config.name, site / "calibration.yaml"
+    file.write_text(yaml.safe_dump(learning.calibration.model_dump(mode="json")))
+    config.write_text(config.read_text() + "calibration: calibration.yaml\n")
+
+    def located():
+        return json.loads(run("locate", "--config", config, "--json", past.events[-1][0]).stdout)["events"][0]
+
+    assert located()["calibration"] == learning.calibration.name
+    circuit = site / past.circuit.name
+    circuit.write_text(circuit.read_text().replace("length: 100", "length: 104"))
+    assert (located()["calibration"], any("have changed" in text for text in located()["warnings"])) == (None, True)
+    file.write_text("name: x\nroutes: [{circuit: 1}]")
+    assert any("calibration.yaml" in text for text in located()["warnings"])
+    assert run("locate", "--config", config, "--calibration", file, past.events[-1][0]).exit_code == 2
+
+
+def test_records_that_teach_nothing_are_refused_with_the_cure(past, run, tmp_path):
+    done = run("calibrate", "--config", past.config, "--output", tmp_path / "c.yaml", past.events[0][0])
+    assert (done.exit_code, "both ends" in done.stderr, (tmp_path / "c.yaml").exists()) == (1, True, False)
