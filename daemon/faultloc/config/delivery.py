@@ -22,7 +22,7 @@ _ADDRESS = re.compile(r"[A-Za-z0-9!#$%&'*+/=?^_`{|}~.-]+@[A-Za-z0-9.-]+")
 _PORTS = {"none": 25, "starttls": 587, "tls": 465}
 
 
-def _address(text: str) -> str:
+def mail_address(text: str) -> str:
     name, address = parseaddr(text)
     if not _ADDRESS.fullmatch(address) or not text.isprintable() or text.count("@") > 1 + name.count("@"):
         raise ValueError("should be one mail address, as in protection@example.com")
@@ -44,13 +44,25 @@ def web_address(text: str) -> str:
     return text
 
 
+def _encrypted(url: str) -> str:
+    if not url.startswith("https://"):
+        raise ValueError("should start with https://, since a secret is sent there")
+    return url
+
+
+def _domain(text: str) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9-]+(\.[A-Za-z0-9-]+)+", text):
+        raise ValueError("should be this machine's full name, as in faultloc.example.com")
+    return text
+
+
 def _clock_time(value: Any) -> Any:
     if isinstance(value, time):
         return value
     return (datetime.min + time_of_day(str(value))).time()
 
 
-Addresses = Annotated[tuple[Annotated[str, AfterValidator(_address)], ...], BeforeValidator(_separated)]
+Addresses = Annotated[tuple[Annotated[str, AfterValidator(mail_address)], ...], BeforeValidator(_separated)]
 Kinds = Annotated[tuple[Annotated[Kind, BeforeValidator(lower)], ...], Listed]
 ALERTING: tuple[Kind, ...] = ("fault", "unknown")
 
@@ -65,7 +77,7 @@ class Route(Section):
     pager: bool = False
 
 
-class _Secret(Section):
+class Secret(Section):
     password: SecretStr | None = None
     password_file: RelativePath | None = None
     password_env: str | None = None
@@ -84,13 +96,12 @@ class _Secret(Section):
         ]
 
     def secret(self) -> str | None:
-        """Read at each use, so that a changed password needs no restart."""
+        """Read at each use, so that a changed `password_file` needs no restart."""
         path = self.password_file
         if self.password_credential:
             if "CREDENTIALS_DIRECTORY" not in os.environ:
-                raise ConfigError(
-                    "password_credential: systemd passed no credentials. Add LoadCredential= to the unit."
-                )
+                cure = "Only the service gets them, and only if its unit has LoadCredential=."
+                raise ConfigError(f"password_credential: systemd passed no credentials. {cure}")
             path = Path(os.environ["CREDENTIALS_DIRECTORY"], self.password_credential)
         if path:
             return read_text(path, limit=1_000_000).strip("\n")
@@ -101,13 +112,59 @@ class _Secret(Section):
         return self.password.get_secret_value() if self.password else None
 
 
-class EmailConfig(_Secret):
+class OAuthConfig(Section):
+    """The mail server's password is then the client's secret, or a service account's key file."""
+
+    token_url: Annotated[str, AfterValidator(web_address), AfterValidator(_encrypted)]
+    grant: Annotated[Literal["client_credentials", "refresh_token", "service_account"], BeforeValidator(lower)] = (
+        "client_credentials"
+    )
+    client_id: str | None = None
+    scope: str | None = None
+    refresh_token_file: RelativePath | None = None
+    ca_file: RelativePath | None = None
+    proxy: Annotated[str, AfterValidator(web_address), Field(pattern="^https?://")] | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.grant != "service_account" and not self.client_id:
+            raise ValueError("needs `client_id`")
+        if self.grant != "refresh_token" and not self.scope:
+            raise ValueError("needs `scope`")
+        if (self.grant == "refresh_token") != bool(self.refresh_token_file):
+            raise ValueError("needs both `grant: refresh_token` and `refresh_token_file`, or neither")
+        return self
+
+
+class Relay(Secret):
+    """A mail server, and how to log in to it."""
+
     host: Annotated[str, Field(min_length=1)]
     port: Annotated[int, Field(ge=1, le=65535)] | None = None
     security: Annotated[Literal["none", "starttls", "tls"], BeforeValidator(lower)] = "starttls"
     username: str | None = None
     ca_file: RelativePath | None = None
-    sender: Annotated[str, AfterValidator(_address)] = Field(alias="from")
+    oauth: OAuthConfig | None = None
+    ehlo_name: Annotated[str, AfterValidator(_domain)] | None = None
+
+    @model_validator(mode="after")
+    def _can_log_in(self) -> Self:
+        if bool(self.username) != bool(self._sources):
+            raise ValueError("needs both `username` and a password to log in, or neither")
+        if self.oauth and not self.username:
+            raise ValueError("needs the mailbox as `username`, and the client's secret as a password, for `oauth`")
+        if self.oauth and self.security == "none":
+            raise ValueError("would send its `oauth` token bare. Set `security` to starttls or tls")
+        return self
+
+    @property
+    def server_port(self) -> int:
+        return self.port or _PORTS[self.security]
+
+
+class EmailConfig(Relay):
+    fallback: Relay | None = None
+    sender: Annotated[str, AfterValidator(mail_address)] = Field(alias="from")
     to: Addresses = ()
     admin: Addresses = ()
     routes: tuple[Route, ...] = ()
@@ -118,13 +175,15 @@ class EmailConfig(_Secret):
     def _complete(self) -> Self:
         if not self.to and not (self.routes and self.admin):
             raise ValueError("needs `to`, or both `routes` and `admin`")
-        if bool(self.username) != bool(self._sources):
-            raise ValueError("needs both `username` and a password to log in, or neither")
         return self
 
     @property
-    def server_port(self) -> int:
-        return self.port or _PORTS[self.security]
+    def relays(self) -> tuple[Relay, ...]:
+        return (self, self.fallback) if self.fallback else (self,)
+
+    @property
+    def everyone(self) -> list[str]:
+        return list(dict.fromkeys([*(to for route in self.all_routes for to in route.to), *self.admin]))
 
     @property
     def administrators(self) -> tuple[str, ...]:
@@ -135,9 +194,17 @@ class EmailConfig(_Secret):
         return (Route(to=self.to), *self.routes) if self.to else self.routes
 
 
-class WebhookConfig(_Secret):
-    """Its password is sent as a bearer token."""
+class WebhookConfig(Secret):
+    """Its password is sent as a bearer token, or to PagerDuty as the routing key."""
 
     url: Annotated[str, AfterValidator(web_address), Field(pattern="^https?://")]
     kinds: Kinds = ALERTING
     ca_file: RelativePath | None = None
+    format: Annotated[Literal["json", "slack", "teams", "pagerduty"], BeforeValidator(lower)] = "json"
+    template: RelativePath | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.format == "pagerduty" and not self._sources:
+            raise ValueError("needs PagerDuty's integration key as its password")
+        return self

@@ -50,6 +50,7 @@ class Config(Section):
     data_dir: RelativePath = Field(default=Path("var"), validate_default=True)
     email: EmailConfig | None = None
     webhook: WebhookConfig | None = None
+    webhooks: dict[Name, WebhookConfig] = Field(default_factory=dict)
     time_zone: TimeZone = "UTC"
     length_unit: Unit | None = None
     report_url: Annotated[str, AfterValidator(web_address)] | None = None
@@ -61,6 +62,17 @@ class Config(Section):
     def document(self) -> Document:
         """The file and the line of each key, to name them in messages."""
         return self._document
+
+    @property
+    def all_webhooks(self) -> dict[str, WebhookConfig]:
+        """By the name of each one's channel in the outbox."""
+        named = {f"webhook:{name}": webhook for name, webhook in self.webhooks.items()}
+        return {"webhook": self.webhook} | named if self.webhook else named
+
+    def without_secrets(self) -> "Config":
+        """For the workers, which send nothing. A webhook's URL may be a secret too."""
+        email = self.email.model_copy(update={"password": None, "fallback": None}) if self.email else None
+        return self.model_copy(update={"email": email, "webhook": None, "webhooks": {}})
 
     def name_problems(self, circuits: set[str]) -> Iterator[tuple[Key, str]]:
         for name, recorder in self.recorders.items():
@@ -96,7 +108,8 @@ def salvage_config(path: Path) -> tuple[Config, list[str]]:
     cure = "is ~, which YAML reads as no value. Write ~/ for the home folder, or remove the key."
     document.refuse((key, cure) for key in (("data_dir",), ("watch", "folders")) if key in document.tildes)
     named = set(document.values["circuits"]) if isinstance(document.values.get("circuits"), dict) else set()
-    config, problems = document.salvage(Config, lambda key: key[: 2 if key[0] in ("circuits", "recorders") else 1])
+    by_name = ("circuits", "recorders", "webhooks")
+    config, problems = document.salvage(Config, lambda key: key[: 2 if key[0] in by_name else 1])
     problems += [document.problem(key, text) for key, text in config.name_problems(named)]
     usable = {name: item for name, item in config.recorders.items() if item.circuit in config.circuits}
     config = config.model_copy(update={"recorders": usable})

@@ -1,13 +1,14 @@
 """Everything that is wrong with a config, its circuits and the records that it is to take."""
 
 import contextlib
+import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from itertools import combinations, islice
 from pathlib import Path
 
-from faultloc.config import Config, RecorderConfig
+from faultloc.config import Config, RecorderConfig, Relay, WebhookConfig
 from faultloc.config.recorders import folded
 from faultloc.config.root import salvage_config
 from faultloc.errors import FaultlocError, RecordError, suggestion
@@ -19,6 +20,7 @@ from faultloc.pipeline.library import Library, terminal_problems_in
 from faultloc.pipeline.recorders import matching_recorders
 from faultloc.records import Member, is_record_path
 from faultloc.records.folders import record_files_under
+from faultloc.reporting.posts import post_template
 from faultloc.reporting.templating import template_problems
 
 SAMPLED_RECORDS = 300
@@ -83,20 +85,25 @@ def _takes_all_of(wide: RecorderConfig, narrow: RecorderConfig) -> bool:
 
 
 def _delivery_problems(config: Config, library: Library, verdict: Verdict) -> Iterator[tuple[Key, str]]:
-    for key, section in (("email", config.email), ("webhook", config.webhook)):
-        if section and section.ca_file and not section.ca_file.is_file():
-            yield (key, "ca_file"), f"{section.ca_file} does not exist. Check the path."
+    for key, section in _servers(config):
+        if section.ca_file and not section.ca_file.is_file():
+            yield (*key, "ca_file"), f"{section.ca_file} does not exist. Check the path."
         try:
-            if section:
-                section.secret()
+            section.secret()
         except FaultlocError as error:  # it may be there for the service's user alone
-            verdict.cautions.append(config.document.problem((key,), str(error)))
+            verdict.cautions.append(config.document.problem(key, str(error)))
+        if isinstance(section, WebhookConfig):
+            yield from _post_template_problems(key, section)
+        elif section.oauth:
+            files = {"ca_file": section.oauth.ca_file, "refresh_token_file": section.oauth.refresh_token_file}
+            for name in (name for name, file in files.items() if file and not os.access(file, os.R_OK)):
+                text = f"{files[name]} cannot be read. Check the path and its rights."
+                verdict.cautions.append(config.document.problem((*key, "oauth", name), text))
+        elif section.username and section.security == "none":
+            text = "is none, so the password is sent bare."
+            verdict.cautions.append(config.document.problem((*key, "security"), text))
     if not config.email:
         return
-    if config.email.username and config.email.security == "none":
-        verdict.cautions.append(
-            config.document.problem(("email", "security"), "is none, so the password is sent bare.")
-        )
     if config.email.templates:
         yield from ((("email", "templates"), text) for text in template_problems(config.email.templates))
     circuits = [library.entry(name).circuit for name in config.circuits]
@@ -104,6 +111,22 @@ def _delivery_problems(config: Config, library: Library, verdict: Verdict) -> It
     for index, route in enumerate(config.email.routes):
         for line in set(route.lines) - lines if all(circuits) else ():
             yield ("email", "routes", index, "lines"), f"no circuit has a line {line}. {suggestion(line, lines)}"
+
+
+def _servers(config: Config) -> Iterator[tuple[Key, Relay | WebhookConfig]]:
+    if config.email:
+        yield from zip((("email",), ("email", "fallback")), config.email.relays, strict=False)
+    if config.webhook:
+        yield ("webhook",), config.webhook
+    yield from ((("webhooks", name), webhook) for name, webhook in config.webhooks.items())
+
+
+def _post_template_problems(key: Key, webhook: WebhookConfig) -> Iterator[tuple[Key, str]]:
+    try:
+        if webhook.template:
+            post_template(webhook.template)
+    except FaultlocError as error:
+        yield (*key, "template"), str(error)
 
 
 def _newest_records(config: Config) -> list[tuple[str, Member]]:

@@ -1,14 +1,14 @@
-"""Decides who hears of an event, and whether a new result is worth another message."""
+"""Decides who hears of an event."""
 
 import json
 import time
 
 from faultloc.config import Config, Route
-from faultloc.event import Event, Listing
-from faultloc.store import events, outbox
+from faultloc.event import Event
+from faultloc.service.delivery.changes import changed_materially
+from faultloc.service.delivery.posts import post_fresh
+from faultloc.store import events
 from faultloc.store.database import Database
-
-SPAN_KM = 0.3  # a move or a gain smaller than a span between towers sends no crew anywhere else
 
 
 def announce(config: Config, database: Database, event: Event, urgency: int) -> None:
@@ -31,9 +31,7 @@ def announce(config: Config, database: Database, event: Event, urgency: int) -> 
             time.time(),
             urgency,
         )
-    if config.webhook and event.kind in config.webhook.kinds:
-        payload = Listing(events=(event,)).model_dump_json().encode()
-        outbox.post(database, "webhook", "alert", f"{event.id}-r{event.revision}", ["webhook"], payload)
+    post_fresh(config, database, event, urgency)
 
 
 def takes(route: Route, event: Event) -> bool:
@@ -45,22 +43,3 @@ def takes(route: Route, event: Event) -> bool:
         and (not route.circuits or event.circuit in route.circuits)
         and (not route.lines or not lines.isdisjoint(route.lines))
     )
-
-
-def changed_materially(old: Event, new: Event) -> bool:
-    if (old.kind, old.fault_type) != (new.kind, new.fault_type) or new.outcome == "locked_out" != old.outcome:
-        return True
-    if old.broken_conductor != new.broken_conductor:
-        return True
-    if old.location is None or new.location is None:
-        return old.location is not new.location
-    before, now = old.location, new.location
-    if before.line == now.line:
-        moved_km = abs(before.ends[0].distance_km - now.ends[0].distance_km)
-    else:  # neighbouring segments of a feeder are one place
-        ends = [(a, b) for a in before.ends for b in now.ends if a.bus == b.bus]
-        moved_km = min((a.distance_km + b.distance_km for a, b in ends), default=float("inf"))
-    narrowed = 3 * now.uncertainty_km < before.uncertainty_km > now.uncertainty_km + 2 * SPAN_KM
-    settled = before.likelihood < 0.8 and now.likelihood > 0.95
-    moved = moved_km > max(min(before.uncertainty_km, now.uncertainty_km), SPAN_KM)
-    return moved or narrowed or settled or bool(new.doubt) != bool(old.doubt)

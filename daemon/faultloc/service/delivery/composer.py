@@ -68,7 +68,7 @@ class Composer:
             else:
                 stem = self._database.folder / "reports" / events.report_stem(event)
                 report, picture = (_contents(stem.with_suffix(suffix)) for suffix in (".html", ".png"))
-                message = paper.alert(words, report, picture, self._link(event), row["thread"])
+                message = paper.alert(words, report, picture, report_link(self._config, event), row["thread"])
             self._post(message, "alert", recipients)
             self._told(row, event.revision, message)
 
@@ -112,17 +112,15 @@ class Composer:
     def _item(self, event: Event, *, updated: bool) -> DigestItem:
         subject = ("Update: " if updated else "") + Words(event, time_zone(self._config.time_zone)).subject
         files = tuple(name for seen in event.observations for name in seen.files)
-        return DigestItem(event.id, subject, files, event.doubt, self._link(event), event.outcome == "locked_out")
-
-    def _link(self, event: Event) -> str | None:
-        base = self._config.report_url
-        return f"{base.rstrip('/')}/{events.report_stem(event)}.html" if base else None
+        return DigestItem(
+            event.id, subject, files, event.doubt, report_link(self._config, event), event.outcome == "locked_out"
+        )
 
     def _writer(self, recipients: Sequence[str]) -> MailWriter:
         return MailWriter(self._email.sender, recipients, self._email.templates)
 
     def _post(self, message: EmailMessage, purpose: outbox.Purpose, recipients: Sequence[str]) -> None:
-        outbox.post(self._database, "mail", purpose, str(message["Message-ID"]), recipients, message.as_bytes())
+        outbox.post(self._database, outbox.MAIL, purpose, str(message["Message-ID"]), recipients, message.as_bytes())
 
     def _told(self, alert: sqlite3.Row, revision: int, message: EmailMessage) -> None:
         self._database.run(
@@ -133,6 +131,11 @@ class Composer:
             alert["event"],
             alert["form"],
         )
+
+
+def report_link(config: Config, event: Event) -> str | None:
+    base = config.report_url
+    return f"{base.rstrip('/')}/{events.report_stem(event)}.html" if base else None
 
 
 def _contents(path: Path) -> bytes | None:
