@@ -33,6 +33,7 @@ TABLES = {
         "Watch": root.WatchConfig,
         "Email": delivery.EmailConfig,
         "Routes": delivery.Route,
+        "OAuth2": delivery.OAuthConfig,
         "Webhook": delivery.WebhookConfig,
         "Workers": root.WorkersConfig,
     },
