@@ -1,5 +1,6 @@
 """A real SMTP server on loopback that keeps what it is sent, for the demo, the benchmarks and the tests."""
 
+import asyncio
 import email
 import email.policy
 import socket
@@ -48,7 +49,10 @@ class MailServer:
         self.port, self._options = free_port(), options
         self.mails: list[Mail] = []
         self.refusals: dict[str, str] = {}  # the reply for each refused recipient
+        self.rcpt_reply: str | None = None  # the reply for every recipient
         self.data_reply = "250 OK"
+        self.data_delay_s = 0.0  # between keeping a message and saying so
+        self.hang_up_on: str | None = None  # a message with this text is neither kept nor answered
         self._controller: Controller | None = None
 
     def __enter__(self) -> Self:
@@ -73,11 +77,18 @@ class MailServer:
         return [mail for mail in self.mails if text in mail.text]
 
     async def handle_RCPT(self, _server: Any, _session: Any, envelope: Any, address: str, _options: Any) -> str:
+        if self.rcpt_reply:
+            return self.rcpt_reply
         if address in self.refusals:
             return self.refusals[address]
         envelope.rcpt_tos.append(address)
         return "250 OK"
 
-    async def handle_DATA(self, _server: Any, _session: Any, envelope: Any) -> str:
-        self.mails.append(Mail(list(envelope.rcpt_tos), envelope.content, time.monotonic()))
+    async def handle_DATA(self, server: Any, _session: Any, envelope: Any) -> str:
+        mail = Mail(list(envelope.rcpt_tos), envelope.content, time.monotonic())
+        if (poison := self.hang_up_on) and (poison.encode() in mail.content or poison in mail.text):
+            server.transport.abort()
+            return "421 closed"
+        self.mails.append(mail)
+        await asyncio.sleep(self.data_delay_s)
         return self.data_reply
