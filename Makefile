@@ -1,4 +1,6 @@
 PYTHON ?= python3
+RECORDS ?= 10000
+KILLS ?= 100
 BIN := .venv/bin
 
 .PHONY: install demo test lint bench accuracy drill clean
@@ -29,7 +31,7 @@ accuracy: install
 	$(BIN)/python -m benchmarks.accuracy
 
 drill: install
-	$(BIN)/python -m benchmarks.drill
+	$(BIN)/python -m benchmarks.drill $(RECORDS) $(KILLS)
 
 clean:
 	rm -rf .venv build dist .mypy_cache .pytest_cache .ruff_cache .hypothesis

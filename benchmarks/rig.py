@@ -18,6 +18,7 @@ import yaml
 from faultloc.config import load_config
 from faultloc.config.example import copy_example
 from faultloc.event import Event
+from faultloc.files.atomic import write_atomically
 from faultloc.network.model import Network
 from faultloc.network.opendss.fault_solver import Fault
 from faultloc.network.topology import Point
@@ -54,6 +55,8 @@ class Rig:
         self.inbox, self.data = self.config_path.with_name("inbox"), self.config_path.with_name("var")
         self.log, self.process = folder / "service.log", None
         self.inbox.mkdir()
+        self.launcher: tuple[str, ...] = ()  # a command that the service is started through
+        self._environment: dict[str, str] = {}
         self._numbers, self._epoch_ns = itertools.count(), time.time_ns()
         self.configure(email={"port": mail_port} if mail_port else None)
         self.configure(**settings)
@@ -102,12 +105,19 @@ class Rig:
     def run(self, command: str, *words: object) -> subprocess.CompletedProcess[str]:
         return faultloc(command, "--config", self.config_path, *words)
 
+    def step_clock(self, offset_s: float) -> None:
+        """Sets the date of the service's processes alone. Call it once before the start, if only with 0."""
+        path = self.folder / "clock_offset"
+        write_atomically(path, str(offset_s))
+        search = [str(Path(__file__).with_name("stepped_clock")), *filter(None, [os.environ.get("PYTHONPATH")])]
+        self._environment = {"CLOCK_OFFSET_FILE": str(path), "PYTHONPATH": os.pathsep.join(search)}
+
     def start(self, *, wait: bool = True, environment: dict[str, str] | None = None, **options: Any) -> None:
         with self.log.open("ab") as log:
             self.process = subprocess.Popen(
-                [*COMMAND, "run", "--config", self.config_path],
+                [*self.launcher, *COMMAND, "run", "--config", self.config_path],
                 stderr=log,
-                env=os.environ | (environment or {}),
+                env=os.environ | self._environment | (environment or {}),
                 start_new_session=True,
                 **options,
             )

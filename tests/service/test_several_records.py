@@ -1,7 +1,6 @@
 """Zips and PQDIF files of several records, through the commands and the service."""
 
 import json
-import time
 import zipfile
 
 import pytest
@@ -10,6 +9,7 @@ import faultloc
 from benchmarks.rig import QUARRY, WEIR, eventually
 from faultloc.records import read_record, record_files
 from faultloc.service import upkeep
+from faultloc.store import running_time
 from records.pqdif import pqdif_files as pq
 
 
@@ -84,7 +84,9 @@ def test_each_record_is_stored_once_reprocessed_alone_and_kept_while_needed(rig,
     assert [event.revision for event in rig.events] == [1, 2, 1]
     command("confirm", middle.id, "--at", 0.5)
     rig.configure(retention_days=30)
-    assert upkeep.apply_retention(rig.config, rig.database, time.time() + 100 * 86_400) == 2
+    for seconds in (0, 100 * 86_400):
+        running_time.advance(rig.database, seconds)
+    assert upkeep.apply_retention(rig.config, rig.database) == 2
     assert archived(rig) == ["one.zip"]
     command("reprocess", "--all")
     assert (fractions(rig.events), rig.events[0].revision) == ([0.5], 3)

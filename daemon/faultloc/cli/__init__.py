@@ -8,7 +8,20 @@ import click
 
 from faultloc.cli.root import cli
 
-_COMMANDS = ("analysis", "convert", "circuits", "history", "accuracy", "mail", "operation", "status", "setup")
+_COMMANDS = (
+    "analysis",
+    "convert",
+    "circuits",
+    "history",
+    "accuracy",
+    "mail",
+    "operation",
+    "status",
+    "setup",
+    "audit",
+    "backup",
+    "installing",
+)
 
 
 def commands() -> click.Group:

@@ -42,7 +42,7 @@ def confirm(
     from faultloc.files.zones import time_zone
     from faultloc.pipeline.library import Library
     from faultloc.reporting.words import Words
-    from faultloc.store import events
+    from faultloc.store import audit, events
     from faultloc.store.database import Database
     from faultloc.studies.confirmation import CrewReport, confirmation
 
@@ -53,10 +53,14 @@ def confirm(
     found = confirmation(
         event, CrewReport(line, tower, distance, from_bus, fraction, printable(cause)), Library(config)
     )
-    events.confirm(Database(config.data_dir), event.id, found)
     words = Words(event, time_zone(config.time_zone))
     miss = "" if found.error_km is None else f" The location was {words.distance(found.error_km)} off."
-    say(f"{event.id}: on {found.line}, {words.distance(found.distance_km)} from {event.observations[0].bus}.{miss}")
+    place = f"{event.id}: on {found.line}, {words.distance(found.distance_km)} from {event.observations[0].bus}."
+    database = Database(config.data_dir)
+    with database.transaction():
+        events.confirm(database, event.id, found)
+        audit.record(database, "confirm", f"{place} {cause}".strip())
+    say(place + miss)
 
 
 @cli.command(epilog=example("accuracy --config faultloc.yaml --circuit valley115"))

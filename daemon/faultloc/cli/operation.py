@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from faultloc.cli.root import INPUT_FAILED, PathType, cli, complain, config_option, example, progress, say
+from faultloc.cli.root import INPUT_FAILED, cli, complain, config_option, example, progress, say
 
 
 @cli.command(epilog=example("run --config /etc/faultloc/faultloc.yaml"))
@@ -65,8 +65,8 @@ def reprocess(
     """
     from faultloc.config import load_config
     from faultloc.service import offline
+    from faultloc.store import audit, records
     from faultloc.store import events as stored
-    from faultloc.store import records
     from faultloc.store.database import Database
 
     if not (circuit or unlocated or quarantined or everything or events):
@@ -78,24 +78,14 @@ def reprocess(
         for event in stored.read(database, stored.Filter(circuit=circuit)):
             if not unlocated or (event.kind in ("fault", "unknown") and (not event.location)):
                 ids.append(event.id)
-    offline.queue_again(database, ids)
-    released = records.release_quarantined(database) if quarantined else 0
+    flags = {f"--circuit {circuit}": circuit, "--unlocated": unlocated, "--quarantined": quarantined}
+    asked = [*ids[: len(events)], *filter(flags.get, flags), *(["--all"] if everything else [])]
+    with database.transaction():
+        offline.queue_again(database, ids)
+        released = records.release_quarantined(database) if quarantined else 0
+        audit.record(
+            database, "reprocess", f"{' '.join(asked)}: {len(set(ids))} events, {released} quarantined records"
+        )
     with progress("Locating", 1000) as advance:
         offline.work_through(config, database, advance)
     say(f"{len(set(ids))} events and {released} quarantined records were processed again.")
-
-
-@cli.command(epilog=example("backup --config faultloc.yaml /mnt/backup/faultloc"))
-@config_option
-@click.argument("target", type=PathType)
-def backup(config_path: Path, target: Path) -> None:
-    """Copy the data to the folder TARGET, which is then a data folder itself. Works while the service runs.
-
-    Files that an earlier backup left there are not copied again.
-    """
-    from faultloc.config import load_config
-    from faultloc.store.backup import back_up
-
-    with progress("Copying", None) as advance:
-        copied = back_up(load_config(config_path).data_dir, target, advance)
-    say(f"Copied the database and {copied} files to {target}.")

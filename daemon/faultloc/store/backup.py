@@ -1,46 +1,172 @@
-"""A copy of the data folder that is whole even while the service writes to it."""
+"""A copy of the data folder that is whole even while the service writes to it, and the way back."""
 
 import os
 import shutil
-from collections.abc import Callable
+import sqlite3
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 
 from faultloc.errors import StoreError
-from faultloc.store import lock
+from faultloc.files.atomic import sync_folder
+from faultloc.store import audit, lock, snapshot
 from faultloc.store.database import FILE_NAME, Database
 
 _FOLDERS = ("archive", "reports", "quarantine")
+_ROUNDS = 10  # each copies only what came during the one before, so they get short quickly
+_NEEDED_RECORDS = "SELECT DISTINCT archived FROM records WHERE state NOT IN ('expired', 'opened')"
+_NEEDED_REPORTS = "SELECT report FROM events WHERE report IS NOT NULL"
 
 
-def back_up(folder: Path, target: Path, advance: Callable[[int], None]) -> int:
-    """Returns the number of files copied. The database is read first and put in place last, after all that it names."""
+@dataclass(frozen=True)
+class Copied:
+    files: int
+    missing: list[Path]  # named by the database, and in neither folder
+
+
+def back_up(folder: Path, target: Path, advance: Callable[[int], None]) -> Copied:
+    """The database is put in place last, after it has been checked and all that it names is on the disk."""
     database = Database.existing(folder)
     if database is None:
         raise StoreError(f"{folder}: holds no data yet. Check `data_dir`.")
     if target.resolve().is_relative_to(folder.resolve()) or lock.is_held(target):
-        raise StoreError(f"{target}: is in use as a data folder. Choose another.")
-    target.mkdir(parents=True, exist_ok=True)
-    snapshot, copied = target / f".{FILE_NAME}.partial", 0
-    snapshot.unlink(missing_ok=True)
-    database.copy_to(snapshot)
-    for name in _FOLDERS:
-        for parent, _, files in os.walk(folder / name):
-            for source in (Path(parent, file) for file in files if not file.endswith(".partial")):
-                copied += _copy_if_changed(source, target / source.relative_to(folder))
-                advance(1)
-    for stale in ("-wal", "-shm"):
-        (target / f"{FILE_NAME}{stale}").unlink(missing_ok=True)
-    snapshot.replace(target / FILE_NAME)
-    return copied
+        raise StoreError(f"{target}: is in use as a data folder, or by another backup. Choose another.")
+    files = _Files(folder, target, advance)
+    cure = f"The backup in {target} is as it was. Check both disks; if the database is damaged, run `faultloc restore`."
+    with lock.held(target), _draft(folder, target, cure) as draft:
+        for _ in range(_ROUNDS):
+            database.copy_to(draft)
+            _refuse_less_history(draft, folder, target)
+            fresh = files.copy_missing(_needed(draft))
+            # The service removes files while it holds the write lock, so none is half gone now.
+            with database.transaction():
+                gone = {path for path in fresh if not (folder / path).exists()}
+                outdated = bool(gone) and not gone <= _needed(database.path)
+            if not outdated:
+                break
+        else:
+            raise StoreError(f"{folder}: files were removed faster than they could be copied. Run the backup again.")
+        files.copy_all()
+        draft.replace(target / FILE_NAME)
+        snapshot.drop_log(target / FILE_NAME)
+    return Copied(files.count, sorted(path for path in gone if not (target / path).exists()))
 
 
-def _copy_if_changed(source: Path, copy: Path) -> bool:
+def restore(backup: Path, folder: Path, advance: Callable[[int], None]) -> Copied:
+    """The database that was there is kept beside the restored one, with its log."""
+    if not (backup / FILE_NAME).is_file():
+        raise StoreError(f"{backup}: holds no {FILE_NAME}. Name a folder that `faultloc backup` wrote.")
+    if backup.resolve() == folder.resolve():
+        raise StoreError(f"{backup}: is the data folder itself. Name a folder that `faultloc backup` wrote.")
+    files = _Files(backup, folder, advance)
+    with lock.held(folder), _draft(backup, folder, "Nothing was restored. Try another backup.") as draft:
+        with closing(snapshot.reader(backup / FILE_NAME)) as source:
+            snapshot.write(source, draft)
+        needed = _needed(draft)
+        files.copy_all()
+        _set_aside(folder / FILE_NAME)
+        draft.replace(folder / FILE_NAME)
+        sync_folder(folder)
+        audit.record(Database(folder), "restore", str(backup.absolute()))
+    return Copied(files.count, sorted(path for path in needed if not (folder / path).exists()))
+
+
+@contextmanager
+def _draft(source: Path, target: Path, cure: str) -> Iterator[Path]:
+    path = target / f".{FILE_NAME}.partial"
     try:
-        ours, theirs = source.stat(), copy.stat() if copy.exists() else None
-        if theirs and (ours.st_size, ours.st_mtime_ns) == (theirs.st_size, theirs.st_mtime_ns):
-            return False
-        copy.parent.mkdir(parents=True, exist_ok=True)
-        shutil.copy2(source, copy)
-    except FileNotFoundError:  # retention has just removed it
-        return False
-    return True
+        yield path
+    except sqlite3.Error as error:
+        raise StoreError(f"{source / FILE_NAME}: gives no sound copy ({error}). {cure}") from error
+    finally:
+        snapshot.remove(path)
+
+
+def _needed(database_path: Path) -> set[Path]:
+    """The archive's folders and the reports that a database names, from the data folder."""
+    with closing(snapshot.reader(database_path)) as connection:
+        folders = {Path(os.fsdecode(main)).parent for (main,) in connection.execute(_NEEDED_RECORDS)}
+        return folders | {Path("reports", f"{stem}.html") for (stem,) in connection.execute(_NEEDED_REPORTS)}
+
+
+def _refuse_less_history(draft: Path, folder: Path, target: Path) -> None:
+    """A database that was emptied or lost starts afresh, and passes every check."""
+    if _records_ever(draft) < _records_ever(target / FILE_NAME):
+        raise StoreError(
+            f"{target}: has seen more records than {folder}, so it is not replaced. "
+            "Run `faultloc restore` if data was lost, or back up to another folder."
+        )
+
+
+def _records_ever(database_path: Path) -> int:
+    try:
+        with closing(snapshot.reader(database_path)) as connection:
+            [(count,)] = connection.execute("SELECT total(seq) FROM sqlite_sequence WHERE name = 'records'")
+    except sqlite3.DatabaseError:  # no backup yet, or one that is not worth keeping
+        return 0
+    return int(count)
+
+
+def _set_aside(path: Path) -> None:
+    number = 1
+    while (aside := Path(f"{path}.replaced-{number}")).exists():
+        number += 1
+    for suffix in ("", *snapshot.LOG_SUFFIXES):
+        if (file := Path(f"{path}{suffix}")).exists():
+            file.replace(f"{aside}{suffix}")
+
+
+class _Files:
+    """Copies the files that are new or changed. Each appears whole or not at all."""
+
+    def __init__(self, source: Path, target: Path, advance: Callable[[int], None]) -> None:
+        self._source, self._target, self._advance = source, target, advance
+        self._unsynced: set[Path] = set()
+        self.count = 0
+
+    def copy_missing(self, paths: set[Path]) -> set[Path]:
+        """Returns those that the target lacked."""
+        lacking = {path for path in paths if not (self._target / path).exists()}
+        for path in lacking:
+            (self._copy_folder if (self._source / path).is_dir() else self._copy)(path)
+        return lacking
+
+    def copy_all(self) -> None:
+        for name in _FOLDERS:
+            self._copy_folder(Path(name))
+        for folder in self._unsynced:
+            sync_folder(self._target / folder)
+
+    def _copy_folder(self, top: Path) -> None:
+        for parent, _, names in os.walk(self._source / top, onerror=_raise_unless_removed):
+            folder = Path(parent).relative_to(self._source)
+            (self._target / folder).mkdir(parents=True, exist_ok=True)
+            for name in names:
+                if not name.endswith(".partial"):
+                    self._copy(folder / name)
+
+    def _copy(self, path: Path) -> None:
+        source, copy = self._source / path, self._target / path
+        partial = copy.with_name(".copy.partial")
+        self._advance(1)
+        try:
+            ours, theirs = source.stat(), copy.stat() if copy.exists() else None
+            if theirs and (ours.st_size, ours.st_mtime_ns) == (theirs.st_size, theirs.st_mtime_ns):
+                return
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy2(source, partial)
+        except FileNotFoundError:
+            if source.exists():  # so it is the target that has gone
+                raise
+            return
+        with partial.open("rb") as file:
+            os.fsync(file.fileno())
+        partial.replace(copy)
+        self._unsynced.update(path.parents)
+        self.count += 1
+
+
+def _raise_unless_removed(error: OSError) -> None:
+    if not isinstance(error, FileNotFoundError):
+        raise error

@@ -3,14 +3,16 @@
 import sqlite3
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from faultloc.errors import StoreError
+from faultloc.store import snapshot
 from faultloc.store.schema import MIGRATIONS
 
 FILE_NAME = "faultloc.db"
+LOG_BYTES = 4_000_000  # about where SQLite itself would make a checkpoint
 
 
 class Database:
@@ -21,9 +23,10 @@ class Database:
         self._local = threading.local()
         folder.mkdir(parents=True, exist_ok=True)
         try:
+            snapshot.take_into_use(self.path)
             self._migrate(migrations)
         except sqlite3.Error as error:
-            cure = "Check the folder's rights and free space; if the file is damaged, restore a backup."
+            cure = "Check the folder's rights and free space; if the file is damaged, run `faultloc restore`."
             raise StoreError(f"{self.path}: cannot be opened ({error}). {cure}") from error
 
     @classmethod
@@ -36,12 +39,18 @@ class Database:
             connection = sqlite3.connect(self.path, timeout=30, isolation_level=None)
             connection.row_factory = sqlite3.Row
             connection.execute("PRAGMA synchronous = FULL")
-            connection.execute("PRAGMA journal_size_limit = 16000000")
+            connection.execute(f"PRAGMA journal_size_limit = {LOG_BYTES}")
+            connection.execute("PRAGMA wal_autocheckpoint = 0")
             self._local.connection = connection
         return self._local.connection  # type: ignore[no-any-return]
 
     def run(self, sql: str, *values: object) -> sqlite3.Cursor:
-        return self._connection.execute(sql, values)
+        connection = self._connection
+        changes = connection.total_changes
+        cursor = connection.execute(sql, values)
+        if connection.total_changes != changes and not connection.in_transaction:
+            self._checkpoint()
+        return cursor
 
     def rows(self, sql: str, *values: object) -> list[sqlite3.Row]:
         return self.run(sql, *values).fetchall()
@@ -66,18 +75,36 @@ class Database:
             connection.commit()
         finally:
             connection.rollback()
+        self._checkpoint()
 
     def copy_to(self, path: Path) -> None:
-        with closing(sqlite3.connect(path)) as target:
-            self._connection.backup(target)
+        snapshot.write(self._connection, path)
+
+    def _checkpoint(self) -> None:
+        """Moves a long log into the database while nobody can write.
+
+        Before 3.51.3, SQLite can lose a commit that restarts the log just as another connection begins a checkpoint.
+        So its own checkpoints are off, and one connection holds the write lock while a second makes ours.
+        """
+        # The write before this is committed and must not seem to have failed. The next one tries again.
+        with suppress(OSError, sqlite3.OperationalError):
+            if Path(f"{self.path}-wal").stat().st_size <= LOG_BYTES:
+                return
+            self._connection.execute("BEGIN IMMEDIATE")
+            try:
+                with closing(sqlite3.connect(self.path)) as second:
+                    second.execute("PRAGMA synchronous = FULL")
+                    second.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
+            finally:
+                self._connection.rollback()
 
     def _migrate(self, migrations: Sequence[str]) -> None:
         version = self.value("PRAGMA user_version")
         if version > len(migrations):
             raise StoreError(f"{self.path}: was written by a newer faultloc (format {version}). Upgrade faultloc.")
+        self.rows("PRAGMA journal_mode = WAL")
         if version == len(migrations):
             return
-        self.rows("PRAGMA journal_mode = WAL")
         with self.transaction():  # and read the version again, since another process may have been first
             for script in migrations[self.value("PRAGMA user_version") :]:
                 for statement in _statements(script):

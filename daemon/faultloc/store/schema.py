@@ -107,4 +107,26 @@ MIGRATIONS: tuple[str, ...] = (
     INSERT INTO records (digest, head, source, archived, arrived, crowded, silent, state)
         SELECT substr(digest, 7), head, source, archived, arrived, 1, 1, 'waiting' FROM records WHERE member = '';
     """,
+    """
+    CREATE TABLE audit (
+        id INTEGER PRIMARY KEY AUTOINCREMENT, made REAL NOT NULL, user TEXT NOT NULL, action TEXT NOT NULL,
+        subject TEXT NOT NULL
+    );
+
+    -- The last event, record and message that were stored when the service had run for so many seconds.
+    CREATE TABLE running_time (seconds REAL NOT NULL, event INTEGER, record INTEGER, message INTEGER);
+    CREATE INDEX running_time_by_seconds ON running_time (seconds);
+
+    -- What is stored already keeps its age. Either clock may be wrong, so that is counted back from the earlier of
+    -- now and the last entry, and nothing is taken for older than what came before it.
+    INSERT INTO running_time (seconds, event, record, message)
+        WITH stored (time, event, record, message) AS (
+            SELECT max(made) OVER (ORDER BY number), number, NULL, NULL FROM events
+            UNION ALL SELECT max(arrived) OVER (ORDER BY id), NULL, id, NULL FROM records
+            UNION ALL SELECT max(made) OVER (ORDER BY id), NULL, NULL, id FROM outbox
+        )
+        SELECT min(max(time) - min((SELECT max(time) FROM stored), 0 + strftime('%s', 'now')), 0),
+            max(event), max(record), max(message)
+        FROM stored WHERE time IS NOT NULL GROUP BY CAST(time / 3600 AS INTEGER);
+    """,
 )
