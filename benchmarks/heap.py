@@ -4,9 +4,11 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from benchmarks.rig import Rig
 from faultloc.kinds import FAULT_TYPES
-from faultloc.records import read_record, write_comtrade
+from faultloc.records import Record, read_record, write_comtrade
 
 PATTERNS = 20
 
@@ -21,5 +23,21 @@ def heap_of_records(rig: Rig, count: int, first: int = 0) -> list[Path]:
     folder.mkdir(exist_ok=True)
     paths = [folder / f"r{number:05d}.cfg" for number in range(first, first + count)]
     for number, path in enumerate(paths, first):
-        write_comtrade(replace(patterns[number % len(patterns)], start_ns=now_ns - number * 20 * 10**9), path)
+        write_comtrade(
+            replace(_with_own_noise(patterns[number % len(patterns)], number), start_ns=now_ns - number * 20 * 10**9),
+            path,
+        )
     return paths
+
+
+def fault_of(record: Path) -> tuple[str, float]:
+    """The type and the share of the line, in a heap that starts at 0."""
+    pattern = int(record.stem[1:]) % PATTERNS
+    return FAULT_TYPES[pattern % 10], (pattern + 0.5) / PATTERNS
+
+
+def _with_own_noise(record: Record, seed: int) -> Record:
+    """No two real records have the same samples, and the service may rely on that."""
+    first, *others = record.analog
+    noise = np.random.default_rng(seed).normal(0, 1e-4 * np.abs(first.samples).max(), len(first.samples))
+    return replace(record, analog=(replace(first, samples=first.samples + noise.astype(np.float32)), *others))

@@ -163,15 +163,15 @@ class Rig:
         lines = [json.loads(line) for line in self.log.read_text().splitlines() if line.endswith("}")]
         return [line for line in lines if line["event"].startswith(event)]
 
-    def memory_mb(self) -> float:
-        """Of the service and its workers together, with shared pages counted once."""
+    def memory_mb(self, kind: str = "Pss") -> float:
+        """Of the service and its workers together. "Pss" counts shared pages once; "Anonymous" leaves out files."""
         total_kb = 0
         for pid in (self.process.pid, *(self.heartbeat or {}).get("worker_pids", ())):
             try:
                 lines = Path(f"/proc/{pid}/smaps_rollup").read_text().splitlines()
             except OSError:
                 continue
-            total_kb += sum(int(line.split()[1]) for line in lines if line.startswith("Pss:"))
+            total_kb += sum(int(line.split()[1]) for line in lines if line.startswith(f"{kind}:"))
         return total_kb / 1000
 
 

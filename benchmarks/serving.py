@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
 
-from benchmarks.drill import NAME
+from benchmarks.drill_site import NAME
 from benchmarks.heap import heap_of_records
 from benchmarks.locating import growth
 from benchmarks.rig import Rig, eventually, faultloc

@@ -1,0 +1,113 @@
+"""The service under drill: what it was given, what was done to it, and whether its results square with that."""
+
+import re
+import threading
+import time
+from collections import Counter, defaultdict
+from collections.abc import Callable
+from itertools import pairwise
+from pathlib import Path
+
+from benchmarks.heap import fault_of
+from benchmarks.rig import PATIENCE_S, Rig
+from faultloc.service.delivery.loopback import MailServer
+
+NAME = re.compile(r"r\d{5}")
+IN_FLIGHT_S = 5  # the server may finish taking a message just after its sender was killed
+
+
+class Site:
+    def __init__(self, rig: Rig, mail: MailServer, spares: list[Path], delay_s: float) -> None:
+        self.rig, self.mail, self.delay_s, self.spares = rig, mail, delay_s, spares
+        self.share = rig.folder / "share"
+        self.sound = defaultdict[str, list[Path]](list)  # by the name under which they came
+        self.corrupt: set[str] = set()
+        self.breaks: list[float] = []  # when the service or the mail server was cut off
+        self.memory_mb: list[float] = []  # since the last start
+        self.problems: list[str] = []
+        self._restarting = threading.Lock()
+
+    def spare(self, name: str | None = None) -> Path:
+        """A sound record, which the caller must deliver."""
+        record = self.spares.pop()
+        self.sound[name or record.stem].append(record)
+        return record
+
+    def kill(self) -> None:
+        with self._restarting:
+            self._check_running()
+            self.rig.kill()
+            self.breaks.append(time.monotonic())
+            self.rig.start(wait=False)
+            self.memory_mb = []
+
+    def note_memory(self) -> None:
+        with self._restarting:
+            self._check_running()
+            if (heartbeat := self.rig.heartbeat) and heartbeat["ready"]:
+                self.memory_mb.append(self.rig.memory_mb("Anonymous"))
+
+    def _check_running(self) -> None:
+        if self.rig.process.poll() is not None:
+            raise RuntimeError(f"The service ended by itself:\n{self.rig.log.read_text()[-2000:]}")
+
+    def wait(self, what: str, look: Callable[[], object], patience_s: float = 2 * PATIENCE_S) -> None:
+        """Gives up only when nothing at all has moved for so long, so a busy machine is no failure."""
+        state, moved_at = None, time.monotonic()
+        while not look():
+            if state != (state := (self.stored, self.rig.database.value("SELECT max(id) FROM outbox"))):
+                moved_at = time.monotonic()
+            if time.monotonic() - moved_at > patience_s + self.delay_s:
+                raise TimeoutError(f"Waited in vain for {what}.")
+            time.sleep(0.5)
+
+    @property
+    def stored(self) -> int:
+        return self.rig.database.value("SELECT count(*) FROM events INDEXED BY events_by_time WHERE time IS NOT NULL")
+
+    def located(self, path: Path) -> str:
+        """Waits for the event of the record at this path, and gives its id."""
+        sql = "SELECT e.id FROM records r JOIN events e ON e.id = r.event WHERE r.source = ? AND e.revision > 0"
+        self.wait(f"the event of {path.name}", lambda: self.rig.database.value(sql, bytes(path)))
+        return self.rig.database.value(sql, bytes(path))
+
+    def audit(self) -> list[str]:
+        intact = self.rig.database.value("PRAGMA integrity_check") == "ok"
+        return [*self.problems, *self._audit_events(), *self._audit_mail(), *([] if intact else ["damaged database"])]
+
+    def _audit_events(self) -> list[str]:
+        problems, found = [], defaultdict(list)
+        reports = {path.stem[:24] for path in self.rig.data.glob("reports/*/*/*.html")}
+        for event in self.rig.events:
+            problems += [f"{event.id} has no report"] if event.id not in reports else []
+            for path in event.records:
+                found[Path(path).stem].append((event.fault_type, event.location and event.location.fraction))
+        for name in sorted(found.keys() | self.sound.keys()):
+            true, told = sorted(map(fault_of, self.sound.get(name, ()))), sorted(found[name], key=str)
+            if len(true) != len(told) or not all(map(_is_same_fault, true, told)):
+                problems.append(f"{name} holds the faults {true}, but its events are {told}")
+        return problems
+
+    def _audit_mail(self) -> list[str]:
+        purposes = dict(map(tuple, self.rig.database.rows("SELECT message_id, purpose FROM outbox")))
+        alerts, notices, times = Counter[str](), Counter[str](), defaultdict(list)
+        for item in self.mail.mails:
+            times[item.id].append(item.accepted_at)
+            if len(times[item.id]) == 1 and purposes.get(item.id) == "notice":
+                notices.update(set(NAME.findall(item.text)))
+            elif len(times[item.id]) == 1:
+                alerts.update(set(NAME.findall(item.text)))
+        due = Counter({name: len(records) for name, records in self.sound.items()})
+        wrong = (alerts - due) + (due - alerts)
+        problems = [f"{name} is in {alerts[name]} alerts, not {due[name]}" for name in sorted(wrong)]
+        problems += [f"{name} is in {notices[name]} notices" for name in sorted(self.corrupt) if notices[name] != 1]
+        return problems + [
+            f"{message_id} was sent again, with no kill or outage to explain it"
+            for message_id, accepted in times.items()
+            for first, again in pairwise(accepted)
+            if not any(first - IN_FLIGHT_S < at < again for at in self.breaks)
+        ]
+
+
+def _is_same_fault(true: tuple[str, float], told: tuple[str, float | None]) -> bool:
+    return true[0] == told[0] and told[1] is not None and abs(true[1] - told[1]) < 0.05
