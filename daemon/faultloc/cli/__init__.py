@@ -19,6 +19,9 @@ _COMMANDS = (
     "operation",
     "status",
     "setup",
+    "audit",
+    "backup",
+    "installing",
 )
 
 
