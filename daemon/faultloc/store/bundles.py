@@ -7,8 +7,7 @@ from faultloc.files.text import printable
 from faultloc.records import Member
 from faultloc.records.parts import FIRST_BY_NAME
 from faultloc.store.database import Database
-
-CROWD = 8  # one fault seldom triggers more recorders than this
+from faultloc.store.records import CROWD
 
 
 def add_members(database: Database, file: sqlite3.Row, members: Sequence[Member]) -> set[bytes]:
@@ -29,7 +28,7 @@ def add_members(database: Database, file: sqlite3.Row, members: Sequence[Member]
         if inserted.rowcount:
             added.append(inserted.lastrowid)
     if len(added) >= CROWD:
-        database.run("UPDATE records SET crowded = 1 WHERE id BETWEEN ? AND ?", added[0], added[-1])
+        database.run("UPDATE records SET crowded = max(crowded, 1) WHERE id BETWEEN ? AND ?", added[0], added[-1])
     database.run("UPDATE records SET state = 'opened', attempts = 0, holds = ? WHERE id = ?", len(members), file["id"])
     return {file["archived"], *(_move_to_newest(database, file, members) if added else ())}
 

@@ -7,11 +7,17 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from faultloc.files.atomic import write_atomically
 from faultloc.files.text import printable
 from faultloc.records import Member
 from faultloc.store import notices
 from faultloc.store.database import Database
+
+CROWD = 8  # one fault seldom triggers more recorders than this
+# A record's `crowded` and an event's `urgency` for work that a command asks for, which goes behind all alerts.
+ON_REQUEST, URGENCY_ON_REQUEST = 2, 3
 
 
 @dataclass(frozen=True)
@@ -51,24 +57,30 @@ def add(database: Database, arrival: Arrival, files: Sequence[Path], copies: Pat
         os.fsencode(arrival.source),
         os.fsencode(arrival.archived),
         arrival.arrived,
-        arrival.crowded,
+        ON_REQUEST if arrival.silent else arrival.crowded,
         arrival.silent,
     )
     return added.lastrowid if added.rowcount else None
 
 
 def _is_beginning(part: Path, whole: Path) -> bool:
-    """Whether each file in one folder starts the other's, but for the zeros that a copy reserves."""
+    """Whether each file in one folder is an unfinished copy of the other's."""
     if not part.is_dir():
         return True
     finished = {file.suffix.lower(): file for file in whole.iterdir()}
-    for file in part.iterdir():
-        if file.suffix.lower() not in finished:
-            return False
-        with file.open("rb") as ours, finished[file.suffix.lower()].open("rb") as theirs:
-            while block := ours.read(1 << 20):
-                if not theirs.read(1 << 20).startswith(block.rstrip(b"\0")):
-                    return False
+    return all(
+        file.suffix.lower() in finished and file_begins(file, finished[file.suffix.lower()]) for file in part.iterdir()
+    )
+
+
+def file_begins(part: Path, whole: Path) -> bool:
+    """Whether one may be an unfinished copy of the other: shorter, or with zeros where it is still to be written."""
+    with part.open("rb") as ours, whole.open("rb") as theirs:
+        while block := ours.read(1 << 20):
+            written = np.frombuffer(block, np.uint8)
+            final = np.frombuffer(theirs.read(len(block)).ljust(len(block), b"\0"), np.uint8)
+            if np.any((written != final) & (written != 0)):
+                return False
     return True
 
 
@@ -94,6 +106,10 @@ def fail(database: Database, record_id: int, reason: str, due: float) -> None:
     database.run("UPDATE records SET state = 'failed', reason = ?, due = ? WHERE id = ?", reason, due, record_id)
 
 
+def postpone_quarantine(database: Database, seconds: float) -> None:
+    database.run("UPDATE records SET due = due + ? WHERE state = 'failed' AND due > 0", seconds)
+
+
 def quarantine_due(database: Database, now: float) -> list[str]:
     """Gives up on the failed records whose time has run out, and returns the reasons."""
     if not database.row("SELECT 1 FROM records WHERE state = 'failed' AND due <= ?", now):
@@ -117,7 +133,11 @@ def release_quarantined(database: Database) -> int:
     with database.transaction():
         rows = database.rows("SELECT * FROM records WHERE state = 'quarantined'")
         for row in rows:
-            database.run("UPDATE records SET state = 'waiting', attempts = 0, reason = NULL WHERE id = ?", row["id"])
+            database.run(
+                "UPDATE records SET state = 'waiting', attempts = 0, reason = NULL, crowded = ? WHERE id = ?",
+                max(row["crowded"], len(rows) >= CROWD),
+                row["id"],
+            )
             _reason_path(database, row).unlink(missing_ok=True)
     return len(rows)
 
@@ -130,3 +150,12 @@ def backlog(database: Database) -> int:
     """Records and events that wait for a worker."""
     records = database.value("SELECT count(*) FROM records WHERE state = 'waiting'")
     return int(records + database.value("SELECT count(*) FROM events WHERE stale > 0"))
+
+
+def alerts_in_the_making(database: Database) -> bool:
+    """Whether any work waits that no command asked for."""
+    sql = (
+        "SELECT EXISTS (SELECT 1 FROM records WHERE state = 'waiting' AND crowded < ?)"
+        " OR EXISTS (SELECT 1 FROM events WHERE stale > 0 AND urgency < ?)"
+    )
+    return bool(database.value(sql, ON_REQUEST, URGENCY_ON_REQUEST))
