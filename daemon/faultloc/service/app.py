@@ -1,6 +1,5 @@
 """Wires the service's parts together, and starts, reloads and stops them."""
 
-import os
 import shutil
 import signal
 import time
@@ -11,14 +10,16 @@ import structlog
 from apscheduler.schedulers.background import BackgroundScheduler
 
 from faultloc import __version__
-from faultloc.config import Config, load_config
+from faultloc.config import Config
 from faultloc.errors import FaultlocError
-from faultloc.service import health, publisher
-from faultloc.service.delivery.channels import STUCK_S, channels
+from faultloc.service import publisher
+from faultloc.service.delivery.channels import channels
 from faultloc.service.delivery.sender import Sender
 from faultloc.service.intake.settling import Intake
 from faultloc.service.intake.watcher import Watcher
 from faultloc.service.loops import PAUSE_AFTER_ERROR_S, Loop, attempted
+from faultloc.service.monitor import Monitor
+from faultloc.service.reloading import Reading, service_config
 from faultloc.service.schedule import started_scheduler
 from faultloc.service.systemd import notify
 from faultloc.service.workers.dispatcher import Dispatcher
@@ -26,13 +27,7 @@ from faultloc.store import lock, notices, records
 from faultloc.store.database import Database
 
 log = structlog.get_logger()
-FOLDER_STUCK_S = 300
-
-
-def service_config(path: Path) -> Config:
-    config = load_config(path)
-    config.document.refuse(config.service_problems())
-    return config
+LAST_DELIVERY_S = 5  # for each channel, at a stop
 
 
 def run(path: Path) -> None:
@@ -51,7 +46,9 @@ class Service:
         self._senders: dict[Loop, Sender] = {}
         self._scheduler: BackgroundScheduler | None = None
         self._stopping = self._reloading = False
-        self._heartbeat_at = 0.0
+        self._reading: Reading | None = None
+        self._last_loops: dict[str, Loop] = {}  # of each channel, even one that a reload has removed
+        self._monitor = Monitor(config, self._database, self._dispatcher)
 
     def run(self) -> None:
         for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
@@ -63,11 +60,13 @@ class Service:
             while not self._stopping:
                 if not attempted("dispatch", self._turn):
                     time.sleep(PAUSE_AFTER_ERROR_S)
-                self._heartbeat()
+                attempted("health", partial(self._monitor.look, self._watchers, self._senders))
         finally:
             notify("STOPPING=1")
             self._stop_parts()
             self._dispatcher.close()
+            for loop in self._last_loops.values():
+                loop.stop(LAST_DELIVERY_S)
             attempted("index", partial(publisher.publish, self._config, self._database))
             log.info("stopped")
 
@@ -79,38 +78,23 @@ class Service:
     def _turn(self) -> None:
         if self._reloading:
             self._reloading = False
-            self._reload()
+            self._reading = Reading(self._path, self._config.data_dir, self._dispatcher.ring)
+        if self._reading and self._reading.over:
+            reading, self._reading = self._reading, None
+            self._reload(reading)
         self._dispatcher.step()
 
-    def _heartbeat(self) -> None:
-        """The watchdog is fed from the dispatcher's own loop, and only while the senders turn too."""
-        now = time.monotonic()
-        if now - self._heartbeat_at < 1 or any(now - loop.beat > STUCK_S for loop in self._senders):
-            return
-        self._heartbeat_at = now
-        notify("WATCHDOG=1")
-        troubles = [f"The folder {watcher.folder} is missing." for watcher in self._watchers if not watcher.present]
-        troubles += [
-            f"The folder {w.folder} does not answer." for w in self._watchers if now - w.loop.beat > FOLDER_STUCK_S
-        ]
-        troubles += [sender.error for sender in self._senders.values() if sender.error]
-        if shutil.disk_usage(self._database.folder).free < health.LOW_DISK_BYTES:
-            troubles.append("The data folder's disk is almost full.")
-        pids = [worker.pid for worker in self._dispatcher.workers if worker.pid]
-        heartbeat = health.Heartbeat(time.time(), os.getpid(), self._dispatcher.warm, self._arriving(), pids, troubles)
-        attempted("heartbeat", partial(heartbeat.write, self._database))
+    def _alerts_coming(self) -> int:
+        """Digests and notices wait for these, but not for work that stands still."""
+        if self._monitor.standing_still:
+            return 0
+        return sum(watcher.intake.backlog for watcher in self._watchers) + records.alerts_in_the_making(self._database)
 
-    def _arriving(self) -> int:
-        return sum(watcher.intake.backlog for watcher in self._watchers)
-
-    def _reload(self) -> None:
+    def _reload(self, reading: Reading) -> None:
         try:
-            config = service_config(self._path)
+            config = reading.result()
         except FaultlocError as error:
             self._refuse_reload([str(error)])
-            return
-        if config.data_dir.resolve() != self._config.data_dir.resolve():
-            self._refuse_reload(["`data_dir` changes only with a restart."])
             return
         self._dispatcher.check(
             config, lambda problems: self._refuse_reload(problems) if problems else self._adopt(config)
@@ -122,23 +106,27 @@ class Service:
         notices.add(self._database, f"reload {time.time()}", "The new config was refused", text)
 
     def _adopt(self, config: Config) -> None:
-        self._stop_parts()
+        self._stop_parts(keep_watchers=config.watch == self._config.watch)
         self._config = config
+        self._monitor.reconfigure(config)
         self._dispatcher.reconfigure(config)
         self._start_parts()
         log.info("reloaded")
 
     def _start_parts(self) -> None:
         config, database = self._config, self._database
-        self._watchers = [
-            Watcher(folder, config.watch, database, Intake(database, config.watch.settle_s, self._dispatcher.ring))
-            for folder in config.watch.folders
-        ]
-        self._senders = senders = channels(config, database, lambda: self._arriving() + records.backlog(database))
-        for watcher in self._watchers:
-            watcher.start()
-        for loop in senders:
-            loop.start()
+        if not self._watchers:
+            self._watchers = [
+                Watcher(folder, config.watch, database, Intake(database, config.watch.settle_s, self._dispatcher.ring))
+                for folder in config.watch.folders
+            ]
+            for watcher in self._watchers:
+                watcher.start()
+        self._senders = channels(config, database, self._alerts_coming)
+        for loop in self._senders:
+            # A delivery that is under way ends first, or its message would go twice.
+            loop.start(after=self._last_loops.get(loop.name))
+        self._last_loops |= {loop.name: loop for loop in self._senders}
         self._scheduler = started_scheduler(config, database, self._rescan, self._wake_senders)
 
     def _rescan(self) -> None:
@@ -150,11 +138,14 @@ class Service:
         for loop in self._senders:
             loop.wake()
 
-    def _stop_parts(self) -> None:
+    def _stop_parts(self, *, keep_watchers: bool = False) -> None:
+        """Waits for none of them."""
         if self._scheduler:
             self._scheduler.shutdown()
             self._scheduler = None
-        for watcher in self._watchers:
-            watcher.stop()
+        if not keep_watchers:
+            for watcher in self._watchers:
+                watcher.stop()
+            self._watchers = []
         for loop in self._senders:
-            loop.stop(5)
+            loop.stop()

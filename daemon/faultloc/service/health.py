@@ -10,11 +10,11 @@ from prometheus_client import CollectorRegistry, Gauge, generate_latest
 from faultloc.config import Config
 from faultloc.files.atomic import write_atomically
 from faultloc.reporting.index import RecorderHealth
+from faultloc.service.disk import disk_trouble
 from faultloc.store import lock, records
 from faultloc.store.database import Database
 
 STALLED_S, LATE_MAIL_S = 120, 600
-LOW_DISK_BYTES = 200_000_000
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,13 @@ class Heartbeat:
     arriving: int
     worker_pids: list[int]
     troubles: list[str]
+    critical: list[str] = field(default_factory=list)
+    oldest_waiting_s: float = 0.0
+    uptime_s: float | None = None  # the machine's, which no setting of its clock moves
+
+    @property
+    def age_s(self) -> float:
+        return time.time() - self.time if self.uptime_s is None else time.monotonic() - self.uptime_s
 
     def write(self, database: Database) -> None:
         write_atomically(database.folder / "pulse.json", json.dumps(asdict(self)))
@@ -43,6 +50,7 @@ class Status:
     undelivered: int = 0
     refused: int = 0
     oldest_undelivered_s: float = 0.0
+    oldest_waiting_s: float = 0.0
     critical: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -61,15 +69,20 @@ def status(config: Config, database: Database | None) -> Status:
     )
     outgoing_messages, oldest = database.rows("SELECT count(*), min(made) FROM outbox WHERE state = 'waiting'")[0]
     found.undelivered = outgoing_messages + database.value("SELECT count(*) FROM alerts WHERE pending IS NOT NULL")
-    found.oldest_undelivered_s = now - (oldest or now)
+    found.oldest_undelivered_s = max(now - (oldest or now), 0.0)
     found.refused = database.value("SELECT count(*) FROM outbox WHERE state = 'refused' AND made > ?", now - 86_400)
     with contextlib.suppress(OSError, ValueError, TypeError):
         heartbeat = Heartbeat(**json.loads((database.folder / "pulse.json").read_text()))
         if found.running:
             found.ready, found.backlog = heartbeat.ready, found.backlog + heartbeat.arriving
             found.warnings += heartbeat.troubles
-            if now - heartbeat.time > STALLED_S:
-                found.critical.append(f"The service has not moved for {now - heartbeat.time:.0f} s.")
+            found.critical += heartbeat.critical
+            found.oldest_waiting_s = heartbeat.oldest_waiting_s
+            if heartbeat.age_s > STALLED_S:
+                found.critical.append(f"The service has not moved for {heartbeat.age_s:.0f} s.")
+    # A service on a full disk cannot write that it is.
+    if (disk := disk_trouble(database.folder)) and disk.critical and disk.text not in found.critical:
+        found.critical.append(disk.text)
     if found.oldest_undelivered_s > LATE_MAIL_S:
         found.critical.append(f"A message has waited for {found.oldest_undelivered_s / 60:.0f} minutes.")
     recent = database.value("SELECT count(*) FROM records WHERE state = 'quarantined' AND arrived > ?", now - 86_400)
@@ -104,11 +117,13 @@ def write_metrics(config: Config, database: Database) -> None:
         ("heartbeat_timestamp_seconds", "When this file was written", time.time()),
         ("events", "Stored events", found.events),
         ("backlog", "Records and events that wait for a worker", found.backlog),
+        ("oldest_waiting_seconds", "Age of the oldest work that waits for a worker", found.oldest_waiting_s),
         ("records_incomplete", "Records that are not whole yet", found.incomplete),
         ("records_quarantined", "Records in quarantine", found.quarantined),
         ("messages_undelivered", "Alerts and messages that wait", found.undelivered),
         ("oldest_undelivered_seconds", "Age of the oldest waiting message", found.oldest_undelivered_s),
         ("problems", "Warnings and critical findings of faultloc status", len(found.warnings + found.critical)),
+        ("critical", "Critical findings of faultloc status", len(found.critical)),
     ):
         Gauge(f"faultloc_{name}", meaning, registry=registry).set(value)
     last = Gauge(
@@ -116,4 +131,7 @@ def write_metrics(config: Config, database: Database) -> None:
     )
     for item in recorder_health(config, database):
         last.labels(item.name).set(item.last_arrival or 0)
-    write_atomically(database.folder / "metrics.prom", generate_latest(registry))
+    staged = database.folder / ".metrics"
+    write_atomically(staged, generate_latest(registry))
+    staged.chmod(0o644)  # the exporter runs as another user, and the unit's umask shuts those out
+    staged.replace(database.folder / "metrics.prom")

@@ -27,15 +27,19 @@ def attempted(name: str, step: Callable[[], object]) -> bool:
 
 
 class Loop:
-    """The step returns how long to sleep; `wake` cuts that short."""
+    """The step returns how long to sleep; `wake` cuts that short. `end` runs in the same thread, last of all."""
 
-    def __init__(self, name: str, step: Callable[[], float]) -> None:
-        self.name, self._step = name, step
+    def __init__(self, name: str, step: Callable[[], float], end: Callable[[], None] = lambda: None) -> None:
+        self.name, self._step, self._end = name, step, end
         self._woken, self._stopped = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._run, name=name, daemon=True)
+        self._predecessor: Loop | None = None
+        self._unsaved = False
         self.beat = time.monotonic()
 
-    def start(self) -> None:
+    def start(self, after: "Loop | None" = None) -> None:
+        """Returns at once. The first step waits for the end of `after`, so that the two never do the same work."""
+        self._predecessor = after
         self._thread.start()
 
     def wake(self) -> None:
@@ -48,13 +52,23 @@ class Loop:
             self._thread.join(wait_s)
 
     def _run(self) -> None:
-        while not self._stopped.is_set():
+        if self._predecessor:
+            self._predecessor._thread.join()
+            self._predecessor = None
+        # A step that could not save what it did, such as a delivery, is the only one that knows of it.
+        while not self._stopped.is_set() or self._unsaved:
             self._woken.clear()
             self.beat = time.monotonic()
             if not attempted(self.name, self._turn):
-                self._stopped.wait(PAUSE_AFTER_ERROR_S)
+                time.sleep(PAUSE_AFTER_ERROR_S)
+        attempted(self.name, self._end)
 
     def _turn(self) -> None:
-        pause_s = self._step()
+        self._unsaved = False
+        try:
+            pause_s = self._step()
+        except sqlite3.OperationalError:
+            self._unsaved = True
+            raise
         if not self._stopped.is_set():
             self._woken.wait(pause_s)

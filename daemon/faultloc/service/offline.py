@@ -14,6 +14,8 @@ from faultloc.service.workers.dispatcher import Dispatcher
 from faultloc.store import archive, lock, records
 from faultloc.store.database import Database
 
+BATCH, BETWEEN_BATCHES_S = 2000, 0.12  # a writer that waits for SQLite's lock tries every 0.1 s
+
 
 @dataclass
 class Imported:
@@ -28,7 +30,7 @@ def import_records(database: Database, mains: Sequence[str], advance: Callable[[
     for main in (Path(text).absolute() for text in mains):
         try:
             stamps = archive.stamps_of(record_files(main)) if is_record_path(main) else {}
-            if stamps and (taken := archive.take(database, stamps, crowded=True, silent=True)):
+            if stamps and (taken := archive.take(database, stamps, silent=True)):
                 result.digests.append(taken.digest)
                 result.sources.add(os.fsencode(main))
             else:
@@ -54,10 +56,16 @@ def unreadable(database: Database, first_id: int) -> list[str]:
 
 
 def queue_again(database: Database, event_ids: Sequence[str]) -> None:
-    with database.transaction():
-        for event_id in event_ids:
-            database.run("UPDATE records SET state = 'waiting', crowded = 1 WHERE event = ?", event_id)
-            database.run("UPDATE events SET urgency = 2 WHERE id = ? AND stale = 0", event_id)
+    """In batches, so that a running service can store a fresh fault in between."""
+    for start in range(0, len(event_ids), BATCH):
+        if start:
+            time.sleep(BETWEEN_BATCHES_S)
+        with database.transaction():
+            for event_id in event_ids[start : start + BATCH]:
+                sql = "UPDATE records SET state = 'waiting', crowded = ? WHERE event = ?"
+                database.run(sql, records.ON_REQUEST, event_id)
+                sql = "UPDATE events SET urgency = ? WHERE id = ? AND stale = 0"
+                database.run(sql, records.URGENCY_ON_REQUEST, event_id)
 
 
 def work_through(config: Config, database: Database, advance: Callable[[int], None]) -> None:

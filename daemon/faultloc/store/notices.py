@@ -2,7 +2,7 @@
 
 import json
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from faultloc.files.text import printable
 from faultloc.store.database import Database
@@ -24,9 +24,9 @@ def add(database: Database, key: str, subject: str, text: str, recipients: Seque
     return True
 
 
-def rearm(database: Database, prefix: str) -> None:
+def rearm(database: Database, prefix: str, but: Iterable[str] = ()) -> None:
     """The trouble is over, so the same notice may go out if it comes back."""
-    condition = "mailed = 1 AND key >= ? AND key < ?"
-    bounds = printable(prefix), printable(prefix) + "\U0010ffff"
-    if database.row(f"SELECT 1 FROM notices WHERE {condition}", *bounds):
-        database.run(f"DELETE FROM notices WHERE {condition}", *bounds)
+    condition = "mailed = 1 AND key >= ? AND key < ? AND key NOT IN (SELECT value FROM json_each(?))"
+    values = printable(prefix), printable(prefix) + "\U0010ffff", json.dumps([printable(key) for key in but])
+    if database.row(f"SELECT 1 FROM notices WHERE {condition}", *values):
+        database.run(f"DELETE FROM notices WHERE {condition}", *values)

@@ -13,19 +13,19 @@ import structlog
 from faultloc.records import is_record_path, main_file, record_files
 from faultloc.service.loops import Loop
 from faultloc.store import archive, notices
-from faultloc.store.bundles import CROWD
 from faultloc.store.database import Database
+from faultloc.store.records import CROWD
 
 log = structlog.get_logger()
 CROWD_S = 2.0
 SETTLE_S_PER_BYTE = 2e-8  # a copy of 200 MB stalls for longer than a small one, and costs more to take too early
-HALF_REPLACED_S = 20.0  # with one file of a known record rewritten, the other is probably about to be
 
 
 @dataclass
 class _Pending:
     path: Path
     noticed: float
+    counted: bool  # towards a crowd
     stamps: archive.Stamps | None = None
 
 
@@ -39,6 +39,8 @@ class Intake:
         self._queues: tuple[list[tuple[float, str]], ...] = [], []  # heaps by time; the second is a scan's backlog
         self._noticed: list[float] = []
         self._busy = False
+        self.unopened: dict[str, OSError] = {}  # by the record's key
+        self.failure: str | None = None  # why the archive takes nothing
         self.loop = Loop("intake", self._step)
 
     @property
@@ -51,10 +53,11 @@ class Intake:
         with self._lock:
             fresh = {key: path for path in paths if (key := _record_key(path)) not in self._pending}
             del self._noticed[: bisect_left(self._noticed, now - 600) if not self._pending else 0]
+            news = fresh.keys() - self.unopened.keys()
+            self._noticed += [now] * len(news)
             for key, path in fresh.items():
-                self._pending[key] = _Pending(Path(path), now)
-                self._noticed.append(now)
-                heapq.heappush(self._queues[len(fresh) >= CROWD], (now, key))
+                self._pending[key] = _Pending(Path(path), now, counted=key in news)
+                heapq.heappush(self._queues[key not in news or len(news) >= CROWD], (now, key))
         if fresh:
             self.loop.wake()
 
@@ -69,48 +72,56 @@ class Intake:
             pending, self._busy = self._pending.pop(key), True
         wait_s: float | None = 5.0  # if the archive fails, as on a full disk
         try:
-            wait_s = self._look(pending)
+            wait_s = self._look(key, pending)
+        except Exception as error:
+            self.failure = f"{pending.path}: cannot be archived ({error})"
+            raise
         finally:
             with self._lock:
                 if wait_s is not None and key not in self._pending:
                     self._pending[key] = pending
                     heapq.heappush(queue, (time.monotonic() + wait_s, key))
+                if not self._pending:
+                    self.failure = None
                 self._busy = False
         return 0.0
 
-    def _look(self, pending: _Pending) -> float | None:
+    def _look(self, key: str, pending: _Pending) -> float | None:
         """When to look again, or None when there is nothing more to do."""
         main = main_file(pending.path) or _lone_data_file(pending.path)
         stamps = archive.stamps_of(record_files(main)) if main else {}
         known = {file: archive.known_stamp(self._database, file) for file in stamps}
         if known == stamps:
+            self.unopened.pop(key, None)
+            self._discount(pending)
             return None
         settle_s = self._settle_s + SETTLE_S_PER_BYTE * archive.size_of(stamps)
         if stamps != pending.stamps:
             pending.stamps = stamps
             return settle_s
-        if self._half_replaced(stamps, known) and time.monotonic() - pending.noticed < HALF_REPLACED_S:
-            return max(settle_s, 0.2)
         try:
             taken = archive.take(self._database, stamps, crowded=self._is_crowded(pending))
         except archive.SourceUnreadableError as error:
             if Path(error.filename).exists():
+                self.unopened[key] = error
                 text = f"{error.filename}: {error.strerror}. Let the faultloc user read it; it is tried at each rescan."
                 notices.add(self._database, f"unreadable {error.filename}", "A record cannot be opened", text)
                 log.warning("record cannot be opened", path=error.filename, error=error.strerror)
             return None
+        self.unopened.pop(key, None)
         if taken is None:
-            return settle_s
+            return max(settle_s, 0.5)
+        self.failure = None
         log.info("record taken" if taken.is_new else "record already known", path=str(main))
         self._taken()
         return None
 
-    def _half_replaced(self, stamps: archive.Stamps, known: dict[Path, str | None]) -> bool:
-        essential = [file for file in stamps if file.suffix.lower() not in archive.REMARKS]
-        if not all(known[file] for file in essential) or len({known[file] == stamps[file] for file in essential}) < 2:
-            return False
-        sql = "SELECT state FROM records WHERE source = ? ORDER BY id DESC LIMIT 1"
-        return bool(self._database.value(sql, bytes(essential[0])) == "placed")
+    def _discount(self, pending: _Pending) -> None:
+        """What is no record, or no new one, makes no crowd."""
+        with self._lock:
+            index = bisect_right(self._noticed, pending.noticed) - 1
+            if pending.counted and index >= 0 and self._noticed[index] == pending.noticed:
+                del self._noticed[index]
 
     def _is_crowded(self, pending: _Pending) -> bool:
         with self._lock:

@@ -1,8 +1,8 @@
 """Finds new and changed files in one folder. Events are hints; the scan is the truth."""
 
-import contextlib
 import math
 import os
+import stat
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,16 +13,20 @@ from watchdog.observers import Observer
 from watchdog.observers.api import BaseObserver
 
 from faultloc.config.root import WatchConfig
+from faultloc.records import main_file
 from faultloc.records.folders import is_record_file_name, record_files_under
+from faultloc.service.intake import mounts
 from faultloc.service.intake.settling import Intake
 from faultloc.service.loops import Loop
-from faultloc.store import archive, notices
+from faultloc.service.troubles import Trouble
+from faultloc.store import archive
 from faultloc.store.database import Database
 
 log = structlog.get_logger()
 SHARE_POLL_S = 5.0
-MISSING_NOTICE_S = 300  # a file server restarts in less
-_SHARES = ("nfs", "cifs", "smb", "fuse", "9p", "ceph", "virtiofs")
+GRACE_RESCANS = 5  # five minutes by default, and a file server restarts in less
+SLOWEST_ANSWER_S = 60  # the time-out of NFS and of SMB
+_SYSTEM_FOLDERS = ("lost+found", "System Volume Information", "$RECYCLE.BIN", "#recycle")  # closed to all users
 _CHANGES = [events.FileCreatedEvent, events.FileModifiedEvent, events.FileMovedEvent, events.FileClosedEvent]
 
 
@@ -35,22 +39,49 @@ class Watcher(events.FileSystemEventHandler):
         self._identity: tuple[int, int] | None = None
         self._poll_s: float | None = None
         self._scan_wanted, self._scan_took_s = True, 0.0
-        self._missing_since: float | None = None
+        self._missing: OSError | None = None
+        self._unmounted: list[str] = []
+        self._unlisted: list[OSError] = []
+        self._strays: dict[str, str] = {}  # the stamps of files that only share a suffix with records
         self._scanned_at = -math.inf
-        self.loop = Loop("scan", self._step)
+        self.loop = Loop("scan", self._step, end=self._stop_observer)
 
     @property
-    def present(self) -> bool:
-        return self._missing_since is None
+    def troubles(self) -> list[Trouble]:
+        """From memory alone, since a look at the folder may hang."""
+        grace_s, found = GRACE_RESCANS * self._settings.rescan_s, []
+
+        def add(kind: str, subject: str, text: str, *, critical: bool = False) -> None:
+            found.append(Trouble(f"{kind} {self.folder}", text, subject, grace_s, critical))
+
+        cure = "Check the share. Its records are taken when it returns."
+        if missing := self._missing:
+            text = f"The folder {self.folder} is missing ({missing.strerror}). {cure}"
+            add("missing", "A watched folder is missing", text)
+        elif unmounted := self._unmounted:
+            cause = "is not the one that was there before, and holds no records, as when a share is not mounted"
+            text = f"The folder {', '.join(unmounted)} {cause}. {cure}"
+            text += " A new folder is trusted from its first record on."
+            add("missing", "A watched folder seems not to be mounted", text)
+        if time.monotonic() - min(self.loop.beat, self.intake.loop.beat) > max(grace_s, SLOWEST_ANSWER_S):
+            text = f"The folder {self.folder} does not answer. {cure}"
+            found.append(Trouble(f"stalled {self.folder}", text, "A watched folder does not answer"))
+        if unlisted := self._unlisted:
+            add("unlisted", "A part of a watched folder cannot be read", _closed(unlisted))
+        if unopened := list(self.intake.unopened.values()):
+            found.append(Trouble(f"unopened {self.folder}", _closed(unopened)))  # each has had its own notice
+        if failure := self.intake.failure:
+            add("archive", "Records cannot be archived", f"{failure}. Check the data folder.", critical=True)
+        return found
 
     def start(self) -> None:
         self.intake.loop.start()
         self.loop.start()
 
     def stop(self) -> None:
-        self.loop.stop(1)
-        self.intake.loop.stop(2)
-        self._stop_observer()
+        """Waits for nothing, since either thread may hang on a share."""
+        self.loop.stop()
+        self.intake.loop.stop()
 
     def rescan(self) -> None:
         self._scan_wanted = True
@@ -88,7 +119,8 @@ class Watcher(events.FileSystemEventHandler):
     def _scan(self) -> None:
         self._scan_wanted, started = False, time.monotonic()
         changed = list(self._changed_files())
-        self.intake.hint(changed)
+        self.intake.hint([*changed, *(error.filename for error in list(self.intake.unopened.values()))])
+        self._unmounted = mounts.unmounted(self._database, self.folder, self._own_folder)
         self._scan_took_s = time.monotonic() - started
         if self._scanned_at == -math.inf:
             log.info("first scan", folder=str(self.folder), new_files=len(changed), seconds=round(self._scan_took_s, 3))
@@ -99,17 +131,14 @@ class Watcher(events.FileSystemEventHandler):
 
     def _on_missing(self, error: OSError) -> None:
         self._identity = None
-        if self._missing_since is None:
-            self._missing_since = time.monotonic()
+        if self._missing is None:
             log.warning("watched folder is missing", folder=str(self.folder), error=error.strerror)
-        if time.monotonic() - self._missing_since > MISSING_NOTICE_S:
-            text = f"{self.folder}: {error.strerror}. Check the share. Its records are taken when it returns."
-            notices.add(self._database, f"folder {self.folder} ", "A watched folder is missing", text)
+        self._missing = error
 
     def _on_present(self, identity: tuple[int, int]) -> None:
         self._stop_observer()
-        self._identity, self._missing_since, self._scan_wanted = identity, None, True
-        self._poll_s = self._settings.poll_s or (SHARE_POLL_S if _is_share(self.folder) else None)
+        self._identity, self._missing, self._scan_wanted = identity, None, True
+        self._poll_s = self._settings.poll_s or (SHARE_POLL_S if mounts.is_share(self.folder) else None)
         if self._poll_s is None:
             try:
                 observer = Observer()
@@ -121,7 +150,6 @@ class Watcher(events.FileSystemEventHandler):
                 log.warning("folder gives no events and is polled", folder=str(self.folder), error=str(error))
                 self._poll_s = SHARE_POLL_S
         log.info("watching", folder=str(self.folder), poll_s=self._poll_s)
-        notices.rearm(self._database, f"folder {self.folder} ")
 
     def _stop_observer(self) -> None:
         if self._observer:
@@ -129,21 +157,36 @@ class Watcher(events.FileSystemEventHandler):
             self._observer = None
 
     def _changed_files(self) -> Iterator[str]:
-        for entry in record_files_under(self.folder, self._own_folder, _unlisted):
-            with contextlib.suppress(OSError):
-                if archive.stamp(entry.stat()) != archive.known_stamp(self._database, entry.path):
+        errors: list[OSError] = []
+        strays = {}
+        for entry in record_files_under(self.folder, self._own_folder, errors.append):
+            self.loop.beat = time.monotonic()  # a long scan is not a stalled one
+            try:
+                status = entry.stat()
+                stamp = archive.stamp(status)
+                if not stat.S_ISREG(status.st_mode) or stamp == archive.known_stamp(self._database, entry.path):
+                    continue
+                if self._strays.get(entry.path) == stamp or _is_stray(Path(entry.path)):
+                    strays[entry.path] = stamp
+                else:
                     yield entry.path
+            except OSError as error:
+                errors.append(error)
+        unlisted = [error for error in errors if _may_hide_records(error)]
+        if unlisted and len(unlisted) != len(self._unlisted):
+            log.warning("folder cannot be listed", folder=unlisted[0].filename, error=unlisted[0].strerror)
+        self._strays, self._unlisted = strays, unlisted
 
 
-def _unlisted(error: OSError) -> None:
-    log.warning("folder cannot be listed", folder=error.filename, error=error.strerror)
+def _is_stray(file: Path) -> bool:
+    return file.suffix.lower() not in (".cfg", ".dat") and main_file(file) is None
 
 
-def _is_share(folder: Path) -> bool:
-    try:
-        mounts = [line.split()[1:3] for line in Path("/proc/mounts").read_text(errors="replace").splitlines()]
-    except OSError:
-        return False
-    real = folder.resolve()
-    holding = [(len(point), kind) for point, kind in mounts if real.is_relative_to(point.replace("\\040", " "))]
-    return max(holding, default=(0, ""))[1].startswith(_SHARES)
+def _may_hide_records(error: OSError) -> bool:
+    return not isinstance(error, FileNotFoundError) and Path(error.filename or "").name not in _SYSTEM_FOLDERS
+
+
+def _closed(errors: list[OSError]) -> str:
+    first, others = errors[0], f", nor can {len(errors) - 1} more" if errors[1:] else ""
+    cure = "Let the faultloc user read it. Its records are taken at the next rescan."
+    return f"{first.filename or 'A file'} cannot be read ({first.strerror}){others}. {cure}"

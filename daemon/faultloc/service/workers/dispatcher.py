@@ -4,12 +4,11 @@ import contextlib
 import os
 import sqlite3
 from collections.abc import Callable
-from functools import partial
 
 import structlog
 
 from faultloc.config import Config
-from faultloc.service.workers.orders import CheckConfig, Crashed, Locate, Order, ReadRecord, Stored, Warm
+from faultloc.service.workers.orders import QUEUES, CheckConfig, Crashed, Locate, Order, ReadRecord, Stored, Warm
 from faultloc.service.workers.process import Worker, wait_for_any, without_secrets
 from faultloc.service.workers.results import CAUTIOUS_FROM, Results
 from faultloc.store.database import Database
@@ -43,8 +42,8 @@ class Dispatcher:
 
     @property
     def warm(self) -> bool:
-        unwarmed = (self._config.circuits.keys() - worker.warmed - self._crashing for worker in self.workers)
-        return bool(self.workers) and not any(unwarmed) and not any(isinstance(w.order, Warm) for w in self.workers)
+        cold = (self._config.circuits.keys() - worker.loaded - self._crashing for worker in self.workers)
+        return bool(self.workers) and not any(cold)
 
     def reconfigure(self, config: Config) -> None:
         """Work in progress is dropped; the database still has it."""
@@ -85,13 +84,13 @@ class Dispatcher:
         running = [other.order for other in self.workers if other.order]
         if self._check and not any(isinstance(order, CheckConfig) for order in running):
             return self._check[0]
-        read_order, locate = partial(self._read_record, running), partial(self._locate, running)
-        # A heap of old records is read through before it is located, which finds any fresh ones in it.
-        order = read_order(0) or locate(0) or locate(1) or read_order(1) or locate(2)
-        if order is None and (cold := sorted(self._config.circuits.keys() - worker.warmed - self._crashing)):
+        for step, rank in QUEUES:
+            if order := self._read_record(running, rank) if step == "read" else self._locate(running, rank):
+                return order
+        if cold := sorted(self._config.circuits.keys() - worker.warmed - self._crashing):
             worker.warmed.add(cold[0])
             return Warm(cold[0])
-        return order
+        return None
 
     def _read_record(self, running: list[Order], crowded: int) -> ReadRecord | None:
         busy = {order.record.id for order in running if isinstance(order, ReadRecord)}

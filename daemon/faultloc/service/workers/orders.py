@@ -6,8 +6,20 @@ from pathlib import Path
 from faultloc.config import Config
 from faultloc.event import Event
 from faultloc.records import Member
+from faultloc.store.records import ON_REQUEST, URGENCY_ON_REQUEST
 
 OLD_S = 86_400  # recorders that are polled by modem deliver within a day
+# In the order of their turns, by a record's `crowded` or an event's `urgency`.
+# A heap of old records is read through before it is located, which finds any fresh ones in it.
+QUEUES = (
+    ("read", 0),
+    ("locate", 0),
+    ("locate", 1),
+    ("read", 1),
+    ("locate", 2),
+    ("read", ON_REQUEST),
+    ("locate", URGENCY_ON_REQUEST),
+)
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from faultloc.pipeline.likeness import Signature
 from faultloc.service.workers.orders import OLD_S
 from faultloc.store import events
 from faultloc.store.database import Database
+from faultloc.store.records import ON_REQUEST, URGENCY_ON_REQUEST
 
 MAX_TOLERANCE_S = 600
 NEIGHBOURS = 1000  # how many records before and after one with no valid date may be its partner, within a day
@@ -24,7 +25,7 @@ def place(database: Database, record: sqlite3.Row, signature_json: str) -> str:
     """Returns the event's id. Call it inside a transaction."""
     seen = Signature(**json.loads(signature_json))
     old = record["arrived"] - seen.onset_ns / NS > OLD_S
-    urgency = record["crowded"] * (1 + old)
+    urgency = {0: 0, 1: 2 if old else 1, ON_REQUEST: URGENCY_ON_REQUEST}[record["crowded"]]
     former: str | None = record["event"]
     if former and database.value("SELECT count(*) FROM records WHERE event = ?", former) > 1:
         event_id = former  # read again on request: only a record that was alone may move
@@ -79,8 +80,8 @@ def _find_event(database: Database, record: sqlite3.Row, seen: Signature, urgenc
     others = [item for record_id, item in own.items() if record_id not in partners]
     if event_id and not can_be_one([seen], others):
         # Its partners had joined another fault across clocks, for want of this record.
-        sql = "UPDATE events SET stale = stale + 1, announce = max(announce, ?) WHERE id = ?"
-        database.run(sql, not record["silent"], event_id)
+        sql = "UPDATE events SET stale = stale + 1, announce = max(announce, ?), urgency = min(urgency, ?) WHERE id = ?"
+        database.run(sql, not record["silent"], urgency, event_id)
         event_id, own = new_event(database, seen.event_id, urgency), partners
         for record_id in own:
             database.run("UPDATE records SET event = ? WHERE id = ?", event_id, record_id)
@@ -141,5 +142,8 @@ def _absorb(database: Database, kept: str, merged: str) -> None:
     database.run("UPDATE OR IGNORE confirmations SET event = ? WHERE event = ?", kept, merged)
     sql = "UPDATE events SET announce = max(announce, (SELECT announce FROM events WHERE id = ?)) WHERE id = ?"
     database.run(sql, merged, kept)
+    database.run(
+        "UPDATE events SET urgency = min(urgency, (SELECT urgency FROM events WHERE id = ?)) WHERE id = ?", merged, kept
+    )
     events.retire(database, merged)
     events.remove(database, merged)

@@ -11,7 +11,7 @@ from multiprocessing.connection import Connection, wait
 from typing import TYPE_CHECKING, Any
 
 from faultloc.config import Config
-from faultloc.service.workers.orders import Crashed, Order
+from faultloc.service.workers.orders import Crashed, Order, Warm
 
 if TYPE_CHECKING:
     Pipe = Connection[Any, Any]
@@ -33,7 +33,8 @@ class Worker:
         theirs.close()
         self._timeout_s, self._deadline = config.workers.timeout_s, 0.0
         self.order: Order | None = None
-        self.warmed: set[str] = set()
+        self.warmed: set[str] = set()  # since the last rescan
+        self.loaded: set[str] = set()
         self.alive = True
 
     @property
@@ -63,6 +64,8 @@ class Worker:
             self.stop()
         if order is None or result is None:
             return None
+        if isinstance(order, Warm) and self.alive:
+            self.loaded.add(order.circuit)
         self.order = None
         return order, result
 

@@ -71,8 +71,9 @@ class Results:
         elif isinstance(result, Unreadable):
             limit_s = self._config.watch.incomplete_s
             grace_s = 0 if row["silent"] else limit_s if result.incomplete else min(limit_s, UNREADABLE_GRACE_S)
-            records.fail(database, row["id"], result.reason, time.time() + grace_s)
-            log.info("record is not readable yet", reason=result.reason)
+            reason = row["reason"] or result.reason  # the intake may know why a file is missing
+            records.fail(database, row["id"], reason, time.time() + grace_s)
+            log.info("record is not readable yet", reason=reason)
         elif isinstance(result, Crashed):
             database.run("UPDATE records SET attempts = attempts + 1 WHERE id = ?", row["id"])
             if row["attempts"] + 1 >= MAX_ATTEMPTS:
@@ -111,7 +112,7 @@ class Results:
                 words = Words(event, zone)
                 events.save(database, event, index_entry(words, events.report_stem(event)))
                 if row["announce"]:
-                    alerts.announce(self._config, database, event, row["urgency"])
+                    alerts.announce(self._config, database, event, min(row["urgency"], 2))  # at the least, as old news
                     warn_of_failing_cable(self._config, database, event)
                 log.info("event stored", id=event.id, revision=event.revision, summary=words.subject)
             sql = "UPDATE events SET announce = announce AND stale > ?1, stale = stale - ?1 WHERE id = ?2"
