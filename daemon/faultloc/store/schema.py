@@ -1,5 +1,7 @@
 """The database's tables. A released step is never edited; a change is a new step at the end."""
 
+from faultloc.store.intake_schema import WATCHED_FOLDERS
+
 MIGRATIONS: tuple[str, ...] = (
     """
     -- Every file seen in a watched folder, so that an unchanged one is not read again. Paths are bytes.
@@ -107,4 +109,5 @@ MIGRATIONS: tuple[str, ...] = (
     INSERT INTO records (digest, head, source, archived, arrived, crowded, silent, state)
         SELECT substr(digest, 7), head, source, archived, arrived, 1, 1, 'waiting' FROM records WHERE member = '';
     """,
+    WATCHED_FOLDERS,
 )
