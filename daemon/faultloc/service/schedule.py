@@ -1,11 +1,15 @@
-"""The chores that repeat. They go by the monotonic clock, so a step of the date neither stalls nor floods them."""
+"""The chores that repeat. A step of the date neither stalls nor floods them."""
 
 import threading
 import time
 from collections import defaultdict
 from collections.abc import Callable
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from functools import partial
+
+from apscheduler.executors.debug import DebugExecutor
+from apscheduler.schedulers.background import BackgroundScheduler
+from apscheduler.triggers.base import BaseTrigger
 
 from faultloc.config import Config
 from faultloc.service import health, publisher, upkeep
@@ -13,16 +17,35 @@ from faultloc.service.loops import Loop, attempted
 from faultloc.store.database import Database
 
 GRACE_S = 0.2  # for a short chore to end its step
+CLOCK_STEP_S = 1.0  # NTP slews the clock by far less between two looks
 # After a reload, a chore waits for its own last run under the old config.
 _turns = defaultdict[str, threading.Lock](threading.Lock)
 
 
+class _Every(BaseTrigger):  # type: ignore[misc]
+    """Counts from now. The library's interval lists every run that a step of the date has skipped."""
+
+    def __init__(self, pause_s: float) -> None:
+        self._pause = timedelta(seconds=pause_s)
+
+    def get_next_fire_time(self, previous_fire_time: datetime | None, now: datetime) -> datetime:
+        return now + self._pause
+
+
 class Scheduler:
-    """A thread for each chore, so that a long one holds up no other."""
+    """APScheduler wakes a thread for each chore, so that a long one holds up neither another nor the exit."""
 
     def __init__(self) -> None:
         self.stopping = threading.Event()
-        self._loops: list[Loop] = []
+        self._timer = BackgroundScheduler(
+            timezone=UTC,
+            executors={"default": DebugExecutor()},  # runs in the timer's thread, which waking is quick enough for
+            job_defaults={"misfire_grace_time": None, "coalesce": True},
+        )
+        self._timer.start()
+        self._date_offset_s = time.time() - time.monotonic()
+        self._loops = [Loop("clock", self._follow_clock)]
+        self._loops[0].start()
 
     def repeat(self, name: str, pause_s: float, chore: Callable[[], object]) -> None:
         """Runs it now, and again after each pause."""
@@ -32,10 +55,20 @@ class Scheduler:
             with turn:
                 if not self.stopping.is_set():
                     attempted(name, chore)
-            return pause_s
+            return threading.TIMEOUT_MAX
 
-        self._loops.append(Loop(name, step))
-        self._loops[-1].start()
+        loop = Loop(name, step)
+        self._loops.append(loop)
+        loop.start()
+        self._timer.add_job(loop.wake, _Every(pause_s))
+
+    def _follow_clock(self) -> float:
+        """After a step back, jobs would wait for the old date to come round again."""
+        before_s, self._date_offset_s = self._date_offset_s, time.time() - time.monotonic()
+        if abs(self._date_offset_s - before_s) > CLOCK_STEP_S and not self.stopping.is_set():
+            for job in self._timer.get_jobs():
+                job.modify(next_run_time=datetime.now(UTC))
+        return CLOCK_STEP_S
 
     def shutdown(self) -> None:
         """Does not wait for a long chore."""
@@ -43,6 +76,7 @@ class Scheduler:
         deadline = time.monotonic() + GRACE_S
         for loop in self._loops:
             loop.stop(max(deadline - time.monotonic(), 0))
+        self._timer.shutdown(wait=False)
 
 
 def started_scheduler(

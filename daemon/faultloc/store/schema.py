@@ -1,5 +1,6 @@
 """The database's tables. A released step is never edited; a change is a new step at the end."""
 
+from faultloc.store.intake_schema import WATCHED_FOLDERS
 from faultloc.store.outbox_schema import OUTBOX_ORDER
 
 MIGRATIONS: tuple[str, ...] = (
@@ -132,4 +133,5 @@ MIGRATIONS: tuple[str, ...] = (
             max(event), max(record), max(message)
         FROM stored WHERE time IS NOT NULL GROUP BY CAST(time / 3600 AS INTEGER);
     """,
+    WATCHED_FOLDERS,
 )

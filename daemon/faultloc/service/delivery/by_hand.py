@@ -10,7 +10,7 @@ from datetime import datetime, tzinfo
 from faultloc.config import Config
 from faultloc.config.delivery import mail_address
 from faultloc.errors import ConfigError
-from faultloc.store import lock, outbox
+from faultloc.store import audit, lock, outbox
 from faultloc.store.database import Database
 
 
@@ -57,6 +57,7 @@ def resend(config: Config, database: Database, numbers: Sequence[int], to: Seque
                 outcomes.append(Outcome(message.id, False, obstacle))
                 continue
             number = outbox.resend(database, message, recipients or message.recipients)
+            audit.record(database, "resend", f"{message.message_id} to {', '.join(recipients or message.recipients)}")
             copy = f", as message {number}" if number != message.id else ""
             outcomes.append(
                 Outcome(message.id, True, f"goes to {', '.join(recipients or message.recipients)} {when}{copy}")
@@ -72,6 +73,7 @@ def drop(database: Database, numbers: Sequence[int]) -> list[Outcome]:
                 outcomes.append(Outcome(message.id, False, "has been sent, so it cannot be dropped"))
                 continue
             outbox.close(database, message.id, "dropped", message.error)
+            audit.record(database, "drop", message.message_id)
             outcomes.append(Outcome(message.id, True, "dropped"))
     return outcomes
 

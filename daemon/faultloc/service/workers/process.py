@@ -11,7 +11,7 @@ from multiprocessing.connection import Connection, wait
 from typing import TYPE_CHECKING, Any
 
 from faultloc.config import Config
-from faultloc.service.workers.orders import Crashed, Order
+from faultloc.service.workers.orders import Crashed, Order, Warm
 
 if TYPE_CHECKING:
     Pipe = Connection[Any, Any]
@@ -19,21 +19,17 @@ else:
     Pipe = Connection
 
 
-def without_secrets(config: Config) -> Config:
-    email = config.email.model_copy(update={"password": None}) if config.email else None
-    return config.model_copy(update={"email": email, "webhook": None})
-
-
 class Worker:
     def __init__(self, config: Config) -> None:
         context = multiprocessing.get_context("spawn")
         self.pipe, theirs = context.Pipe()
-        self._process = context.Process(target=_serve, args=(theirs, without_secrets(config)), daemon=True)
+        self._process = context.Process(target=_serve, args=(theirs, config.without_secrets()), daemon=True)
         self._process.start()
         theirs.close()
         self._timeout_s, self._deadline = config.workers.timeout_s, 0.0
         self.order: Order | None = None
-        self.warmed: set[str] = set()
+        self.warmed: set[str] = set()  # since the last rescan
+        self.loaded: set[str] = set()
         self.alive = True
 
     @property
@@ -63,6 +59,8 @@ class Worker:
             self.stop()
         if order is None or result is None:
             return None
+        if isinstance(order, Warm) and self.alive:
+            self.loaded.add(order.circuit)
         self.order = None
         return order, result
 

@@ -12,7 +12,7 @@ from faultloc.files.zones import time_zone
 from faultloc.reporting.index import index_entry
 from faultloc.reporting.report_files import write_report
 from faultloc.reporting.words import Words
-from faultloc.service.delivery import alerts
+from faultloc.service.delivery import alerts, posts
 from faultloc.service.delivery.incipient import warn_of_failing_cable
 from faultloc.service.workers.orders import Crashed, Finished, Locate, Opened, Order, ReadRecord, Unreadable, Warm
 from faultloc.service.workers.placing import new_event, place
@@ -71,8 +71,9 @@ class Results:
         elif isinstance(result, Unreadable):
             limit_s = self._config.watch.incomplete_s
             grace_s = 0 if row["silent"] else limit_s if result.incomplete else min(limit_s, UNREADABLE_GRACE_S)
-            records.fail(database, row["id"], result.reason, time.time() + grace_s)
-            log.info("record is not readable yet", reason=result.reason)
+            reason = row["reason"] or result.reason  # the intake may know why a file is missing
+            records.fail(database, row["id"], reason, time.time() + grace_s)
+            log.info("record is not readable yet", reason=reason)
         elif isinstance(result, Crashed):
             database.run("UPDATE records SET attempts = attempts + 1 WHERE id = ?", row["id"])
             if row["attempts"] + 1 >= MAX_ATTEMPTS:
@@ -111,8 +112,10 @@ class Results:
                 words = Words(event, zone)
                 events.save(database, event, index_entry(words, events.report_stem(event)))
                 if row["announce"]:
-                    alerts.announce(self._config, database, event, row["urgency"])
+                    alerts.announce(self._config, database, event, min(row["urgency"], 2))  # at the least, as old news
                     warn_of_failing_cable(self._config, database, event)
+                else:
+                    posts.post_reprocessed(self._config, database, event)
                 log.info("event stored", id=event.id, revision=event.revision, summary=words.subject)
             sql = "UPDATE events SET announce = announce AND stale > ?1, stale = stale - ?1 WHERE id = ?2"
             database.run(sql, order.changes, order.event_id)
