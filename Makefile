@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test lint bench accuracy drill clean
+.PHONY: install demo test lint bench accuracy drill fuzz clean
 
 install: .venv/.installed
 
@@ -30,6 +30,10 @@ accuracy: install
 
 drill: install
 	$(BIN)/python -m benchmarks.drill
+
+fuzz: install
+	$(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.[fuzz]'
+	$(BIN)/python -m benchmarks.fuzz
 
 clean:
 	rm -rf .venv build dist .mypy_cache .pytest_cache .ruff_cache .hypothesis

@@ -1,0 +1,185 @@
+"""Every parser with sound files for it, by family, and what counts as its failure."""
+
+import io
+import re
+import struct
+import warnings
+import zipfile
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import UTC
+from functools import cache
+from pathlib import Path
+
+from conversion.psse.cases import raw, seq
+from faultloc.config import load_config
+from faultloc.conversion import Options, convert_circuit
+from faultloc.errors import FaultlocError
+from faultloc.network.geography.towers import read_towers
+from faultloc.network.opendss.text import read_model
+from faultloc.network.outages import read_outages
+from faultloc.network.yaml.build import build_network
+from faultloc.network.yaml.spec import read_spec
+from faultloc.records import read_identity, read_record
+from records.sel.cev_files import report, summed
+
+ROOT = Path(__file__).parents[2]
+
+
+@dataclass(frozen=True)
+class Case:
+    read: Callable[[Path], object]
+    name: str
+    content: bytes
+    beside: dict[str, bytes] = field(default_factory=dict)
+
+    def lay_out(self, folder):
+        for name, content in (self.beside | {self.name: self.content}).items():
+            (folder / name).write_bytes(content)
+        return folder / self.name
+
+    def refusal(self, path, content):
+        """The message for this content, or None if it is read. Whatever this raises is a defect of the parser."""
+        path.write_bytes(content)
+        try:
+            with warnings.catch_warnings(action="error", category=RuntimeWarning):
+                self.read(path)
+        except FaultlocError as error:
+            # The record readers' last resorts, which name no cause.
+            if error.__cause__ and re.search("cannot be understood|does not fit in memory", str(error)):
+                raise error.__cause__ from None
+            assert str(path.parent) in str(error), "the message names no file"
+            return str(error)
+        return None
+
+
+CFG = (
+    b"ALDER,DFR1,2013\n2,1A,1D\n1,IA,A,,A,2,1,0,-32767,32767,600,5,S\n1,TRIP,,,0\n50\n%s\n"
+    b"03/02/2026,10:00:00.000000\n03/02/2026,10:00:00.002000\n%s\n1\n-5h30,x\n0,0\n"
+)
+ASCII_CFG, BINARY_CFG = CFG % (b"0\n0,4", b"ASCII"), CFG % (b"2\n1000,2\n500,4", b"BINARY")
+ASCII = b"1,0,10,0\n2,1000,20,0\n3,2000,30,1\n4,3000,40,1\n"
+BINARY = b"".join(struct.pack("<IIhH", at + 1, at * 1000, 10, 1) for at in range(4))
+CFF = b"--- file type: CFG ---\n" + BINARY_CFG + b"--- file type: DAT BINARY: 48 ---\n" + BINARY
+OUTAGES = b"""outages:
+  - {line: weir_quarry, start: 2026-03-14 06:30, end: "2026-03-15T24:00+01:00", note: x}
+  - {switch: quarry_mill, position: closed, end: 4 Mar 2026}
+"""
+CONFIG = re.sub(rb" *#.*", b"", (ROOT / "config/faultloc.yaml").read_bytes())
+OTHER_KEYS = b"""time_zone: UTC-6
+report_url: https://example.com/reports
+webhook: {url: "https://example.com:8/a", kinds: fault, password_env: TOKEN}
+email:
+  host: example.com
+  from: '"Fault, locator" <a@example.com>'
+  to: b@example.com; C <c@example.com>
+  daily_summary: 8:30 PM
+  routes: [{to: [d@example.com], circuits: c, lines: [l], pager: yes}]
+circuits: {c: {file: ~/c.dss, towers: {l: t.csv}, depth: 2}}
+recorders:
+  r: &r {circuit: c, encoding: cp1251, terminals: [{line: l, bus: b, residual: 4, reversed: a}]}
+  s: {<<: *r, path: "*/s/*", rotation: acb}
+"""
+MODEL = (ROOT / "tests/network/feeder.dss").read_bytes()
+MODEL += b"var @a=1\nRedirect part.dss\nBusCoords part.dss\nNew Generator.g kw=@a\n"
+PART = {"part.dss": b"! head 1 2\n"}
+OTHER_COMMANDS = b"""/* a
+*/
+! faultloc: {}
+New "LoadShape.a" action=d mult=(1, 2) // b
+Edit a npts=2
+LoadShape.a.hour=[1]
+~ interval=1
+BatchEdit RegControl..* debugtrace=y
+Disable 'Line.a'
+Set voltagebases={1} toler=1
+Compile "C:\\a\\PART"
+LatLongCoords ./part.dss
+"""
+TABLES = {file.name: file.read_bytes() for file in sorted((ROOT / "tests/conversion/tables").iterdir())}
+TABLES["loads.csv"] = b"bus;MW;kvar;conn\nTown;1,5;1.200,5;wye\n"
+TABLES["shunts.csv"] = b"bus\tMvar\tconn\nTown\t-2\tdelta\n"
+NEEDED = {name: TABLES[name] for name in ("buses.csv", "lines.csv")}
+THREE_WINDINGS = b"from,to,tertiary,conn,x1_ohm,x1_13_ohm,x1_23_ohm,kv1\nWeir,Spare,Town,YNyn0d1,9,20,8,140\n"
+MAPPING = b"lines: {file: lines.csv, unit: percent, base_mva: 100, columns: {name: name, x1: x1_ohm}}\n"
+
+
+def zipped(members, method):
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
+        for name, content in members.items():
+            archive.writestr(zipfile.ZipInfo(name), content, method)
+    return buffer.getvalue()
+
+
+def record(path):
+    return read_identity(path), read_record(path, allow_short=True), read_record(path)
+
+
+def resummed(path):
+    """With its checksums put right, damage gets past them."""
+    text = path.read_bytes().decode("ascii", "ignore")
+    path.write_bytes(re.sub(r'(?m)^(.*),"\w{4}"(?=\r)', lambda line: summed(line[1]), text).encode())
+    return record(path)
+
+
+def circuit(path):
+    return build_network("fuzz", read_spec(path))
+
+
+@cache
+def valley():
+    return circuit(ROOT / "circuits/valley115.yaml")
+
+
+def towers(path):
+    return read_towers(path, valley().lines["weir_quarry"], "km")
+
+
+def tables(path):
+    return convert_circuit(path.parent, Options(frequency=60, mapping=path if path.suffix == ".yaml" else None))
+
+
+def psse(path):
+    return convert_circuit(path.with_suffix(".raw"), Options(frequency=60, length_unit="mi"))
+
+
+def psse_cases(revision):
+    power_flow, sequence = raw(revision, shunt=30, switched=-10, load=40).encode(), seq(revision, earthing=9).encode()
+    return {
+        f"raw {revision}": Case(psse, "a.raw", power_flow, {"a.seq": sequence}),
+        f"seq {revision}": Case(psse, "a.seq", sequence, {"a.raw": power_flow}),
+    }
+
+
+FAMILIES = {
+    "yaml": {
+        "config": Case(load_config, "a.yaml", CONFIG),
+        "other config keys": Case(load_config, "a.yaml", OTHER_KEYS),
+        "circuit": Case(circuit, "a.yaml", (ROOT / "tests/network/everything.yaml").read_bytes()),
+        "outages": Case(lambda path: read_outages(path, valley(), UTC), "a.yaml", OUTAGES),
+    },
+    "dss": {
+        "dss": Case(read_model, "a.dss", MODEL, PART),
+        "other commands": Case(read_model, "a.dss", OTHER_COMMANDS, PART),
+    },
+    "psse": psse_cases(30) | psse_cases(33) | psse_cases(35),
+    "csv": {
+        **{name: Case(tables, name, content, NEEDED) for name, content in TABLES.items()},
+        "three windings": Case(tables, "transformers.csv", THREE_WINDINGS, NEEDED),
+        "mapping": Case(tables, "a.yaml", MAPPING, NEEDED),
+        "towers": Case(towers, "a.csv", b"tower,dist_km,lat,lon\n1/1,0,46.2,-120.9\n1/2,9.5,,\n1/3,48,46.4,-120.4\n"),
+    },
+    "comtrade": {
+        "ascii cfg": Case(record, "a.cfg", ASCII_CFG, {"a.dat": ASCII}),
+        "binary cfg": Case(record, "a.cfg", BINARY_CFG, {"a.dat": BINARY}),
+        "ascii dat": Case(record, "a.dat", ASCII, {"a.cfg": ASCII_CFG}),
+        "binary dat": Case(record, "a.dat", BINARY, {"a.cfg": BINARY_CFG}),
+        "cff": Case(record, "a.cff", CFF),
+    },
+    "zip": {"zip": Case(record, "a.zip", zipped({"a.cfg": BINARY_CFG, "a.dat": BINARY}, zipfile.ZIP_DEFLATED))},
+    "cev": {
+        "cev": Case(record, "a.cev", report()),
+        "cev with sound checksums": Case(resummed, "a.cev", report().lstrip(b"\x02")),
+    },
+}
+CASES = {name: case for family in FAMILIES.values() for name, case in family.items()}
