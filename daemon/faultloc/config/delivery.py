@@ -18,11 +18,14 @@ from faultloc.files.yaml_schema import Listed, RelativePath, Section, lower
 from faultloc.kinds import Kind
 from faultloc.network.yaml.spec import Name
 
+MAX_ADDRESS_LENGTH = 400  # with its name; the library reads nested brackets by recursion
 _ADDRESS = re.compile(r"[A-Za-z0-9!#$%&'*+/=?^_`{|}~.-]+@[A-Za-z0-9.-]+")
 _PORTS = {"none": 25, "starttls": 587, "tls": 465}
 
 
 def _address(text: str) -> str:
+    if len(text) > MAX_ADDRESS_LENGTH:
+        raise ValueError(f"is longer than the limit of {MAX_ADDRESS_LENGTH} characters. Give one mail address")
     name, address = parseaddr(text)
     if not _ADDRESS.fullmatch(address) or not text.isprintable() or text.count("@") > 1 + name.count("@"):
         raise ValueError("should be one mail address, as in protection@example.com")
@@ -33,7 +36,7 @@ def _address(text: str) -> str:
 def _separated(value: Any) -> Any:
     """Mail programs let people type several addresses on one line."""
     if isinstance(value, str):
-        return [part for part in re.split(r'[;,](?=(?:[^"]*"[^"]*")*[^"]*$)', value) if part.strip()]
+        return [part for part in re.findall(r'(?:"[^"]*"|[^;,])+', value) if part.strip()]
     return value
 
 

@@ -128,7 +128,10 @@ class _Reader:
             kind, dot, _ = bare(target[2]).partition(".")
             self._element_class, start = kind if dot else self._element_class, target.end()
             if not dot and word == "edit":  # a name alone is of the last class
-                return self._harmless(word, f"{self._element_class}.{kind}{rest[start:]}")
+                element = f"{self._element_class}.{kind}"
+                rest, start = element + rest[start:], len(element)
+                if not (target := PARAMETER.match(rest)) or target[0] != element:
+                    raise ValueError("does not make clear which element it edits. Name it, as in Edit Line.a.")
         if word not in ("new", "edit", "more", "batchedit"):
             return rest
         return rest[:start] + without_side_effects(self._element_class, rest[start:])
