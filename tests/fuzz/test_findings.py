@@ -13,6 +13,9 @@ REFUSED = {
     "brackets in an address": ("config", b"email: {from: " + b"(" * 1000 + b"}", "from: is longer than the limit"),
     "deepest brackets in an address": ("config", b"email: {from: " + b"(" * 400 + b"}", "from: should be one mail"),
     "long list of no addresses": ("config", b"email: {host: a, from: a@b, to: " + b";" * LONG + b"}", "needs `to`"),
+    "long line of curly quotes": ("config", b"a: " + "b,’".encode() * LONG, "a: is not a known key"),
+    "path of endless folders": ("dss", b"Redirect c:/" + b"a/" * 1000, "a.dss:1: .*limit of 50 folders"),
+    "tower too far for a float": ("towers", b"tower,dist_mi\na,0\nb,1e308", "distances run from 0 to inf"),
 }
 
 

@@ -16,7 +16,8 @@ _TOO_DEEP = f"is nested deeper than the limit of {MAX_DEPTH} levels. Check its b
 _BACKSLASH = "has a backslash in double quotes, where YAML takes it for a code. Use / or single quotes."
 # Straight quotes are matched too, so that curly ones inside them stay.
 _QUOTED_VALUE = re.compile(
-    r"""(?m)((?:^|[\[{,]|[:-](?=\s))[ \t]*+)(?:"[^"\n]*"|'[^'\n]*'|(?:[“”„]([^“”„\n]*)[“”]|[‘’‚]([^‘‚\n]*?)[‘’])"""
+    r"""(?m)((?:^|[\[{,]|[:-](?=\s))[ \t]*+)(?:"[^"\n]*"|'[^'\n]*'|"""
+    r"(?:[“”„]([^“”„\n]*)[“”]|[‘’‚]((?:[^‘’‚\n]|(?<=\w)’)*?)[‘’])"  # after a letter, ’ may be an apostrophe
     r"(?=[ \t]*(?:[,\]}:#]|$)))"
 )
 _COLON = re.compile(r"\s*:")

@@ -48,7 +48,7 @@ def read_towers(path: Path, line: Line, length_unit: str) -> TowerTable:
         re.sub("|".join(_DISTANCE), "", heading_key(table.headings["distance"]), count=1), length_unit
     )
     rows = sorted(table.rows, key=lambda row: row.number("distance"))
-    distances_m = np.array([row.number("distance") for row in rows]) * METRES[unit]
+    distances_m = np.array([row.number("distance") * METRES[unit] for row in rows])
     if distances_m[0] < 0 or abs(distances_m[-1] / line.length_m - 1) > LENGTH_TOLERANCE:
         raise ConfigError(
             f"{path}: its distances run from {distances_m[0] / METRES[unit]:g} to {distances_m[-1] / METRES[unit]:g} "

@@ -14,6 +14,7 @@ from faultloc.network.opendss.syntax import PARAMETER, bare, plain_text, refuse_
 
 MAX_FILES = 2000
 MAX_NESTING = 20
+MAX_FOLDERS = 50  # in one path
 MAX_LINES = 2_000_000
 MAX_LINE_LENGTH = 1_000_000
 MAX_CHARACTERS = 200_000_000  # in all files, with what variables add
@@ -160,7 +161,9 @@ def _named_file(rest: str, command: Command) -> Path:
     match = PARAMETER.search(rest)
     names = [text.strip("\"'()[]{} ").replace("\\", "/") for text in (match[2] if match else "", rest)]
     for name in names:
-        parts = Path(name).parts
+        if len(parts := Path(name).parts) > MAX_FOLDERS:
+            cause = f"its path is past the limit of {MAX_FOLDERS} folders"
+            raise CircuitError(f"{command.file}:{command.line}: {cause}. Copy the file beside the model.")
         # A path from another machine's drive or share: its end is looked for beside the model.
         for skipped in range(len(parts)) if re.match(r"[A-Za-z]:/|//", name) else (0,):
             if (path := _in_any_case(command.file.parent, parts[skipped:])).is_file():
