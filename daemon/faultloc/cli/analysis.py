@@ -4,7 +4,7 @@ import json
 import sys
 from datetime import tzinfo
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -24,6 +24,7 @@ from faultloc.cli.root import (
 from faultloc.errors import RecordError
 
 if TYPE_CHECKING:
+    from faultloc.event import Observation
     from faultloc.pipeline.events import Located
     from faultloc.reporting.words import Words
 
@@ -68,7 +69,7 @@ def locate(
     with progress("Locating", len(paths)) as advance:
         for located in locate_records(paths, Library(config), failures.append, grid):
             events.append(located.event)
-            obstacles += [f"{item.source}: {item.obstacle}" for item in located.analysed_records if item.obstacle]
+            obstacles += [f"{item.named}: {item.obstacle}" for item in located.analysed_records if item.obstacle]
             with_report = _write_report(located, report, zone) if report else None
             if not as_json:
                 show_event(Words(located.event, zone), with_report)
@@ -88,6 +89,12 @@ def _write_report(located: "Located", folder: Path, zone: tzinfo) -> Path:
     return folder / f"{located.event.id}.html"
 
 
+def _named(seen: "Observation") -> str:
+    from faultloc.records.formats import holds_several
+
+    return ", ".join((seen.record, *seen.files[1:])) if holds_several(Path(seen.record)) else seen.record
+
+
 def show_event(words: "Words", report: Path | None) -> None:
     event = words.event
     click.secho(tame(words.title), bold=True)
@@ -96,7 +103,7 @@ def show_event(words: "Words", report: Path | None) -> None:
         *words.facts,
         ("Others say", "; ".join(opinions)),
         *(("Warning", text) for text in words.other_warnings),
-        *(("Record", path) for path in event.records),
+        *(("Record", _named(seen)) for seen in event.observations),
         ("Report", str(report or "")),
     ]
     for label, text in rows:
@@ -110,13 +117,25 @@ def show_event(words: "Words", report: Path | None) -> None:
 @click.option("--encoding", help="The code page of the record's text, as in cp866, where the guess is wrong.")
 @click.argument("record")
 def inspect(as_json: bool, encoding: str | None, record: str) -> None:
-    """Show what one record holds. Needs no config."""
+    """Show what each record of a file holds. Needs no config."""
     from faultloc.studies.inspection import inspection
 
-    facts = inspection(record, encoding)
+    found = inspection(record, encoding)
     if as_json:
-        click.echo(json.dumps(facts, indent=1, ensure_ascii=False))
-        return
+        click.echo(json.dumps(found, indent=1, ensure_ascii=False))
+    else:
+        for number, facts in enumerate(found["records"], 1):
+            if len(found["records"]) > 1 or found["unreadable"]:
+                click.secho(tame(f"Record {number} of {len(found['records'])}: {facts['member']}"), bold=True)
+            _show_record(facts)
+            if number < len(found["records"]):
+                say()
+    for failure in found["unreadable"]:
+        complain(failure)
+    sys.exit(INPUT_FAILED if found["unreadable"] else 0)
+
+
+def _show_record(facts: dict[str, Any]) -> None:
     say(f"Station {facts['station']}, device {facts['device']}, started {facts['start'] or 'at an unknown time'}")
     say(f"{facts['samples']:,} samples over {facts['duration_s']:.4g} s; {len(facts['status'])} status channels")
     shows = " ".join(filter(None, (facts["fault_type"], facts["kind"].replace("_", " "))))
@@ -125,6 +144,8 @@ def inspect(as_json: bool, encoding: str | None, record: str) -> None:
         poles = f", then {shot['poles_opened']} open" if shot["poles_opened"] else ""
         kind, start_ms = shot["fault_type"] or "fault", 1000 * facts["onset_s"] + shot["start_ms"]
         say(f"  {kind} at {start_ms:.0f} ms: {shot['current_a']:,.0f} A for {shot['duration_ms']:.0f} ms{poles}")
+    for chosen in facts["channels"]:
+        say(f"Took {', '.join(chosen['currents'] + chosen['voltages'])} as one line end. {chosen['why']}")
     say()
     rows = [[str(n), item["name"], f"{item['peak']:,.1f}", item["unit"]] for n, item in enumerate(facts["analog"], 1)]
     table(["No.", "Channel", "Peak", "Unit"], rows)
