@@ -6,6 +6,12 @@ import pytest
 
 from fuzz.parsers import CASES
 
+
+def changed(name, old, new):
+    assert old in CASES[name].content
+    return CASES[name].content.replace(old, new, 1)
+
+
 LONG = 1_000_000
 REFUSED = {
     "edit after a class with a space": ("dss", b'New "a b.c"\nEdit x', "a.dss:2: .*which element"),
@@ -16,6 +22,12 @@ REFUSED = {
     "long line of curly quotes": ("config", b"a: " + "b,’".encode() * LONG, "a: is not a known key"),
     "path of endless folders": ("dss", b"Redirect c:/" + b"a/" * 1000, "a.dss:1: .*limit of 50 folders"),
     "tower too far for a float": ("towers", b"tower,dist_mi\na,0\nb,1e308", "distances run from 0 to inf"),
+    "coupling too large to square": ("circuit", changed("circuit", b"[11, 40]", b"[1e242, 40]"), "z0m: is as large"),
+    "impedance too large for a float": (
+        "circuit",
+        changed("circuit", b"[1, 12]", b"[1.7e308, 1.7e308]"),
+        "z1: .*infinite",
+    ),
 }
 
 

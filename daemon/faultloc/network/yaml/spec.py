@@ -1,5 +1,6 @@
 """The schema of a circuit YAML file. Impedances are [R, X] in primary ohms for the whole line or section."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -22,7 +23,7 @@ def _pair(value: Any) -> Any:
 
 
 def _not_zero(pair: tuple[float, float]) -> tuple[float, float]:
-    if not 1e-7 < abs(complex(*pair)) < 1e12:
+    if not 1e-7 < math.hypot(*pair) < 1e12:
         raise ValueError("should be neither zero nor infinite. Join buses that have no impedance with a tie")
     return pair
 
@@ -238,5 +239,5 @@ def _impossible_lines(spec: CircuitSpec) -> Iterator[tuple[Key, str]]:
             yield ("lines", index), f"has a negative resistance or reactance, which no line has. {cure}"
     for index, mutual in enumerate(spec.mutuals):
         first, second = (zero.get(name, 1e12) for name in mutual.lines)
-        if abs(complex(*mutual.z0m)) ** 2 >= first * second:
+        if math.hypot(*mutual.z0m) >= math.sqrt(first * second):
             yield ("mutuals", index, "z0m"), "is as large as the lines' own z0, which no coupling is. Check its unit."
