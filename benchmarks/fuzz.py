@@ -36,7 +36,7 @@ def mutated(data: bytes, longest: int, seed: int) -> bytes:
     """An input's first byte chooses the case, and stays."""
     import atheris
 
-    from fuzz.damage import PIECES, WORDS, damaged
+    from fuzz.damage import BINARY_NUMBERS, PIECES, WORDS, damaged
 
     chance, content = random.Random(seed), data[1:]
     draw, place = chance.random(), chance.randrange(len(data) or 1)
@@ -44,6 +44,9 @@ def mutated(data: bytes, longest: int, seed: int) -> bytes:
     if draw < 0.002:
         piece = chance.choice((word, content[place : place + chance.randint(1, 4)]))
         content = content[:place] + piece * (longest * 9 // 10 // (len(piece) or 1)) + content[place:]
+    elif draw < 0.5 and content.count(0) > len(content) / 20:  # binary, where a change of length spoils all offsets
+        number, place = chance.choice(BINARY_NUMBERS), place - place % chance.choice((1, 4))
+        content = content[:place] + number + content[place + len(number) :]
     elif draw < 0.2:
         content = damaged(content, place, word, chance.randrange(len(PIECES)))
     elif draw < 0.35:  # a sound word in another's place gets past the syntax

@@ -1,10 +1,7 @@
 """Every parser with sound files for it, by family, and what counts as its failure."""
 
-import io
 import re
-import struct
 import warnings
-import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import UTC
@@ -20,10 +17,20 @@ from faultloc.network.opendss.text import read_model
 from faultloc.network.outages import read_outages
 from faultloc.network.yaml.build import build_network
 from faultloc.network.yaml.spec import read_spec
-from faultloc.records import read_identity, read_record
-from records.sel.cev_files import report, summed
+from faultloc.records import members, read_identity, read_record
+from faultloc.records.relay_figure import relay_figure
+from faultloc.records.sel.settings import relay_settings
+from fuzz import sound_records as sound
+from records.sel import cev_files, eve_files
 
 ROOT = Path(__file__).parents[2]
+
+
+def with_a_cause(error):
+    """The record readers' last resorts name none, so what they caught is raised again."""
+    if error.__cause__ and re.search("cannot be understood|does not fit in memory", str(error)):
+        raise error.__cause__ from None
+    return error
 
 
 @dataclass(frozen=True)
@@ -45,22 +52,11 @@ class Case:
             with warnings.catch_warnings(action="error", category=RuntimeWarning):
                 self.read(path)
         except FaultlocError as error:
-            # The record readers' last resorts, which name no cause.
-            if error.__cause__ and re.search("cannot be understood|does not fit in memory", str(error)):
-                raise error.__cause__ from None
-            assert str(path.parent) in str(error), "the message names no file"
+            assert str(path.parent) in str(with_a_cause(error)), "the message names no file"
             return str(error)
         return None
 
 
-CFG = (
-    b"ALDER,DFR1,2013\n2,1A,1D\n1,IA,A,,A,2,1,0,-32767,32767,600,5,S\n1,TRIP,,,0\n50\n%s\n"
-    b"03/02/2026,10:00:00.000000\n03/02/2026,10:00:00.002000\n%s\n1\n-5h30,x\n0,0\n"
-)
-ASCII_CFG, BINARY_CFG = CFG % (b"0\n0,4", b"ASCII"), CFG % (b"2\n1000,2\n500,4", b"BINARY")
-ASCII = b"1,0,10,0\n2,1000,20,0\n3,2000,30,1\n4,3000,40,1\n"
-BINARY = b"".join(struct.pack("<IIhH", at + 1, at * 1000, 10, 1) for at in range(4))
-CFF = b"--- file type: CFG ---\n" + BINARY_CFG + b"--- file type: DAT BINARY: 48 ---\n" + BINARY
 OUTAGES = b"""outages:
   - {line: weir_quarry, start: 2026-03-14 06:30, end: "2026-03-15T24:00+01:00", note: x}
   - {switch: quarry_mill, position: closed, end: 4 Mar 2026}
@@ -104,21 +100,34 @@ THREE_WINDINGS = b"from,to,tertiary,conn,x1_ohm,x1_13_ohm,x1_23_ohm,kv1\nWeir,Sp
 MAPPING = b"lines: {file: lines.csv, unit: percent, base_mva: 100, columns: {name: name, x1: x1_ohm}}\n"
 
 
-def zipped(members, method):
-    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
-        for name, content in members.items():
-            archive.writestr(zipfile.ZipInfo(name), content, method)
-    return buffer.getvalue()
-
-
 def record(path):
-    return read_identity(path), read_record(path, allow_short=True), read_record(path)
+    """Each record of the file, though another is refused."""
+    read, refusals = [], []
+    for member in members(path, digests=True):
+        try:
+            read_identity(path, member)
+            header = read_record(path, member, allow_short=True).header
+            read += [relay_settings(header), relay_figure(header), read_record(path, member)]
+        except FaultlocError as error:
+            refusals.append(with_a_cause(error))
+    if refusals:
+        raise refusals[0]
+    return read
+
+
+def zipped_again(path):
+    """Damage to the names and the files inside an archive gets past its checksums."""
+    files = (part.partition(b"\n") for part in path.read_bytes().split(sound.NEXT_FILE)[:20])
+    path.write_bytes(
+        sound.zipped({name[:99].decode("latin-1").partition("\0")[0] or "a": data for name, _, data in files})
+    )
+    return record(path)
 
 
 def resummed(path):
     """With its checksums put right, damage gets past them."""
     text = path.read_bytes().decode("ascii", "ignore")
-    path.write_bytes(re.sub(r'(?m)^(.*),"\w{4}"(?=\r)', lambda line: summed(line[1]), text).encode())
+    path.write_bytes(re.sub(r'(?m)^(.*),"\w{4}"(?=\r)', lambda line: cev_files.summed(line[1]), text).encode())
     return record(path)
 
 
@@ -170,16 +179,37 @@ FAMILIES = {
         "towers": Case(towers, "a.csv", b"tower,dist_km,lat,lon\n1/1,0,46.2,-120.9\n1/2,9.5,,\n1/3,48,46.4,-120.4\n"),
     },
     "comtrade": {
-        "ascii cfg": Case(record, "a.cfg", ASCII_CFG, {"a.dat": ASCII}),
-        "binary cfg": Case(record, "a.cfg", BINARY_CFG, {"a.dat": BINARY}),
-        "ascii dat": Case(record, "a.dat", ASCII, {"a.cfg": ASCII_CFG}),
-        "binary dat": Case(record, "a.dat", BINARY, {"a.cfg": BINARY_CFG}),
-        "cff": Case(record, "a.cff", CFF),
+        "ascii cfg": Case(record, "a.cfg", sound.ASCII_CFG, {"a.dat": sound.ASCII}),
+        "binary cfg": Case(record, "a.cfg", sound.BINARY_CFG, {"a.dat": sound.BINARY}),
+        "float cfg": Case(record, "a.cfg", sound.FLOAT_CFG, {"a.dat": sound.FLOAT}),
+        "cfg of 1991": Case(record, "a.cfg", sound.OLD_CFG, {"a.dat": sound.ASCII}),
+        "ascii dat": Case(record, "a.dat", sound.ASCII, {"a.cfg": sound.ASCII_CFG}),
+        "binary dat": Case(record, "a.dat", sound.BINARY, {"a.cfg": sound.BINARY_CFG}),
+        "float dat": Case(record, "a.dat", sound.FLOAT, {"a.cfg": sound.FLOAT_CFG}),
+        "binary cff": Case(record, "a.cff", sound.BINARY_CFF),
+        "ascii cff": Case(record, "a.cff", sound.ASCII_CFF),
     },
-    "zip": {"zip": Case(record, "a.zip", zipped({"a.cfg": BINARY_CFG, "a.dat": BINARY}, zipfile.ZIP_DEFLATED))},
+    "zip": {
+        "zip": Case(record, "a.zip", sound.zipped(sound.PAIR)),
+        "zip of several": Case(record, "a.zip", sound.zipped(sound.SEVERAL)),
+        "zip64": Case(record, "a.zip", sound.zipped(sound.PAIR, large=True)),
+        "zip with sound checksums": Case(zipped_again, "a.zip", sound.listed(sound.SEVERAL)),
+    },
     "cev": {
-        "cev": Case(record, "a.cev", report()),
-        "cev with sound checksums": Case(resummed, "a.cev", report().lstrip(b"\x02")),
+        "cev": Case(record, "a.cev", cev_files.report()),
+        "cev with sound checksums": Case(resummed, "a.cev", cev_files.report().lstrip(b"\x02")),
+        "cev in secondary units": Case(resummed, "a.cev", sound.SECONDARY_CEV.lstrip(b"\x02")),
+    },
+    "eve": {
+        "300 series": Case(record, "a.eve", eve_files.report(eve_files.steady(cycles=3)).encode()),
+        "400 series": Case(record, "a.txt", eve_files.series_400().encode()),
+        "200 series": Case(record, "a.eve", sound.OLD_EVE),
+        "settings": Case(record, "a.hdr", sound.SETTINGS, sound.PAIR),
+    },
+    "pqdif": {
+        "pqdif": Case(record, "a.pqd", sound.pqdif(sound.ONE_RATE)),
+        "pqdif of several rates": Case(record, "a.pqd", sound.pqdif(sound.SEVERAL_RATES)),
+        "compressed pqdif": Case(record, "a.pqd", sound.pqdif(sound.ONE_RATE, compressed=True)),
     },
 }
 CASES = {name: case for family in FAMILIES.values() for name, case in family.items()}
