@@ -28,6 +28,14 @@ REFUSED = {
         changed("circuit", b"[1, 12]", b"[1.7e308, 1.7e308]"),
         "z1: .*infinite",
     ),
+    "carriage returns in a cfg": ("ascii cfg", b"A" + b"\r" * LONG + b"A\n", "should give the channel counts"),
+    "carriage returns in a cev": ("cev", b"A" + b"\r" * LONG + b"A", "no line of channel labels"),
+    "timestamps too far apart": ("ascii dat", b"1,-1e308,1,0\n2,0,1,0\n3,0,1,0\n4,1e308,1,0\n", "do not increase"),
+    "huge multiplier of nanoseconds": (
+        "ascii cff",
+        changed("ascii cff", b"00.000000", b"00.000000000").replace(b"I\n1", b"I\n1e308").replace(b"4,3000", b"4,3e15"),
+        "impossible duration",
+    ),
 }
 
 

@@ -11,6 +11,7 @@ from functools import partial
 
 from faultloc.errors import RecordError
 
+LINE_END = re.compile(r"(?<!\r)\r*\n|\r")  # looks along a run of carriage returns only once
 _SIGNS = "°µ№Ω²±ºª–—«»ⅠⅡⅢⅣ（）：＃－、，"
 _COMMON_CYRILLIC = "оеаинтсрвлкмдпуяызб"
 _COMMON_CHINESE = (

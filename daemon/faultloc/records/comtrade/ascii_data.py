@@ -15,6 +15,7 @@ from faultloc.records.comtrade.samples import BLOCK_BYTES, UNWRITTEN_BYTES, Samp
 from faultloc.records.parts import Part
 from faultloc.records.text import wide_encoding
 
+_LARGEST_STAMP = 2.0**64  # no recorder's counter is wider
 _NOT_A_NUMBER = re.compile(r"-?1\.#\w+|-?nan\(\w*\)|n/?a|null", re.IGNORECASE)
 
 
@@ -40,7 +41,8 @@ def read_ascii(data: Part, cfg: Cfg, most: int) -> Samples:
         if lines:
             table = _table(lines, columns, samples.count)
             octets = np.packbits(table[:, first_status:] > 0, axis=1, bitorder="little")
-            samples.append(table[:, 1], table[:, 2:first_status], octets)
+            stamps = np.where(np.abs(table[:, 1]) < _LARGEST_STAMP, table[:, 1], np.nan)
+            samples.append(stamps, table[:, 2:first_status], octets)
         if samples.has_surplus:
             break
     return samples

@@ -7,6 +7,7 @@ from faultloc.errors import IncompleteRecordError, RecordError
 from faultloc.records import limits
 from faultloc.records.channels import AnalogSpec, number, parse_analog, parse_status_name
 from faultloc.records.clock import Instants, parse_clock_error_s, parse_instants, parse_utc_offset_s
+from faultloc.records.text import LINE_END
 
 DATA_FORMATS = ("ASCII", "BINARY", "BINARY32", "FLOAT32")
 _FORMAT_ALIASES = {"BINARY16": "BINARY", "FLOAT": "FLOAT32", "ASC": "ASCII"}
@@ -43,7 +44,7 @@ class _Lines:
         text = text.rstrip(_PADDING)
         self.ends_cleanly = text.endswith(("\r", "\n"))
         # str.splitlines would also split at control characters that legacy code pages use as letters.
-        self._lines = re.split(r"\r*\n|\r", text.rstrip(_PADDING + "\r\n"))
+        self._lines = LINE_END.split(text.rstrip(_PADDING + "\r\n"))
         counts = next((line for line in self._lines[1:20] if line.strip()), "")
         self._delimiter = ";" if ";" in counts and "," not in counts else ","
         if len(self._lines) > 2 and not any(self._lines[1::2]):  # doubled by a transfer in text mode

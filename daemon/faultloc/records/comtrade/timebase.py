@@ -80,10 +80,11 @@ def _times_from_stamps(cfg: Cfg, stamps: Floats, tick_s: float) -> tuple[Floats,
         warnings.append("The configuration gives no time multiplier, so 1 is assumed. Check that it is whole.")
     stamps -= stamps[0]
     trigger_s = cfg.instants.trigger_s or 0.0
-    if cfg.instants.nanoseconds and 10 * stamps[-1] * tick_s < trigger_s <= 1e3 * stamps[-1] * tick_s:
+    ticks = float(stamps[-1])  # NumPy would warn of an overflow
+    if cfg.instants.nanoseconds and 10 * ticks * tick_s < trigger_s <= 1e3 * ticks * tick_s:
         tick_s *= 1e3
         warnings.append("The timestamps are read as microseconds: as nanoseconds they end long before the trigger.")
-    if not 1e-12 * len(stamps) < float(stamps[-1]) * tick_s < 1e10:
+    if not 1e-12 * len(stamps) < ticks * tick_s < 1e10:
         raise RecordError("the timestamps give an impossible duration. Check the time multiplier in the configuration.")
     stamps *= tick_s
     return stamps, warnings

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from faultloc.errors import IncompleteRecordError, RecordError
 from faultloc.records import limits
+from faultloc.records.text import LINE_END
 
 _CHECKSUM = re.compile(r'"([0-9A-Fa-f]{4})"$')
 _SETTINGS = re.compile(r'^"SETTINGS".*\n?', re.MULTILINE)
@@ -30,7 +31,7 @@ class Report:
 
 
 def split_report(text: str) -> Report:
-    text = re.sub(r"\r*\n|\r", "\n", text).lstrip(_PADDING + "\n")
+    text = LINE_END.sub("\n", text).lstrip(_PADDING + "\n")
     labels = _LABELS.search(text[:_HEAD_CHARACTERS])
     if not labels:
         raise _why_no_labels(text)
