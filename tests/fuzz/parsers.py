@@ -28,7 +28,7 @@ ROOT = Path(__file__).parents[2]
 
 def with_a_cause(error):
     """The record readers' last resorts name none, so what they caught is raised again."""
-    if error.__cause__ and re.search("cannot be understood|does not fit in memory", str(error)):
+    if error.__cause__ and re.search("cannot be understood|does not fit in memory|the disk or share", str(error)):
         raise error.__cause__ from None
     return error
 

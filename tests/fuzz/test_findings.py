@@ -1,6 +1,8 @@
 """What fuzzing has found, cut down to its cause. The long inputs took time that grew with the square of their size."""
 
+import io
 import re
+import zipfile
 
 import pytest
 
@@ -10,6 +12,13 @@ from fuzz.parsers import CASES
 def changed(name, old, new):
     assert old in CASES[name].content
     return CASES[name].content.replace(old, new, 1)
+
+
+def zipped_at(offset):
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
+        archive.writestr("a.cff", b"x")
+        archive.getinfo("a.cff").header_offset = offset
+    return buffer.getvalue()
 
 
 LONG = 1_000_000
@@ -36,6 +45,8 @@ REFUSED = {
         changed("ascii cff", b"00.000000", b"00.000000000").replace(b"I\n1", b"I\n1e308").replace(b"4,3000", b"4,3e15"),
         "impossible duration",
     ),
+    "zip that lost its start": ("zip", CASES["zip"].content[20:], "damaged"),
+    "zipped file past any offset": ("zip", zipped_at(2**64 - 1), "damaged"),
 }
 
 

@@ -104,6 +104,8 @@ class Archive:
 
     def _part(self, at: int) -> Part:
         info = self._infos[at]
+        if not 0 <= info.header_offset < self._size:
+            raise RecordError("the archive is damaged (its directory points outside it). Copy it again.")
         if info.flag_bits & _ENCRYPTED:
             raise RecordError("the archive is encrypted. Zip the record without a password.")
         # zipfile bounds what it expands at a time for these two methods alone.
