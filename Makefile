@@ -1,4 +1,6 @@
 PYTHON ?= python3
+RECORDS ?= 10000
+KILLS ?= 100
 BIN := .venv/bin
 
 .PHONY: install demo test lint bench accuracy drill fuzz clean
@@ -27,9 +29,10 @@ bench: install
 
 accuracy: install
 	$(BIN)/python -m benchmarks.accuracy
+	$(BIN)/python -m benchmarks.learning
 
 drill: install
-	$(BIN)/python -m benchmarks.drill
+	$(BIN)/python -m benchmarks.drill $(RECORDS) $(KILLS)
 
 fuzz: install
 	$(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.[fuzz]'

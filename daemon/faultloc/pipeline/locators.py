@@ -71,18 +71,28 @@ def run_locators(
         and (recordings := wave_recordings(analysed_records, warnings))
     ):
         result.warn(*warnings)
-        _locate_waves(result, recordings, circuit)
+        _locate_waves(result, recordings, circuit, late=_waves_are_late(analysed_records, recordings))
     cause = next(filter(None, (item.disturbance.unexplained for item in analysed_records)), None)
     if cause and result.answer.kind != "fault":
         result.answer = replace(result.answer, kind="unknown", doubt=result.answer.doubt or cause)
     return result
 
 
-def _locate_waves(result: LocatorResults, recordings: list[WaveRecording], circuit: Circuit) -> None:
+def _waves_are_late(analysed_records: Sequence[AnalysedRecord], waves: list[WaveRecording]) -> bool:
+    """Whether the first wave came while the fault was flowing or being cleared. One that grows launches none itself."""
+    arrival_ns, late = min(item.arrival_ns for item in waves), []
+    for item in analysed_records:
+        if (trace := item.disturbance.trace) and (shots := item.disturbance.shots):
+            since_s = (arrival_ns - item.onset_ns) / NS
+            late.append(trace.period_s < since_s < shots[-1].end_s - item.onset_s + 3 * trace.period_s)
+    return any(late)
+
+
+def _locate_waves(result: LocatorResults, recordings: list[WaveRecording], circuit: Circuit, *, late: bool) -> None:
     known, origin = result.answer, result.origin or recordings[0].end
     result.origin = origin
     result.answer, result.waves = locate_by_waves(
-        circuit, sorted(recordings, key=lambda recording: recording.end != origin), known
+        circuit, sorted(recordings, key=lambda recording: recording.end != origin), known, late=late
     )
     if known.places and known.places != result.answer.places:
         result.extra_opinions.append(_as_opinion("Fit at power frequency", known.places[0], origin, circuit))
@@ -92,8 +102,8 @@ def _locate_at_power_frequency(
     analysed_records: Sequence[AnalysedRecord], circuit: Circuit, settings: CircuitConfig, grid: Grid | None
 ) -> LocatorResults:
     reporting, first = analysed_records[0], analysed_records[0].recording
-    two_ends = TwoEnds(Zone()) if grid else _two_ends(analysed_records, circuit, settings)
-    recordings = _fitted_recordings(analysed_records, two_ends)
+    two_ends = TwoEnds(Zone()) if grid else judge_two_ends(analysed_records, circuit, settings)
+    recordings = fitted_recordings(analysed_records, two_ends)
     shown = Answer(reporting.disturbance.kind, reporting.disturbance.fault_type)
     result = LocatorResults(shown, first.main_end if first else None, recordings)
     if two_ends.zone.faulted and not two_ends.recordings and two_ends.fit and two_ends.fit.explained:
@@ -113,7 +123,7 @@ def _locate_at_power_frequency(
     return result
 
 
-def _two_ends(analysed_records: Sequence[AnalysedRecord], circuit: Circuit, settings: CircuitConfig) -> TwoEnds:
+def judge_two_ends(analysed_records: Sequence[AnalysedRecord], circuit: Circuit, settings: CircuitConfig) -> TwoEnds:
     # A relay's filter delays and shapes its samples, so they cannot be set beside another recorder's.
     usable = {
         item.title: item
@@ -125,7 +135,7 @@ def _two_ends(analysed_records: Sequence[AnalysedRecord], circuit: Circuit, sett
     starts_s = [(item.start_ns - ordered[0].start_ns) / NS for item in ordered]
     found = by_two_ends(circuit, recordings, starts_s, settings.uncertainty)
     suspected = any(item.disturbance.kind in FAULTED for item in ordered)
-    return found if suspected or found.beyond_charging else TwoEnds(Zone(found.zone.healthy))
+    return found if suspected or found.beyond_charging else TwoEnds(Zone(found.zone.healthy), passed=found.passed)
 
 
 def _locate_by_phasors(
@@ -144,6 +154,11 @@ def _locate_by_phasors(
         fit = next((fit for fit in candidates.fits if point_of(fit).line == line), candidates.fits[0])
         result.profile = candidates.found.profile or (None if candidates.hypothesis.legs else profile_around(fit))
         _confirm(result, fit)
+        if any(line in block.lines for block in circuit.learnt):
+            plain, _ = locate_by_phasors(circuit.calibrated((), None), result.recordings, settings.uncertainty, zone)
+            result.extra_opinions += [
+                _as_opinion("Nameplate data", place, result.origin, circuit) for place in plain.places[:1]
+            ]
 
 
 def _add_samples(result: LocatorResults, two_ends: TwoEnds, circuit: Circuit) -> None:
@@ -180,7 +195,7 @@ def _locate_brief(result: LocatorResults, recording: Recording, circuit: Circuit
         result.extra_opinions += crossing_opinions(result.crossings, route)
 
 
-def _fitted_recordings(analysed_records: Sequence[AnalysedRecord], two_ends: TwoEnds) -> list[Recording]:
+def fitted_recordings(analysed_records: Sequence[AnalysedRecord], two_ends: TwoEnds) -> list[Recording]:
     """One for each recorder: two files of one trigger are no more evidence than one."""
     if two_ends.recordings:  # what others saw tells only of the surroundings, of which nothing is then assumed
         return list(two_ends.recordings)
