@@ -3,7 +3,7 @@ RECORDS ?= 10000
 KILLS ?= 100
 BIN := .venv/bin
 
-.PHONY: install demo test lint bench accuracy drill clean
+.PHONY: install demo test lint bench accuracy drill fuzz clean
 
 install: .venv/.installed
 
@@ -33,6 +33,10 @@ accuracy: install
 
 drill: install
 	$(BIN)/python -m benchmarks.drill $(RECORDS) $(KILLS)
+
+fuzz: install
+	$(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.[fuzz]'
+	$(BIN)/python -m benchmarks.fuzz
 
 clean:
 	rm -rf .venv build dist .mypy_cache .pytest_cache .ruff_cache .hypothesis
