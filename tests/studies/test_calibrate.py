@@ -79,7 +79,10 @@ def test_a_bad_record_and_a_wrong_place_spoil_nothing(past, learning):
     events = [(paths, None) for paths in past.events]
     [route] = learnt(past, [*events[:5], (bad, None), misreported, *events[5:]]).calibration.routes
     [sound] = learning.calibration.routes
-    assert route.events == 10
+    assert learnt(past, [*events[:5], misreported, *events[5:]]).calibration.routes[0].events == sound.events
+    # A wrong CT on the faulted phase of a fault on the line passes for another place, and so teaches next to nothing.
+    for before in (item for item in sound.values if "source" not in item.name and "clock" not in item.name):
+        assert value(route, before.name).learnt == pytest.approx(before.learnt, abs=before.error)
     assert value(route, "main Z0").learnt == pytest.approx(value(sound, "main Z0").learnt, rel=0.002)
 
 

@@ -68,7 +68,7 @@ class Config(Section):
     @property
     def calibration_file(self) -> Path:
         """The one that is named, or else the one that the service keeps, which may not exist."""
-        return self.calibration or self.data_dir / "calibration.yaml"
+        return self.calibration or self.data_dir / "calibration" / "calibration.yaml"
 
     @property
     def all_webhooks(self) -> dict[str, WebhookConfig]:

@@ -1,9 +1,13 @@
 """Applies a calibration to a circuit, as far as the circuit is still the one that it was learnt on."""
 
+import contextlib
 from collections.abc import Sequence
+from functools import lru_cache
+from pathlib import Path
 
 from faultloc.config import Config
-from faultloc.network.calibration import Calibration, data_digest
+from faultloc.errors import FaultlocError
+from faultloc.network.calibration import Calibration, data_digest, read_calibration
 from faultloc.network.circuit import Circuit
 from faultloc.network.learnt import with_wave_velocity
 from faultloc.network.model import Network
@@ -35,3 +39,24 @@ def with_calibration(
             )
     circuit = circuit if network is circuit.network else circuit.altered(network)
     return (circuit.calibrated(tuple(learnt), calibration.name) if learnt else circuit), notes
+
+
+def latest_calibration(path: Path) -> Calibration:
+    """The file is read again only when it has changed."""
+    try:
+        status = path.stat()
+    except OSError:
+        return read_calibration(path)  # which says what is wrong
+    return _read(path, status.st_size, status.st_mtime_ns)
+
+
+def calibration_in_use(path: Path) -> Calibration | None:
+    """A damaged file counts as none. Loading the circuits reports it."""
+    with contextlib.suppress(FaultlocError):
+        return latest_calibration(path)
+    return None
+
+
+@lru_cache(maxsize=1)
+def _read(path: Path, _size: int, _changed_ns: int) -> Calibration:
+    return read_calibration(path)

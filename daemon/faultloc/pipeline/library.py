@@ -8,7 +8,6 @@ from collections import OrderedDict
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from functools import lru_cache
 from pathlib import Path
 
 from faultloc import __version__
@@ -19,14 +18,13 @@ from faultloc.files.yaml_schema import Key
 from faultloc.files.zones import time_zone
 from faultloc.location.measurement import LineEnd
 from faultloc.location.response.sweep import prepare
-from faultloc.network.calibration import Calibration, read_calibration
 from faultloc.network.circuit import Circuit, load_circuit
 from faultloc.network.corrections import with_z0_scaled
 from faultloc.network.geography.towers import TowerTable, read_towers
 from faultloc.network.model import Network
 from faultloc.network.outages import Outage, apply_outages, read_outages
 from faultloc.network.reduction.reduce import around, reduce
-from faultloc.pipeline.calibrated import with_calibration
+from faultloc.pipeline.calibrated import latest_calibration, with_calibration
 from faultloc.pipeline.recorders import matching_recorders
 
 RETRY_S = 10  # a model that failed may name files that are not known, so it is tried again by the clock
@@ -170,7 +168,7 @@ class Library:
         if not (self.config.calibration or path.exists()):
             return
         try:
-            entry.circuit, notes = with_calibration(self.config, name, circuit, _calibration(path, entry.stamps[path]))
+            entry.circuit, notes = with_calibration(self.config, name, circuit, latest_calibration(path))
             entry.side_errors += notes
         except FaultlocError as error:
             entry.side_errors.append(f"{error} Until then, the nameplate data are used.")
@@ -190,11 +188,6 @@ class Library:
             kept = pickle.loads(path.read_bytes()) if path else None
             return kept if isinstance(kept, Circuit) else None
         return None
-
-
-@lru_cache(maxsize=1)
-def _calibration(path: Path, _stamp: object) -> Calibration:
-    return read_calibration(path)
 
 
 def _stamps(paths: Iterable[Path]) -> dict[Path, tuple[int, int] | None]:

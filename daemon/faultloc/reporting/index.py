@@ -2,12 +2,14 @@
 
 import time
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, tzinfo
 from pathlib import Path
+from statistics import median
 from typing import Any
 
+from faultloc.network.calibration import Route
 from faultloc.reporting.report_files import file_stem
 from faultloc.reporting.templating import pages
 from faultloc.reporting.words import KINDS, Words, local_time
@@ -65,13 +67,13 @@ def index_page(newest: Sequence[Entry], shard_count: int) -> str:
     return pages().get_template("index.html").render(entries=newest, scripts=scripts, kinds=KINDS, root="")
 
 
-def lines_page(lines: Sequence[tuple[str, str, int]]) -> str:
-    """Each is a circuit, a line and its number of events."""
-    ranked = sorted(lines, key=lambda item: -item[2])
+def lines_page(faults: Mapping[tuple[str, str], int], routes: Mapping[tuple[str, str], Route]) -> str:
+    """Both are by circuit and line."""
+    ranked = [(*key, faults[key], routes.get(key)) for key in sorted(faults, key=lambda key: -faults[key])]
     return pages().get_template("lines.html").render(lines=ranked, page_of=line_page_name, root="")
 
 
-def line_page(circuit: str, line: str, entries: Sequence[Entry]) -> str:
+def line_page(circuit: str, line: str, entries: Sequence[Entry], route: Route | None) -> str:
     located = [entry for entry in entries if "at" in entry]
     heights: Counter[int] = Counter()
     dots = []
@@ -81,9 +83,19 @@ def line_page(circuit: str, line: str, entries: Sequence[Entry]) -> str:
         heights[spot] += 1
     latest_at = {round(entry["at"] * SPOT_BINS): entry for entry in reversed(located)}
     spots = [(count, latest_at[spot]["where"]) for spot, count in heights.most_common(5) if count > 1]
-    values = {"circuit": circuit, "line": line, "entries": entries, "dots": dots, "spots": spots, "root": "../"}
+    values: dict[str, object] = {
+        "circuit": circuit,
+        "line": line,
+        "entries": entries,
+        "dots": dots,
+        "spots": spots,
+        "root": "../",
+    }
+    if route and route.checks:
+        values["before_km"] = median(check.nameplate_error_km for check in route.checks)
+        values["after_km"] = median(check.calibrated_error_km for check in route.checks)
     tallest = max(heights.values(), default=1)
-    return pages().get_template("line.html").render(values, pitch=min(11, 110 / tallest), tallest=tallest)
+    return pages().get_template("line.html").render(values, route=route, pitch=min(11, 110 / tallest), tallest=tallest)
 
 
 def recorders_page(recorders: Sequence[RecorderHealth], zone: tzinfo) -> str:

@@ -1,28 +1,34 @@
 """The stored events, in the form that calibration takes."""
 
+import json
 import os
 
 from faultloc.network.topology import Point
-from faultloc.store import events, records
+from faultloc.store import records
 from faultloc.store.database import Database
 from faultloc.studies.calibration.history import PastEvent
 
+_TEACHING = """
+    FROM events e LEFT JOIN confirmations c ON c.event = e.id
+    WHERE e.time IS NOT NULL AND (?1 IS NULL OR e.circuit = ?1)
+    AND (c.event IS NOT NULL OR (SELECT count(DISTINCT recorder) FROM records WHERE event = e.id) > 1)
+"""
 
-def stored_events(database: Database, circuit: str | None = None) -> list[PastEvent]:
+
+def stored_events(database: Database, circuit: str | None = None, latest: int = -1) -> list[PastEvent]:
     """Those that can teach something, in order of time."""
     found = []
-    for event in sorted(
-        (
-            item
-            for item in events.read(database, events.Filter(circuit=circuit))
-            if len(item.records) > 1 or item.confirmed
-        ),
-        key=lambda item: item.time,
-    ):
-        rows = database.rows("SELECT * FROM records WHERE event = ?", event.id)
+    for event in database.rows(f"SELECT e.id, c.body {_TEACHING} ORDER BY e.time DESC LIMIT ?2", circuit, latest):
+        rows = database.rows("SELECT * FROM records WHERE event = ?", event["id"])
         files = (
             (records.archived_path(database, row), os.fsdecode(row["source"]), records.member_of(row)) for row in rows
         )
-        place = Point(event.confirmed.line, event.confirmed.fraction) if event.confirmed else None
-        found.append(PastEvent(tuple(files), place))
-    return found
+        confirmed = json.loads(event["body"]) if event["body"] else None
+        found.append(PastEvent(tuple(files), Point(confirmed["line"], confirmed["fraction"]) if confirmed else None))
+    return found[::-1]
+
+
+def state_of_history(database: Database, circuit: str) -> list[float]:
+    """Changes whenever the circuit has a new event to learn from. Empty when it has none."""
+    [row] = database.rows(f"SELECT count(*), total(e.number), total(c.made) {_TEACHING}", circuit)
+    return list(row) if row[0] else []

@@ -14,6 +14,7 @@ from apscheduler.triggers.base import BaseTrigger
 from faultloc.config import Config
 from faultloc.service import health, publisher, upkeep
 from faultloc.service.loops import Loop, attempted
+from faultloc.service.recalibration import Recalibration
 from faultloc.store.database import Database
 
 GRACE_S = 0.2  # for a short chore to end its step
@@ -95,6 +96,8 @@ def started_scheduler(
         ("silent recorders", 600, partial(upkeep.silent_recorders, config, database)),
         ("retention", 3600, partial(upkeep.apply_retention, config, database, scheduler.stopping.is_set)),
     ]
+    if config.auto_calibrate and not config.calibration:
+        chores.append(("recalibration", 5, Recalibration(config, database, scheduler.stopping).look))
     for name, pause_s, chore in chores:
         scheduler.repeat(name, pause_s, chore)
     return scheduler

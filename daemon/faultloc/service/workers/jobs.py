@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import os
 from dataclasses import dataclass
 
 from faultloc.config import Config
@@ -25,10 +26,13 @@ from faultloc.service.workers.orders import (
     Opened,
     Order,
     ReadRecord,
+    Recalibrate,
     Stored,
     Unreadable,
     Warm,
 )
+from faultloc.studies.calibration.adoption import better_routes
+from faultloc.studies.calibration.history import calibrate
 from faultloc.studies.check import circuit_problems
 
 AHEAD_S = 600  # a clock this far ahead is wrong, not drifting
@@ -58,6 +62,9 @@ class JobRunner:
                     return Unreadable(str(error), isinstance(error, IncompleteRecordError))
             case Locate():
                 return self._locate(order)
+            case Recalibrate():
+                os.nice(19)  # this worker does nothing else, and a fresh fault comes first
+                return better_routes(calibrate(order.events, Library(self.config), lambda _: None), order.in_use)
 
     def _analyse(self, record: Stored, cautious: bool) -> AnalysedRecord:
         library = self._no_circuits if cautious else self._library

@@ -5,8 +5,10 @@ from pathlib import Path
 
 from faultloc.config import Config
 from faultloc.event import Event
+from faultloc.network.calibration import Calibration
 from faultloc.records import Member
 from faultloc.store.records import ON_REQUEST, URGENCY_ON_REQUEST
+from faultloc.studies.calibration.history import PastEvent
 
 OLD_S = 86_400  # recorders that are polled by modem deliver within a day
 # In the order of their turns, by a record's `crowded` or an event's `urgency`.
@@ -70,7 +72,15 @@ class Locate:
     cautious: bool
 
 
-Order = Warm | CheckConfig | ReadRecord | Locate
+@dataclass(frozen=True)
+class Recalibrate:
+    """Gives the routes that predict better than those in use."""
+
+    events: tuple[PastEvent, ...]
+    in_use: Calibration | None
+
+
+Order = Warm | CheckConfig | ReadRecord | Locate | Recalibrate
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,7 @@ from faultloc.studies.calibration.summary import Summary
 # Each lesson is a tangent model. The first events only bring the point at which it is taken near the truth.
 WARM_UP_EVENTS, WARM_UP_ROUNDS = 12, 3
 SETTLED = 0.1  # a round that moves no value by more has come near enough
-CHECKED_EVENTS = 8
+CHECKED_EVENTS, JUDGED_EVENTS = 8, 30
 _Key = tuple[str, tuple[str, ...]]  # a circuit and a route
 
 
@@ -52,7 +52,11 @@ class Learning:
         pool = self.pools.get((route.circuit, route.lines))
         if pool is None:
             return earlier is None  # wave travel times alone
-        fresh = [lesson for lesson in pool.lessons if earlier is None or lesson.time > earlier.last_event][-30:]
+        fresh = [lesson for lesson in pool.lessons if earlier is None or lesson.time > earlier.last_event]
+        if earlier and len(pool.lessons) - len(fresh) > earlier.events:
+            # Older records have come in since. Which of them it has seen is unknown, so it competes on them all.
+            fresh = list(pool.lessons)
+        fresh = fresh[-JUDGED_EVENTS:]
         before = earlier.learnt() if earlier else None
         return sum(surprise(lesson, pool.learnt(lesson)) - surprise(lesson, before) for lesson in fresh) < -1e-6
 
@@ -83,9 +87,14 @@ def calibrate(events: Sequence[PastEvent], library: Library, advance: Callable[[
             lessons[key].append(lesson)
         advance(1)
     routes = [history.route(key, own) for key, own in sorted(lessons.items())]
+    return Learning(named(routes), history.pools)
+
+
+def named(routes: Sequence[Route]) -> Calibration:
+    """By its last event's date and its values."""
     digest = hashlib.sha256(repr([route.fit for route in routes]).encode()).hexdigest()[:6]
     name = f"{max(route.last_event for route in routes):%Y%m%d}-{digest}" if routes else "empty"
-    return Learning(Calibration(name=name, routes=tuple(routes)), history.pools)
+    return Calibration(name=name, routes=tuple(routes))
 
 
 class _History:

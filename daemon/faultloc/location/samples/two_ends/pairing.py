@@ -179,5 +179,8 @@ def _closed_until(amps: Floats) -> int:
     swing = np.ptp(sliding_window_view(padded, PER_CYCLE, axis=1), axis=2)  # of the cycle that starts there
     earlier, later = swing[:, : -PER_CYCLE - _BLUR], swing[:, PER_CYCLE + _BLUR :]
     flowed = earlier > 0.003 * swing.max()  # less is noise
-    stopped = np.flatnonzero(((later < INTERRUPTED * earlier) & flowed).any(axis=0))
+    # At a fault's start, what it adds to a healthy phase may cancel that phase's load.
+    cycle_before = np.pad(earlier.max(axis=0), (PER_CYCLE, 0), "edge")[:-PER_CYCLE]
+    begun = later.max(axis=0) > 2 * cycle_before
+    stopped = np.flatnonzero(((later < INTERRUPTED * earlier) & flowed).any(axis=0) & ~begun)
     return int(stopped[0]) + PER_CYCLE if len(stopped) else amps.shape[1]
