@@ -1,15 +1,16 @@
-"""CSV tables as programs export them and as spreadsheets save them, in any locale."""
+"""Tables in CSV files and in spreadsheets, as programs export them and as people save them, in any locale."""
 
 import csv
 import io
 import math
 import re
 import unicodedata
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from faultloc.errors import ConfigError, suggestion
+from faultloc.files.spreadsheets import NumberedRows, StoredNumber, is_spreadsheet, read_sheets
 from faultloc.files.text import read_text
 
 MAX_ROWS, MAX_COLUMNS = 1_000_000, 1_000
@@ -42,6 +43,8 @@ class Row:
 
     def number(self, column: str) -> float:
         typed = self.text(column)
+        if isinstance(typed, StoredNumber) and math.isfinite(float(typed)):
+            return float(typed)
         digits = re.sub(r"[ '’°]", "", typed).replace("−", "-").replace("–", "-")
         if self.decimal_mark is None and _GROUPED.fullmatch(digits) and "," in digits:
             raise self.error(f"{column} is {typed}, whose comma may be a decimal mark or not. Save it with a point.")
@@ -72,33 +75,84 @@ def heading_key(heading: str) -> str:
 
 
 def read_table(
-    path: Path, columns: Mapping[str, Sequence[str]], required: Collection[str], max_rows: int = MAX_ROWS
+    path: Path,
+    columns: Mapping[str, Sequence[str]],
+    required: Collection[str],
+    max_rows: int = MAX_ROWS,
+    *,
+    sheet: str | None = None,
+    bad_row: Callable[[ConfigError], None] | None = None,
 ) -> Table:
-    """`columns` gives each column's other headings. Case, spaces and punctuation in a heading do not matter."""
-    text = unicodedata.normalize("NFC", read_text(path, legacy="cp1252")).replace("\u00a0", " ").replace("\u202f", " ")
-    if text.count("\n") > max_rows:
-        raise ConfigError(f"{path}: has more than the limit of {max_rows:,} rows. Keep only the rows that are needed.")
+    """`columns` gives each column's other headings. Case, spaces and punctuation in a heading do not matter.
+
+    Of a workbook, it reads the named `sheet` or else the one with these columns. With `bad_row`, a row that cannot be
+    split into the columns is reported there and left out.
+    """
     known = {heading_key(other): name for name, others in columns.items() for other in (name, *others)}
-    delimiter, start, headings = _find_headings(path, text, known, required)
+    lines = _sheet_rows(path, known, required, sheet) if is_spreadsheet(path) else _csv_rows(path, known, max_rows)
+    if len(lines) > max_rows + 1:
+        raise _too_long(path, max_rows)
+    start, headings = _find_headings(path, lines, known, required)
     places: dict[str, int] = {}
     for place, heading in enumerate(headings):
         if (name := known.get(heading_key(heading))) and places.setdefault(name, place) != place:
             raise ConfigError(f"{path}:{start}: both {headings[places[name]]} and {heading} give {name}. Remove one.")
-    lines = [(number, cells) for number, cells in _parse(path, text, delimiter) if number > start and any(cells)]
+    lines = [(number, cells) for number, cells in lines if number > start and any(cells)]
     lines = [(number, cells) for number, cells in lines if not cells[0].startswith("# ") and cells != headings]
-    mark = _decimal_mark([cells[place] for _, cells in lines for place in places.values() if place < len(cells)])
+    mark = decimal_mark(cells[place] for _, cells in lines for place in places.values() if place < len(cells))
     rows = []
     for number, cells in lines:
         if any(cells[len(headings) :]):
             cure = "Put quotes around cells that hold the separator, and use a point as the decimal mark."
-            raise ConfigError(f"{path}:{number}: has more cells than there are headings. {cure}")
+            error = ConfigError(f"{path}:{number}: has more cells than there are headings. {cure}")
+            if not bad_row:
+                raise error
+            bad_row(error)
+            continue
         named = {name: cells[place] for name, place in places.items() if place < len(cells) and cells[place]}
         rows.append(Row(path, number, named, mark))
     ignored = [heading for place, heading in enumerate(headings) if heading and place not in places.values()]
     return Table(rows, {name: headings[place] for name, place in places.items()}, ignored)
 
 
-def _parse(path: Path, text: str, delimiter: str) -> list[tuple[int, list[str]]]:
+def _too_long(path: Path, max_rows: int) -> ConfigError:
+    return ConfigError(f"{path}: has more than the limit of {max_rows:,} rows. Keep only the rows that are needed.")
+
+
+def _csv_rows(path: Path, known: Mapping[str, str], max_rows: int) -> NumberedRows:
+    text = _normalised(read_text(path, legacy="cp1252"))
+    if text.count("\n") > max_rows:
+        raise _too_long(path, max_rows)
+    head = "\n".join(text.split("\n", MAX_TITLE_ROWS)[:MAX_TITLE_ROWS])[:100_000]
+    return _parse(path, text, max(_DELIMITERS, key=lambda mark: len(_columns_in(_parse(path, head, mark), known))))
+
+
+def _sheet_rows(path: Path, known: Mapping[str, str], required: Collection[str], wanted: str | None) -> NumberedRows:
+    sheets = {
+        name: [(number, list(map(_sheet_cell, cells[:MAX_COLUMNS]))) for number, cells in rows]
+        for name, rows in read_sheets(path, wanted).items()
+    }
+    found = {name: _columns_in(rows, known) for name, rows in sheets.items()}
+    fitting = [name for name in sheets if found[name] and found[name] >= set(required)]
+    # A list of choices for a column or two, on a sheet of its own, is no rival to the table.
+    enough = min(3, max((len(found[name]) for name in fitting), default=0))
+    fitting = [name for name in fitting if len(found[name]) >= enough]
+    if len(fitting) > 1:
+        raise ConfigError(
+            f"{path}: sheets {' and '.join(fitting)} each hold such a table. Choose one, or hide the rest."
+        )
+    return sheets[max(fitting or sheets, key=lambda name: (len(found[name]), bool(sheets[name])))] if sheets else []
+
+
+def _normalised(text: str) -> str:
+    return unicodedata.normalize("NFC", text).replace("\u00a0", " ").replace("\u202f", " ")
+
+
+def _sheet_cell(text: str) -> str:
+    return text if not text or isinstance(text, StoredNumber) else _cell(_normalised(text))
+
+
+def _parse(path: Path, text: str, delimiter: str) -> NumberedRows:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
         return [(reader.line_num, [_cell(cell) for cell in cells[:MAX_COLUMNS]]) for cells in reader]
@@ -112,25 +166,31 @@ def _cell(text: str) -> str:
     return (match[match.lastindex or 0] if match else text).strip()
 
 
+def _named(cells: list[str], known: Mapping[str, str]) -> set[str]:
+    return {known[key] for key in map(heading_key, cells) if key in known}
+
+
+def _columns_in(rows: NumberedRows, known: Mapping[str, str]) -> set[str]:
+    return max((_named(cells, known) for _, cells in rows[:MAX_TITLE_ROWS]), key=len, default=set())
+
+
 def _find_headings(
-    path: Path, text: str, known: Mapping[str, str], required: Collection[str]
-) -> tuple[str, int, list[str]]:
-    head = "\n".join(text.split("\n", MAX_TITLE_ROWS)[:MAX_TITLE_ROWS])[:100_000]
-    tried = [(mark, number, cells) for mark in _DELIMITERS for number, cells in _parse(path, head, mark)]
-    if not tried:
-        raise ConfigError(f"{path}: is empty. Its first row should hold the headings {', '.join(required)}.")
-    best = max(tried, key=lambda item: len({known.get(heading_key(cell)) for cell in item[2]} - {None}))
-    found = {known.get(heading_key(cell)) for cell in best[2]}
-    if missing := [name for name in required if name not in found]:
-        cure = suggestion(missing[0], [cell[:40] for cell in best[2]])
-        raise ConfigError(f"{path}:{best[1]}: has no column {', '.join(missing)}. Add or rename it. {cure}")
-    return best
+    path: Path, rows: NumberedRows, known: Mapping[str, str], required: Collection[str]
+) -> tuple[int, list[str]]:
+    if not rows:
+        wanted = ", ".join(required or dict.fromkeys(known.values()))
+        raise ConfigError(f"{path}: is empty. Its first row should hold the headings {wanted}.")
+    number, headings = max(rows[:MAX_TITLE_ROWS], key=lambda row: len(_named(row[1], known)))
+    if missing := [name for name in required if name not in _named(headings, known)]:
+        cure = suggestion(missing[0], [cell[:40] for cell in headings])
+        raise ConfigError(f"{path}:{number}: has no column {', '.join(missing)}. Add or rename it. {cure}")
+    return number, headings
 
 
-def _decimal_mark(cells: list[str]) -> str | None:
+def decimal_mark(cells: Iterable[str]) -> str | None:
     """From the numbers that can be read in one way only."""
     votes = {".": 0, ",": 0}
-    for cell in cells:
+    for cell in (cell for cell in cells if not isinstance(cell, StoredNumber)):
         if match := re.fullmatch(r"[+\-−]?[\d., ']*([.,])\d+(?:[eE][+-]?\d+)?", cell):
             votes[match[1]] += not _GROUPED.fullmatch(cell) or ("." in cell and "," in cell)
     return max(votes, key=lambda mark: votes[mark]) if any(votes.values()) else None
