@@ -4,6 +4,7 @@ import pytest
 
 from benchmarks.rig import QUARRY
 from faultloc.network.corrections import with_z0_scaled
+from faultloc.studies.proposals import Corrections
 
 
 def test_a_fault_is_confirmed_by_tower_or_by_distance_from_either_end(rig, command):
@@ -40,5 +41,34 @@ def test_a_wrong_z0_is_proposed_for_correction_and_the_config_is_left_alone(rig,
     assert (offer["key"], offer["worthwhile"]) == ("z0_scale", True)
     assert offer["value"] == pytest.approx(1.2, abs=0.03)
     assert offer["left_out_error_km"] < offer["error_km"] / 5
-    assert "put `z0_scale: 1.2" in command("accuracy").stdout
+    [gain] = result["calibrations"]
+    assert (offer["basis"], gain["lines"], gain["events"], gain["worthwhile"]) == (
+        "calibration",
+        ["quarry_mill"],
+        5,
+        True,
+    )
+    assert gain["left_out_error_km"] < gain["error_km"] / 2
+    shown = command("accuracy").stdout
+    assert f"put `z0_scale: {offer['value']:g}`" in shown and "faultloc calibrate" in shown
     assert rig.config_path.read_text() == before
+
+    command("calibrate", "--output", rig.data / "calibration.yaml")
+    [again] = json.loads(command("accuracy", "--json").stdout)["calibrations"]
+    assert again["in_use"] and again["error_km"] == pytest.approx(gain["error_km"])
+
+    # Where the records teach a calibration nothing, Z0 is searched for.
+    confirmed = [(rig.event_of(record), [(record, str(record), None)]) for record in records]
+    untaught = Corrections(offer["circuit"], confirmed, [], rig.config, lambda _: None)
+    [searched] = untaught.proposals()
+    assert (untaught.calibration_gain(), searched.basis, searched.worthwhile) == (None, "search", True)
+    assert searched.value == pytest.approx(1.2, abs=0.03)
+
+
+def test_a_fault_gains_nothing_from_its_own_confirmed_place(rig, command):
+    rig.network = with_z0_scaled(rig.network, 1.1)
+    command("import", *rig.simulate(0.5, "AG", "quarry_mill", [QUARRY], ohms=0.5))
+    command("confirm", rig.events[0].id, "--at", 0.5)
+    [gain] = json.loads(command("accuracy", "--json").stdout)["calibrations"]
+
+    assert gain["left_out_error_km"] == gain["error_km"] > 0.3 and not gain["worthwhile"]

@@ -15,6 +15,7 @@ _COMMANDS = (
     "circuits",
     "history",
     "accuracy",
+    "confirm",
     "mail",
     "operation",
     "status",

@@ -1,4 +1,4 @@
-"""Commands that learn from what the crews found."""
+"""The command that compares the locations with what the crews found."""
 
 import json
 import os
@@ -14,53 +14,8 @@ from faultloc.cli.root import cli, config_option, example, json_option, progress
 if TYPE_CHECKING:
     from faultloc.event import Event
     from faultloc.records import Member
-    from faultloc.studies.accuracy import MethodErrors, Proposal
-
-
-@cli.command(epilog=example('confirm --config faultloc.yaml 20260313-041022 --tower 8/6 --cause "tree"'))
-@config_option
-@click.option("--line", help="The faulted line [the one that was reported].")
-@click.option("--tower", help="The structure's name in the line's tower table.")
-@click.option("--distance", type=click.FloatRange(0, 1e8), help="Along the lines, in the unit of the event's report.")
-@click.option("--from", "from_bus", metavar="BUS", help="Where --distance starts [the reporting recorder].")
-@click.option("--at", "fraction", type=click.FloatRange(0, 1), help="Share of the line from its from bus.")
-@click.option("--cause", default="", help="What the crew found.")
-@click.argument("event_id", metavar="EVENT")
-def confirm(
-    config_path: Path,
-    line: str | None,
-    tower: str | None,
-    distance: float | None,
-    from_bus: str | None,
-    fraction: float | None,
-    cause: str,
-    event_id: str,
-) -> None:
-    """Record where a fault really was. EVENT is its id, or a part that only one id has. Repeat it to correct it."""
-    from faultloc.config import load_config
-    from faultloc.files.text import printable
-    from faultloc.files.zones import time_zone
-    from faultloc.pipeline.library import Library
-    from faultloc.reporting.words import Words
-    from faultloc.store import audit, events
-    from faultloc.store.database import Database
-    from faultloc.studies.confirmation import CrewReport, confirmation
-
-    if [tower, distance, fraction].count(None) != 2 or (from_bus and distance is None):
-        raise click.UsageError("Give one of --tower, --at, and --distance with or without --from.")
-    config = load_config(config_path)
-    event = events.find(Database.existing(config.data_dir), event_id)
-    found = confirmation(
-        event, CrewReport(line, tower, distance, from_bus, fraction, printable(cause)), Library(config)
-    )
-    words = Words(event, time_zone(config.time_zone))
-    miss = "" if found.error_km is None else f" The location was {words.distance(found.error_km)} off."
-    place = f"{event.id}: on {found.line}, {words.distance(found.distance_km)} from {event.observations[0].bus}."
-    database = Database(config.data_dir)
-    with database.transaction():
-        events.confirm(database, event.id, found)
-        audit.record(database, "confirm", f"{place} {cause}".strip())
-    say(place + miss)
+    from faultloc.studies.accuracy import MethodErrors
+    from faultloc.studies.proposals import CalibrationGain, Proposal
 
 
 @cli.command(epilog=example("accuracy --config faultloc.yaml --circuit valley115"))
@@ -71,9 +26,11 @@ def accuracy(config_path: Path, as_json: bool, circuit: str | None) -> None:
     """Show the errors against confirmed faults, and propose corrections. Changes nothing."""
     from faultloc.config import load_config
     from faultloc.pipeline.library import Library
+    from faultloc.service.past_events import stored_events
     from faultloc.store import events, records
     from faultloc.store.database import Database
-    from faultloc.studies import accuracy as learning
+    from faultloc.studies.accuracy import method_errors
+    from faultloc.studies.proposals import FEWEST_EVENTS, Corrections
 
     config = load_config(config_path)
     database, library = Database.existing(config.data_dir), Library(config)
@@ -89,43 +46,73 @@ def accuracy(config_path: Path, as_json: bool, circuit: str | None) -> None:
             (records.archived_path(database, row), os.fsdecode(row["source"]), records.member_of(row)) for row in rows
         ]
 
-    errors = [row for name, own in by_circuit.items() for row in learning.method_errors(name, own, library)]
+    errors = [row for name, own in by_circuit.items() for row in method_errors(name, own, library)]
+    offers, gains = list["Proposal"](), list["CalibrationGain"]()
     with progress("Trying corrections", None) as advance:
-        offers = [
-            p for name, own in by_circuit.items() for p in learning.proposals(name, own, config, records_of, advance)
-        ]
+        for name, own in by_circuit.items():
+            assert database
+            confirmed = [(event, records_of(event)) for event in own]
+            corrections = Corrections(name, confirmed, stored_events(database, name), config, advance)
+            gains += filter(None, [corrections.calibration_gain()])
+            offers += corrections.proposals()
     if as_json:
-        click.echo(json.dumps({"errors": list(map(asdict, errors)), "proposals": list(map(asdict, offers))}, indent=1))
+        parts = {"errors": errors, "proposals": offers, "calibrations": gains}
+        click.echo(json.dumps(parts, default=asdict, indent=1))
     elif not by_circuit:
         say("No fault is confirmed yet. Record what the crews find with `faultloc confirm`.")
     else:
-        _show(errors, offers, config.length_unit or "km")
+        unit = config.length_unit or "km"
+        _show_errors(errors, unit)
+        for gain in gains:
+            _show_gain(gain, unit, enough=gain.events >= FEWEST_EVENTS)
+        calibrated = {gain.circuit for gain in gains if gain.worthwhile or gain.in_use}
+        for offer in offers:
+            _show_offer(offer, unit, second_best=offer.key == "z0_scale" and offer.circuit in calibrated)
         for name in by_circuit.keys() - {offer.circuit for offer in offers}:
-            say(f"{name}: a correction needs {learning.FEWEST_EVENTS} confirmed ground faults or more.")
+            say(f"{name}: a `z0_scale` or `k_factor` needs {FEWEST_EVENTS} confirmed ground faults or more.")
 
 
-def _show(errors: list["MethodErrors"], offers: list["Proposal"], unit: str) -> None:
+def _length(km: float, unit: str) -> str:
     from faultloc.reporting.words import length
 
-    def shown(km: float) -> str:
-        return f"{length(km, unit, 0.02)} {unit}"
+    return f"{length(km, unit, 0.02)} {unit}"
 
+
+def _show_errors(errors: list["MethodErrors"], unit: str) -> None:
     rows = [
         [
             *(row.circuit, row.method, str(row.events)),
-            *map(shown, (row.median_km, row.worst_km, row.bias_km)),
+            *(_length(km, unit) for km in (row.median_km, row.worst_km, row.bias_km)),
             "" if row.inside_interval is None else str(row.inside_interval),
         ]
         for row in errors
     ]
     table(["Circuit", "Method", "Events", "Median error", "Worst", "Reads long by", "Inside interval"], rows)
     say()
-    for offer in offers:
-        effect = (
-            f"Over {offer.events} faults, each left out of its own correction, "
-            f"the mean error goes from {shown(offer.error_km)} to {shown(offer.left_out_error_km)}."
-        )
-        advice = (
-            f"put `{offer.key}: {offer.value:g}` in its entry" if offer.worthwhile else f"leave `{offer.key}` alone"
-        )
-        say(f"{offer.circuit}: {advice}. {effect}")
+
+
+def _effect(change: "Proposal | CalibrationGain", unit: str) -> str:
+    return (
+        f"Over {change.events} fault{'' if change.events == 1 else 's'}, each left out of its own correction, the mean "
+        f"error goes from {_length(change.error_km, unit)} to {_length(change.left_out_error_km, unit)}."
+    )
+
+
+def _show_gain(gain: "CalibrationGain", unit: str, enough: bool) -> None:
+    if gain.worthwhile:
+        advice = f"keep using one, as with {gain.in_use} now" if gain.in_use else "make it with `faultloc calibrate`"
+    else:
+        advice = "these faults show no clear gain" if enough else "too few faults are confirmed to judge it"
+    lost = f" With it, {gain.lost} more could not be located." if gain.lost else ""
+    taught = f"{gain.learnt_from} event{'' if gain.learnt_from == 1 else 's'}"
+    say(
+        f"{gain.circuit}: a calibration of {', '.join(gain.lines)} from {taught}: {advice}. {_effect(gain, unit)}{lost}"
+    )
+    for notice in gain.notices:
+        say(f"  ! {notice}")
+
+
+def _show_offer(offer: "Proposal", unit: str, second_best: bool) -> None:
+    advice = f"put `{offer.key}: {offer.value:g}` in its entry" if offer.worthwhile else f"leave `{offer.key}` alone"
+    condition = "if you use no calibration, " if second_best and offer.worthwhile else ""
+    say(f"{offer.circuit}: {condition}{advice}. {_effect(offer, unit)}")

@@ -17,10 +17,11 @@ class CrewReport:
 
     line: str | None
     tower: str | None
-    distance: float | None  # in the unit of the event's report
+    distance: float | None
     from_bus: str | None
     fraction: float | None
     cause: str
+    unit: str | None = None  # of the distance, where it is not that of the event's report
 
 
 def confirmation(event: Event, report: CrewReport, library: Library) -> Confirmation:
@@ -32,11 +33,13 @@ def confirmation(event: Event, report: CrewReport, library: Library) -> Confirma
     wanted = (report.line or event.line or "").lower()
     for needed in (wanted, origin.line):
         if needed not in lines or (needed == wanted and not lines[needed].length_m):
-            raise ConfigError(f"Circuit {name} has no line {needed!r}. Give --line. {suggestion(needed, lines)}")
+            raise ConfigError(
+                f"Circuit {name} has no line {needed!r}. Name the faulted line. {suggestion(needed, lines)}"
+            )
     line, fraction = lines[wanted], report.fraction or 0.0
     if report.tower is not None:
         if wanted not in entry.towers:
-            raise ConfigError(f"Line {wanted} has no tower table. Give --distance instead.")
+            raise ConfigError(f"Line {wanted} has no tower table. Give a distance instead.")
         table = entry.towers[wanted]
         found = [index for index, text in enumerate(table.names) if folded(text) == folded(report.tower)]
         if len(found) != 1:
@@ -45,11 +48,11 @@ def confirmation(event: Event, report: CrewReport, library: Library) -> Confirma
         fraction = min(float(table.distances_m[found[0]]) / line.length_m, 1.0)
     elif report.distance is not None:
         start = (report.from_bus or origin.bus).lower()
-        fraction = _fraction(entry.circuit, wanted, start, report.distance, event.length_unit)
+        fraction = _fraction(entry.circuit, wanted, start, report.distance, report.unit or event.length_unit)
     point = Point(wanted, fraction)
     legs = entry.circuit.topology.route(origin.line, origin.bus, point)
     if not legs:
-        raise ConfigError(f"No line leads from {origin.bus} to {wanted}. Check --line.")
+        raise ConfigError(f"No line leads from {origin.bus} to {wanted}. Check the line.")
     return Confirmation(
         line=wanted,
         fraction=fraction,
@@ -75,5 +78,5 @@ def _fraction(circuit: Circuit, name: str, start: str, distance: float, unit: st
     share = (distance * METRES[unit] - near_m) / line.length_m
     if not -1e-3 <= share <= 1 + 1e-3:
         reach = f"{near_m / METRES[unit]:.4g} to {(near_m + line.length_m) / METRES[unit]:.4g} {unit} from {start}"
-        raise ConfigError(f"Line {name} runs from {reach}, not at {distance:g}. Check --line and --from.")
+        raise ConfigError(f"Line {name} runs from {reach}, not at {distance:g}. Check the line, the unit and the end.")
     return min(max(share if entry == line.from_bus else 1 - share, 0.0), 1.0)
