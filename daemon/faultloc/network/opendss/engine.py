@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from faultloc.arrays import Complexes
+from faultloc.arrays import Complexes, Floats
 from faultloc.errors import CircuitError
 from faultloc.network.model import Node
 from faultloc.network.opendss.text import Command
@@ -110,6 +110,17 @@ def terminal(element: str) -> tuple[Complexes, Complexes]:
     dss = _engine()
     dss.Circuit.SetActiveElement(element)
     return _complexes(dss.CktElement.Voltages()), _complexes(dss.CktElement.Currents())
+
+
+def line_matrices(name: str) -> tuple[Complexes, Floats]:
+    """A line's ohms and nanofarads for each unit of its length."""
+    dss = _engine()
+    with _translated("the generated circuit"):
+        dss.Solution.BuildYMatrix(1, False)  # a geometry is worked out only when its admittances are needed
+        dss.Lines.Name(name)
+        shape = (dss.Lines.Phases(), -1)
+        z = np.reshape(dss.Lines.RMatrix(), shape) + 1j * np.reshape(dss.Lines.XMatrix(), shape)
+        return z, np.reshape(dss.Lines.CMatrix(), shape)
 
 
 def elements() -> Iterator[Element]:

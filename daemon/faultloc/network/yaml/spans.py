@@ -8,6 +8,7 @@ import numpy as np
 from faultloc.arrays import Complexes, Indices
 from faultloc.network.model import SWITCH_OHM, Line, Node, Segment, Span
 from faultloc.network.yaml.spec import CircuitSpec, LineSpec, SectionSpec, SeriesCapacitorSpec
+from faultloc.network.yaml.tower_lines import Stretch, TowerLines
 from faultloc.phases import phase_matrix
 from faultloc.units import LIGHT_M_PER_S, METRES
 
@@ -25,6 +26,7 @@ class SpanBuilder:
         self._shunted = {(item.line, item.bus) for item in (*spec.reactors, *spec.capacitors)}
         self._shunted |= {(item.line, item.bus) for item in spec.earthing}
         self._mutuals = {frozenset(item.lines): item for item in spec.mutuals}
+        self._towers = TowerLines(spec)
         self.volts = dict(volts)
         self.nodes: list[Node] = []
         self.spans: list[Span] = []
@@ -49,7 +51,7 @@ class SpanBuilder:
                 (0, 1, 2),
                 tuple(segments[item.name]),
                 faultable=not item.equivalent,
-                charging_assumed=any(part.b1_us is None for part in item.parts),
+                charging_assumed=any(part.b1_us is None and not part.tower_type for part in item.parts),
             )
             for item in self._spec.lines
         }
@@ -64,7 +66,9 @@ class SpanBuilder:
         """Lines that share towers, each with whether it is written against the first one's direction."""
         waiting = {item.name: item for item in self._spec.lines}
         partners: dict[str, list[str]] = {}
-        for first, second in (item.lines for item in self._spec.mutuals):
+        pairs = [item.lines for item in self._spec.mutuals]
+        pairs += [(item.second_circuit_of, item.name) for item in self._spec.lines if item.second_circuit_of]
+        for first, second in pairs:
             partners.setdefault(first, []).append(second)
             partners.setdefault(second, []).append(first)
         groups = []
@@ -72,8 +76,7 @@ class SpanBuilder:
             group = [(waiting.pop(item.name), False)] if item.name in waiting else []
             for line, backward in group:
                 for other in [waiting.pop(name) for name in partners.get(line.name, []) if name in waiting]:
-                    opposed = other.from_bus == line.to_bus or other.to_bus == line.from_bus
-                    group.append((other, backward != opposed))
+                    group.append((other, backward != line.opposes(other)))
             if group:
                 groups.append(group)
         return groups
@@ -85,8 +88,9 @@ class SpanBuilder:
         laid = {line.name: list(joints[line.name][0][2][:: -1 if back else 1]) for line, back in group}
         for step, (low, high) in enumerate(pairwise(cuts)):
             middle = (low + high) / 2
-            parts = [_part_at(line, 1 - middle if back else middle) for line, back in group]
-            z, y = self._matrices(group, parts, high - low)
+            stretches = [Stretch(line, 1 - middle if back else middle) for line, back in group]
+            parts = [stretch.part for stretch in stretches]
+            z, y = self._matrices(group, stretches, high - low)
             starts = [joints[line.name][step][:2][not back] for line, back in group]
             ends = [joints[line.name][step + 1][:2][back] for line, back in group]
             for place, ((line, back), part) in enumerate(zip(group, parts, strict=True)):
@@ -102,10 +106,10 @@ class SpanBuilder:
         marks, radians = {0.0, 1.0}, 0.0
         for line, back in group:
             places = [*accumulate(part.length for part in line.parts), *(item.at for item in line.series_capacitors)]
+            places += [item.at for item in line.transpositions]
             marks |= {round(abs(back - place / line.total_length), 9) for place in places}
             for part in line.parts:
-                electrical = math.sqrt(abs(complex(*part.z1)) * self._charging(line, part)[0])
-                radians = max(radians, electrical * line.total_length / part.length)
+                radians = max(radians, self._radians(line, part) * line.total_length / part.length)
         cuts = [0.0]
         for low, high in pairwise(sorted(marks)):
             pieces = min(max(1, math.ceil(radians * (high - low) / MAX_SPAN_RADIANS)), 100)
@@ -149,36 +153,45 @@ class SpanBuilder:
         self.spans.append(Span(name, *ends, z, 0 * z, kind="series_capacitor", protective_volts=level))
         return len(self.spans) - 1
 
-    def _charging(self, line: LineSpec, part: SectionSpec) -> tuple[float, float]:
+    def _radians(self, line: LineSpec, part: SectionSpec) -> float:
+        if part.z1:
+            return math.sqrt(abs(complex(*part.z1)) * self._charging(line, part, complex(*part.z1))[0])
+        return self._overhead_radians(line, part)
+
+    def _overhead_radians(self, line: LineSpec, part: SectionSpec) -> float:
+        velocity = (part.wave_velocity or line.wave_velocity or OVERHEAD_VELOCITY) * LIGHT_M_PER_S
+        return 2 * math.pi * self._spec.frequency * part.length * METRES[self._spec.length_unit] / velocity
+
+    def _charging(self, line: LineSpec, part: SectionSpec, z1: complex) -> tuple[float, float]:
         """B1 and B0 in siemens. Where none is given, those that go with the reactance on an overhead line."""
         if part.b1_us is not None:
             b1 = part.b1_us * 1e-6
         elif line.equivalent:
             b1 = 0.0
         else:
-            velocity = (part.wave_velocity or line.wave_velocity or OVERHEAD_VELOCITY) * LIGHT_M_PER_S
-            radians = 2 * math.pi * self._spec.frequency * part.length * METRES[self._spec.length_unit] / velocity
-            b1 = radians**2 / abs(complex(*part.z1))
+            b1 = self._overhead_radians(line, part) ** 2 / abs(z1)
         return b1, OVERHEAD_B0_OVER_B1 * b1 if part.b0_us is None else part.b0_us * 1e-6
 
     def _matrices(
-        self, group: list[tuple[LineSpec, bool]], parts: list[SectionSpec], share: float
+        self, group: list[tuple[LineSpec, bool]], stretches: list[Stretch], share: float
     ) -> tuple[Complexes, Complexes]:
         size = 3 * len(group)
         z, y = np.zeros((size, size), complex), np.zeros((size, size), complex)
-        for row, ((line, back), part) in enumerate(zip(group, parts, strict=True)):
+        for row, (line, back) in enumerate(group):
+            part = stretches[row].part
             own, scale = slice(3 * row, 3 * row + 3), share * line.total_length / part.length
             for column, (other, other_back) in enumerate(group):
                 if mutual := self._mutuals.get(frozenset((line.name, other.name))):
                     sign = -1 if mutual.signed and back != other_back else 1
                     z[own, 3 * column : 3 * column + 3] = sign * complex(*mutual.z0m) * share / 3
-            b1, b0 = self._charging(line, part)
-            z[own, own] = phase_matrix(complex(*part.z0), complex(*part.z1)) * scale
-            y[own, own] = 1j * phase_matrix(b0, b1).real * scale
+            if part.z1 and part.z0:
+                b1, b0 = self._charging(line, part, complex(*part.z1))
+                z[own, own] = phase_matrix(complex(*part.z0), complex(*part.z1)) * scale
+                y[own, own] = 1j * phase_matrix(b0, b1).real * scale
+        for members in self._towers.sharing(stretches):
+            rows = np.concatenate([3 * member + _THREE for member in members])
+            length = share * stretches[members[0]].line.total_length
+            ohms, siemens = self._towers.per_length([stretches[member] for member in members])
+            z[np.ix_(rows, rows)], y[np.ix_(rows, rows)] = ohms * length, siemens * length
         # The first terms of sinh and tanh: the exact pi of the distributed line, to a part in ten million.
         return z + z @ y @ z / 6, 1j * (y - y @ z @ y / 12).imag
-
-
-def _part_at(line: LineSpec, fraction: float) -> SectionSpec:
-    ends = accumulate(part.length / line.total_length for part in line.parts)
-    return next((part for part, end in zip(line.parts, ends, strict=True) if fraction <= end), line.parts[-1])

@@ -4,6 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterator
+from itertools import accumulate
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -11,9 +12,13 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from faultloc.errors import suggestion
 from faultloc.files.yaml_schema import Key, RelativePath, Section, lower, read_yaml
+from faultloc.network.yaml.tower_checks import geometry_problems
+from faultloc.network.yaml.tower_spec import ConductorSpec, Phasing, Resistivity, TowerTypeSpec, Transpositions
+from faultloc.network.yaml.tower_spec import Name as Name
 from faultloc.units import METRES, LengthUnit
 
 MAX_LINE_M = 3_000_000
+MAX_TOWER_Z0_OHM_PER_M = 0.0025  # a thin conductor with no earth wire over rock
 
 
 def _pair(value: Any) -> Any:
@@ -28,7 +33,6 @@ def _not_zero(pair: tuple[float, float]) -> tuple[float, float]:
     return pair
 
 
-Name = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(str.lower)]
 Positive = Annotated[float, Field(gt=0, lt=1e9)]
 Amount = Annotated[float, Field(gt=-1e9, lt=1e9)]
 Ohms = Annotated[tuple[float, float], BeforeValidator(_pair)]
@@ -59,11 +63,25 @@ class SourceSpec(Section):
 
 class SectionSpec(Section):
     length: Positive
-    z1: Impedance
-    z0: Impedance
+    z1: Impedance | None = None
+    z0: Impedance | None = None
     b1_us: Microsiemens | None = None
     b0_us: Microsiemens | None = None
     wave_velocity: Velocity | None = None
+    tower_type: Name | None = None
+    soil_ohm_m: Resistivity | None = None
+
+    @model_validator(mode="after")
+    def _described_once(self) -> Self:
+        _refuse_both(self)
+        if not self.tower_type and (missing := [key for key in ("z1", "z0") if getattr(self, key) is None]):
+            raise ValueError(f"needs {', '.join(missing)}, or a `tower_type`")
+        return self
+
+
+def _refuse_both(item: "SectionSpec | LineSpec") -> None:
+    if item.tower_type and any(value is not None for value in (item.z1, item.z0, item.b1_us, item.b0_us)):
+        raise ValueError("has both a `tower_type` and its own impedance or susceptance. Keep one of the two")
 
 
 class SeriesCapacitorSpec(Section):
@@ -82,6 +100,12 @@ class LineSpec(Section):
     b1_us: Microsiemens | None = None
     b0_us: Microsiemens | None = None
     wave_velocity: Velocity | None = None
+    tower_type: Name | None = None
+    soil_ohm_m: Resistivity | None = None
+    phasing: Phasing = "abc"  # at the from bus
+    transpositions: Transpositions = ()
+    fully_transposed: bool = False
+    second_circuit_of: Name | None = None
     sections: tuple[SectionSpec, ...] = ()
     series_capacitors: tuple[SeriesCapacitorSpec, ...] = ()
     equivalent: bool = False  # a transfer branch of a reduced circuit: no fault is placed on it
@@ -91,8 +115,13 @@ class LineSpec(Section):
     def _described_once(self) -> Self:
         if self.sections and (self.z1 or self.z0 or self.b1_us or self.b0_us):
             raise ValueError("has both `sections` and its own impedance. Keep one of the two")
-        if not self.sections and (missing := [key for key in ("length", "z1", "z0") if getattr(self, key) is None]):
-            raise ValueError(f"needs {', '.join(missing)}, or a list of `sections`")
+        if self.sections and self.tower_type:
+            raise ValueError("has both `sections` and its own `tower_type`. Name the tower type in each section")
+        _refuse_both(self)
+        needed = ("length",) if self.tower_type else ("length", "z1", "z0")
+        if not self.sections and (missing := [key for key in needed if getattr(self, key) is None]):
+            others = "" if "z1" not in missing else "a `tower_type` in place of the impedances, or "
+            raise ValueError(f"needs {', '.join(missing)}, or {others}a list of `sections`")
         if self.length and abs(self.length - self.total_length) > 0.001 * self.length:
             raise ValueError(f"has sections that add up to {self.total_length:g}, not to its length {self.length:g}")
         if self.from_bus == self.to_bus:
@@ -108,6 +137,15 @@ class LineSpec(Section):
     @property
     def total_length(self) -> float:
         return sum(part.length for part in self.parts)
+
+    def part_at(self, fraction: float) -> SectionSpec:
+        parts, total = self.parts, self.total_length
+        ends = accumulate(part.length / total for part in parts)
+        return next((part for part, end in zip(parts, ends, strict=True) if fraction <= end), parts[-1])
+
+    def opposes(self, other: "LineSpec") -> bool:
+        """Whether a line beside this one is written the other way round."""
+        return other.from_bus == self.to_bus or other.to_bus == self.from_bus
 
 
 class MutualSpec(Section):
@@ -183,6 +221,12 @@ class CircuitSpec(Section):
     transformers: tuple[TransformerSpec, ...] = ()
     buses: dict[Name, BusSpec] = Field(default_factory=dict)
     towers: dict[Name, RelativePath] = Field(default_factory=dict)
+    conductors: dict[Name, ConductorSpec] = Field(default_factory=dict)
+    tower_types: dict[Name, TowerTypeSpec] = Field(default_factory=dict)
+    soil_ohm_m: Resistivity = 100.0
+
+    def soil_under(self, line: LineSpec, part: SectionSpec) -> float:
+        return part.soil_ohm_m or line.soil_ohm_m or self.soil_ohm_m
 
     @property
     def branches(self) -> tuple[LineSpec | TieSpec | TransformerSpec, ...]:
@@ -200,6 +244,7 @@ def problems(spec: CircuitSpec) -> Iterator[tuple[Key, str]]:
     """What the schema cannot see, since it lies between elements."""
     yield from _unknown_names(spec)
     yield from _impossible_lines(spec)
+    yield from geometry_problems(spec)
 
 
 def _unknown_names(spec: CircuitSpec) -> Iterator[tuple[Key, str]]:
@@ -230,11 +275,15 @@ def _unknown_names(spec: CircuitSpec) -> Iterator[tuple[Key, str]]:
 
 
 def _impossible_lines(spec: CircuitSpec) -> Iterator[tuple[Key, str]]:
-    zero = {line.name: abs(sum(complex(*part.z0) for part in line.parts)) for line in spec.lines}
+    most = 1j * MAX_TOWER_Z0_OHM_PER_M * METRES[spec.length_unit]
+    zero = {
+        line.name: abs(sum(complex(*part.z0) if part.z0 else most * part.length for part in line.parts))
+        for line in spec.lines
+    }
     for index, line in enumerate(spec.lines):
         if line.total_length * METRES[spec.length_unit] > MAX_LINE_M:
             yield ("lines", index, "length"), f"is over the limit of {MAX_LINE_M // 1000} km. Check `length_unit`."
-        if not line.equivalent and any(min(*part.z1, *part.z0) < 0 for part in line.parts):
+        if not line.equivalent and any(min(*part.z1, *part.z0) < 0 for part in line.parts if part.z1 and part.z0):
             cure = "Describe a capacitor under `series_capacitors`, or mark a transfer branch `equivalent: true`."
             yield ("lines", index), f"has a negative resistance or reactance, which no line has. {cure}"
     for index, mutual in enumerate(spec.mutuals):
