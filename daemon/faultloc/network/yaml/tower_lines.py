@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -19,7 +20,7 @@ class Stretch:
     line: LineSpec
     fraction: float
 
-    @property
+    @cached_property
     def part(self) -> SectionSpec:
         return self.line.part_at(self.fraction)
 
