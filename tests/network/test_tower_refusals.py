@@ -79,6 +79,16 @@ def test_an_impossible_line(tmp_path, lines, words):
     assert words in refusal(tmp_path, *lines)
 
 
+def test_a_tower_takes_as_many_wires_as_opendss_has_room_for(tmp_path):
+    circuits = [side | {"bundle": 8, "bundle_spacing": "0.4 m"} for side in (LEFT, RIGHT)]
+    shields = [{"conductor": "steel", "position": [side, 35]} for side in (-4, 4, 0)]
+    fullest = built(tmp_path, FIRST, SECOND, tower_types={"double": tower(*circuits, earth_wires=shields[:2])})
+    assert fullest.network.spans[0].z.shape == (6, 6)
+    assert "51 wires" in refusal(tmp_path, FIRST, SECOND, tower_types={"double": tower(*circuits, earth_wires=shields)})
+    with pytest.raises(CircuitError, match="51 wires"):
+        line_constants([Wire(side, 10, 0.01, 0.008, 1e-4, 0) for side in range(51)], 60, 100)
+
+
 def test_a_coupling_is_not_counted_twice(tmp_path):
     assert "already" in refusal(tmp_path, FIRST, SECOND, mutuals=[{"lines": ["second", "ab"], "z0m": [9, 35]}])
 

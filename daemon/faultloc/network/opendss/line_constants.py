@@ -11,6 +11,7 @@ from faultloc.arrays import Complexes
 from faultloc.errors import CircuitError
 from faultloc.network.opendss import engine
 
+MAX_WIRES = 50  # one more overruns OpenDSS's buffer of a terminal's nodes, and corrupts its memory
 MU_0 = 4e-7 * math.pi
 # OpenDSS ends Carson's series at the fourth power of his parameter. Beyond this, Deri's complex depth is closer.
 MAX_CARSON_PARAMETER = 1.0
@@ -47,7 +48,9 @@ def line_constants(wires: Sequence[Wire], frequency_hz: float, soil_ohm_m: float
 
 
 def _refuse_impossible(wires: Sequence[Wire]) -> None:
-    """OpenDSS would take the logarithm of nothing."""
+    """What OpenDSS would crash on."""
+    if len(wires) > MAX_WIRES:
+        raise CircuitError(f"A tower has {len(wires)} wires, over the limit of {MAX_WIRES}. Check its bundles.")
     touching = any(
         math.hypot(a.side_m - b.side_m, a.height_m - b.height_m) <= a.radius_m + b.radius_m
         for a, b in combinations(wires, 2)

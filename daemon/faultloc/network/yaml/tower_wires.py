@@ -8,7 +8,7 @@ from itertools import combinations
 
 from faultloc.errors import suggestion
 from faultloc.files.yaml_schema import Key
-from faultloc.network.opendss.line_constants import Wire
+from faultloc.network.opendss.line_constants import MAX_WIRES, Wire
 from faultloc.network.yaml.tower_spec import ConductorSpec, EarthWireSpec, TowerCircuitSpec, TowerTypeSpec
 from faultloc.units import METRES
 
@@ -71,6 +71,8 @@ def tower_problems(tower: TowerTypeSpec, conductors: dict[str, ConductorSpec]) -
             yield (*key, "conductor"), f"there is no {name} under `conductors`. {suggestion(name, conductors)}"
         return
     bundles = list(_bundles(tower, conductors))
+    if (count := sum(bundle.count for bundle in bundles)) > MAX_WIRES:
+        yield (), f"has {count} wires, over the limit of {MAX_WIRES}. Give a bundle as one equivalent conductor."
     for bundle in bundles:
         yield from ((bundle.key, text) for text in _own_problems(bundle))
     for first, second in combinations(bundles, 2):
