@@ -16,6 +16,7 @@ from faultloc.config import delivery, recorders, root
 from faultloc.files.zones import time_zone
 from faultloc.network import outages, uncertainty
 from faultloc.network.circuit import load_circuit
+from faultloc.network.geography.tower_file import TowerFile
 from faultloc.network.plausibility import implausibilities
 from faultloc.network.yaml import spec
 
@@ -40,8 +41,8 @@ TABLES = {
     "circuits.md": {
         name: getattr(spec, f"{name}Spec")
         for name in ("Circuit", "Line", "Source", "Mutual", "Tie", "Load", "Shunt", "Earthing", "Transformer", "Bus")
-    }
-    | {"Outage": outages.Outage},
+    },
+    "towers-and-outages.md": {"Outage": outages.Outage, "Tower file": TowerFile},
     "exports.md": {"Event": event.Event, "Location": event.Location},
 }
 
@@ -69,7 +70,7 @@ def test_a_table_has_the_keys_and_defaults_of_its_schema(page, heading):
 def test_the_example_circuit_and_its_outages_load(tmp_path):
     texts = examples(DOCS / "circuits.md", "yaml")
     (tmp_path / "circuit.yaml").write_text(texts[0])
-    (tmp_path / "outages.yaml").write_text(texts[-1])
+    (tmp_path / "outages.yaml").write_text(examples(DOCS / "towers-and-outages.md", "yaml")[-1])
     circuit = load_circuit("example", tmp_path / "circuit.yaml")
     assert not list(implausibilities(circuit))
     assert len(outages.read_outages(tmp_path / "outages.yaml", circuit.network, time_zone("UTC"))) == 2

@@ -75,6 +75,13 @@ def test_the_same_config(saved, text, codec):
     assert load_config(saved(text, codec)).model_dump() == load_config(saved(CONFIG)).model_dump()
 
 
+@pytest.mark.parametrize(
+    ("name", "codec"), [("Süd", "cp1252"), ("Côté rivière", "cp1252"), ("Южная", "cp1251"), ("Łódź Południe", "cp1250")]
+)
+def test_a_windows_code_page(saved, name, codec):
+    assert load_config(saved(f"{CONFIG}    station: {name}\n", codec)).recorders["dfr"].station == name
+
+
 def test_other_spellings(saved, tmp_path):
     text = CONFIG.replace("host:", "daily_summary: 6.30 PM, host:").replace("bus: a", "bus: a, reversed: ON")
     config = load_config(saved(text + "time_zone: UTC−6\ndata_dir: ~/var\nwatch: {folders: in\\new}"))
@@ -88,7 +95,7 @@ def test_other_spellings(saved, tmp_path):
     [
         ("    station: Bay #2", "part of a name or start a comment"),
         ("    station: !north", "single quotes"),
-        ("    station: Süd", "Save the file as UTF-8"),
+        ("    station: ¤¤¤", "Save the file as UTF-8"),
         ("    station:ALDER", "space after the colon"),
         ("\tstation: ALDER", "not tabs"),
         ('    path: "*\\north\\relay"', "backslash"),

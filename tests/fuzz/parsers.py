@@ -12,7 +12,8 @@ from conversion.psse.cases import raw, seq
 from faultloc.config import load_config
 from faultloc.conversion import Options, convert_circuit
 from faultloc.errors import FaultlocError
-from faultloc.network.geography.towers import read_towers
+from faultloc.network.geography.reading import read_towers
+from faultloc.network.geography.tower_file import TowerFile
 from faultloc.network.opendss.text import read_model
 from faultloc.network.outages import read_outages
 from faultloc.network.yaml.build import build_network
@@ -61,6 +62,25 @@ OUTAGES = b"""outages:
   - {line: weir_quarry, start: 2026-03-14 06:30, end: "2026-03-15T24:00+01:00", note: x}
   - {switch: quarry_mill, position: closed, end: 4 Mar 2026}
 """
+OUTAGE_TABLE = b"""Equipment;Type;Start date;Start time;End (UTC);Position;Status
+Weir Quarry;line;3/14/2026;6:30 AM;46100,5;;approved
+quarry_mill;switch;4.3.26;0,25;TBD;closed;
+"""
+SPANS = """Str. No.,Span ahead (ft),Lat,Long (W)
+1,78000,46°12'00.0"N,120 54.0
+2,79000 ft,N46.4,120.7
+3,,46.6,120.6
+Total,157000,,
+""".encode("cp1252")
+GRID = b"Tower,Station,Easting,Northing,EPSG\n1,10+00.5,660000,5118000,32610\n2,1585+00,690000,5155000,UTM 10N\n"
+KML = b"""<?xml version="1.0" encoding="UTF-8"?><kml xmlns="http://www.opengis.net/kml/2.2"><Folder><name>a</name>
+<Placemark><name>1</name><Point><coordinates>-120.9,46.2,0</coordinates></Point></Placemark>
+<Placemark><name>3</name><Point><coordinates>-120.9,46.63</coordinates></Point></Placemark>
+<Placemark><ExtendedData><Data name="tower"><value>2</value></Data></ExtendedData>
+<Point><coordinates>-120.9,46.4</coordinates></Point></Placemark></Folder></kml>"""
+GEOJSON = b"""{"crs": {"properties": {"name": "urn:ogc:def:crs:EPSG::32610"}}, "features": [
+{"id": 1, "properties": null, "geometry": {"type": "Point", "coordinates": [660000, 5118000]}},
+{"properties": {"name": "2"}, "geometry": {"type": "MultiPoint", "coordinates": [[690000, 5155000, 9]]}}]}"""
 CONFIG = re.sub(rb" *#.*", b"", (ROOT / "config/faultloc.yaml").read_bytes())
 OTHER_KEYS = b"""time_zone: UTC-6
 report_url: https://example.com/reports
@@ -141,7 +161,11 @@ def valley():
 
 
 def towers(path):
-    return read_towers(path, valley().lines["weir_quarry"], "km")
+    return read_towers(TowerFile(file=path), valley(), valley().lines["weir_quarry"], "km")
+
+
+def outages(path):
+    return read_outages(path, valley(), UTC)
 
 
 def tables(path):
@@ -165,7 +189,7 @@ FAMILIES = {
         "config": Case(load_config, "a.yaml", CONFIG),
         "other config keys": Case(load_config, "a.yaml", OTHER_KEYS),
         "circuit": Case(circuit, "a.yaml", (ROOT / "tests/network/everything.yaml").read_bytes()),
-        "outages": Case(lambda path: read_outages(path, valley(), UTC), "a.yaml", OUTAGES),
+        "outages": Case(outages, "a.yaml", OUTAGES),
     },
     "dss": {
         "dss": Case(read_model, "a.dss", MODEL, PART),
@@ -177,6 +201,14 @@ FAMILIES = {
         "three windings": Case(tables, "transformers.csv", THREE_WINDINGS, NEEDED),
         "mapping": Case(tables, "a.yaml", MAPPING, NEEDED),
         "towers": Case(towers, "a.csv", b"tower,dist_km,lat,lon\n1/1,0,46.2,-120.9\n1/2,9.5,,\n1/3,48,46.4,-120.4\n"),
+    },
+    "side files": {
+        "outage table": Case(outages, "a.csv", OUTAGE_TABLE),
+        "spans": Case(towers, "a.csv", SPANS),
+        "grid": Case(towers, "a.csv", GRID),
+        "kml": Case(towers, "a.kml", KML),
+        "kmz": Case(towers, "a.kmz", sound.zipped({"doc.kml": KML})),
+        "geojson": Case(towers, "a.geojson", GEOJSON),
     },
     "comtrade": {
         "ascii cfg": Case(record, "a.cfg", sound.ASCII_CFG, {"a.dat": sound.ASCII}),

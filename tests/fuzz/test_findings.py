@@ -30,7 +30,7 @@ REFUSED = {
     "long list of no addresses": ("config", b"email: {host: a, from: a@b, to: " + b";" * LONG + b"}", "needs `to`"),
     "long line of curly quotes": ("config", b"a: " + "b,’".encode() * LONG, "a: is not a known key"),
     "path of endless folders": ("dss", b"Redirect c:/" + b"a/" * 1000, "a.dss:1: .*limit of 50 folders"),
-    "tower too far for a float": ("towers", b"tower,dist_mi\na,0\nb,1e308", "distances run from 0 to inf"),
+    "tower too far for a float": ("towers", b"tower,dist_mi\na,0\nb,1e308", "distances run from 0 to 1e.308"),
     "coupling too large to square": ("circuit", changed("circuit", b"[11, 40]", b"[1e242, 40]"), "z0m: is as large"),
     "impedance too large for a float": (
         "circuit",

@@ -10,6 +10,7 @@ from faultloc.config.delivery import EmailConfig, WebhookConfig, web_address
 from faultloc.config.recorders import RecorderConfig
 from faultloc.errors import ConfigError, suggestion
 from faultloc.files.yaml_schema import Document, Key, Listed, RelativePath, Section, TimeZone, lower, read_yaml
+from faultloc.network.geography.tower_file import TowerFile
 from faultloc.network.uncertainty import ModelUncertainty
 from faultloc.network.yaml.spec import Name, Unit
 
@@ -22,7 +23,9 @@ class CircuitConfig(Section):
     length_unit: Unit | None = None
     depth: Annotated[int, Field(ge=1, le=100)] | None = None
     outages: RelativePath | None = None
-    towers: dict[Name, RelativePath] = Field(default_factory=dict)
+    outages_sheet: str | None = None
+    date_order: Annotated[Literal["day_first", "month_first"], BeforeValidator(lower)] | None = None
+    towers: dict[Name, TowerFile] = Field(default_factory=dict)
     uncertainty: ModelUncertainty = ModelUncertainty()
     z0_scale: Factor = 1
     k_factor: Factor = 1

@@ -67,11 +67,28 @@ class Row:
 class Table:
     rows: list[Row]
     headings: dict[str, str]  # for each column that was found, its heading as typed
-    ignored: list[str]
+    unread: dict[str, list[str]]  # the first few cells under each of the other headings
+
+    @property
+    def ignored(self) -> list[str]:
+        return list(self.unread)
 
 
 def heading_key(heading: str) -> str:
     return re.sub(r"[\W_]+", "", heading.casefold())
+
+
+@dataclass(frozen=True)
+class _Known:
+    """The columns' headings, spelled out or as patterns."""
+
+    spelled: Mapping[str, str]
+    patterns: Mapping[str, str]
+
+    def column(self, heading: str) -> str | None:
+        key = heading_key(heading[:200])
+        matching = (name for name, pattern in self.patterns.items() if re.fullmatch(pattern, key))
+        return self.spelled.get(key) or next(matching, None)
 
 
 def read_table(
@@ -82,20 +99,24 @@ def read_table(
     *,
     sheet: str | None = None,
     bad_row: Callable[[ConfigError], None] | None = None,
+    patterns: Mapping[str, str] | None = None,
+    repeatable: Collection[str] = (),
 ) -> Table:
     """`columns` gives each column's other headings. Case, spaces and punctuation in a heading do not matter.
 
     Of a workbook, it reads the named `sheet` or else the one with these columns. With `bad_row`, a row that cannot be
-    split into the columns is reported there and left out.
+    split into the columns is reported there and left out. `patterns` match the `heading_key` of further headings. Of a
+    `repeatable` column that is there twice, the first is read.
     """
-    known = {heading_key(other): name for name, others in columns.items() for other in (name, *others)}
+    spelled = {heading_key(other): name for name, others in columns.items() for other in (name, *others)}
+    known = _Known(spelled, patterns or {})
     lines = _sheet_rows(path, known, required, sheet) if is_spreadsheet(path) else _csv_rows(path, known, max_rows)
     if len(lines) > max_rows + 1:
         raise _too_long(path, max_rows)
     start, headings = _find_headings(path, lines, known, required)
     places: dict[str, int] = {}
     for place, heading in enumerate(headings):
-        if (name := known.get(heading_key(heading))) and places.setdefault(name, place) != place:
+        if (name := known.column(heading)) and places.setdefault(name, place) != place and name not in repeatable:
             raise ConfigError(f"{path}:{start}: both {headings[places[name]]} and {heading} give {name}. Remove one.")
     lines = [(number, cells) for number, cells in lines if number > start and any(cells)]
     lines = [(number, cells) for number, cells in lines if not cells[0].startswith("# ") and cells != headings]
@@ -111,15 +132,19 @@ def read_table(
             continue
         named = {name: cells[place] for name, place in places.items() if place < len(cells) and cells[place]}
         rows.append(Row(path, number, named, mark))
-    ignored = [heading for place, heading in enumerate(headings) if heading and place not in places.values()]
-    return Table(rows, {name: headings[place] for name, place in places.items()}, ignored)
+    unread = {
+        heading: [cells[place] for _, cells in lines[:20] if place < len(cells) and cells[place]]
+        for place, heading in enumerate(headings)
+        if heading and place not in places.values()
+    }
+    return Table(rows, {name: headings[place] for name, place in places.items()}, unread)
 
 
 def _too_long(path: Path, max_rows: int) -> ConfigError:
     return ConfigError(f"{path}: has more than the limit of {max_rows:,} rows. Keep only the rows that are needed.")
 
 
-def _csv_rows(path: Path, known: Mapping[str, str], max_rows: int) -> NumberedRows:
+def _csv_rows(path: Path, known: _Known, max_rows: int) -> NumberedRows:
     text = _normalised(read_text(path, legacy="cp1252"))
     if text.count("\n") > max_rows:
         raise _too_long(path, max_rows)
@@ -127,7 +152,7 @@ def _csv_rows(path: Path, known: Mapping[str, str], max_rows: int) -> NumberedRo
     return _parse(path, text, max(_DELIMITERS, key=lambda mark: len(_columns_in(_parse(path, head, mark), known))))
 
 
-def _sheet_rows(path: Path, known: Mapping[str, str], required: Collection[str], wanted: str | None) -> NumberedRows:
+def _sheet_rows(path: Path, known: _Known, required: Collection[str], wanted: str | None) -> NumberedRows:
     sheets = {
         name: [(number, list(map(_sheet_cell, cells[:MAX_COLUMNS]))) for number, cells in rows]
         for name, rows in read_sheets(path, wanted).items()
@@ -166,19 +191,17 @@ def _cell(text: str) -> str:
     return (match[match.lastindex or 0] if match else text).strip()
 
 
-def _named(cells: list[str], known: Mapping[str, str]) -> set[str]:
-    return {known[key] for key in map(heading_key, cells) if key in known}
+def _named(cells: list[str], known: _Known) -> set[str]:
+    return set(filter(None, map(known.column, filter(None, cells))))
 
 
-def _columns_in(rows: NumberedRows, known: Mapping[str, str]) -> set[str]:
+def _columns_in(rows: NumberedRows, known: _Known) -> set[str]:
     return max((_named(cells, known) for _, cells in rows[:MAX_TITLE_ROWS]), key=len, default=set())
 
 
-def _find_headings(
-    path: Path, rows: NumberedRows, known: Mapping[str, str], required: Collection[str]
-) -> tuple[int, list[str]]:
+def _find_headings(path: Path, rows: NumberedRows, known: _Known, required: Collection[str]) -> tuple[int, list[str]]:
     if not rows:
-        wanted = ", ".join(required or dict.fromkeys(known.values()))
+        wanted = ", ".join(required or dict.fromkeys(known.spelled.values()))
         raise ConfigError(f"{path}: is empty. Its first row should hold the headings {wanted}.")
     number, headings = max(rows[:MAX_TITLE_ROWS], key=lambda row: len(_named(row[1], known)))
     if missing := [name for name in required if name not in _named(headings, known)]:

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from faultloc.errors import ConfigError
+from faultloc.files.code_pages import likeliest_code_page
 
 MAX_TEXT_BYTES = 50_000_000
 _MARKS = (
@@ -17,7 +18,11 @@ _MARKS = (
 
 
 def read_text(path: Path, *, limit: int = MAX_TEXT_BYTES, legacy: str | None = None) -> str:
-    """The file's text with "\\n" line ends. Bytes that are not Unicode are an error without a `legacy` code page."""
+    """The file's text with "\\n" line ends.
+
+    Bytes that are not Unicode are an error without `legacy`. With it they are read in the code page that makes words of
+    them, or in `legacy` if none does.
+    """
     try:
         if not path.is_file():
             cause = "is not a file" if path.exists() else "does not exist"
@@ -35,8 +40,28 @@ def read_text(path: Path, *, limit: int = MAX_TEXT_BYTES, legacy: str | None = N
             raise ConfigError(
                 f"{path}:{line}: is not UTF-8, and its code page cannot be told for sure. Save the file as UTF-8."
             ) from error
-        text = data.decode(legacy, errors="replace")
+        text = data.decode(_code_page(data, legacy), errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a\x00")
+
+
+def guessed_code_page(path: Path, legacy: str) -> str | None:
+    """The code page in which `read_text` has read the file, or None for Unicode."""
+    data = path.read_bytes()
+    try:
+        data.decode(_unicode_form(data))
+    except UnicodeDecodeError:
+        return _code_page(data, legacy)
+    return None
+
+
+def _code_page(data: bytes, legacy: str) -> str:
+    if (form := _unicode_form(data)) != "utf-8":
+        return form
+    text = data.decode("utf-8", "replace")
+    if text.count("\ufffd") * 10 <= len(text) - len(text.encode("ascii", "ignore")):
+        return "utf-8"  # with a character that a fixed-width field cut in half
+    guess = likeliest_code_page(data)
+    return guess.name if guess.plausible else legacy
 
 
 def _unicode_form(data: bytes) -> str:

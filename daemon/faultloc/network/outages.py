@@ -1,5 +1,6 @@
 """A dated list of what was out of service, and a network as it stood at one time."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime, tzinfo
@@ -11,9 +12,12 @@ from pydantic import BeforeValidator, model_validator
 
 from faultloc.arrays import Complexes
 from faultloc.errors import suggestion
+from faultloc.files.spreadsheets import is_spreadsheet
+from faultloc.files.text import read_text
 from faultloc.files.typed_times import date_and_time
 from faultloc.files.yaml_schema import Key, Section, lower, read_yaml
 from faultloc.network.model import SWITCH_OHM, Line, Network, Segment, Span
+from faultloc.network.outage_table import read_outage_table
 from faultloc.network.yaml.spec import Name
 
 
@@ -60,9 +64,12 @@ class _OutageFile(Section):
     outages: tuple[Outage, ...] = ()
 
 
-def read_outages(path: Path, network: Network, zone: tzinfo) -> tuple[Outage, ...]:
-    """Times with no offset are in `zone`."""
-    document = read_yaml(path)
+def read_outages(
+    path: Path, network: Network, zone: tzinfo, *, sheet: str | None = None, date_order: str | None = None
+) -> tuple[Outage, ...]:
+    """From YAML, CSV or a workbook. Times with no offset are in `zone`."""
+    known = _elements(network)
+    document = read_outage_table(path, known, sheet, date_order) if _is_table(path) else read_yaml(path)
     if isinstance(document.values, list):
         document.values = {"outages": document.values}
         document.lines = {("outages", *key): line for key, line in document.lines.items()}
@@ -70,20 +77,36 @@ def read_outages(path: Path, network: Network, zone: tzinfo) -> tuple[Outage, ..
         item.model_copy(update={key: _zoned(getattr(item, key), zone) for key in ("start", "end")})
         for item in document.validate(_OutageFile).outages
     )
-    document.refuse(_problems(outages, network))
+    document.refuse(_problems(outages, known))
     return outages
+
+
+def _is_table(path: Path) -> bool:
+    if is_spreadsheet(path) or path.suffix.lower() in (".csv", ".tsv", ".xls"):
+        return True
+    if path.suffix.lower() in (".yaml", ".yml"):
+        return False
+    text = read_text(path, legacy="cp1252")
+    return bool(re.search(r"(?m)^ *[^#\s]", text)) and not re.search(
+        r"""(?m)^ *(?:[-\[{]|["']?outages["']? *:)""", text
+    )
 
 
 def _zoned(time: datetime | None, zone: tzinfo) -> datetime | None:
     return time.replace(tzinfo=zone) if time and time.tzinfo is None else time
 
 
-def _problems(outages: Sequence[Outage], network: Network) -> Iterator[tuple[Key, str]]:
+def _elements(network: Network) -> dict[str, list[str]]:
     lines = [*network.lines, *network.open_switches]
     known = {"line": lines, "switch": lines, "generator": [source.name for source in network.sources]}
     known["transformer"] = [
         item.name.removeprefix("transformer_") for item in network.admittances if item.kind == "fixed"
     ]
+    known["tie"] = [*network.open_switches, *(name for name, line in network.lines.items() if not line.length_m)]
+    return known
+
+
+def _problems(outages: Sequence[Outage], known: dict[str, list[str]]) -> Iterator[tuple[Key, str]]:
     for index, outage in enumerate(outages):
         kind, name = outage.element
         if name not in known[kind]:

@@ -20,7 +20,9 @@ from faultloc.location.measurement import LineEnd
 from faultloc.location.response.sweep import prepare
 from faultloc.network.circuit import Circuit, load_circuit
 from faultloc.network.corrections import with_z0_scaled
-from faultloc.network.geography.towers import TowerTable, read_towers
+from faultloc.network.geography.reading import read_towers
+from faultloc.network.geography.tower_file import TowerFile
+from faultloc.network.geography.towers import TowerTable
 from faultloc.network.model import Network
 from faultloc.network.outages import Outage, apply_outages, read_outages
 from faultloc.network.reduction.reduce import around, reduce
@@ -146,18 +148,22 @@ class Library:
 
     def _load_side_files(self, name: str, entry: Entry, circuit: Circuit) -> None:
         settings, lines = self.config.circuits[name], circuit.network.lines
-        tower_files = circuit.tower_files | settings.towers
-        entry.stamps = _stamps([*circuit.files, *tower_files.values(), *filter(None, [settings.outages])])
-        for line, path in tower_files.items():
+        tower_files = {line: TowerFile(file=path) for line, path in circuit.tower_files.items()} | settings.towers
+        side_files = [*(towers.file for towers in tower_files.values()), *filter(None, [settings.outages])]
+        entry.stamps = _stamps([*circuit.files, *side_files])
+        unit = settings.length_unit or circuit.length_unit
+        for line, towers in tower_files.items():
             try:
                 if line not in lines or not lines[line].length_m:
-                    raise CircuitError(f"{path}: circuit {name} has no line {line}. {suggestion(line, lines)}")
-                entry.towers[line] = read_towers(path, lines[line], settings.length_unit or circuit.length_unit)
+                    raise CircuitError(f"{towers.file}: circuit {name} has no line {line}. {suggestion(line, lines)}")
+                entry.towers[line] = read_towers(towers, circuit.network, lines[line], unit)
+                entry.side_errors += entry.towers[line].doubts
             except FaultlocError as error:
                 entry.side_errors.append(f"{error} Until then, no towers are named on {line}.")
         try:
             if settings.outages:
-                entry.outages = read_outages(settings.outages, circuit.network, time_zone(self.config.time_zone))
+                zone, sheet, order = time_zone(self.config.time_zone), settings.outages_sheet, settings.date_order
+                entry.outages = read_outages(settings.outages, circuit.network, zone, sheet=sheet, date_order=order)
         except FaultlocError as error:
             entry.outages = self._entries[name].outages if name in self._entries else ()
             entry.side_errors.append(f"{error} Until then, this version of the outage list is not applied.")
