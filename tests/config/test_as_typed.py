@@ -76,7 +76,14 @@ def test_the_same_config(saved, text, codec):
 
 
 @pytest.mark.parametrize(
-    ("name", "codec"), [("Süd", "cp1252"), ("Côté rivière", "cp1252"), ("Южная", "cp1251"), ("Łódź Południe", "cp1250")]
+    ("name", "codec"),
+    [
+        ("Süd", "cp1252"),
+        ("Bay £ 2", "cp1252"),
+        ("Côté rivière", "cp1252"),
+        ("Южная", "cp1251"),
+        ("Łódź Południe", "cp1250"),
+    ],
 )
 def test_a_windows_code_page(saved, name, codec):
     assert load_config(saved(f"{CONFIG}    station: {name}\n", codec)).recorders["dfr"].station == name
@@ -95,7 +102,7 @@ def test_other_spellings(saved, tmp_path):
     [
         ("    station: Bay #2", "part of a name or start a comment"),
         ("    station: !north", "single quotes"),
-        ("    station: ¤¤¤", "Save the file as UTF-8"),
+        ("    station: a¤¤b", "Save the file as UTF-8"),
         ("    station:ALDER", "space after the colon"),
         ("\tstation: ALDER", "not tabs"),
         ('    path: "*\\north\\relay"', "backslash"),

@@ -91,7 +91,8 @@ def workbook(path):
 FAR_END = table("Tower,Distance (m),Lat,Lon", lambda m, y, x: f"{48000 - m},{y},{x}", TOWERS[::-1])
 STATE_PLANE = table("Tower,Easting,Northing", lambda m, y, x: grid(2256, y, x))
 FORMS = {
-    "total": table("Tower,km,Lat,Lon", lambda m, y, x: f"{m / 1000},{y},{x}") + "\nTOTAL:,48,,",
+    "total": table("Tower,km,Lat,Lon", lambda m, y, x: f"{m / 1000},{y},{x}") + "\nTOTAL:,48,5500,-13400",
+    "units row": table("Tower,Distance,Lat,Lon\n,(mi),deg,deg", lambda m, y, x: f"{m / 1609.344},{y},{x}"),
     "seconds": table("Tower,Latitude,Longitude", lambda m, y, x: f"{dms(y)}N,W {dms(-x)}"),
     "west in the heading": table("Pole,Lat (N),Long (W)", lambda m, y, x: f"{y},{-x}"),
     "one column": table("Structure ID,GPS", lambda m, y, x: f'"{y}, {x}"'),
@@ -134,7 +135,7 @@ def test_an_unknown_system_is_asked_for(read):
 
 
 def test_the_direction_without_the_buses_coordinates(read):
-    with pytest.raises(ConfigError, match="either end.*from: BUS"):
+    with pytest.raises(ConfigError, match=r"either end.*from: BUS"):
         read(FAR_END, {})
     assert_as_surveyed(read(FAR_END, {}, from_bus="quarry"))
     assert_as_surveyed(read(FAR_END.replace("Distance", "Distance from Quarry"), {}))

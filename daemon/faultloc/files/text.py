@@ -60,6 +60,8 @@ def _code_page(data: bytes, legacy: str) -> str:
     text = data.decode("utf-8", "replace")
     if text.count("\ufffd") * 10 <= len(text) - len(text.encode("ascii", "ignore")):
         return "utf-8"  # with a character that a fixed-width field cut in half
+    if not re.search(rb"[\xc0-\xff]|[A-Za-z\x80-\xff][\x80-\xff]|[\x80-\xff][A-Za-z]", data):
+        return "cp1252"  # only signs that stand alone, which other code pages would take for letters
     guess = likeliest_code_page(data)
     return guess.name if guess.plausible else legacy
 

@@ -127,6 +127,8 @@ def _typed_time(row: Row, side: str, headings: Mapping[str, str]) -> str:
             text = f"{text.removesuffix(' 00:00:00')} {clock}"
     in_utc = any(heading_key(headings[key]).endswith(("utc", "gmt")) for key in filled)
     if in_utc and not re.search(r"(?i)(?:z|utc|gmt|:\d\d ?[-+][\d:]+)$", text):
+        if re.fullmatch(r"[3-6]\d{4}(?:[.,]\d+)?", text):  # a count of days
+            text = str(spreadsheet_time(text, None))
         return f"{text} UTC" if ":" in text else f"{text} 00:00 UTC"
     return text
 

@@ -82,7 +82,7 @@ def read_outages(
 
 
 def _is_table(path: Path) -> bool:
-    if is_spreadsheet(path) or path.suffix.lower() in (".csv", ".tsv", ".xls"):
+    if is_spreadsheet(path) or path.suffix.lower() in (".csv", ".tsv", ".xls", ".xlsx", ".ods"):
         return True
     if path.suffix.lower() in (".yaml", ".yml"):
         return False

@@ -59,7 +59,10 @@ def read_tower_columns(source: TowerFile, length_unit: str) -> Survey:
         replace(row, cells={key: text for key, text in row.cells.items() if text.lower() not in _BLANKS})
         for row in table.rows
     ]
-    rows = [row for row in rows if row.cells and not _is_total(row)]
+    rows = [row for row in rows if row.cells and not _is_total(row, rows[-1])]
+    if rows and (units := _units_row(rows[0], naming)):
+        headings = {column: f"{heading} {units.get(column, '')}".strip() for column, heading in table.headings.items()}
+        table, rows = replace(table, headings=headings), rows[1:]
     while rows and _is_footer(rows[-1], naming):
         rows.pop()
     survey = Survey(source.file, [row.name(naming) for row in rows])
@@ -69,8 +72,15 @@ def read_tower_columns(source: TowerFile, length_unit: str) -> Survey:
     return survey
 
 
-def _is_total(row: Row) -> bool:
-    return any(map(_TOTAL.match, row.cells.values())) and not row.cells.keys() & {"latitude", "y", "pair"}
+def _is_total(row: Row, last: Row) -> bool:
+    """One with coordinates in the midst of the list is a structure with such a name."""
+    placed = row.cells.keys() & {"latitude", "y", "pair"}
+    return any(map(_TOTAL.match, row.cells.values())) and (row is last or not placed)
+
+
+def _units_row(row: Row, naming: str) -> dict[str, str]:
+    numbers = any(re.search(r"\d", text) for text in row.cells.values())
+    return {} if numbers or naming in row.cells else row.cells
 
 
 def _is_footer(row: Row, naming: str) -> bool:
