@@ -55,6 +55,8 @@ class Location(_Model):
     longitude: Number | None = None
     reasons: tuple[str, ...] = ()
     """What speaks for or against this place besides the fit."""
+    length_estimated: bool = False
+    """The line's length is only estimated, so `fraction` is surer than any distance."""
 
 
 class Shot(_Model):

@@ -51,6 +51,7 @@ class Line:
     segments: tuple[Segment, ...]  # in order from `from_bus`
     faultable: bool = True  # false for switches and equivalent branches
     charging_assumed: bool = False
+    length_estimated: bool = False
 
     def other_end(self, bus: str) -> str:
         return self.to_bus if bus == self.from_bus else self.from_bus

@@ -65,6 +65,7 @@ def _location(
         latitude=latitude,
         longitude=longitude,
         reasons=place.reasons,
+        length_estimated=line.length_estimated,
     )
 
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from datetime import datetime, tzinfo
 
-from faultloc.event import Event, Location
+from faultloc.event import EndDistance, Event, Location
 from faultloc.units import METRES
 
 LIKELY = 0.05  # a place less likely than this sends no crew
@@ -51,6 +51,15 @@ def bus(name: str) -> str:
 def local_time(time: datetime, zone: tzinfo) -> str:
     local = time.astimezone(zone)
     return f"{local:%Y-%m-%d %H:%M:%S}.{local.microsecond // 1000:03d} {local:%Z}"
+
+
+def _percent(km: float, place: Location) -> float:
+    return 100 * km / sum(end.distance_km for end in place.ends)
+
+
+def _nearer_end(place: Location) -> EndDistance:
+    """The reporting recorder's end of the faulted line, or else the line's from bus."""
+    return next((end for end in place.ends if end.bus == place.measured_from), place.ends[0])
 
 
 @dataclass(frozen=True)
@@ -138,7 +147,14 @@ class Words:
         return f"{length(km, self.unit, place.uncertainty_km if place else 0.1)} {self.unit}"
 
     def margin(self, place: Location) -> str:
+        if place.length_estimated:
+            return f"±{max(_percent(place.uncertainty_km, place), 0.1):.1f} %"
         return f"±{self.distance(place.uncertainty_km, place)}"
+
+    def _share(self, place: Location) -> str:
+        start = _nearer_end(place)
+        percent, about = _percent(start.distance_km, place), length(start.distance_km, self.unit, 5)
+        return f"{percent:.1f} % of the line from {bus(start.bus)} (roughly {about} {self.unit})"
 
     @property
     def sureness(self) -> str:
@@ -150,6 +166,8 @@ class Words:
         return f"{self.margin(place)}; one of {len(self.rivals) + 1} places, {place.likelihood:.0%} likely"
 
     def where(self, place: Location) -> str:
+        if place.length_estimated:
+            return self._share(place)
         text = f"{self.distance(place.distance_km, place)} from {bus(place.measured_from)}"
         if len(place.route) == 1 and (far := [end for end in place.ends if end.bus != place.measured_from][-1:]):
             text += f", {self.distance(far[0].distance_km, place)} from {bus(far[0].bus)}"
@@ -169,9 +187,14 @@ class Words:
         return f"{between}nearest {'' if between else 'tower '}{named.nearest}"
 
     def patrol(self, place: Location) -> str:
-        low, high = max(place.distance_km - place.uncertainty_km, 0), place.distance_km + place.uncertainty_km
-        stretch = f"{length(low, self.unit, place.uncertainty_km)} to {self.distance(high, place)}"
-        text = f"{stretch} from {bus(place.measured_from)}"
+        if place.length_estimated:
+            start = _nearer_end(place)
+            low, high = (_percent(start.distance_km + side * place.uncertainty_km, place) for side in (-1, 1))
+            text = f"{max(low, 0):.1f} to {min(high, 100):.1f} % of the line from {bus(start.bus)}"
+        else:
+            low, high = max(place.distance_km - place.uncertainty_km, 0), place.distance_km + place.uncertainty_km
+            stretch = f"{length(low, self.unit, place.uncertainty_km)} to {self.distance(high, place)}"
+            text = f"{stretch} from {bus(place.measured_from)}"
         return f"{text}, towers {place.towers.patrol_from} to {place.towers.patrol_to}" if place.towers else text
 
     def coordinates(self, place: Location) -> str:
@@ -179,6 +202,8 @@ class Words:
 
     def place(self, place: Location) -> str:
         tower = f", tower {place.towers.nearest}" if place.towers else ""
+        if place.length_estimated:
+            return f"{place.line}, {self._share(place)}{tower}"
         return f"{place.line}, {self.distance(place.distance_km, place)} from {bus(place.measured_from)}{tower}"
 
     @property

@@ -52,6 +52,7 @@ class SpanBuilder:
                 tuple(segments[item.name]),
                 faultable=not item.equivalent,
                 charging_assumed=any(part.b1_us is None and not part.tower_type for part in item.parts),
+                length_estimated=item.length_estimated,
             )
             for item in self._spec.lines
         }
