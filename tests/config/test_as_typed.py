@@ -102,7 +102,8 @@ def test_other_spellings(saved, tmp_path):
     [
         ("    station: Bay #2", "part of a name or start a comment"),
         ("    station: !north", "single quotes"),
-        ("    station: a¤¤b", "Save the file as UTF-8"),
+        ("    station: ab¤cd", "Save the file as UTF-8"),
+        ("webhook: {password: Süd}", "Save the file as UTF-8"),
         ("    station:ALDER", "space after the colon"),
         ("\tstation: ALDER", "not tabs"),
         ('    path: "*\\north\\relay"', "backslash"),

@@ -62,6 +62,12 @@ OUTAGES = b"""outages:
   - {line: weir_quarry, start: 2026-03-14 06:30, end: "2026-03-15T24:00+01:00", note: x}
   - {switch: quarry_mill, position: closed, end: 4 Mar 2026}
 """
+LINE_DATA = b"""{kv: 115, frequency: 60, length_unit: km, lines: [
+{name: l, from: a, to: b, length: 42, z1: 4.8 @ 79.6, k0: 0.7 @ -3, re_rl: 0.9, xe_xl: 0.69, b1: 9 nF/km,
+ impedance_unit: secondary, ct_ratio: 1200/5, vt_ratio: 115 kV/115},
+{name: m, from: a, to: b, impedance_unit: pu, base_mva: 100, base_kv: 110,
+ sections: [{length: 42, z1: 0.03 + j0.15, z0: {magnitude: 0.5, angle: 77}, b0: 1 percent}]}],
+mutuals: [{lines: [l, m], z0m: [0.8, 75 deg], impedance_unit: ohm/km}]}"""
 OUTAGE_TABLE = b"""Equipment;Type;Start date;Start time;End (UTC);Position;Status
 Weir Quarry;line;3/14/2026;6:30 AM;46100,5;;approved
 quarry_mill;switch;4.3.26;0,25;TBD;closed;
@@ -189,6 +195,7 @@ FAMILIES = {
         "config": Case(load_config, "a.yaml", CONFIG),
         "other config keys": Case(load_config, "a.yaml", OTHER_KEYS),
         "circuit": Case(circuit, "a.yaml", (ROOT / "tests/network/everything.yaml").read_bytes()),
+        "line data": Case(circuit, "a.yaml", LINE_DATA),
         "outages": Case(outages, "a.yaml", OUTAGES),
     },
     "dss": {

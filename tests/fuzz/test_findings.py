@@ -37,6 +37,11 @@ REFUSED = {
         changed("circuit", b"[1, 12]", b"[1.7e308, 1.7e308]"),
         "z1: .*infinite",
     ),
+    "voltage too small to square": (
+        "circuit",
+        changed("circuit", b"kv: [220", b"kv: [1e-212"),
+        "kv.1.: .*0.001",
+    ),
     "carriage returns in a cfg": ("ascii cfg", b"A" + b"\r" * LONG + b"A\n", "should give the channel counts"),
     "carriage returns in a cev": ("cev", b"A" + b"\r" * LONG + b"A", "no line of channel labels"),
     "timestamps too far apart": ("ascii dat", b"1,-1e308,1,0\n2,0,1,0\n3,0,1,0\n4,1e308,1,0\n", "do not increase"),

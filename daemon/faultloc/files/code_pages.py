@@ -17,6 +17,7 @@ _COMMON_TRADITIONAL = "電壓流線路母保護開關斷器相跳脫動作變所
 _COMMON_JAPANESE = "電圧流線路母保護遮断器相動作変所主高低側零地絡短故障送号番回発東西南北"
 _COMMON_KOREAN = "전압류선로모보호차단기상동작변소주고저측영지락장송계번회발서남북동"
 _TYPESET = "‘’“”„…•€´\u00a0"
+_NOT_WINDOWS = ("cp850", "cp866", "koi8-r")
 _SAMPLE_BYTES = 4_000
 _PLAUSIBLE = 0.45
 _CLEAR_LEAD = 0.08
@@ -29,11 +30,11 @@ class CodePage:
     certain: bool  # and no other reading does nearly as well
 
 
-def likeliest_code_page(raw: bytes) -> CodePage:
+def likeliest_code_page(raw: bytes, *, windows_only: bool = False) -> CodePage:
     fields = dict.fromkeys(field for field in re.split(rb"[,\r\n]", raw) if not field.isascii())
     sample = b"\n".join(fields)[:_SAMPLE_BYTES]
     readings: dict[str, str] = {}
-    for name in _SCORERS:
+    for name in (name for name in _SCORERS if not (windows_only and name in _NOT_WINDOWS)):
         readings.setdefault(sample.decode(name, "replace"), name)  # code pages that agree are no rivals
     scores = {name: _plausibility(text, _SCORERS[name]) for text, name in readings.items()}
     best, *rivals = sorted(scores, key=lambda name: -scores[name])

@@ -21,7 +21,7 @@ def read_text(path: Path, *, limit: int = MAX_TEXT_BYTES, legacy: str | None = N
     """The file's text with "\\n" line ends.
 
     Bytes that are not Unicode are an error without `legacy`. With it they are read in the code page that makes words of
-    them, or in `legacy` if none does.
+    them, or in `legacy` if none does. A format that should be "utf-8" is too new for the code pages of DOS.
     """
     try:
         if not path.is_file():
@@ -62,7 +62,7 @@ def _code_page(data: bytes, legacy: str) -> str:
         return "utf-8"  # with a character that a fixed-width field cut in half
     if not re.search(rb"[\xc0-\xff]|[A-Za-z\x80-\xff][\x80-\xff]|[\x80-\xff][A-Za-z]", data):
         return "cp1252"  # only signs that stand alone, which other code pages would take for letters
-    guess = likeliest_code_page(data)
+    guess = likeliest_code_page(data, windows_only=legacy == "utf-8")
     return guess.name if guess.plausible else legacy
 
 

@@ -18,7 +18,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Val
 from pydantic_core import ErrorDetails
 
 from faultloc.errors import ConfigError, suggestion
-from faultloc.files.text import read_text
+from faultloc.files.text import guessed_code_page, read_text
 from faultloc.files.yaml_text import MAX_DEPTH, parse_nodes
 from faultloc.files.zones import time_zone
 
@@ -125,8 +125,13 @@ class Document:
 
 def read_yaml(path: Path) -> Document:
     document = Document(path)
+    text = read_text(path, limit=MAX_YAML_BYTES, legacy="utf-8")
+    # A name that is guessed wrong shows, but a password does not.
+    if (secret := re.search(r"password: [^#\n]{0,200}[^\0-\x7f]", text)) and guessed_code_page(path, "utf-8"):
+        line = text.count("\n", 0, secret.start()) + 1
+        raise ConfigError(f"{path}:{line}: has a password in a code page that is only guessed. Save the file as UTF-8.")
     # Bytes of an unknown code page do no harm in a comment, so they are refused only where they spoil a value.
-    if root := parse_nodes(read_text(path, limit=MAX_YAML_BYTES, legacy="utf-8"), path):
+    if root := parse_nodes(text, path):
         document.values = _value(root, (), document)
     return document
 

@@ -1,4 +1,4 @@
-"""The schema of a circuit YAML file. Impedances are [R, X] in primary ohms for the whole line or section."""
+"""The schema of a circuit YAML file. Once it is read, impedances are [R, X] in primary ohms for a whole section."""
 
 import math
 import re
@@ -6,12 +6,15 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import accumulate
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from faultloc.errors import suggestion
 from faultloc.files.yaml_schema import Key, RelativePath, Section, lower, read_yaml
+from faultloc.network.yaml.line_data import LineData, Units
+from faultloc.network.yaml.primary import in_primary_ohms
+from faultloc.network.yaml.quantities import Impedance, Kilovolts, Ohms
 from faultloc.network.yaml.tower_checks import geometry_problems
 from faultloc.network.yaml.tower_spec import ConductorSpec, Phasing, Resistivity, TowerTypeSpec, Transpositions
 from faultloc.network.yaml.tower_spec import Name as Name
@@ -21,24 +24,9 @@ MAX_LINE_M = 3_000_000
 MAX_TOWER_Z0_OHM_PER_M = 0.0025  # a thin conductor with no earth wire over rock
 
 
-def _pair(value: Any) -> Any:
-    if not isinstance(value, list | tuple) or len(value) != 2:
-        raise ValueError("should be two numbers, [R, X], with a point as the decimal mark")
-    return value
-
-
-def _not_zero(pair: tuple[float, float]) -> tuple[float, float]:
-    if not 1e-7 < math.hypot(*pair) < 1e12:
-        raise ValueError("should be neither zero nor infinite. Join buses that have no impedance with a tie")
-    return pair
-
-
 Positive = Annotated[float, Field(gt=0, lt=1e9)]
 Amount = Annotated[float, Field(gt=-1e9, lt=1e9)]
-Ohms = Annotated[tuple[float, float], BeforeValidator(_pair)]
-Impedance = Annotated[Ohms, AfterValidator(_not_zero)]
 Velocity = Annotated[float, Field(gt=0.2, le=1.0)]
-Microsiemens = Annotated[float, Field(ge=0, lt=1e6)]
 Unit = Annotated[LengthUnit, BeforeValidator(lower)]
 Connection = Annotated[Literal["wye", "delta"], BeforeValidator(lower)]
 VECTOR_GROUP = re.compile(r"(YN|Y|D)(yn|y|d)(\d|1[01])?")
@@ -61,12 +49,8 @@ class SourceSpec(Section):
         return self
 
 
-class SectionSpec(Section):
+class SectionSpec(LineData):
     length: Positive
-    z1: Impedance | None = None
-    z0: Impedance | None = None
-    b1_us: Microsiemens | None = None
-    b0_us: Microsiemens | None = None
     wave_velocity: Velocity | None = None
     tower_type: Name | None = None
     soil_ohm_m: Resistivity | None = None
@@ -74,13 +58,13 @@ class SectionSpec(Section):
     @model_validator(mode="after")
     def _described_once(self) -> Self:
         _refuse_both(self)
-        if not self.tower_type and (missing := [key for key in ("z1", "z0") if getattr(self, key) is None]):
+        if not self.tower_type and (missing := self.missing_impedances):
             raise ValueError(f"needs {', '.join(missing)}, or a `tower_type`")
         return self
 
 
 def _refuse_both(item: "SectionSpec | LineSpec") -> None:
-    if item.tower_type and any(value is not None for value in (item.z1, item.z0, item.b1_us, item.b0_us)):
+    if item.tower_type and item.has_constants:
         raise ValueError("has both a `tower_type` and its own impedance or susceptance. Keep one of the two")
 
 
@@ -90,15 +74,16 @@ class SeriesCapacitorSpec(Section):
     protective_level_kv: Positive | None = None  # peak, across the bank
 
 
-class LineSpec(Section):
+class _Route(Section):
+    """A class of its own, so that a written line starts with these keys."""
+
     name: Name
     from_bus: Name = Field(alias="from")
     to_bus: Name = Field(alias="to")
     length: Positive | None = None
-    z1: Impedance | None = None
-    z0: Impedance | None = None
-    b1_us: Microsiemens | None = None
-    b0_us: Microsiemens | None = None
+
+
+class LineSpec(LineData, _Route):
     wave_velocity: Velocity | None = None
     tower_type: Name | None = None
     soil_ohm_m: Resistivity | None = None
@@ -113,13 +98,13 @@ class LineSpec(Section):
 
     @model_validator(mode="after")
     def _described_once(self) -> Self:
-        if self.sections and (self.z1 or self.z0 or self.b1_us or self.b0_us):
+        if self.sections and self.has_constants:
             raise ValueError("has both `sections` and its own impedance. Keep one of the two")
         if self.sections and self.tower_type:
             raise ValueError("has both `sections` and its own `tower_type`. Name the tower type in each section")
         _refuse_both(self)
-        needed = ("length",) if self.tower_type else ("length", "z1", "z0")
-        if not self.sections and (missing := [key for key in needed if getattr(self, key) is None]):
+        missing = [*([] if self.length else ["length"]), *([] if self.tower_type else self.missing_impedances)]
+        if not self.sections and missing:
             others = "" if "z1" not in missing else "a `tower_type` in place of the impedances, or "
             raise ValueError(f"needs {', '.join(missing)}, or {others}a list of `sections`")
         if self.length and abs(self.length - self.total_length) > 0.001 * self.length:
@@ -148,7 +133,7 @@ class LineSpec(Section):
         return other.from_bus == self.to_bus or other.to_bus == self.from_bus
 
 
-class MutualSpec(Section):
+class MutualSpec(Units):
     lines: tuple[Name, Name]
     z0m: Ohms
     signed: bool = False  # z0m is for currents that run from `from` to `to` in both lines, however they lie
@@ -193,7 +178,7 @@ class TransformerSpec(Section):
     name: Name
     from_bus: Name = Field(alias="from")
     to_bus: Name = Field(alias="to")
-    kv: tuple[Positive, Positive]
+    kv: tuple[Kilovolts, Kilovolts]
     z1: Impedance  # seen from the `from` side
     z0: Impedance | None = None
     connection: Annotated[str, AfterValidator(_vector_group)] = "YNyn"
@@ -201,13 +186,13 @@ class TransformerSpec(Section):
 
 
 class BusSpec(Section):
-    kv: Positive | None = None
+    kv: Kilovolts | None = None
     latitude: Annotated[float, Field(ge=-90, le=90)] | None = None
     longitude: Annotated[float, Field(ge=-180, le=180)] | None = None
 
 
 class CircuitSpec(Section):
-    kv: Positive
+    kv: Kilovolts
     frequency: Annotated[float, Field(ge=15, le=70)]
     length_unit: Unit
     lines: Annotated[tuple[LineSpec, ...], Field(min_length=1)]
@@ -235,7 +220,7 @@ class CircuitSpec(Section):
 
 def read_spec(path: Path) -> CircuitSpec:
     document = read_yaml(path)
-    spec = document.validate(CircuitSpec)
+    spec = in_primary_ohms(document.validate(CircuitSpec), document)
     document.refuse(problems(spec))
     return spec
 
