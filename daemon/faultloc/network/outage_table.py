@@ -115,7 +115,7 @@ def _typed_time(row: Row, side: str, headings: Mapping[str, str]) -> str:
     text = row.cells[filled[0]]
     if filled == [side, f"{side} time"]:
         clock = row.cells[filled[1]]
-        if re.fullmatch(r"0[.,]\d{3,}", clock):  # a time cell that lost its format
+        if re.fullmatch(r"0,\d+|0\.(?:\d|\d{3,})", clock):  # a time cell that lost its format
             minutes = round(float(clock.replace(",", ".")) * 1440)
             clock = f"{minutes // 60}:{minutes % 60:02}"
         if re.fullmatch(r"\d{5}", text):
