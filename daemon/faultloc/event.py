@@ -152,6 +152,15 @@ class FaultedCircuit(_Model):
     phases: str
 
 
+class Suspect(_Model):
+    """A slip in the set-up that the records point to."""
+
+    code: str
+    """Such as impedance_scale, ct_polarity or clock."""
+    text: str
+    """The evidence, and the key and value that cure it."""
+
+
 class Confirmation(_Model):
     """Where the crew found the fault."""
 
@@ -178,6 +187,8 @@ class Event(_Model):
     warnings: tuple[str, ...] = ()
     doubt: str | None = None
     """Why there is no location, or the chief reason to distrust it."""
+    suspects: tuple[Suspect, ...] = ()
+    """The likeliest first."""
     line: str | None = None
     """The faulted line or feeder, known at times when the place on it is not."""
     outcome: str = "unknown"

@@ -65,7 +65,8 @@ def test_a_wrong_ratio_is_not_passed_off_as_a_location(rig):
     rig.configure(recorders={QUARRY: {"terminals": terminals}})
     [event] = located(rig, records)
 
-    assert "does not explain the records" in event.doubt
+    assert "a CT's ratio" in event.doubt
+    assert any("does not explain the records" in text for text in event.warnings)
 
 
 def test_shots_and_the_breaker_time_are_reported(rig):

@@ -74,16 +74,20 @@ def test_a_calibration_is_adopted_only_where_it_predicts_better(learning):
 
 
 def test_a_bad_record_and_a_wrong_place_spoil_nothing(past, learning):
-    bad = past.record(50, 0.4, "BG", spoil=lambda channel: channel.samples * (1.08 if channel.name == "IB" else 1))
+    def spoil(channel):
+        return channel.samples * (1.08 if channel.name == "IB" else 1)
+
+    passing, bad = past.record(46, spoil=spoil), past.record(50, 0.4, "BG", spoil=spoil)
     misreported = past.record(51, 0.3, "AG", ends=("west",)), Point("main", 0.75)
     events = [(paths, None) for paths in past.events]
     [route] = learnt(past, [*events[:5], (bad, None), misreported, *events[5:]]).calibration.routes
     [sound] = learning.calibration.routes
-    assert learnt(past, [*events[:5], misreported, *events[5:]]).calibration.routes[0].events == sound.events
+    [screened] = learnt(past, [*events[:5], (passing, None), misreported, *events[5:]]).calibration.routes
+    assert screened.events == sound.events == 10
     # A wrong CT on the faulted phase of a fault on the line passes for another place, and so teaches next to nothing.
     for before in (item for item in sound.values if "source" not in item.name and "clock" not in item.name):
         assert value(route, before.name).learnt == pytest.approx(before.learnt, abs=before.error)
-    assert value(route, "main Z0").learnt == pytest.approx(value(sound, "main Z0").learnt, rel=0.002)
+    assert value(screened, "main Z0").learnt == pytest.approx(value(sound, "main Z0").learnt, rel=0.002)
 
 
 def test_confirmed_places_teach_from_one_end(past):

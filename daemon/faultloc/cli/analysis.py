@@ -108,6 +108,7 @@ def show_event(words: "Words", report: Path | None) -> None:
     rows = [
         *words.facts,
         ("Others say", "; ".join(opinions)),
+        *(("Suspect", suspect.text) for suspect in event.suspects),
         *(("Warning", text) for text in words.other_warnings),
         *(("Record", _named(seen)) for seen in event.observations),
         ("Report", str(report or "")),

@@ -49,5 +49,3 @@ def _impedance(circuit: Circuit, line: Line) -> Iterator[Implausibility]:
         yield Implausibility(f"line {line.name} has a Z1 of {per_km:.3g} ohm/km. {cure}", not possible)
     if min(z1.real, z0.real) < -1e-6 * abs(z1) or (z1.imag < 0 and not compensated):
         yield Implausibility(f"line {line.name} has a negative resistance or reactance. Check its signs.", True)
-    elif abs(z0) < 0.7 * abs(z1):
-        yield Implausibility(f"line {line.name} has a Z0 below its Z1. Check whether the two are swapped.", False)

@@ -4,23 +4,30 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+from faultloc.event import Suspect
 from faultloc.pipeline.analysed_record import NO_DATE, AnalysedRecord
 from faultloc.pipeline.clock import AHEAD_S, FARTHEST_ZONE_S, NS, ZONE_STEP_S, instant, zone_offset_s
 from faultloc.pipeline.grouping import FAINT_S
 
 
-def on_one_clock(ranked: Sequence[AnalysedRecord]) -> tuple[list[AnalysedRecord], list[str]]:
-    """The records in the same order with wrong zones and dates taken out, and a warning for each wrong clock."""
+def on_one_clock(ranked: Sequence[AnalysedRecord]) -> tuple[list[AnalysedRecord], list[str], list[Suspect]]:
+    """The records in the same order with wrong zones and dates taken out, and a warning for each wrong clock.
+
+    One that is wrong by more than its tolerance is a suspect too.
+    """
     trusted = max(ranked, key=lambda item: _credibility(item, ranked))
     corrected = [_corrected(item, trusted) for item in ranked]
     aligned, warnings = [item for item, _ in corrected], [text for _, text in corrected if text]
+    wrong = list(warnings)
     # Seconds cannot be judged, so they are told against the reporting recorder, or failing that the trusted one.
     reference = ranked[0] if aligned[0] is ranked[0] else trusted
     for item in aligned:
         if abs(apart_s := (item.onset_ns - reference.onset_ns) / NS) > FAINT_S:
             cure = "Set the clock, or the recorder's `clock_offset_s`."
             warnings.append(f"The clock of {item.title} is {apart_s:+.1f} s from that of {reference.title}. {cure}")
-    return aligned, warnings
+            if not _agree(item, reference):
+                wrong.append(warnings[-1])
+    return aligned, warnings, [Suspect(code="clock", text=text) for text in wrong]
 
 
 def _credibility(item: AnalysedRecord, ranked: Sequence[AnalysedRecord]) -> tuple[int, ...]:

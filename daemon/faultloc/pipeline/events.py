@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from faultloc import __version__
 from faultloc.errors import FaultlocError
-from faultloc.event import Event
+from faultloc.event import Event, Suspect
 from faultloc.kinds import BY_URGENCY
 from faultloc.location.answer import Answer
 from faultloc.location.phasors.locator import POOR_FIT
@@ -22,6 +22,7 @@ from faultloc.pipeline.library import Library
 from faultloc.pipeline.locators import Grid, LocatorResults, run_locators
 from faultloc.pipeline.second_opinions import SecondOpinions, second_opinions
 from faultloc.pipeline.signature import signature
+from faultloc.pipeline.slips.suspects import doubt_from, suspects_of
 from faultloc.reporting.evidence import Evidence, PlottedRecord
 from faultloc.waveforms.fault_type import relabelled
 
@@ -105,7 +106,7 @@ def _disagree(results: list[LocatorResults]) -> bool:
 
 
 def _locate(given: Sequence[AnalysedRecord], library: Library, grid: Grid | None) -> tuple[Located, LocatorResults]:
-    ranked, clock_warnings = on_one_clock(given)
+    ranked, clock_warnings, wrong_clocks = on_one_clock(given)
     reporting, tied = ranked[0], [item for item in ranked if item.ends]
     name = reporting.recorder.circuit if reporting.recorder else None
     result = LocatorResults(_unlocated(reporting, reporting.obstacle))
@@ -132,7 +133,12 @@ def _locate(given: Sequence[AnalysedRecord], library: Library, grid: Grid | None
     )
     measurement = result.candidates.measurement if result.candidates else None
     result.warn(*clock_warnings)
-    answer = result.answer
+    route = places[0].route if places else ()
+    # A break, or a fault between circuits, is not the plain resistance by which slips are judged.
+    odd = (result.answer.broken or result.answer.circuits) and _misfit_ratio(result) < POOR_FIT
+    fitted = None if odd else result.recordings
+    suspects = suspects_of(tied, fitted, circuit.network, route) if circuit else []
+    answer = _with_suspects(result.answer, suspects, tied)
     event = Event(
         id=signature(reporting).event_id,
         time=instant(reporting.onset_ns),
@@ -143,6 +149,7 @@ def _locate(given: Sequence[AnalysedRecord], library: Library, grid: Grid | None
         alternatives=tuple(places[1:]),
         warnings=tuple(dict.fromkeys(filter(None, (answer.doubt, *answer.warnings, *_record_warnings(ranked))))),
         doubt=answer.doubt,
+        suspects=(*suspects, *wrong_clocks),
         line=places[0].line if places else result.origin.line if result.origin and answer.kind == "fault" else None,
         outcome=min((item.disturbance.outcome for item in ranked), key=_OUTCOMES.index),
         self_clearing=reporting.disturbance.brief and reporting.disturbance.outcome == "in_service",
@@ -172,6 +179,20 @@ def _locate(given: Sequence[AnalysedRecord], library: Library, grid: Grid | None
         waves=result.waves,
     )
     return Located(event, evidence, tuple(given)), result
+
+
+def _with_suspects(answer: Answer, suspects: Sequence[Suspect], records: Sequence[AnalysedRecord]) -> Answer:
+    """A slip may also have put a fault outside the line, and that must be mailed."""
+    doubt = doubt_from(suspects)
+    if not doubt or answer.kind not in ("fault", "unknown", "external_fault"):
+        return answer
+    if answer.kind == "external_fault":
+        if not any(item.disturbance.kind == "fault" or any(item.disturbance.tripped) for item in records):
+            return answer
+        answer = replace(answer, kind="unknown")
+    if answer.doubt and suspects[0].code == "phase_order":  # which a break only mimicked, and poorly
+        answer = replace(answer, broken=None)
+    return replace(answer, doubt=doubt, warnings=(*filter(None, [answer.doubt]), *answer.warnings))
 
 
 def _unlocated(reporting: AnalysedRecord, cause: str | None) -> Answer:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import product
 
 from faultloc.pipeline.clock import NS
@@ -31,6 +32,8 @@ def mismatch(first: Signature, second: Signature) -> float:
     cost = 2 * math.log1p(apart_s / SAME_TRIGGER_S)
     if apart_s < SAME_TRIGGER_S:
         return cost
+    if gap_s <= FAINT_S and _only_labelled_apart(first, second):
+        return cost + 20  # after every pair that agrees
     if _look_different(first, second, gap_s) and (
         (gap_s > FAINT_S and share_no_phase(first, second)) or likeness(first, second, lag_s) < ALIKE
     ):
@@ -43,6 +46,17 @@ def mismatch(first: Signature, second: Signature) -> float:
     if first.duration_s and second.duration_s:
         cost += min(((first.duration_s - second.duration_s) / 0.02) ** 2, 4)  # the two ends may clear in sequence
     return cost
+
+
+def _only_labelled_apart(first: Signature, second: Signature) -> bool:
+    """Both ends of one line see a like fault on it, but on other phases: one of them has its channels rotated."""
+    if not (first.faulted_line and first.faulted_line == second.faulted_line and share_no_phase(first, second)):
+        return False
+    if first.inception_radians is None or second.inception_radians is None:
+        return False
+    turned = math.remainder(3 * (first.inception_radians - second.inception_radians), math.tau) / 3
+    alike = likeness(first, replace(second, phases=first.phases, inception_radians=first.inception_radians - turned))
+    return len(first.phases) == len(second.phases) and alike > 0
 
 
 def _look_different(first: Signature, second: Signature, gap_s: float) -> bool:

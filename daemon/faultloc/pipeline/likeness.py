@@ -39,6 +39,7 @@ class Signature:
     loads: dict[str, list[float]] = field(default_factory=dict)  # prefault watts and vars into each line
     front: str | None = None  # the mode and the sign of the first travelling wave
     echoes_s: list[float] = field(default_factory=list)  # the delays of its strongest echoes, negative if inverted
+    faulted_line: str | None = None  # the one that it sees the fault on
 
 
 def likeness(first: Signature, second: Signature, lag_s: float | None = None) -> float:

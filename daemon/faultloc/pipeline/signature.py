@@ -44,6 +44,7 @@ def signature(analysed: AnalysedRecord) -> Signature:
         loads=_loads(analysed) if trace and trace.prefault else {},
         front=front,
         echoes_s=echoes_s,
+        faulted_line=analysed.main_end.line if analysed.ends and found.kind == "fault" else None,
     )
 
 

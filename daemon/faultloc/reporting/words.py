@@ -235,7 +235,8 @@ class Words:
 
     @property
     def other_warnings(self) -> list[str]:
-        return [text for text in self.event.warnings if text != self.event.doubt]
+        said = {self.event.doubt, *(suspect.text for suspect in self.event.suspects)}
+        return [text for text in self.event.warnings if text not in said and text.partition(": ")[2] not in said]
 
     @property
     def subject(self) -> str:

@@ -14,10 +14,14 @@ from faultloc.config.root import salvage_config
 from faultloc.errors import FaultlocError, RecordError, suggestion
 from faultloc.files.yaml_schema import Key
 from faultloc.network.plausibility import implausibilities
+from faultloc.pipeline.across_clocks import group_across_clocks
 from faultloc.pipeline.analysed_record import analyse_record
 from faultloc.pipeline.batch import listed
+from faultloc.pipeline.events import locate_event
 from faultloc.pipeline.library import Library, terminal_problems_in
 from faultloc.pipeline.recorders import matching_recorders
+from faultloc.pipeline.signature import signature
+from faultloc.pipeline.slips.line_data import line_data_slips
 from faultloc.records import Member, is_record_path
 from faultloc.records.folders import record_files_under
 from faultloc.reporting.posts import post_template
@@ -50,6 +54,8 @@ def check(path: Path, samples: Sequence[str]) -> Verdict:
             for oddity in implausibilities(entry.circuit):
                 (verdict.problems if oddity.impossible else verdict.cautions).append(f"{settings.file}: {oddity.text}")
             network = entry.circuit.network
+            for line in network.lines.values():
+                verdict.cautions += [f"{settings.file}: {slip.text}" for slip in line_data_slips(network, line)]
             verdict.cautions += [f"{settings.file}: {note}" for note in network.notes]
             lines = sum(line.faultable for line in network.lines.values())
             verdict.checked.append(f"Circuit {name}: {lines} lines, {len(network.sources) or 'no'} sources.")
@@ -147,7 +153,7 @@ def _newest_records(config: Config) -> list[tuple[str, Member]]:
 
 
 def _check_records(library: Library, places: Sequence[tuple[str, Member]], verdict: Verdict) -> None:
-    seen = set()
+    seen, tied = set(), []
     for file, member in places:
         path = member.named(file)
         try:
@@ -161,5 +167,11 @@ def _check_records(library: Library, places: Sequence[tuple[str, Member]], verdi
         verdict.cautions += [f"{path}: {text}" for text in (*analysed.warnings, *analysed.disturbance.warnings)]
         if not analysed.obstacle:
             verdict.checked.append(f"Recorder {analysed.name}: its channels are in {path}.")
+            tied.append((file, member, signature(analysed)))
+    for group in group_across_clocks([item for _, _, item in tied]):
+        together = [analyse_record(library, Path(tied[n][0]), tied[n][0], member=tied[n][1]) for n in group]
+        for event in (located.event for located in locate_event(together, library)):
+            new = [item.text for item in event.suspects if not any(item.text in text for text in verdict.cautions)]
+            verdict.cautions += [f"{', '.join(event.records)}: {text}" for text in new]
     if unseen := [name for name in library.config.recorders if name not in seen]:
         verdict.checked.append(f"No record to check the channels of: {', '.join(unseen)}.")

@@ -17,7 +17,7 @@ from faultloc.waveforms.phasors import Window, refine_frequency
 from faultloc.waveforms.repair import clipped_samples
 from faultloc.waveforms.signals import ChannelMap, Signals, gather, waveform_stretches
 from faultloc.waveforms.unexplained import unless_unexplained
-from faultloc.waveforms.wiring import dead_voltage_rows, wiring_warnings, without_dead_vts
+from faultloc.waveforms.wiring import dead_voltage_rows, miswirings, without_dead_vts
 
 PREFAULT_CYCLES = 6  # load and frequency hold still for this long
 RAMP = 0.02  # the voltage of a network in service is steadier than this; a filter that is starting up is not
@@ -161,12 +161,13 @@ def _checked(found: Disturbance, nominal_hz: float, nominal_volts: Sequence[floa
     trace = found.trace
     if trace is None or trace.before is None:
         return found
-    signals, warnings = trace.signals, list(found.warnings)
+    signals, warnings, miswired = trace.signals, list(found.warnings), []
     if abs(trace.frequency_hz - nominal_hz) > 0.1 * nominal_hz:
         warnings.append(f"The waveforms are at {trace.frequency_hz:.0f} Hz, not at the stated {nominal_hz:g} Hz.")
     for index, terminal in enumerate(signals.terminals):
         nominal = nominal_volts[index] if nominal_volts else None
-        warnings += wiring_warnings(signals, terminal, trace.before.values, trace.before.errors, nominal)
+        miswired.append(tuple(miswirings(signals, terminal, trace.before.values, trace.before.errors, nominal)))
+        warnings += [suspect.text for suspect in miswired[-1]]
     if sign := found.precursor:
         warnings.append(
             f"{sign.channel}: up to {sign.peak_amps:,.0f} A of stray current began "
@@ -175,4 +176,4 @@ def _checked(found: Disturbance, nominal_hz: float, nominal_volts: Sequence[floa
         )
     dead = dead_voltage_rows(signals, trace.before.values)
     warnings += [f"{signals.names[row]}: shows no voltage and is left out. Check the VT and its fuse." for row in dead]
-    return replace(found, dead_rows=frozenset(dead), warnings=tuple(dict.fromkeys(warnings)))
+    return replace(found, dead_rows=frozenset(dead), miswired=tuple(miswired), warnings=tuple(dict.fromkeys(warnings)))

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from faultloc.arrays import Flags, Floats
+from faultloc.event import Suspect
 from faultloc.kinds import FaultType, Kind
 from faultloc.waveforms.fault_type import Change
 from faultloc.waveforms.fronts.trains import Fronts
@@ -82,5 +83,6 @@ class Disturbance:
     precursor: Precursor | None = None
     unexplained: str | None = None  # what the record has that its kind does not account for
     dead_rows: frozenset[int] = frozenset()
+    miswired: tuple[tuple[Suspect, ...], ...] = ()  # for each terminal, where there is a prefault state
     repairs: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()

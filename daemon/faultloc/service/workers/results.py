@@ -6,6 +6,7 @@ import time
 import structlog
 
 from faultloc.config import Config
+from faultloc.event import Event
 from faultloc.files.atomic import write_atomically
 from faultloc.files.text import printable
 from faultloc.files.zones import time_zone
@@ -114,11 +115,22 @@ class Results:
                 if row["announce"]:
                     alerts.announce(self._config, database, event, min(row["urgency"], 2))  # at the least, as old news
                     warn_of_failing_cable(self._config, database, event)
+                    _tell_of_suspects(database, event)
                 else:
                     posts.post_reprocessed(self._config, database, event)
                 log.info("event stored", id=event.id, revision=event.revision, summary=words.subject)
             sql = "UPDATE events SET announce = announce AND stale > ?1, stale = stale - ?1 WHERE id = ?2"
             database.run(sql, order.changes, order.event_id)
+
+
+def _tell_of_suspects(database: Database, event: Event) -> None:
+    """The administrators hear of each slip once a month at most, however many records show it."""
+    if event.suspects:
+        recorders = sorted({seen.recorder or seen.station for seen in event.observations})
+        key = f"suspect {time.strftime('%Y-%m')} {event.suspects[0].code} {' '.join(recorders)}"
+        cures = "\n\n".join(suspect.text for suspect in event.suspects)
+        text = f"{cures}\n\nSeen in event {event.id}. After correcting it, reload and run `faultloc reprocess`."
+        notices.add(database, key, f"A slip is suspected in the set-up of {', '.join(recorders)}", text)
 
 
 def _killer(source: str, result: Crashed) -> str:

@@ -1,0 +1,143 @@
+"""Where a line's two ends disagree, tries the usual slips and names those that would make them agree."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations, permutations
+
+import numpy as np
+
+from faultloc.event import Suspect
+from faultloc.location.measurement import Recording
+from faultloc.network.model import Line, Network
+from faultloc.pipeline.analysed_record import AnalysedRecord
+from faultloc.pipeline.slips.balance import Balance, EndPhasors
+from faultloc.pipeline.slips.line_data import ohms
+from faultloc.pipeline.slips.one_end import polarity_cure
+
+# Costs are sums of squared standard deviations.
+CLEAR_GAIN = 6.6  # one more unknown gains this by chance once in a hundred times
+EXPLAINED = 15.0  # a sound set-up leaves well under this
+AS_LIKELY = 4.0
+# Less than these is what instruments and nameplates do anyway, and what calibration is for.
+LEAST_SLIP = {"amps": 1.15, "volts": 1.08, "line": 1.2}
+LIVE = 0.7  # of the nominal voltage
+
+
+@dataclass(frozen=True, eq=False)
+class _End:
+    analysed: AnalysedRecord
+    terminal: int
+    phasors: EndPhasors
+
+    @property
+    def named(self) -> str:
+        return f"{self.analysed.title} on {self.analysed.ends[self.terminal].line}"
+
+
+def by_both_ends(
+    records: Sequence[AnalysedRecord], fitted: Sequence[Recording] | None, network: Network
+) -> Iterator[Suspect]:
+    """`fitted` are the recordings that the locator used. With None, the load alone is judged."""
+    by_line: dict[str, dict[str, _End]] = {}
+    for analysed in records:
+        for terminal, end in enumerate(analysed.ends):
+            if not end.bus_monitor and (phasors := _phasors(analysed, terminal, fitted, network.bus_volts[end.bus])):
+                by_line.setdefault(end.line, {}).setdefault(end.bus, _End(analysed, terminal, phasors))
+    for name, ends in by_line.items():
+        line = network.lines[name]
+        if len(line.phases) == 3 and not network.banks(line):
+            for near, far in combinations(ends.values(), 2):
+                yield from _explanations(network, line, near, far)
+
+
+def _phasors(
+    analysed: AnalysedRecord, index: int, fitted: Sequence[Recording] | None, volts: float
+) -> EndPhasors | None:
+    found = analysed.disturbance
+    if not (trace := found.trace) or not trace.before or found.dead_rows:
+        return None
+    terminal = trace.signals.terminals[index]
+    if not (terminal.current.by_phase and terminal.voltage.by_phase):
+        return None
+    states = [trace.before.values]
+    # Each end's own window serves only where the fault held still.
+    own = next((item.disturbance for item in fitted or () if item.recorder == analysed.title), found)
+    steady = fitted is not None and found.settled and own.fault_type and not own.brief
+    if steady and own.trace and own.trace.before and own.window and not own.changes[index].lost_a_phase:
+        states = [own.trace.before.values, own.trace.during(own.window).values]
+    phasors = EndPhasors(
+        *(np.array([probe.phases(state) for state in states]) for probe in (terminal.voltage, terminal.current))
+    )
+    sizes = np.abs(phasors.volts[0])
+    return phasors if sizes.min() > LIVE * sizes.max() > 0.1 * volts else None
+
+
+def _explanations(network: Network, line: Line, near: _End, far: _End) -> Iterator[Suspect]:
+    rows = min(len(near.phasors.volts), len(far.phasors.volts))
+    near, far = (
+        replace(end, phasors=EndPhasors(end.phasors.volts[:rows], end.phasors.amps[:rows])) for end in (near, far)
+    )
+    balance = Balance(network, line)
+    given = balance.agreement(near.phasors, far.phasors).cost
+    if given < CLEAR_GAIN:
+        return
+    trials = [*_of_end(balance, near, far), *_of_end(balance, far, near)]
+    if rows > 1:  # the load's small drop is mostly an angle, which the clocks hide
+        trials += _of_line(balance, network, line, near, far)
+    trials.sort(key=lambda trial: trial[0])
+    for cost, suspect in trials[:3]:
+        if cost < min(given - CLEAR_GAIN, given / 3, max(EXPLAINED, given / 20), trials[0][0] + AS_LIKELY):
+            yield suspect
+
+
+def _of_end(balance: Balance, end: _End, other: _End) -> Iterator[tuple[float, Suspect]]:
+    assert end.analysed.recorder
+    settings, own = end.analysed.recorder.terminals[end.terminal], end.phasors
+
+    def suspect(code: str, slip: str, cure: str) -> Suspect:
+        return Suspect(code=code, text=f"{end.named} agrees with {other.analysed.title} only {slip}. {cure}")
+
+    cure = polarity_cure(end.analysed, end.terminal)
+    cost = balance.agreement(own.scaled("amps", -1), other.phasors).cost
+    yield cost, suspect("ct_polarity", "with its currents reversed", cure)
+
+    acb = end.analysed.recorder.rotation == "ACB"
+    for order in list(permutations(range(3)))[1:]:
+        # The phasors are in ABC order, and the config's lists in the system's.
+        listed = [(0, 2, 1)[order[place]] for place in (0, 2, 1)] if acb else order
+        for keys in (("currents",), ("voltages",), ("currents", "voltages")):
+            tried = EndPhasors(
+                own.volts[:, order] if "voltages" in keys else own.volts,
+                own.amps[:, order] if "currents" in keys else own.amps,
+            )
+            unseen = len(keys) > 1 and len(own.volts) == 1  # under load alone, a turn of all is one of the clock
+            if all(getattr(settings, key) for key in keys) and not unseen and _turn_alike(tried, other.phasors):
+                lists = (f"`{key}: [{', '.join(getattr(settings, key)[n] for n in listed)}]`" for key in keys)
+                cost = balance.agreement(tried, other.phasors).cost
+                yield cost, suspect("phase_order", "with its phases in another order", f"Set {' and '.join(lists)}.")
+
+    for free, code, key in (("amps", "ct_ratio", "current_scale"), ("volts", "vt_ratio", "voltage_scale")):
+        found = balance.agreement(own, other.phasors, "amps" if free == "amps" else "volts")
+        if abs(math.log(found.factor)) > math.log(LEAST_SLIP[free]):
+            slip = f"with its {key.removesuffix('_scale')}s {found.factor:.2f} times as large"
+            cure = f"Check the {code[:2].upper()} ratio, or set `{key}: {getattr(settings, key) * found.factor:.3g}`."
+            yield found.cost, suspect(code, slip, cure)
+
+
+def _turn_alike(ours: EndPhasors, theirs: EndPhasors) -> bool:
+    """Spares the fit of an order that the voltages rule out."""
+    return bool(abs(np.vdot(ours.volts[0], theirs.volts[0])) > 0.5 * np.abs(ours.volts[0]) @ np.abs(theirs.volts[0]))
+
+
+def _of_line(balance: Balance, network: Network, line: Line, near: _End, far: _End) -> Iterator[tuple[float, Suspect]]:
+    found = balance.agreement(near.phasors, far.phasors, "line")
+    if abs(math.log(found.factor)) > math.log(LEAST_SLIP["line"]):
+        z1 = network.sequence_impedances(line)[0] * found.factor
+        text = (
+            f"The ends of {line.name} agree only with an impedance {found.factor:.2f} times the circuit's, about "
+            f"`z1: {ohms(z1)}`. Check that its `z1`, `z0` and `length` are this line's, in primary ohms."
+        )
+        if found.factor < 1:
+            text += " If it has a series capacitor, declare that."
+        yield found.cost, Suspect(code="impedance_scale", text=text)
