@@ -53,7 +53,7 @@ def test_a_wrong_z0_is_proposed_for_correction_and_the_config_is_left_alone(rig,
     assert f"put `z0_scale: {offer['value']:g}`" in shown and "faultloc calibrate" in shown
     assert rig.config_path.read_text() == before
 
-    command("calibrate", "--output", rig.data / "calibration.yaml")
+    command("calibrate", "--output", rig.config.calibration_file)
     [again] = json.loads(command("accuracy", "--json").stdout)["calibrations"]
     assert again["in_use"] and again["error_km"] == pytest.approx(gain["error_km"])
 

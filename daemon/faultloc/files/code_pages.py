@@ -30,9 +30,14 @@ class CodePage:
     certain: bool  # and no other reading does nearly as well
 
 
-def likeliest_code_page(raw: bytes, *, windows_only: bool = False) -> CodePage:
+def unusual_fields(raw: bytes) -> bytes:
+    """A sample of those that are not plain ASCII."""
     fields = dict.fromkeys(field for field in re.split(rb"[,\r\n]", raw) if not field.isascii())
-    sample = b"\n".join(fields)[:_SAMPLE_BYTES]
+    return b"\n".join(fields)[:_SAMPLE_BYTES]
+
+
+def likeliest_code_page(raw: bytes, *, windows_only: bool = False) -> CodePage:
+    sample = unusual_fields(raw)
     readings: dict[str, str] = {}
     for name in (name for name in _SCORERS if not (windows_only and name in _NOT_WINDOWS)):
         readings.setdefault(sample.decode(name, "replace"), name)  # code pages that agree are no rivals

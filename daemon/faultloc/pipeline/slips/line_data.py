@@ -15,6 +15,7 @@ OVERHEAD_X0_OVER_X1 = 1.8  # at least, for the earth's return; a cable's sheath 
 # X times B is the square of the line's electrical length, so that this share of it is near 1 whatever the tower.
 SOUND_PRODUCT = 0.7, 1.6
 SHORTEST_M = 500  # on less, the stations' own conductors count
+IN_OHMS = "These are primary ohms, to stand in place of any `impedance_unit` or `k0`."
 MILE = METRES["mi"] / 1000
 
 
@@ -45,7 +46,8 @@ class _LineData:
         return value / self._km * self._to_60_hz
 
     def _suspect(self, code: str, text: str) -> Suspect:
-        return Suspect(code=code, text=f"Line {self._line.name} {text}")
+        plain = f" {IN_OHMS}" if "`z1:" in text else ""
+        return Suspect(code=code, text=f"Line {self._line.name} {text}{plain}")
 
     def form(self) -> Iterator[Suspect]:
         z1, z0 = self._z1, self._z0
@@ -120,7 +122,7 @@ class _LineData:
     def _impedance(self, x: float, product: float | None) -> Suspect:
         cure = "`z1` and `z0` are primary ohms for the whole line."
         if x < self._most:
-            cure += " Multiply a relay's secondary ohms by the VT ratio over the CT ratio."
+            cure += " For a relay's secondary ohms, add `impedance_unit: secondary`, `ct_ratio` and `vt_ratio`."
         if product:
             cure += f" Its charging suits about `z1: {ohms(self._z1 / product)}`."
         return self._suspect("impedance_scale", f"{self._evidence(x)} {cure}")

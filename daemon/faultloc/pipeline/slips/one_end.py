@@ -9,7 +9,7 @@ from faultloc.event import Suspect
 from faultloc.network.model import Line, Network
 from faultloc.phases import faulted_phases
 from faultloc.pipeline.analysed_record import AnalysedRecord
-from faultloc.pipeline.slips.line_data import ohms
+from faultloc.pipeline.slips.line_data import IN_OHMS, ohms
 from faultloc.records.sel.settings import relay_settings
 
 OTHER_DATA = 0.2  # two calculations of one line's Z1 differ by a few percent
@@ -31,7 +31,8 @@ def by_relay_settings(analysed: AnalysedRecord, network: Network) -> Iterator[Su
             code="impedance_scale",
             text=f"Line {line.name} has {found}. By the settings in the record of {analysed.title}, with CT ratio "
             f"{settings.ct_ratio:g} and VT ratio {settings.vt_ratio:g}, set `z1: {ohms(z1)}`"
-            + (f" and `z0: {ohms(z0)}`." if z0 else "."),
+            + (f" and `z0: {ohms(z0)}`." if z0 else ".")
+            + f" {IN_OHMS}",
         )
 
 
