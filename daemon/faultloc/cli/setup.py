@@ -115,17 +115,26 @@ def simulate(
         say(path)
 
 
-@cli.command(epilog=example("init /etc/faultloc --record sample.cfg"))
+@cli.command(epilog=example("init /etc/faultloc --from /mnt/old-records", "init /etc/faultloc --record sample.cfg"))
 @click.argument("folder", type=PathType, default=".")
+@click.option("--from", "heap", type=PathType, help="A folder of past records, from which the whole site is drafted.")
 @click.option("--record", help="A sample record, from whose channels the recorder's entry is drafted.")
 @click.option("--encoding", help="The code page of the record's text, as in cp866, where the guess is wrong.")
-def init(folder: Path, record: str | None, encoding: str | None) -> None:
-    """Write a commented config and its folders. Where there is one already, print the new recorder's entry."""
-    from faultloc.studies.draft import draft, rendered, write_starter
+def init(folder: Path, heap: Path | None, record: str | None, encoding: str | None) -> None:
+    """Write a commented config, its circuits and its folders.
 
+    Where there is a config already, --from adds the new recorders to it, and --record prints one's entry.
+    """
+    from faultloc.studies.adoption.starter import draft, rendered, write_starter
+
+    if heap and record:
+        raise click.UsageError("Give --from or --record, not both.")
+    if heap or (record and Path(record).is_dir()):
+        _adopt(folder, heap or Path(record or ""), encoding)
+        return
     config, found = folder / "faultloc.yaml", draft(record, encoding)
     if config.exists() and not record:
-        raise ConfigError(f"{config}: is there already. Give --record to draft one more recorder for it.")
+        raise ConfigError(f"{config}: is there already. Give --from or --record to draft more recorders for it.")
     if config.exists():
         complain(f"Add this under `recorders` in {config}, with its own circuit, bus and lines:")
         say(rendered("recorder.yaml.j2", found).rstrip())
@@ -133,3 +142,15 @@ def init(folder: Path, record: str | None, encoding: str | None) -> None:
     for path in write_starter(folder, found):
         say(f"Wrote {path}")
     say(f"Fill in {folder / 'circuits/lines.yaml'}, then run: faultloc check --config {config} {record or ''}".strip())
+
+
+def _adopt(site: Path, heap: Path, encoding: str | None) -> None:
+    from faultloc.studies.adoption.site import NOTES, adopt
+
+    done, config = adopt(site, heap, progress, encoding), site / "faultloc.yaml"
+    say(done.account.text(most=6))
+    if not done.written:
+        say(f"There is nothing to add to {config}.")
+        return
+    say(f"Wrote {config} and {len(done.written) - 1} circuit file(s). {site / NOTES} has these lists in full.")
+    say(f"Next, run: faultloc check --config {config}")

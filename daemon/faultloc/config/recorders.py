@@ -1,5 +1,6 @@
 """Which records come from which recorder, and what its channels measure."""
 
+import re
 import unicodedata
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -65,12 +66,32 @@ class TerminalConfig(Section):
         return a, b, c
 
 
-class RecorderConfig(Section):
-    circuit: str
-    terminals: Annotated[tuple[TerminalConfig, ...], Field(min_length=1)]
+class Identity(Section):
     station: str | None = None
     device: str | None = None
+
+    def fits(self, station: str, device: str) -> bool:
+        return all(
+            wanted is None or folded(wanted) in (folded(found), folded(without_firmware(found)))
+            for wanted, found in ((self.station, station), (self.device, device))
+        )
+
+
+class OtherIdentity(Identity):
+    @model_validator(mode="after")
+    def _names_something(self) -> Self:
+        if self.station is None and self.device is None:
+            raise ValueError("would match every record. Give its `station`, its `device` or both")
+        return self
+
+
+class RecorderConfig(Identity):
+    circuit: str
+    terminals: Annotated[tuple[TerminalConfig, ...], Field(min_length=1)]
     path: str | None = None
+    relay_id: str | None = None
+    also_named: tuple[OtherIdentity, ...] = ()
+    channel_aliases: dict[str, Annotated[tuple[str, ...], Listed]] = Field(default_factory=dict)
     encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
     rotation: Annotated[Literal["ABC", "ACB"], BeforeValidator(upper)] = "ABC"
     filtered: bool = False
@@ -81,7 +102,7 @@ class RecorderConfig(Section):
 
     @property
     def conditions(self) -> int:
-        return sum(item is not None for item in (self.station, self.device, self.path))
+        return sum(item is not None for item in (self.station, self.device, self.path, self.relay_id))
 
     def takes_path(self, path: str) -> bool:
         if self.path is None:
@@ -91,8 +112,14 @@ class RecorderConfig(Section):
         return any(fnmatchcase(text, pattern) or fnmatchcase(text, f"*/{pattern}") for text in spellings)
 
     def takes_identity(self, station: str, device: str) -> bool:
-        pairs = ((self.station, station), (self.device, device))
-        return all(wanted is None or folded(wanted) == folded(found) for wanted, found in pairs)
+        return any(identity.fits(station, device) for identity in (self, *self.also_named))
+
+
+def without_firmware(name: str) -> str:
+    """FID=SEL-421-R117-V0-Z007007-D20060413 is SEL-421, and "P443 v2.1" is P443. An upgrade changes the rest."""
+    if match := re.match(r"(?i)\s*(?:FID=)?(SEL-.{1,20}?)-[RX]\d{3}", name):
+        return match[1]
+    return re.sub(r"(?i)[ ,;_(-]{1,3}(?:v|ver|version|fw|firmware|rev)[ .:]{0,2}\d+(?:\.\w+)+\)?$", "", name)
 
 
 def folded(text: str) -> str:

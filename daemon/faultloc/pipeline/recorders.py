@@ -6,7 +6,8 @@ from pathlib import Path
 from faultloc.config import Config, RecorderConfig
 from faultloc.config.recorders import folded
 from faultloc.errors import ConfigError, RecordError, suggestion
-from faultloc.records import Member, Record, read_identity
+from faultloc.records import Member, Record, read_identity, read_record
+from faultloc.records.sel.settings import identifiers
 from faultloc.waveforms.signals import ChannelMap
 
 
@@ -29,7 +30,18 @@ def matching_recorders(config: Config, path: Path, source: str, member: Member |
                 identities[recorder.encoding] = read_identity(path, member, encoding=recorder.encoding)
         if recorder.takes_identity(*identities[recorder.encoding]):
             found.append(name)
+    if any(config.recorders[name].relay_id for name in found):
+        found = [name for name in found if _is_its_relay(config.recorders[name], path, member)]
     return sorted(found, key=lambda name: -config.recorders[name].conditions)
+
+
+def _is_its_relay(recorder: RecorderConfig, path: Path, member: Member | None) -> bool:
+    """Relays of one model in one station differ only in their headers. A record with none cannot be ruled out."""
+    stated = ""
+    if recorder.relay_id:
+        with contextlib.suppress(RecordError):
+            _, stated = identifiers(read_record(path, member, encoding=recorder.encoding, allow_short=True).header)
+    return not stated or folded(stated) == folded(recorder.relay_id or "")
 
 
 def channel_maps(record: Record, name: str, recorder: RecorderConfig) -> list[ChannelMap]:
@@ -47,7 +59,7 @@ def maps_by_names(
         found = []
         for text in wanted:
             try:
-                found.append(_index(text, names))
+                found.append(_index(_spelling(text, names, recorder), names))
                 if units[found[-1]] == wrong_unit:
                     problems.append(f"channel {text} is in {wrong_unit}, which suits the other list.")
             except ConfigError as error:
@@ -58,7 +70,7 @@ def maps_by_names(
     for terminal in recorder.terminals:
         trip = None
         with contextlib.suppress(ConfigError):  # the location does not depend on it
-            trip = _index(terminal.trip, status) if terminal.trip else None
+            trip = _index(_spelling(terminal.trip, status, recorder), status) if terminal.trip else None
         residual = analog((terminal.residual,) if terminal.residual else (), "V")
         maps.append(
             ChannelMap(
@@ -76,6 +88,14 @@ def maps_by_names(
     if problems:
         raise ConfigError(f"Recorder {name}: {' '.join(dict.fromkeys(problems))} Correct its `terminals`.")
     return maps
+
+
+def _spelling(wanted: str, names: list[str], recorder: RecorderConfig) -> str:
+    """The channel's own name where the record has it, and else the first of its aliases that it has."""
+    if not (aliases := recorder.channel_aliases.get(wanted)):
+        return wanted
+    present = {folded(name) for name in names}
+    return next((name for name in (wanted, *aliases) if folded(name) in present), wanted)
 
 
 def _index(wanted: str, names: list[str]) -> int:

@@ -15,6 +15,7 @@ _ORDERS = ("abc", "rst", "123", "ryb", "rwb", "uvw", "xyz", "rsт", "авс", "a
 LONGEST_CYCLE_S = 1 / 15
 _TRIP = re.compile(r"(?i)(?<![a-z])trip(?![a-z])")
 _RESIDUAL = re.compile(r"(?i)3[iuv][0oо]|(?<![a-z])[iuv]_?[0n](?![a-z0-9])|resid|neutral")
+_QUANTITY = re.compile(r"[iuv]?l?[abcrst]?[ng]?|k[av]|phase|currents?|volt(s|ages?)?")
 _DERIVED = re.compile(r"(?i)rms|mag|ang|freq|diff|bias|rest|avg|sdi")
 
 
@@ -22,6 +23,7 @@ _DERIVED = re.compile(r"(?i)rms|mag|ang|freq|diff|bias|rest|avg|sdi")
 class Guess:
     channels: ChannelMap
     why: str
+    voltages_named: bool = False  # their names tie them to the currents
 
 
 def guess_maps(record: Record) -> list[ChannelMap]:
@@ -29,7 +31,7 @@ def guess_maps(record: Record) -> list[ChannelMap]:
 
 
 def guesses(record: Record) -> list[Guess]:
-    """One for each set of currents, each with the nearest live voltages."""
+    """One for each set of currents, each with the live voltages that its names or its place in the file point to."""
     currents, voltages = dict(_triples(record, "A")), dict(_triples(record, "V"))
     if not (currents or voltages) and fast_stretch(record):  # wave recorders may write any unit, such as PU
         currents = {
@@ -38,15 +40,17 @@ def guesses(record: Record) -> list[Guess]:
             for triple, why in _triples(record, unit)
         }
     peaks = {triple: max(peak(record.analog[index]) for index in triple) for triple in voltages}
-    live = [triple for triple in voltages if peaks[triple] >= 0.2 * max(peaks.values())]
+    highest = max(peaks.values(), default=0)
+    live = [triple for triple in voltages if peaks[triple] >= 0.2 * highest or _is_lower_level(record, triple, highest)]
     trips = [index for index, channel in enumerate(record.status) if _TRIP.search(channel.name)]
     found = []
     for amps in currents or [()]:
-        volts = min(live, key=lambda triple: _remoteness(record, amps, triple), default=())
+        named = _likest_in_name(record, amps, live)
+        volts = _next_in_file(amps, list(currents), list(voltages), named)
         if not (amps or volts):
             continue
-        between = bool(volts) and _between_phases(record.analog[volts[0]])
-        label = _label([record.analog[index].name for index in amps or volts])
+        between = bool(volts) and between_phases(record.analog[volts[0]])
+        label = label_of([record.analog[index].name for index in amps or volts])
         own = [index for index in trips if len(currents) <= 1 or label.lower() in record.status[index].name.lower()]
         channels = ChannelMap(
             label,
@@ -58,15 +62,22 @@ def guesses(record: Record) -> list[Guess]:
         reasons = [f"The currents {currents[amps]}." if amps else "There are no three currents."]
         reasons.append(f"The voltages {voltages[volts]}." if volts else "There are no three live voltages.")
         if amps and len(live) > 1:
-            reasons.append(
-                "Of the live sets, they are the "
-                + ("likest in name." if _remoteness(record, amps, volts)[0] else "nearest in the file.")
-            )
-        found.append(Guess(channels, " ".join(reasons)))
+            how = "likest in name" if len(named) == 1 else "ones that go with them in the file's order"
+            reasons.append(f"Of the live sets, they are the {how}.")
+        found.append(Guess(channels, " ".join(reasons), voltages_named=len(named) == 1 < len(live)))
     return found
 
 
-def _between_phases(first: AnalogChannel) -> bool:
+def voltage_sets(record: Record) -> list[tuple[int, ...]]:
+    return [triple for triple, _ in _triples(record, "V")]
+
+
+def words_of(name: str) -> set[str]:
+    """The words and numbers of a name, without those for the quantity and the phase."""
+    return {word for word in re.findall(r"[^\W\d_]+|\d+", name.casefold()) if not _QUANTITY.fullmatch(word)}
+
+
+def between_phases(first: AnalogChannel) -> bool:
     return first.phase.strip().lower() == "ab" or bool(re.search(r"(?i)[uv]_?(ab|12|l1-?l2|rs)\b", first.name))
 
 
@@ -124,13 +135,41 @@ def _as_phases(channels: list[AnalogChannel]) -> str | None:
     return "have names that differ by the phase" if alike else None
 
 
-def _remoteness(record: Record, amps: tuple[int, ...], volts: tuple[int, ...]) -> tuple[int, int]:
-    if not amps:
-        return 0, volts[0]
-    shared = commonprefix([record.analog[amps[0]].name, record.analog[volts[0]].name])
-    return -len(shared) if len(shared) > 3 else 0, abs(amps[0] - volts[0])
+def _is_lower_level(record: Record, volts: tuple[int, ...], highest: float) -> bool:
+    """A live bus beyond a transformer has three like phases. What is induced on a dead line is lopsided."""
+    sizes = [float(np.std(np.nan_to_num(record.analog[index].samples))) for index in volts]
+    return min(sizes) > max(0.8 * max(sizes), 0.01 * highest)
 
 
-def _label(names: list[str]) -> str:
+def _likest_in_name(record: Record, amps: tuple[int, ...], live: list[tuple[int, ...]]) -> list[tuple[int, ...]]:
+    def words(triple: tuple[int, ...]) -> set[str]:
+        channels = [record.analog[index] for index in triple]
+        return set.intersection(*(words_of(f"{item.name} {item.component}") for item in channels)) if triple else set()
+
+    # A number alone is no tie: line 2 need not be on bus 2.
+    ours = words(amps)
+    shared = {
+        volts: len(both) if (both := ours & words(volts)) == words(volts) or not "".join(both).isdigit() else 0
+        for volts in live
+    }
+    return [volts for volts in live if shared[volts] == max(shared.values())]
+
+
+def _next_in_file(
+    amps: tuple[int, ...],
+    currents: list[tuple[int, ...]],
+    voltages: list[tuple[int, ...]],
+    choices: list[tuple[int, ...]],
+) -> tuple[int, ...]:
+    """A file gives each set of currents its own voltages in turn, or keeps to one order of the two kinds."""
+    if not amps or len(choices) < 2:
+        return choices[0] if choices else ()
+    if len(currents) == len(voltages) and (own := voltages[currents.index(amps)]) in choices:
+        return own
+    voltages_lead = voltages[0] < currents[0]
+    return min(choices, key=lambda volts: ((volts < amps) != voltages_lead, abs(amps[0] - volts[0])))
+
+
+def label_of(names: list[str]) -> str:
     shared = re.sub(r"(?i)[\s_.:-]*\b[iuv]l?$|_[iuv]$", "", commonprefix(names)).strip(" _-:.")
     return shared if len(shared) > 2 else ", ".join(names)

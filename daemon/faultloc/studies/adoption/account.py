@@ -1,0 +1,179 @@
+"""What the draft knows, what it guessed and what it needs, the most useful first."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+from faultloc.studies.adoption.clocks import AGREEING_S, ClockOffset
+from faultloc.studies.adoption.line_ends import LineEnd
+from faultloc.studies.adoption.names import listing
+from faultloc.studies.adoption.plan import PlannedCircuit, PlannedLine
+from faultloc.studies.adoption.recorders import Recorder
+
+ALL = 10**6
+
+
+@dataclass(frozen=True)
+class Item:
+    text: str
+    names: list[str] = field(default_factory=list)
+
+    def worded(self, most: int = ALL) -> str:
+        return f"{self.text}: {listing(self.names, most)}." if self.names else f"{self.text}."
+
+
+@dataclass(frozen=True)
+class Account:
+    recorders: Sequence[Recorder]
+    circuits: Sequence[PlannedCircuit]
+    clocks: dict[Recorder, ClockOffset]
+    not_lines: dict[Recorder, dict[str, str]]
+    learnt: set[tuple[str, str]]  # circuits and their lines
+    unread: Sequence[str]
+
+    def text(self, most: int = ALL) -> str:
+        parts = {"Needed, most useful first": self._needed(), "Guessed": self._guessed(), "Known": self._known()}
+        lines = []
+        for title, items in parts.items():
+            if worded := [item.worded(most) for item in items if item.names]:
+                lines += [f"{title}:", *(f"  {number}. {text}" for number, text in enumerate(worded, 1)), ""]
+        return "\n".join(lines)
+
+    @property
+    def _lines(self) -> list[PlannedLine]:
+        """Those with the most faults first."""
+        lines = [line for circuit in self.circuits for line in circuit.lines]
+        return sorted(lines, key=lambda line: -sum(view.tripped for end in line.found.ends for view in end.views))
+
+    @property
+    def _ends(self) -> list[LineEnd]:
+        return [end for line in self._lines for end in line.found.ends if not end.recorder.configured]
+
+    def _from(self, source: str) -> list[PlannedLine]:
+        return [line for line in self._lines if line.found.data.source == source and not line.configured]
+
+    def _needed(self) -> Iterator[Item]:
+        new = [item for item in self.recorders if not item.configured]
+        yield Item(
+            "The length, z1 and z0 of these lines, whose faults cannot be placed until then",
+            [line.name for line in self._from("none") if not line.dormant],
+        )
+        yield Item(
+            "The same for these, which are only comments so far",
+            [line.name for line in self._lines if line.dormant],
+        )
+        yield Item(
+            "The VT ratio or the `kv`, since the records show no standard voltage at",
+            [end.title for end in self._ends if not end.kv],
+        )
+        yield Item(
+            "A channel with the whole line current, since these relays add two breakers' and only one is drafted",
+            [item.name for item in new if item.model.line_inputs == "COMB" and _two_breakers(self.not_lines[item])],
+        )
+        yield Item(
+            "The real length, and then no `length_estimated`, to have distances in place of shares on",
+            [line.name for line in self._lines if _only_length_lacks(line)],
+        )
+        yield Item(
+            "A look at these lines, which are left as they were though their new recorder gives data",
+            [
+                f"{line.name} (z1 {line.found.data.z1:.3g}, z0 {line.found.data.z0:.3g} ohm)"
+                for line in self._lines
+                if line.configured and line.found.data.source != "none"
+            ],
+        )
+        yield Item(
+            "A terminal, in the same circuit as the new far end, for",
+            [
+                f"{end.title} on {line.name}"
+                for line in self._lines
+                for end in line.found.ends
+                if end.recorder.configured and not line.configured
+            ],
+        )
+        yield Item(
+            "Files that arrive in a folder of the same name, since only that tells these recorders apart",
+            [f"{item.name} ({item.path})" for item in new if item.path],
+        )
+        yield Item(
+            "Records from the far end, which place faults about ten times closer, for",
+            [line.name for line in self._lines if not line.found.far and not line.dormant and not line.configured],
+        )
+        yield Item(
+            "`faultloc calibrate` on the same folder, to place faults closer from one end of",
+            [
+                line.name
+                for circuit in self.circuits
+                for line in circuit.new_lines
+                if line.found.link and len(line.found.link.shared) > 2 and (circuit.name, line.name) not in self.learnt
+            ],
+        )
+        drafted = {end.recorder for end in self._ends}
+        yield Item("An entry by hand, if they watch a line after all, for", [r.name for r in new if r not in drafted])
+        yield Item(
+            "A look at the records whose channels are not those of the newest, from",
+            [item.name for item in new if _relabelled(item, [end for end in self._ends if end.recorder is item])],
+        )
+        yield Item("Sound copies of the files that were left out", [text.rstrip(".") for text in self.unread])
+        yield Item("The config's `time_zone`, for the clocks of", [r.name for r in new if not r.model.zoned])
+
+    def _guessed(self) -> Iterator[Item]:
+        yield Item(
+            "Impedances, from both ends' records",
+            [
+                f"{line.name} (X1 ±{line.found.data.errors_percent['line_reactance_percent']:.0f} %)"
+                for line in self._from("records")
+            ],
+        )
+        yield Item(
+            "The unit of the relay's line length, from its ohms",
+            [f"{line.name} ({unit})" for line in self._lines if (unit := line.found.data.unit_guessed)],
+        )
+        yield Item(
+            "The two ends of a line, from a single fault",
+            [line.name for line in self._lines if line.found.link and len(line.found.link.shared) == 1],
+        )
+        yield Item(
+            "Which of two clocks is the wrong one",
+            [
+                f"{item.name} ({clock.ahead_s:+,.1f} s against {clock.reference.name})"
+                for item, clock in self.clocks.items()
+                if abs(clock.ahead_s) > AGREEING_S
+            ],
+        )
+        yield Item("Which of several voltages go with", [end.title for end in self._ends if end.voltages_guessed])
+        kinds = defaultdict(list)
+        for recorder, sets in self.not_lines.items():
+            for label, reason in sets.items():
+                kinds[reason] += [] if recorder.configured else [f"{recorder.name} ({label})"]
+        yield from (Item(f"Left out as {reason}", names) for reason, names in kinds.items())
+        levels = {line.found.kv for line in self._lines if any(end.kv for end in line.found.ends)}
+        yield Item("Nominal voltages, as the standard ones nearest to those measured", [f"{kv:g} kV" for kv in sorted(levels)])
+
+    def _known(self) -> Iterator[Item]:
+        for text, configured in (("New recorders", False), ("Recorders that the config has already", True)):
+            own = [item for item in self.recorders if item.configured == configured]
+            yield Item(f"{text}, with the number of records", [f"{r.name} ({len(r.sightings)})" for r in own])
+        yield Item(
+            "Lines whose two ends saw the same faults, and how many",
+            [
+                f"{line.name} ({len(link.shared)})"
+                for line in self._lines
+                if (link := line.found.link) and len(link.shared) > 1
+            ],
+        )
+        yield Item("Impedances from relay settings", [line.name for line in self._from("settings")])
+        yield Item("Calibrated from their past faults", sorted(line for _, line in self.learnt))
+        yield Item("Rotation ACB", [item.name for item in self.recorders if item.acb and not item.configured])
+
+
+def _only_length_lacks(line: PlannedLine) -> bool:
+    return line.found.data.length_estimated and line.found.data.source != "none" and not line.configured
+
+
+def _two_breakers(not_lines: dict[str, str]) -> bool:
+    return any(reason != "a spare input" for reason in not_lines.values())
+
+
+def _relabelled(recorder: Recorder, ends: list[LineEnd]) -> bool:
+    return any(end.currents not in item.currents and not end.aliases for end in ends for item in recorder.sightings)

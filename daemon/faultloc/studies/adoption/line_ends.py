@@ -1,0 +1,195 @@
+"""Which of a recorder's sets of currents are lines, and the voltages and the trip channel of each."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+from functools import cached_property
+from statistics import median
+
+import numpy as np
+
+from faultloc.pipeline.signature import LEAST_LOAD_A
+from faultloc.studies.adoption.levels import nominal_frequency, nominal_kv
+from faultloc.studies.adoption.recorders import Recorder
+from faultloc.studies.adoption.sightings import Channels, Phasors, Sighting
+from faultloc.waveforms.guess import words_of
+
+IDLE = 0.01  # of the recorder's largest current: an unused input's noise and crosstalk
+SHUNT_POWER_FACTOR = 0.05  # a reactor's or a capacitor's losses, and the angle error of its CT
+DEEPER = 1.25  # a bus beyond a transformer or an open coupler sags less than the faulted line's own, by this at least
+_NOT_A_LINE = {
+    "a spare input": r"spare|unused|not used|reserv[ae]|резерв|备用",
+    "a reactor or a capacitor": r"reac?tor|drossel|shunt|capacitor|cap ?bank|реактор|电抗器?|电容器?",
+    "a transformer": r"transformer|transformador|trafo|xfmr|xfr|трансформатор|.*主变.*",
+    "a bus coupler": r"coupler|bus ?tie|kupplung|шсв|.*母联.*",
+    "the far end's current": r"rem|remote",
+}
+_PART_OF_A_TRIP = re.compile(r"(?i)(?<![a-z])([abc]|l[123]|bf|re?bf|fail\w*|block\w*|coil|circuit)(?![a-z])|[abc]相")
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """One line end in one record."""
+
+    sighting: Sighting
+    amps: Phasors
+    volts: Phasors | None
+    tripped: bool
+
+    @cached_property
+    def power(self) -> complex:
+        return 3 * self.volts.normal * self.amps.normal.conjugate() if self.volts else 0j
+
+
+@dataclass(frozen=True, eq=False)
+class LineEnd:
+    recorder: Recorder
+    label: str
+    currents: Channels
+    voltages: Channels
+    trip: str | None
+    views: tuple[View, ...]
+    voltages_guessed: bool = False
+    aliases: dict[str, list[str]] = field(default_factory=dict)
+
+    @property
+    def title(self) -> str:
+        return f"{self.recorder.name} ({self.label or ', '.join(self.currents or self.voltages)})"
+
+    @cached_property
+    def frequency_hz(self) -> float:
+        return nominal_frequency(median(item.frequency_hz for item in self.recorder.sightings))
+
+    @cached_property
+    def measured_kv(self) -> float | None:
+        """Of the records in which the line was live."""
+        sizes = [3**0.5 * abs(view.volts.normal) / 1000 for view in self.views if view.volts]
+        live = [size for size in sizes if size > 0.5 * max(sizes)]
+        return median(live) if live else None
+
+    @cached_property
+    def kv(self) -> float | None:
+        return nominal_kv(self.measured_kv, self.frequency_hz) if self.measured_kv else None
+
+    def channels(self) -> dict[str, object]:
+        """As the keys of a terminal."""
+        between = any(self.voltages in item.line_to_line for item in self.recorder.sightings)
+        lists = {"currents": self.currents, "line_voltages" if between else "voltages": self.voltages}
+        found: dict[str, object] = {key: [_typed(name) for name in names] for key, names in lists.items() if names}
+        return found | ({"trip": _typed(self.trip)} if self.trip else {})
+
+
+def _typed(name: str) -> str | int:
+    return int(name) if name.isdecimal() else name
+
+
+def line_ends(recorder: Recorder) -> tuple[list[LineEnd], dict[str, str]]:
+    """The line ends, and what each other set of currents seems to be."""
+    reasons = {currents: _not_a_line(recorder, currents) for currents in recorder.model.currents}
+    kept = [currents for currents, reason in reasons.items() if not reason]
+    if recorder.model.settings and recorder.model.settings.z1_secondary_ohms and len(kept) > 1:
+        own = kept[recorder.model.line_inputs == "IX"]  # a line relay has one line
+        reasons |= {currents: "not the relay's own line" for currents in kept if currents != own}
+        kept = [own]
+    others = {recorder.model.currents[key].label or ", ".join(key): why for key, why in reasons.items() if why}
+    return [line_end(recorder, currents, alone=len(kept) == 1) for currents in kept], others
+
+
+def line_end(recorder: Recorder, currents: Channels, *, alone: bool) -> LineEnd:
+    first, voltages = recorder.model.currents[currents], _voltages(recorder, currents)
+    views, aliases = [], dict[str, list[str]]()
+    for item in recorder.sightings:
+        amps, volts = currents, voltages
+        if currents not in item.currents:
+            # Another format of a one-line relay's records, in which its line comes first.
+            if not alone or not item.settings:
+                continue
+            amps = next(iter(item.currents))
+            volts = item.currents[amps].voltages
+            for name, other in (*zip(currents, amps, strict=False), *zip(voltages, volts, strict=False)):
+                if other != name and other not in aliases.get(name, []):
+                    aliases.setdefault(name, []).append(other)
+        if (own := item.currents[amps]).amps:
+            views.append(View(item, own.amps, item.volts.get(volts), own.tripped))
+    return LineEnd(
+        recorder=recorder,
+        label=first.label,
+        currents=currents,
+        voltages=voltages,
+        trip=_trip(recorder, currents, alone),
+        views=tuple(views),
+        voltages_guessed=len(_live(recorder.model)) > 1 and not first.voltages_named and not recorder.model.settings,
+        aliases=aliases,
+    )
+
+
+def _not_a_line(recorder: Recorder, currents: Channels) -> str | None:
+    if not currents:
+        return "voltages alone"
+    name = " ".join(re.findall(r"[^\W\d_]+", currents[0]))
+    for reason, pattern in _NOT_A_LINE.items():
+        if re.search(rf"(?i)\b({pattern})\b", name):
+            return reason
+    windings = [words_of(key[0]) & {"hv", "lv"} for key in recorder.model.currents if key]
+    if words_of(currents[0]) & {"hv", "lv"} and {"hv"} in windings and {"lv"} in windings:
+        return "a transformer"
+    views = line_end(recorder, currents, alone=False).views
+    if not views:
+        return None
+    every = [own.amps for item in recorder.sightings for own in item.currents.values() if own.amps]
+    if max(_largest(view.amps) for view in views) < min(LEAST_LOAD_A, IDLE * max(map(_largest, every))):
+        return "a spare input"
+    loaded = [view for view in views if _largest(view.amps) > LEAST_LOAD_A]
+    # An open line takes vars too, but leading ones, so only a sag that the current follows shows a capacitor.
+    shown = any(view.power.imag > 0 or view.sighting.has_fault_phasors for view in loaded)
+    return "a reactor or a capacitor" if shown and all(map(_is_shunt, loaded)) else None
+
+
+def _largest(amps: Phasors) -> float:
+    return float(max(np.abs(amps.before).max(), np.abs(amps.during).max()))
+
+
+def _is_shunt(view: View) -> bool:
+    """It takes no watts, and its current follows the voltage."""
+    if not view.volts or not abs(view.power.real) < SHUNT_POWER_FACTOR * abs(view.power):
+        return False
+    followed = view.volts.during * view.amps.normal / view.volts.normal
+    return bool(np.abs(view.amps.during - followed).max() < 0.3 * abs(view.amps.normal))
+
+
+def _live(item: Sighting) -> dict[Channels, Phasors]:
+    """Balanced, and more than a dead input's noise."""
+    highest = max((abs(volts.normal) for volts in item.volts.values()), default=0)
+    return {
+        names: volts
+        for names, volts in item.volts.items()
+        if abs(volts.normal) > max(0.9 * float(np.abs(volts.before).max()), IDLE * highest)
+    }
+
+
+def _voltages(recorder: Recorder, currents: Channels) -> Channels:
+    """By name; or else those that sag most in this line's own faults; or else by the order of the file."""
+    own = [item for item in recorder.sightings if currents in item.currents]
+    sagged, listed = Counter[Channels](), Counter[Channels]()
+    for item in own:
+        found = item.currents[currents]
+        listed[found.voltages] += 1 + len(own) * found.voltages_named if found.voltages else 0
+        dips = {names: volts.step / abs(volts.normal) for names, volts in _live(item).items()}
+        if dips and item.main == currents and item.signature.kind == "fault" and not found.voltages_named:
+            deepest = max(dips, key=lambda names: dips[names])
+            sagged[deepest if dips[deepest] > DEEPER * dips.get(found.voltages, 0) else found.voltages] += 1
+    named = any(item.currents[currents].voltages_named for item in own)
+    return (listed if named or not sagged else sagged).most_common(1)[0][0]
+
+
+def _trip(recorder: Recorder, currents: Channels, alone: bool) -> str | None:
+    """A general trip that bears the line's name, or that rises in this line's faults and no others."""
+    label = words_of(recorder.model.currents[currents].label)
+    rose = {
+        name: [item.main == currents for item in recorder.sightings if item.trips.get(name)]
+        for name in recorder.model.trips
+        if not _PART_OF_A_TRIP.search(name)
+    }
+    named = [name for name in rose if label and label <= words_of(name)]
+    fitting = named or [name for name, own in rose.items() if alone or (own and all(own))]
+    return min(fitting, key=lambda name: (-len(rose[name]), len(name)), default=None)

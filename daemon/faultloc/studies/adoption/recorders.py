@@ -1,0 +1,156 @@
+"""Sorts the heap's records into recorders, and finds what tells each one's records from the rest."""
+
+import glob
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from pathlib import Path
+
+from faultloc.config.recorders import folded
+from faultloc.pipeline.grouping import SAME_TRIGGER_S
+from faultloc.studies.adoption.names import slug, unused
+from faultloc.studies.adoption.sightings import Sighting
+
+OTHER_LEVEL = math.log(1.3)  # between two voltages that are not of one bus
+OTHER_CURRENT = 0.2  # of the load or the fault current, between two files that are not of one CT
+
+
+@dataclass(frozen=True, eq=False)
+class Recorder:
+    name: str
+    sightings: tuple[Sighting, ...]  # oldest first
+    path: str | None = None
+    configured: bool = False
+
+    @cached_property
+    def model(self) -> Sighting:
+        """The record whose names the entry uses: the newest of the best kind."""
+        return max(reversed(self.sightings), key=lambda item: (bool(item.volts), not item.filtered))
+
+    @property
+    def other_identities(self) -> list[tuple[str, str]]:
+        spellings = {_folded(item.identity): item.identity for item in self.sightings}
+        return [identity for key, identity in spellings.items() if key != _folded(self.model.identity)]
+
+    @property
+    def acb(self) -> bool:
+        live = [item for item in self.sightings if item.volts] or self.sightings
+        return 2 * sum(item.acb for item in live) > len(live)
+
+    @property
+    def place(self) -> str:
+        """The station, as far as it tells this recorder's bus from others."""
+        station = (self.model.settings and self.model.settings.terminal_id) or self.model.station
+        return self.name if self.path else slug(station) or self.name
+
+
+def find_recorders(sightings: Sequence[Sighting], taken: Iterable[str]) -> list[Recorder]:
+    configured, alike = defaultdict(list), defaultdict(list)
+    ordered = sorted(sightings, key=lambda item: (item.time_s, item.path))
+    relays = _relays(ordered)
+    for item in ordered:
+        if item.configured_as:
+            configured[item.configured_as].append(item)
+        else:
+            alike[_relay(item) or relays.get(_folded(item.identity)) or _folded(item.identity)].append(item)
+    found = [Recorder(name, tuple(own), configured=True) for name, own in configured.items()]
+    names = set(taken)
+    for _, group in sorted(alike.items()):
+        for folder, own in _by_folder(group).items():
+            model = Recorder("", tuple(own)).model
+            station = (model.settings and model.settings.terminal_id) or model.station
+            name = unused(slug(f"{station[:24]} {(model.relay_id or model.device)[:24]} {folder}") or "recorder", names)
+            names.add(name)
+            found.append(Recorder(name, tuple(own), f"*/{glob.escape(folder)}/*" if folder else None))
+    return found
+
+
+def _folded(names: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(map(folded, names))
+
+
+def _relay(item: Sighting) -> tuple[str, ...] | None:
+    """A relay's text reports and COMTRADE files name it differently, but carry the same settings."""
+    if item.settings and item.relay_id:
+        return _folded((item.settings.model, item.settings.terminal_id, item.relay_id))
+    return None
+
+
+def _relays(sightings: Sequence[Sighting]) -> dict[tuple[str, ...], tuple[str, ...]]:
+    """The relay behind each identity that only one has, for its records that came without their header."""
+    found = defaultdict(set)
+    for item in sightings:
+        if relay := _relay(item):
+            found[_folded(item.identity)].add(relay)
+    return {identity: relays.pop() for identity, relays in found.items() if len(relays) == 1}
+
+
+def _by_folder(group: list[Sighting]) -> dict[str, list[Sighting]]:
+    """Records of one name are one recorder's, in however many folders, unless they prove otherwise."""
+    rivals = [(ours, theirs) for ours, theirs in _rivals(group) if _folders(ours) != _folders(theirs)]
+    if not rivals and any(group[0].identity):
+        return {"": group}
+    depth = max(len(_folders(item)) for item in group)
+    splits = []
+    for width in range(1, depth + 1):
+        for start in range(depth - width + 1) if rivals else [0]:
+            key = _folder_key(start, width)
+            parts = defaultdict(list)
+            for item in group:
+                parts[key(item)].append(item)
+            apart = "" not in parts and all(key(ours) != key(theirs) for ours, theirs in rivals)
+            if apart and all(sum(f"/{part}/" in _whole(item) for part in parts) == 1 for item in group):
+                splits.append(dict(parts))
+        if splits:
+            return min(splits, key=len)
+    return {"": group}
+
+
+def _folder_key(start: int, width: int) -> Callable[[Sighting], str]:
+    """Counted from the file upwards."""
+    return lambda item: "/".join(reversed(_folders(item)[::-1][start : start + width]))
+
+
+def _folders(item: Sighting) -> tuple[str, ...]:
+    return Path(item.path).absolute().parent.parts[1:]
+
+
+def _whole(item: Sighting) -> str:
+    return str(Path(item.path).absolute())
+
+
+def _rivals(group: list[Sighting]) -> Iterator[tuple[Sighting, Sighting]]:
+    """Pairs of records that one recorder cannot have made."""
+    measured = [item for item in group if item.volts]
+    for ours, theirs in pairwise(measured):
+        if abs(math.log(_volts(ours) / _volts(theirs))) > OTHER_LEVEL and min(_volts(ours), _volts(theirs)) > 1000:
+            yield ours, theirs
+    for index, ours in enumerate(measured):
+        for theirs in measured[index + 1 : index + 9]:
+            if ours.signature.dating != "none" and _two_views(ours, theirs):
+                yield ours, theirs
+
+
+def _volts(item: Sighting) -> float:
+    return max(float(abs(volts.before).max()) for volts in item.volts.values())
+
+
+def _two_views(ours: Sighting, theirs: Sighting) -> bool:
+    """Of one moment, with the load flowing the other way or another current. Clocks may differ by seconds."""
+    apart_s, first, second = theirs.time_s - ours.time_s, _power(ours), _power(theirs)
+    if apart_s > 10 or ours.filtered != theirs.filtered:
+        return False
+    size = max(abs(first), abs(second))
+    opposed = abs(first.real + second.real) < OTHER_CURRENT * abs(first.real - second.real)
+    return (opposed and abs(first.real) > 0.1 * size) or (
+        apart_s < SAME_TRIGGER_S and abs(first - second) > OTHER_CURRENT * size
+    )
+
+
+def _power(item: Sighting) -> complex:
+    first = next(iter(item.currents.values()))
+    volts = item.volts.get(first.voltages)
+    return volts.normal * first.amps.normal.conjugate() if volts and first.amps else 0j

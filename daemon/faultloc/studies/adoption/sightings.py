@@ -1,0 +1,200 @@
+"""What one record of the heap shows, kept small enough that thousands fit in memory."""
+
+import re
+import time
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from faultloc.arrays import Complexes
+from faultloc.config import Config
+from faultloc.config.recorders import without_firmware
+from faultloc.errors import RecordError
+from faultloc.phases import TO_SEQUENCE
+from faultloc.pipeline.analysed_record import AnalysedRecord
+from faultloc.pipeline.clock import dating, start_utc_ns
+from faultloc.pipeline.likeness import Signature
+from faultloc.pipeline.recorders import matching_recorders
+from faultloc.pipeline.signature import signature
+from faultloc.records import Member, Record, read_record
+from faultloc.records.sel.named_values import setting
+from faultloc.records.sel.settings import RelaySettings, relay_settings
+from faultloc.waveforms.analyse import analyse
+from faultloc.waveforms.disturbance import Disturbance
+from faultloc.waveforms.fault_type import Change
+from faultloc.waveforms.guess import between_phases, guesses, voltage_sets
+from faultloc.waveforms.signals import ChannelMap
+
+Channels = tuple[str, ...]  # three phases, as the config names them
+_TRIP = re.compile(r"(?i)(?<![a-z])trip(?![a-z])|disparo|auslös|déclench|отключ|跳闸")
+
+
+@dataclass(frozen=True, eq=False)
+class Phasors:
+    before: Complexes
+    during: Complexes
+
+    @cached_property
+    def normal(self) -> complex:
+        return complex(TO_SEQUENCE[1] @ self.before)
+
+    @cached_property
+    def step(self) -> float:
+        return float(np.abs(self.during - self.before).max())
+
+
+@dataclass(frozen=True, eq=False)
+class CurrentSet:
+    """Three currents, and the voltages that the file's names and order point to."""
+
+    label: str
+    voltages: Channels
+    voltages_named: bool
+    amps: Phasors | None  # none in a record of travelling waves alone
+    tripped: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Sighting:
+    path: str
+    member: Member | None
+    station: str
+    device: str
+    configured_as: str | None  # the recorder of the present config that takes it
+    settings: RelaySettings | None
+    line_inputs: str  # an SEL relay's LINEI: IW, IX or COMB
+    filtered: bool
+    acb: bool
+    frequency_hz: float
+    zoned: bool  # the file says how its clock stands to UTC
+    signature: Signature
+    currents: dict[Channels, CurrentSet]  # under () for a record of voltages alone
+    main: Channels
+    volts: dict[Channels, Phasors] = field(default_factory=dict)
+    line_to_line: frozenset[Channels] = frozenset()
+    trips: dict[str, bool] = field(default_factory=dict)  # each trip channel, and whether it rose
+    has_fault_phasors: bool = False
+    numbers: dict[str, int] = field(default_factory=dict)  # of the analog channels, from 1
+
+    @property
+    def relay_id(self) -> str:
+        return self.settings.relay_id if self.settings else ""
+
+    @property
+    def identity(self) -> tuple[str, str]:
+        return self.station, self.device
+
+    @property
+    def time_s(self) -> float:
+        return self.signature.onset_ns / 1e9
+
+
+def sight(path: str, member: Member | None, config: Config, encoding: str | None = None) -> Sighting:
+    name = next(iter(matching_recorders(config, Path(path), path, member)), None) if config.recorders else None
+    recorder = config.recorders[name] if name else None
+    record = read_record(path, member, encoding=recorder.encoding if recorder else encoding, allow_short=True)
+    if not (guessed := guesses(record)):
+        raise RecordError(f"{path}: has no three-phase currents or voltages. `faultloc inspect` lists its channels.")
+    maps = [guess.channels for guess in guessed]
+    maps += _other_voltages(record, maps)
+    found, settings = analyse(record, maps), relay_settings(record.header)
+    if acb := _turns_backward(_changes(found)):
+        maps = [replace(item, acb=True) for item in maps]
+        found = analyse(record, maps)
+    names, changes = _config_names([channel.name for channel in record.analog]), _changes(found)
+
+    def named(indices: tuple[int, ...]) -> Channels:
+        return tuple(names[index] for index in indices)
+
+    currents = {
+        named(item.currents): CurrentSet(
+            label="" if "," in item.label else item.label,
+            voltages=named(item.voltages or item.line_voltages),
+            voltages_named=guess.voltages_named,
+            amps=Phasors(changes[index].amps_before, changes[index].amps) if changes and item.currents else None,
+            tripped=bool(found.tripped and found.tripped[index]),
+        )
+        for index, (guess, item) in enumerate(zip(guessed, maps, strict=False))
+    }
+    start_ns = start_utc_ns(record, recorder, config)
+    analysed = AnalysedRecord(
+        source=path,
+        files=(path,),
+        member=member,
+        record=record,
+        name=None,
+        recorder=None,
+        maps=tuple(maps),
+        disturbance=found,
+        start_ns=start_ns or 0,
+        dating="none" if start_ns is None else dating(record, recorder, time.time_ns()),
+        arrived_ns=0,
+        obstacle=None,
+        warnings=(),
+    )
+    status = _config_names([channel.name for channel in record.status])
+    return Sighting(
+        path=path,
+        member=member,
+        station=without_firmware(record.station),
+        device=without_firmware(record.device),
+        configured_as=name,
+        settings=settings,
+        line_inputs=setting(record.header, "LINEI") if settings else "",
+        filtered=record.filtered,
+        acb=acb,
+        frequency_hz=found.trace.frequency_hz if found.trace else record.frequency_hz,
+        zoned=record.utc_offset_s is not None,
+        signature=signature(analysed),
+        currents=currents,
+        main=named(maps[found.main_terminal].currents),
+        volts={
+            named(item.voltages or item.line_voltages): Phasors(change.volts_before, change.volts)
+            for item, change in zip(maps, changes, strict=False)
+            if change.normal_volts
+        },
+        line_to_line=frozenset(named(item.line_voltages) for item in maps if item.line_voltages),
+        trips={
+            text: bool(channel.states.any() and not channel.states[0])
+            for text, channel in zip(status, record.status, strict=True)
+            if _TRIP.search(channel.name)
+        },
+        has_fault_phasors=bool(found.changes and changes and not found.brief and found.fault_type),
+        numbers={names[index]: index + 1 for item in maps for index in item.currents},
+    )
+
+
+def _other_voltages(record: Record, maps: list[ChannelMap]) -> list[ChannelMap]:
+    taken = {item.voltages or item.line_voltages for item in maps}
+    return [
+        ChannelMap("", line_voltages=triple)
+        if between_phases(record.analog[triple[0]])
+        else ChannelMap("", voltages=triple)
+        for triple in voltage_sets(record)
+        if triple not in taken
+    ]
+
+
+def _changes(found: Disturbance) -> list[Change]:
+    """Also for a quiet record, and none without a measured state before the onset."""
+    if not found.trace or not found.trace.before:
+        return []
+    before = found.trace.before.values
+    return list(found.changes) or [Change.at(terminal, before, before) for terminal in found.trace.signals.terminals]
+
+
+def _turns_backward(changes: list[Change]) -> bool:
+    sets = [change.volts_before for change in changes if change.normal_volts]
+    sets = sets or [change.amps_before for change in changes]
+    _, positive, negative = np.abs(TO_SEQUENCE @ np.reshape(sets, (-1, 3)).T).sum(axis=1)
+    return bool(negative > 3 * positive)
+
+
+def _config_names(names: list[str]) -> list[str]:
+    """By number where a name is shared, empty or would itself be taken for a number."""
+    seen: dict[str, int] = {}
+    for name in names:
+        seen[name] = seen.get(name, 0) + 1
+    return [name if seen[name] == 1 and name.strip("0123456789 ") else str(n) for n, name in enumerate(names, 1)]

@@ -1,0 +1,67 @@
+"""A first config and circuit, with as much filled in as a sample record tells."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from faultloc.config import Config
+from faultloc.studies.adoption.entries import flow, matching_keys
+from faultloc.studies.adoption.line_ends import line_end, line_ends
+from faultloc.studies.adoption.names import slug, unused
+from faultloc.studies.adoption.recorders import Recorder, find_recorders
+from faultloc.studies.adoption.sightings import sight
+
+
+@dataclass(frozen=True)
+class Draft:
+    name: str
+    keys: dict[str, object]
+    bus: str
+    terminals: list[dict[str, object]]
+    kv: float | None = None
+    frequency_hz: float | None = None
+
+
+def draft(path: str | None, encoding: str | None = None) -> Draft:
+    if path is None:
+        channels: dict[str, object] = {"line": "line1", "currents": ["IA", "IB", "IC"], "voltages": ["VA", "VB", "VC"]}
+        return Draft("first", {"station": "STATION"}, "near", [channels])
+    [found] = find_recorders([sight(path, None, Config(), encoding)], ())
+    recorder = Recorder(found.name, found.sightings)  # with no path: a sample's folder says nothing
+    ends = line_ends(recorder)[0] or [line_end(recorder, recorder.model.main, alone=True)]
+    names: list[str] = []
+    for number, end in enumerate(ends, 1):
+        names.append(unused(slug(end.label) or f"line{number}", names))
+    return Draft(
+        name=recorder.name,
+        keys=matching_keys(recorder, ends, encoding),
+        bus=recorder.place,
+        terminals=[{"line": name, **end.channels()} for name, end in zip(names, ends, strict=True)],
+        kv=ends[0].kv,
+        frequency_hz=ends[0].frequency_hz if ends[0].views else None,
+    )
+
+
+def rendered(name: str, found: Draft | None) -> str:
+    """One of the starter files. Text from the record is quoted, so that it stays text. With no draft, the config is bare."""
+    templates = Environment(
+        loader=PackageLoader("faultloc.studies.adoption", "templates"),
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        keep_trailing_newline=True,
+    )
+    templates.filters["quoted"] = flow
+    return templates.get_template(name).render(draft=found)
+
+
+def write_starter(folder: Path, found: Draft) -> list[Path]:
+    """The files that were not there before."""
+    written = []
+    (folder / "inbox").mkdir(parents=True, exist_ok=True)
+    for name in ("faultloc.yaml", "circuits/lines.yaml", "circuits/outages.yaml"):
+        if not (path := folder / name).exists():
+            path.parent.mkdir(exist_ok=True)
+            path.write_text(rendered(f"{path.name}.j2", found), encoding="utf-8")
+            written.append(path)
+    return written
