@@ -74,7 +74,7 @@ def voltage_sets(record: Record) -> list[tuple[int, ...]]:
 
 def words_of(name: str) -> set[str]:
     """The words and numbers of a name, without those for the quantity and the phase."""
-    return {word for word in re.findall(r"[^\W\d_]+|\d+", name.casefold()) if not _QUANTITY.fullmatch(word)}
+    return {word for word in re.findall(r"\d+kv|[^\W\d_]+|\d+", name.casefold()) if not _QUANTITY.fullmatch(word)}
 
 
 def between_phases(first: AnalogChannel) -> bool:

@@ -18,6 +18,7 @@ from faultloc.studies.adoption.two_views import is_inside, passes_through
 MOST_EVENTS = 60
 SURGE_OHM = 350.0  # of an overhead line; gives its charging from its reactance
 STEADY, FAULTED = 0.001, 0.004  # the error of a phasor before and in a fault, as a share of the largest phase
+FAULT_RADIANS = 0.05  # between a fault's voltage and its current, as they are measured
 ASYMMETRY = ModelUncertainty().line_asymmetry_percent / 100
 # Each unknown's usual value and spread: ln X1; R1, R0 and X0 over X1; B1 over an overhead line's, and B0 over B1;
 # R0m and X0m over X1; the ratio and angle errors of the far VTs and CTs against the near ones.
@@ -145,9 +146,13 @@ class _Faults:
             slope = (z * lost)[:, :3] * weights
             step = (slope.conj() * gap[:, :3] * weights).real.sum(axis=1) / ((np.abs(slope) ** 2).sum(axis=1) + 1e-9)
             share = np.clip(share + (step * self._inside)[:, None], 0, 1)
+        # An arc and a tower's footing take watts but no vars.
+        power, amps = (ours[0] * lost.conj())[:, :3].sum(axis=1), np.linalg.norm(lost[:, :3], axis=1)
+        error = np.hypot(amps * self._volts_error[:, 1], FAULT_RADIANS * power.real) + 1e-9
+        reactive = self._inside * self._used[:, 0] * power.imag / error
         lost[self._inside, :3] = 0
         scaled = np.r_[(gap * self._used / self._volts_error).ravel(), (lost / self._amps_error).ravel()]
-        return np.asarray(np.r_[scaled.real, scaled.imag, (values - _USUAL) / _SPREAD])
+        return np.asarray(np.r_[scaled.real, scaled.imag, reactive, (values - _USUAL) / _SPREAD])
 
 
 def _columns(view: View, *, current: bool) -> Complexes:

@@ -15,6 +15,7 @@ from faultloc.studies.adoption.sightings import Channels, Phasors, Sighting
 from faultloc.waveforms.guess import words_of
 
 IDLE = 0.01  # of the recorder's largest current: an unused input's noise and crosstalk
+DEAD_KV = 0.05  # below even a VT's secondary voltage
 SHUNT_POWER_FACTOR = 0.05  # a reactor's or a capacitor's losses, and the angle error of its CT
 DEEPER = 1.25  # a bus beyond a transformer or an open coupler sags less than the faulted line's own, by this at least
 _NOT_A_LINE = {
@@ -22,7 +23,7 @@ _NOT_A_LINE = {
     "a reactor or a capacitor": r"reac?tor|drossel|shunt|capacitor|cap ?bank|реактор|电抗器?|电容器?",
     "a transformer": r"transformer|transformador|trafo|xfmr|xfr|трансформатор|.*主变.*",
     "a bus coupler": r"coupler|bus ?tie|kupplung|шсв|.*母联.*",
-    "the far end's current": r"rem|remote",
+    "the far end's current": r"rem|remote|.*对侧.*",
 }
 _PART_OF_A_TRIP = re.compile(r"(?i)(?<![a-z])([abc]|l[123]|bf|re?bf|fail\w*|block\w*|coil|circuit)(?![a-z])|[abc]相")
 
@@ -64,7 +65,7 @@ class LineEnd:
     def measured_kv(self) -> float | None:
         """Of the records in which the line was live."""
         sizes = [3**0.5 * abs(view.volts.normal) / 1000 for view in self.views if view.volts]
-        live = [size for size in sizes if size > 0.5 * max(sizes)]
+        live = [size for size in sizes if size > max(0.5 * max(sizes), DEAD_KV)]
         return median(live) if live else None
 
     @cached_property
@@ -134,10 +135,9 @@ def _not_a_line(recorder: Recorder, currents: Channels) -> str | None:
     if words_of(currents[0]) & {"hv", "lv"} and {"hv"} in windings and {"lv"} in windings:
         return "a transformer"
     views = line_end(recorder, currents, alone=False).views
-    if not views:
-        return None
-    every = [own.amps for item in recorder.sightings for own in item.currents.values() if own.amps]
-    if max(_largest(view.amps) for view in views) < min(LEAST_LOAD_A, IDLE * max(map(_largest, every))):
+    largest = max(own.peak_amps for item in recorder.sightings for own in item.currents.values())
+    peaks = [item.currents[currents].peak_amps for item in recorder.sightings if currents in item.currents]
+    if max([_largest(view.amps) for view in views] or peaks) < min(LEAST_LOAD_A, IDLE * largest):
         return "a spare input"
     loaded = [view for view in views if _largest(view.amps) > LEAST_LOAD_A]
     # An open line takes vars too, but leading ones, so only a sag that the current follows shows a capacitor.
@@ -190,6 +190,8 @@ def _trip(recorder: Recorder, currents: Channels, alone: bool) -> str | None:
         for name in recorder.model.trips
         if not _PART_OF_A_TRIP.search(name)
     }
+    # One that never rose may be any function's, unless it is called nothing but trip.
+    rose = {name: own for name, own in rose.items() if own or words_of(name) - label <= {"trip", "general", "gen"}}
     named = [name for name in rose if label and label <= words_of(name)]
     fitting = named or [name for name, own in rose.items() if alone or (own and all(own))]
     return min(fitting, key=lambda name: (-len(rose[name]), len(name)), default=None)

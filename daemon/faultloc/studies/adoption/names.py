@@ -6,7 +6,7 @@ from collections.abc import Container
 
 def slug(text: str) -> str:
     """Short enough for a file name in any script."""
-    return re.sub(r"[\W_]+", "_", text.lower())[:50].strip("_")
+    return re.sub(r"[\W_]+", "_", text.lower())[:40].strip("_")
 
 
 def unused(name: str, taken: Container[str]) -> str:

@@ -104,6 +104,10 @@ def _lag_s(pair: tuple[View, View] | tuple[View, View, float]) -> float:
     return pair[1].sighting.time_s - pair[0].sighting.time_s
 
 
+def _filtered(pair: tuple[View, View, float]) -> bool:
+    return pair[0].sighting.filtered or pair[1].sighting.filtered
+
+
 def _waveform_odds(ours: _Row, theirs: _Row) -> float:
     lag_s = _lag_s((ours.view, theirs.view))
     first, second = ours.view.power, theirs.view.power
@@ -123,8 +127,8 @@ def _named(near: LineEnd, far: LineEnd) -> bool:
         return False
 
     def telling(text: str) -> set[str]:
-        words = {word.removeprefix("kv") for word in words_of(text)} - _COMMON_WORDS
-        return {word for word in words if len(word) > 2 and not word.isdigit()}
+        words = words_of(text) - _COMMON_WORDS
+        return {word for word in words if len(word) > 2 and not word[0].isdigit()}
 
     if telling(near.label) and words_of(near.label) == words_of(far.label):
         return True
@@ -137,11 +141,9 @@ def _link(near: LineEnd, far: LineEnd, found: list[tuple[View, View, float]], ri
     if link.odds + NAMED * named < CONVINCING or all(is_one_bus(*pair) for pair in link.shared):
         return None
     lag_s, theirs = median(map(_lag_s, link.shared)), np.array([view.sighting.time_s for view in far.views])
-    both = sum(
-        view.sighting.signature.kind in FAULTED and np.abs(theirs - view.sighting.time_s - lag_s).min() < FAINT_S
-        for view in near.views
-    )
-    if len({ours for ours, _ in link.shared}) < MOSTLY * both:
+    faults_s = sorted(view.sighting.time_s for view in near.views if view.sighting.signature.kind in FAULTED)
+    both_s = [time_s for time_s in faults_s if np.abs(theirs - time_s - lag_s).min() < FAINT_S]
+    if len(link.shared) < MOSTLY * np.count_nonzero(np.diff(both_s, prepend=-np.inf) > FAINT_S):
         return None
     # Of parallel lines, or lines in a row, the right pair is the one whose breakers opened together.
     together = sum(1 if a.tripped and b.tripped else -(a.tripped != b.tripped) for a, b in link.shared)
@@ -153,16 +155,20 @@ def _best_clock(near: LineEnd, far: LineEnd, found: list[tuple[View, View, float
     """The pairs that one offset between the clocks explains best."""
     found = sorted((item for item in found if item[2] > -math.inf), key=_lag_s)
     lags_s, best = np.array([_lag_s(item) for item in found]), Link(near, far, (), -math.inf)
+    tried_s = -math.inf
     for lag_s in lags_s:
         first, last = np.searchsorted(lags_s, (lag_s - DRIFT_S, lag_s + DRIFT_S))
-        odds, shared, faults_s = _offset_odds(lag_s, rivals * len(near.views)), list[tuple[View, View]](), set[int]()
-        for ours, theirs, alike in sorted(found[first:last], key=lambda item: abs(_lag_s(item) - lag_s)):
+        odds, shared = _offset_odds(lag_s, rivals * len(near.views)), list[tuple[View, View]]()
+        if abs(lag_s - tried_s) < SAME_TRIGGER_S:
+            continue
+        tried_s, faults_s = lag_s, set[int]()
+        for ours, theirs, alike in sorted(found[first:last], key=lambda item: (_filtered(item), abs(_lag_s(item) - lag_s))):
             # A relay's second file of a fault is no further evidence.
             if (second := round(ours.sighting.time_s)) not in faults_s:
                 off_s = max(abs(_lag_s((ours, theirs)) - lag_s), FAINT_S)
                 odds += alike + (math.log(BETWEEN_FAULTS_S / off_s) if shared else 0)
                 shared.append((ours, theirs))
-                faults_s.add(second)
+                faults_s.update((second - 1, second, second + 1))
         if odds > best.odds:
             best = Link(near, far, tuple(sorted(shared, key=lambda pair: pair[0].sighting.time_s)), odds)
     return best

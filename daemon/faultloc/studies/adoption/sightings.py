@@ -24,7 +24,7 @@ from faultloc.records.sel.settings import RelaySettings, relay_settings
 from faultloc.waveforms.analyse import analyse
 from faultloc.waveforms.disturbance import Disturbance
 from faultloc.waveforms.fault_type import Change
-from faultloc.waveforms.guess import between_phases, guesses, voltage_sets
+from faultloc.waveforms.guess import between_phases, guesses, peak, voltage_sets
 from faultloc.waveforms.signals import ChannelMap
 
 Channels = tuple[str, ...]  # three phases, as the config names them
@@ -53,6 +53,7 @@ class CurrentSet:
     voltages: Channels
     voltages_named: bool
     amps: Phasors | None  # none in a record of travelling waves alone
+    peak_amps: float
     tripped: bool
 
 
@@ -114,6 +115,7 @@ def sight(path: str, member: Member | None, config: Config, encoding: str | None
             voltages=named(item.voltages or item.line_voltages),
             voltages_named=guess.voltages_named,
             amps=Phasors(changes[index].amps_before, changes[index].amps) if changes and item.currents else None,
+            peak_amps=max((peak(record.analog[channel]) for channel in item.currents), default=0.0),
             tripped=bool(found.tripped and found.tripped[index]),
         )
         for index, (guess, item) in enumerate(zip(guessed, maps, strict=False))
