@@ -9,7 +9,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import learning, locating, reading, serving, waves
+from benchmarks import adoption, learning, locating, reading, serving, waves
 
 PARTS = {
     "grid": locating.beside_the_grid,
@@ -17,6 +17,7 @@ PARTS = {
     "reading": reading.reading,
     "waves": waves.long_pair,
     "calibrate": learning.long_history,
+    "init": adoption.large_heap,
     "growth": locating.as_things_grow,
     "history": serving.with_history,
     "storm": serving.storm,

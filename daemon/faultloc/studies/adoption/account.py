@@ -28,7 +28,6 @@ class Account:
     circuits: Sequence[PlannedCircuit]
     clocks: dict[Recorder, ClockOffset]
     not_lines: dict[Recorder, dict[str, str]]
-    learnt: set[tuple[str, str]]  # circuits and their lines
     unread: Sequence[str]
 
     def text(self, most: int = ALL) -> str:
@@ -99,15 +98,6 @@ class Account:
             "Records from the far end, which place faults about ten times closer, for",
             [line.name for line in self._lines if not line.found.far and not line.dormant and not line.configured],
         )
-        yield Item(
-            "`faultloc calibrate` on the same folder, to place faults closer from one end of",
-            [
-                line.name
-                for circuit in self.circuits
-                for line in circuit.new_lines
-                if line.found.link and len(line.found.link.shared) > 2 and (circuit.name, line.name) not in self.learnt
-            ],
-        )
         drafted = {end.recorder for end in self._ends}
         yield Item("An entry by hand, if they watch a line after all, for", [r.name for r in new if r not in drafted])
         yield Item(
@@ -163,7 +153,6 @@ class Account:
             ],
         )
         yield Item("Impedances from relay settings", [line.name for line in self._from("settings")])
-        yield Item("Calibrated from their past faults", sorted(line for _, line in self.learnt))
         yield Item("Rotation ACB", [item.name for item in self.recorders if item.acb and not item.configured])
 
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from statistics import median
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -15,18 +16,23 @@ from faultloc.studies.adoption.line_ends import LineEnd, View
 from faultloc.studies.adoption.pairing import Link
 from faultloc.studies.adoption.two_views import is_inside, passes_through
 
+_Pair = tuple[View, View]
+_Event = tuple[_Pair, _Pair | None]  # a line's two ends, and a parallel line's
+
 MOST_EVENTS = 60
+EVEN_SHARE = 0.04  # two CTs' errors
 SURGE_OHM = 350.0  # of an overhead line; gives its charging from its reactance
 STEADY, FAULTED = 0.001, 0.004  # the error of a phasor before and in a fault, as a share of the largest phase
 FAULT_RADIANS = 0.05  # between a fault's voltage and its current, as they are measured
 ASYMMETRY = ModelUncertainty().line_asymmetry_percent / 100
 # Each unknown's usual value and spread: ln X1; R1, R0 and X0 over X1; B1 over an overhead line's, and B0 over B1;
-# R0m and X0m over X1; the ratio and angle errors of the far VTs and CTs against the near ones.
+# R0m and X0m over X1; the ratio and angle errors of the far VTs and CTs against the near ones;
+# and the mutual reactance of the rotating sequences, over X1, which untransposed circuits on one tower have.
 _VT, _CT = (2**0.5 * np.array(InstrumentUncertainty().of(current)) for current in (False, True))
-_USUAL = np.array([3, USUAL_R_OVER_X, USUAL_Z0_OVER_X1.real, USUAL_Z0_OVER_X1.imag, 1, OVERHEAD_B0_OVER_B1, 0, 0, 0, 0, 0, 0])
-_SPREAD = np.array([1.5, 0.15, 0.4, 0.7, 0.7, 0.15, 0.6, 1.8, *_VT, *_CT])
-_LEAST = np.array([-4, 0.01, 0.02, 0.3, *[-np.inf] * 8])
-_MOST = np.array([7, *[np.inf] * 11])
+_USUAL = np.array([3, USUAL_R_OVER_X, USUAL_Z0_OVER_X1.real, USUAL_Z0_OVER_X1.imag, 1, OVERHEAD_B0_OVER_B1, *[0] * 7])
+_SPREAD = np.array([1.5, 0.15, 0.4, 0.7, 0.7, 0.15, 0.6, 1.8, *_VT, *_CT, 0.04])
+_LEAST = np.array([-4, 0.01, 0.02, 0.3, *[-np.inf] * 9])
+_MOST = np.array([7, *[np.inf] * 12])
 
 
 @dataclass(frozen=True)
@@ -45,17 +51,15 @@ class Constants:
     events: int
 
 
-def estimate_constants(link: Link, parallel: tuple[LineEnd, LineEnd] | None = None) -> Constants | None:
-    """`parallel` is a second line's near and far end in the same two recorders."""
-    usable = [
-        (near, far)
-        for near, far in link.shared
-        if all(view.power and view.sighting.has_fault_phasors for view in (near, far))
-        and (is_inside(near, far) or passes_through(near, far))
-    ]
-    if not usable:
+def estimate_constants(link: Link, parallel: Link | None = None) -> Constants | None:
+    """`parallel` is a second line between the same two recorders. One that shares the load evenly is a twin."""
+    events = _events(link, parallel)
+    count = len(events)
+    if parallel and (loads := [abs(beside[0].power / own[0].power - 1) for own, beside in events if beside]):
+        events += _events(parallel, link) if median(loads) < EVEN_SHARE else []
+    if not count:
         return None
-    faults = _Faults(usable[-MOST_EVENTS:], parallel)
+    faults = _Faults(events)
     with np.errstate(all="ignore"):
         values = min((np.r_[math.log(ohms), _USUAL[1:]] for ohms in (1, 3, 10, 30, 100)), key=faults.misfit)
         for _ in range(2):  # the asymmetry's share of each error depends on the answer
@@ -74,43 +78,52 @@ def estimate_constants(link: Link, parallel: tuple[LineEnd, LineEnd] | None = No
         z0=complex(z[0]),
         b1_siemens=float(y[1].imag),
         b0_siemens=float(y[0].imag),
-        z0m=mutual if parallel and values[7] > 2 * errors[7] and abs(mutual) < abs(z[0]) else None,
+        z0m=complex(mutual[0]) if values[7] > 2 * errors[7] and abs(mutual[0]) < 0.9 * abs(z[0]) else None,
         x1_error=x1_error,
         r1_error=float(errors[1] / values[1]),
         z0_error=math.hypot(x1_error, math.hypot(*errors[2:4]) / math.hypot(*values[2:4])),
         b1_error=math.hypot(x1_error, errors[4] / abs(values[4])),
-        events=len(usable[-MOST_EVENTS:]),
+        events=count,
     )
 
 
-def _line(values: Floats) -> tuple[Complexes, Complexes, complex]:
-    """Z and Y of the zero, positive and negative sequence, and of the positive again for the state before."""
+def _events(link: Link, parallel: Link | None) -> list[_Event]:
+    """Without faults on the parallel line, since what they induce depends on their place."""
+    neighbours = {view.sighting: view for end in (parallel.near, parallel.far) for view in end.views} if parallel else {}
+    events: list[_Event] = []
+    for near, far in link.shared:
+        first, second = neighbours.get(near.sighting), neighbours.get(far.sighting)
+        beside = (first, second) if first and second else None
+        measured = all(view.power and view.sighting.has_fault_phasors for view in (near, far))
+        if measured and (is_inside(near, far) or (passes_through(near, far) and not (beside and is_inside(*beside)))):
+            events.append(((near, far), beside))
+    return events[-MOST_EVENTS:]
+
+
+def _line(values: Floats) -> tuple[Complexes, Complexes, Complexes]:
+    """Z, Y and the mutual Z of the zero, positive and negative sequence, and of the positive again for the state before."""
     x1 = math.exp(values[0])
     z1, b1 = x1 * complex(values[1], 1), values[4] * x1 / SURGE_OHM**2
     z = np.array([x1 * complex(*values[2:4]), z1, z1, z1])
-    return z, 1j * b1 * np.array([values[5], 1, 1, 1]), x1 * complex(*values[6:8])
+    return z, 1j * b1 * np.array([values[5], 1, 1, 1]), x1 * np.array([complex(*values[6:8]), *[1j * values[12]] * 3])
 
 
 class _Faults:
     """Arrays run over the two ends, the events, and the four columns of `_line`."""
 
-    def __init__(self, pairs: list[tuple[View, View]], parallel: tuple[LineEnd, LineEnd] | None) -> None:
+    def __init__(self, events: list[_Event]) -> None:
+        pairs = [pair for pair, _ in events]
         ends = list(zip(*pairs, strict=True))
         self._volts = np.array([[_columns(view, current=False) for view in end] for end in ends])
         self._amps = np.array([[_columns(view, current=True) for view in end] for end in ends])
         self._inside = np.array([is_inside(*pair) for pair in pairs])
         self._beside = np.zeros_like(self._amps)
         self._used = np.ones(self._amps.shape[1:])
-        for event, pair in enumerate(pairs):
-            beside = [
-                other for end, view in zip(parallel or (), pair, strict=False) for other in end.views
-                if other.sighting is view.sighting
-            ]
-            if len(beside) == 2:
-                self._beside[:, event, 0] = [view.amps.during.mean() for view in beside]
-            # What a faulted neighbour induces depends on the fault's place, and line voltages have no zero sequence.
-            blind = any(view.volts and abs(view.volts.during.sum()) < 1e-6 * abs(view.volts.normal) for view in pair)
-            self._used[event, 0] = not blind and not (len(beside) == 2 and is_inside(*beside))
+        for event, (pair, beside) in enumerate(events):
+            if beside:
+                self._beside[:, event] = [_columns(view, current=True) for view in beside]
+            # Voltages between phases have no zero sequence.
+            self._used[event, 0] = not any(view.between_phases for view in pair)
         self._share = np.array([FAULTED, FAULTED, FAULTED, STEADY])
         self._largest_amps = np.repeat(np.abs(self._amps[..., :3]).sum(axis=2).max(axis=0)[:, None], 4, axis=1)
         self._largest_amps[:, 3] = np.abs(self._amps[..., 3]).max(axis=0)

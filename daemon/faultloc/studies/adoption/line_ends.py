@@ -36,6 +36,7 @@ class View:
     amps: Phasors
     volts: Phasors | None
     tripped: bool
+    between_phases: bool  # how its voltages are measured
 
     @cached_property
     def power(self) -> complex:
@@ -111,7 +112,7 @@ def line_end(recorder: Recorder, currents: Channels, *, alone: bool) -> LineEnd:
                 if other != name and other not in aliases.get(name, []):
                     aliases.setdefault(name, []).append(other)
         if (own := item.currents[amps]).amps:
-            views.append(View(item, own.amps, item.volts.get(volts), own.tripped))
+            views.append(View(item, own.amps, item.volts.get(volts), own.tripped, volts in item.line_to_line))
     return LineEnd(
         recorder=recorder,
         label=first.label,

@@ -59,9 +59,9 @@ def _kv(ends: Sequence[LineEnd]) -> float:
     return nominal_kv(mean(measured), ends[0].frequency_hz) or float(f"{mean(measured):.3g}")
 
 
-def _parallel(link: Link, links: Sequence[Link]) -> tuple[LineEnd, LineEnd] | None:
+def _parallel(link: Link, links: Sequence[Link]) -> Link | None:
     others = [
-        (other.near, other.far)
+        other
         for other in links
         if other is not link and (other.near.recorder, other.far.recorder) == (link.near.recorder, link.far.recorder)
     ]
