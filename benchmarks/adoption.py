@@ -74,6 +74,10 @@ def large_heap(folder: Path, lines: int = 75, events: int = 20) -> Iterator[Figu
         line = HeapLine(folder, number, km=20 + 2 * number)
         for event in range(events):
             write_records(line.records(event, east_ahead_s=(0, 0.3, 3600, -437, 0)[number % 5]), folder / "heap", event)
+    yield from drafting(folder, lines, events)
+
+
+def drafting(folder: Path, lines: int, events: int) -> Iterator[Figure]:
     started, cpu_started = time.perf_counter(), time.process_time()
     account = adopt(folder / "site", folder / "heap", progress).account
     taken, cpu = time.perf_counter() - started, time.process_time() - cpu_started

@@ -151,7 +151,7 @@ def test_a_line_that_nothing_describes_gives_no_confident_place(events, tmp_path
     [path] = write_records(events[0][:1], tmp_path / "heap", "one")
     assert "The length, z1 and z0" in draft()[1]
     [event] = json.loads(locate("--json", path))["events"]
-    assert event["kind"] == "fault" and event["doubt"]
+    assert (event["fault_type"], event["location"]) == ("AG", None) and "stand-in" in event["doubt"]
 
 
 def test_a_second_run_adds_the_far_end_and_keeps_every_edit(events, tmp_path, draft):
@@ -170,6 +170,7 @@ def test_a_second_run_adds_the_far_end_and_keeps_every_edit(events, tmp_path, dr
     ours, theirs = config.recorders["mine"], config.recorders["east0_dfr1"]
     assert (theirs.circuit, theirs.terminals[0].line) == (ours.circuit, ours.terminals[0].line)
     assert theirs.terminals[0].bus == read_spec(circuit.file).lines[0].to_bus
+    assert theirs.awaiting_line_data
     remaining = iter(path.read_bytes().decode().split("\r\n"))
     assert all(text in remaining for text in edited.splitlines())
     assert (len(config.recorders), circuit.file.read_text(), path.stat().st_mode & 0o777) == (4, drafted, 0o600)

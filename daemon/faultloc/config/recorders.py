@@ -95,6 +95,7 @@ class RecorderConfig(Identity):
     encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
     rotation: Annotated[Literal["ABC", "ACB"], BeforeValidator(upper)] = "ABC"
     filtered: bool = False
+    awaiting_line_data: bool = False
     time_zone: TimeZone | None = None
     clock_offset_s: Annotated[float, Field(gt=-4e9, lt=4e9)] = 0
     clock_tolerance_s: Annotated[float, Field(ge=0, le=600)] = 5

@@ -46,6 +46,11 @@ def _is_its_relay(recorder: RecorderConfig, path: Path, member: Member | None) -
 
 def channel_maps(record: Record, name: str, recorder: RecorderConfig) -> list[ChannelMap]:
     """Raises ConfigError, with every problem, when the record lacks a current or voltage that the recorder names."""
+    if recorder.awaiting_line_data:
+        raise ConfigError(
+            f"Recorder {name}: the data of its line are only a stand-in. Put the real length, z1 and z0 into circuit "
+            f"{recorder.circuit}, and then remove the recorder's `awaiting_line_data`."
+        )
     names, units = [channel.name for channel in record.analog], [channel.unit for channel in record.analog]
     return maps_by_names(names, units, [channel.name for channel in record.status], name, recorder)
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from faultloc.studies.adoption.clocks import AGREEING_S, ClockOffset
+from faultloc.studies.adoption.learning import FEWEST_EVENTS
 from faultloc.studies.adoption.line_ends import LineEnd
 from faultloc.studies.adoption.names import listing
 from faultloc.studies.adoption.plan import PlannedCircuit, PlannedLine
@@ -28,6 +29,7 @@ class Account:
     circuits: Sequence[PlannedCircuit]
     clocks: dict[Recorder, ClockOffset]
     not_lines: dict[Recorder, dict[str, str]]
+    learnt: set[tuple[str, str]]  # circuits and their lines
     unread: Sequence[str]
 
     def text(self, most: int = ALL) -> str:
@@ -54,11 +56,11 @@ class Account:
     def _needed(self) -> Iterator[Item]:
         new = [item for item in self.recorders if not item.configured]
         yield Item(
-            "The length, z1 and z0 of these lines, whose faults cannot be placed until then",
+            "The length, z1 and z0, and then no `awaiting_line_data` at their recorders, to place faults on",
             [line.name for line in self._from("none") if not line.dormant],
         )
         yield Item(
-            "The same for these, which are only comments so far",
+            "The length, z1 and z0 of these lines, which are only comments so far",
             [line.name for line in self._lines if line.dormant],
         )
         yield Item(
@@ -97,6 +99,17 @@ class Account:
         yield Item(
             "Records from the far end, which place faults about ten times closer, for",
             [line.name for line in self._lines if not line.found.far and not line.dormant and not line.configured],
+        )
+        yield Item(
+            "`faultloc calibrate` on the same folder once the lengths are in, to place faults closer from one end of",
+            [
+                line.name
+                for circuit in self.circuits
+                for line in circuit.new_lines
+                if line.found.link
+                and len(line.found.link.shared) >= FEWEST_EVENTS
+                and (circuit.name, line.name) not in self.learnt
+            ],
         )
         drafted = {end.recorder for end in self._ends}
         yield Item("An entry by hand, if they watch a line after all, for", [r.name for r in new if r not in drafted])
@@ -153,6 +166,7 @@ class Account:
             ],
         )
         yield Item("Impedances from relay settings", [line.name for line in self._from("settings")])
+        yield Item("Calibrated from their past faults", sorted(line for _, line in self.learnt))
         yield Item("Rotation ACB", [item.name for item in self.recorders if item.acb and not item.configured])
 
 

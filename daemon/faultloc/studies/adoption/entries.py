@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Iterator
 
+from faultloc.location.response.lasting import WEATHER
 from faultloc.network.uncertainty import ModelUncertainty
 from faultloc.studies.adoption.clocks import AGREEING_S, ClockOffset
 from faultloc.studies.adoption.line_ends import LineEnd
@@ -12,6 +13,12 @@ from faultloc.studies.adoption.plan import PlannedCircuit, PlannedLine
 from faultloc.studies.adoption.recorders import Recorder
 from faultloc.units import METRES
 
+_LASTING = {
+    "line_reactance_percent": "line x",
+    "line_resistance_percent": "line r",
+    "line_z0_percent": "line z0",
+    "line_charging_percent": "charging",
+}
 _WORDS = ("y", "n", "yes", "no", "on", "off", "true", "false", "null")
 
 
@@ -64,6 +71,8 @@ def recorder_entry(
         yield f"  clock_offset_s: {clock.ahead_s:.2f}  {_comment(f'ahead of {clock.reference.name}')}"
     if clock and clock.wander_s > AGREEING_S:
         yield f"  clock_tolerance_s: {math.ceil(5 + 2 * clock.wander_s)}  # its clock wanders"
+    if all(line.awaits_data for line, _ in own):
+        yield "  awaiting_line_data: true  # remove this once the circuit has the real length, z1 and z0"
     yield f"  circuit: {flow(circuit.name)}"
     yield "  terminals:"
     for line, end in sorted(own, key=lambda item: item[0].dormant):
@@ -84,11 +93,16 @@ def circuit_entry(circuit: PlannedCircuit) -> Iterator[str]:
 
 
 def uncertainty(circuit: PlannedCircuit) -> dict[str, float]:
-    """That of the least sure line, on top of what any line's data have."""
+    """That of the least sure line, with what the weather changes from one fault to the next."""
+    if all(line.found.data.source == "none" for line in circuit.new_lines):
+        return {}
     usual, worst = ModelUncertainty().model_dump(), dict[str, float]()
     for line in circuit.new_lines:
         for key, percent in line.found.data.errors_percent.items():
-            worst[key] = max(worst.get(key, 0), min(round(math.hypot(percent, usual[key]), 1), 100.0))
+            total = math.hypot(percent, WEATHER[_LASTING[key]] * usual[key])
+            worst[key] = max(worst.get(key, 0), min(round(total, 1), 100.0))
+    if any(line.found.data.source == "settings" for line in circuit.new_lines):
+        return {key: percent for key, percent in worst.items() if percent > usual[key]}
     return worst
 
 

@@ -24,6 +24,11 @@ class PlannedLine:
     # Beside lines with data, a stand-in would take their faults and widen their intervals, so it is only a comment.
     dormant: bool = False
     configured: bool = False
+    configured_as_stand_in: bool = False
+
+    @property
+    def awaits_data(self) -> bool:
+        return self.configured_as_stand_in if self.configured else self.found.data.source == "none"
 
     def bus_of(self, end: LineEnd) -> str:
         return self.buses[end in self.found.far]
@@ -49,6 +54,7 @@ class _Terminal:
     line: str
     bus: str
     far_bus: str
+    awaits_data: bool
 
 
 def plan_circuits(lines: Sequence[FoundLine], config: Config, taken: set[str]) -> list[PlannedCircuit]:
@@ -94,7 +100,8 @@ def _terminal(end: LineEnd, library: Library) -> _Terminal | None:
         if spellings & {name.casefold() for name in names}:
             with contextlib.suppress(FaultlocError, KeyError):  # `check` says what is wrong with the circuit
                 line = library.network(entry.circuit).lines[terminal.line]
-                return _Terminal(entry.circuit, line.name, terminal.bus, line.other_end(terminal.bus))
+                far_bus = line.other_end(terminal.bus)
+                return _Terminal(entry.circuit, line.name, terminal.bus, far_bus, entry.awaiting_line_data)
     return None
 
 
@@ -108,7 +115,7 @@ def _lay_out(
             near, far = (old.bus, old.far_bus) if end in line.near else (old.far_bus, old.bus)
             buses.fix(line.near, line.kv, near)
             buses.fix(line.far, line.kv, far)
-            circuit.lines.append(PlannedLine(old.line, (near, far), line, configured=True))
+            circuit.lines.append(PlannedLine(old.line, (near, far), line, configured=True, configured_as_stand_in=old.awaits_data))
             continue
         near, label = buses.of(line.near, line.kv), slug(line.near[0].label)
         far = buses.of(line.far, line.kv, near) if line.far else ""

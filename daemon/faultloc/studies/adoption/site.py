@@ -16,6 +16,7 @@ from faultloc.studies.adoption import entries
 from faultloc.studies.adoption.account import Account
 from faultloc.studies.adoption.clocks import ClockOffset, clock_offsets
 from faultloc.studies.adoption.inserting import with_entries
+from faultloc.studies.adoption.learning import learn, past_events
 from faultloc.studies.adoption.line_ends import line_ends
 from faultloc.studies.adoption.lines import find_lines
 from faultloc.studies.adoption.pairing import pair_ends
@@ -51,8 +52,11 @@ def adopt(site: Path, heap: Path, progress: Progress, encoding: str | None = Non
     taken = {*config.circuits, *(file.stem.lower() for file in site.glob("circuits/*"))}
     circuits = plan_circuits(lines, config, taken)
     written = _write(_texts(path, config, circuits, clocks, encoding))
+    events = past_events(circuits)
+    with progress("Calibrating", len(events)) as advance:
+        learnt = learn(events, load_config(path), advance)
     not_lines = {recorder: others for recorder, (_, others) in sorted_out.items()}
-    account = Account(recorders, circuits, clocks, not_lines, unread)
+    account = Account(recorders, circuits, clocks, not_lines, learnt, unread)
     if written:
         (site / "inbox").mkdir(exist_ok=True)
         earlier = f"\nFrom an earlier run:\n\n{read_text(site / NOTES)}" if (site / NOTES).exists() else ""
