@@ -92,7 +92,9 @@ def test_a_relay_is_one_recorder_in_any_format_and_firmware_and_gives_its_line(e
     first = replace(events[0][0], device=FIRMWARE, header=settings())
     renamed = tuple(replace(channel, name=f"{channel.name}W") for channel in first.analog)
     write_records([replace(first, analog=renamed)], tmp_path / "heap", "first")
-    write_records([replace(events[3][0], station="WEST", device="LINE 1", header=settings())], tmp_path / "heap", "text")
+    write_records(
+        [replace(events[3][0], station="WEST", device="LINE 1", header=settings())], tmp_path / "heap", "text"
+    )
     config, _ = draft()
     [found], [name] = lines_of(config), config.recorders
     assert (found.length, found.length_estimated, found.z1) == (49.71, False, pytest.approx((4.8, 38.4), rel=0.01))

@@ -12,7 +12,7 @@ from faultloc.network.uncertainty import InstrumentUncertainty, ModelUncertainty
 from faultloc.network.yaml.spans import OVERHEAD_B0_OVER_B1
 from faultloc.phases import TO_SEQUENCE
 from faultloc.studies.adoption.levels import USUAL_R_OVER_X, USUAL_Z0_OVER_X1
-from faultloc.studies.adoption.line_ends import LineEnd, View
+from faultloc.studies.adoption.line_ends import View
 from faultloc.studies.adoption.pairing import Link
 from faultloc.studies.adoption.two_views import is_inside, passes_through
 
@@ -68,8 +68,9 @@ def estimate_constants(link: Link, parallel: Link | None = None) -> Constants | 
                 return None
             fit = least_squares(faults.residuals, values, bounds=(_LEAST, _MOST), loss="soft_l1", x_scale=_SPREAD)
             values = fit.x
-    excess = max(1.0, 2 * fit.cost / max(np.count_nonzero(fit.fun) - len(values), 1))
-    errors = np.sqrt(excess * np.diag(np.linalg.pinv(fit.jac.T @ fit.jac)))
+    excess = max(1.0, 2 * fit.cost / max(int(np.count_nonzero(fit.fun)) - len(values), 1))
+    slopes = np.asarray(fit.jac, float)
+    errors = np.sqrt(excess * np.diag(np.linalg.pinv(slopes.T @ slopes)))
     z, y, mutual = _line(values)
     # Both ends' instruments may be off alike, which no record shows.
     x1_error = math.hypot(errors[0], math.hypot(_VT[0], _CT[0]) / 2)
@@ -89,7 +90,9 @@ def estimate_constants(link: Link, parallel: Link | None = None) -> Constants | 
 
 def _events(link: Link, parallel: Link | None) -> list[_Event]:
     """Without faults on the parallel line, since what they induce depends on their place."""
-    neighbours = {view.sighting: view for end in (parallel.near, parallel.far) for view in end.views} if parallel else {}
+    neighbours = (
+        {view.sighting: view for end in (parallel.near, parallel.far) for view in end.views} if parallel else {}
+    )
     events: list[_Event] = []
     for near, far in link.shared:
         first, second = neighbours.get(near.sighting), neighbours.get(far.sighting)
@@ -101,7 +104,7 @@ def _events(link: Link, parallel: Link | None) -> list[_Event]:
 
 
 def _line(values: Floats) -> tuple[Complexes, Complexes, Complexes]:
-    """Z, Y and the mutual Z of the zero, positive and negative sequence, and of the positive again for the state before."""
+    """Z, Y and mutual Z of the zero, positive and negative sequence, and of the positive again for the prefault."""
     x1 = math.exp(values[0])
     z1, b1 = x1 * complex(values[1], 1), values[4] * x1 / SURGE_OHM**2
     z = np.array([x1 * complex(*values[2:4]), z1, z1, z1])
@@ -132,7 +135,9 @@ class _Faults:
     def expect_ohms(self, x1: float) -> None:
         noise = self._share * np.abs(self._volts[0, :, 3:])
         self._volts_error = np.hypot(noise, ASYMMETRY * x1 * self._largest_amps / 2)
-        self._amps_error = 1 + 5 * self._share * self._largest_amps + 0.1 * x1 / SURGE_OHM**2 * np.abs(self._volts[0, :, 3:])
+        self._amps_error = (
+            1 + 5 * self._share * self._largest_amps + 0.1 * x1 / SURGE_OHM**2 * np.abs(self._volts[0, :, 3:])
+        )
 
     def misfit(self, values: Floats) -> float:
         return float(np.abs(self.residuals(values)).sum())

@@ -30,7 +30,7 @@ def find_lines(
     ends: Sequence[LineEnd], across: Sequence[Link], beside: Sequence[Link], advance: Callable[[int], None]
 ) -> list[FoundLine]:
     """Each end goes to its surest link."""
-    twins = {end: (end,) for end in ends}
+    twins: dict[LineEnd, tuple[LineEnd, ...]] = {end: (end,) for end in ends}
     for link in beside:
         ours, theirs = twins[link.near], twins[link.far]
         if {end.recorder for end in ours}.isdisjoint(end.recorder for end in theirs):

@@ -162,7 +162,9 @@ def _best_clock(near: LineEnd, far: LineEnd, found: list[tuple[View, View, float
         if abs(lag_s - tried_s) < SAME_TRIGGER_S:
             continue
         tried_s, faults_s = lag_s, set[int]()
-        for ours, theirs, alike in sorted(found[first:last], key=lambda item: (_filtered(item), abs(_lag_s(item) - lag_s))):
+        for ours, theirs, alike in sorted(
+            found[first:last], key=lambda item: (_filtered(item), abs(_lag_s(item) - lag_s))
+        ):
             # A relay's second file of a fault is no further evidence.
             if (second := round(ours.sighting.time_s)) not in faults_s:
                 off_s = max(abs(_lag_s((ours, theirs)) - lag_s), FAINT_S)

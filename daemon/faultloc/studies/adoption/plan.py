@@ -62,7 +62,9 @@ def plan_circuits(lines: Sequence[FoundLine], config: Config, taken: set[str]) -
     library, circuits = Library(config), list[PlannedCircuit]()
     for own in _connected([line for line in lines if not all(end.recorder.configured for end in line.ends)]):
         known = {end: found for line in own for end in line.ends if (found := _terminal(end, library))}
-        recorders = list(dict.fromkeys(end.recorder for line in own for end in line.ends if not end.recorder.configured))
+        recorders = list(
+            dict.fromkeys(end.recorder for line in own for end in line.ends if not end.recorder.configured)
+        )
         if known:
             name = Counter(terminal.circuit for terminal in known.values()).most_common(1)[0][0]
             known = {end: terminal for end, terminal in known.items() if terminal.circuit == name}
@@ -115,11 +117,15 @@ def _lay_out(
             near, far = (old.bus, old.far_bus) if end in line.near else (old.far_bus, old.bus)
             buses.fix(line.near, line.kv, near)
             buses.fix(line.far, line.kv, far)
-            circuit.lines.append(PlannedLine(old.line, (near, far), line, configured=True, configured_as_stand_in=old.awaits_data))
+            circuit.lines.append(
+                PlannedLine(old.line, (near, far), line, configured=True, configured_as_stand_in=old.awaits_data)
+            )
             continue
         near, label = buses.of(line.near, line.kv), slug(line.near[0].label)
         far = buses.of(line.far, line.kv, near) if line.far else ""
-        name = unused(label if label and (not far or label == slug(line.far[0].label)) else f"{near}_{far or 'line'}", names)
+        name = unused(
+            label if label and (not far or label == slug(line.far[0].label)) else f"{near}_{far or 'line'}", names
+        )
         names.add(name)
         with_data = known or any(other.data.source != "none" for other in lines)
         dormant = is_fixed or bool(with_data and line.data.source == "none" and not _all_it_has(line, lines))

@@ -96,7 +96,9 @@ def _texts(
             texts[path.parent / "circuits" / f"{circuit.name}.yaml"] = "\n".join([*entries.circuit_file(circuit), ""])
         elif (file := config.circuits[circuit.name].file).suffix.lower() != ".dss":
             unit = read_spec(file).length_unit
-            if added := [text for line in circuit.lines if not line.configured for text in entries.line_entry(line, unit)]:
+            if added := [
+                text for line in circuit.lines if not line.configured for text in entries.line_entry(line, unit)
+            ]:
                 texts[file] = with_entries(texts.get(file) or read_text(file), file, "lines", added)
     new = [text for circuit in circuits if not circuit.configured for text in entries.circuit_entry(circuit)]
     recorders = [

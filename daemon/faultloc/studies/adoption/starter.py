@@ -44,7 +44,7 @@ def draft(path: str | None, encoding: str | None = None) -> Draft:
 
 
 def rendered(name: str, found: Draft | None) -> str:
-    """One of the starter files. Text from the record is quoted, so that it stays text. With no draft, the config is bare."""
+    """One of the starter files, with text from the record quoted. With no draft, the config has no entries."""
     templates = Environment(
         loader=PackageLoader("faultloc.studies.adoption", "templates"),
         undefined=StrictUndefined,
