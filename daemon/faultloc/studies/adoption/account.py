@@ -147,10 +147,8 @@ class Account:
         yield Item("Which of several voltages go with", [end.title for end in self._ends if end.voltages_guessed])
         kinds = defaultdict[str, list[str]](list)
         for recorder, sets in self.not_lines.items():
-            for label, reason in sets.items():
-                kinds[reason] += (
-                    [] if recorder.configured else [f"{recorder.name} ({label})" if label else recorder.name]
-                )
+            for label, reason in () if recorder.configured else sets.items():
+                kinds[reason].append(f"{recorder.name} ({label})" if label else recorder.name)
         yield from (Item(f"Left out as {reason}", names) for reason, names in kinds.items())
         levels = {line.found.kv for line in self._lines if any(end.kv for end in line.found.ends)}
         yield Item(

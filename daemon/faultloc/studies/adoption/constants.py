@@ -13,7 +13,7 @@ from faultloc.network.yaml.spans import OVERHEAD_B0_OVER_B1
 from faultloc.phases import TO_SEQUENCE
 from faultloc.studies.adoption.levels import USUAL_R_OVER_X, USUAL_Z0_OVER_X1
 from faultloc.studies.adoption.line_ends import View
-from faultloc.studies.adoption.pairing import Link
+from faultloc.studies.adoption.pairing import LOSSES, Link
 from faultloc.studies.adoption.two_views import is_inside, passes_through
 
 _Pair = tuple[View, View]
@@ -98,6 +98,8 @@ def _events(link: Link, parallel: Link | None) -> list[_Event]:
         first, second = neighbours.get(near.sighting), neighbours.get(far.sighting)
         beside = (first, second) if first and second else None
         measured = all(view.power and view.sighting.has_fault_phasors for view in (near, far))
+        # Watts that go missing are a tap's, or the fault had begun before one end noticed.
+        measured &= abs(near.power.real + far.power.real) < LOSSES * max(abs(near.power), abs(far.power))
         if measured and (is_inside(near, far) or (passes_through(near, far) and not (beside and is_inside(*beside)))):
             events.append(((near, far), beside))
     return events[-MOST_EVENTS:]

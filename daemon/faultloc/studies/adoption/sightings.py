@@ -21,6 +21,7 @@ from faultloc.pipeline.signature import signature
 from faultloc.records import Member, Record, read_record
 from faultloc.records.sel.named_values import setting
 from faultloc.records.sel.settings import RelaySettings, relay_settings
+from faultloc.studies.adoption.names import shared_words
 from faultloc.waveforms.analyse import analyse
 from faultloc.waveforms.disturbance import Disturbance
 from faultloc.waveforms.fault_type import Change
@@ -111,7 +112,7 @@ def sight(path: str, member: Member | None, config: Config, encoding: str | None
 
     currents = {
         named(item.currents): CurrentSet(
-            label="" if "," in item.label else item.label,
+            label=shared_words(named(item.currents)) if "," in item.label else item.label,
             voltages=named(item.voltages or item.line_voltages),
             voltages_named=guess.voltages_named,
             amps=Phasors(changes[index].amps_before, changes[index].amps) if changes and item.currents else None,
