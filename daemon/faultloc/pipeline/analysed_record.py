@@ -117,7 +117,7 @@ def analyse_record(
     else:
         obstacle = (
             f"No recorder in the config matches station {record.station!r}, device {record.device!r} and this path. "
-            "`faultloc init --record` drafts an entry for it."
+            "`faultloc init SITE --from FOLDER` drafts an entry for it."
         )
     maps = maps or guess_maps(record)
     disturbance = analyse(record, maps, *_nominal(network if not obstacle else None, recorder))
