@@ -38,9 +38,12 @@ class TerminalConfig(Section):
     line: Name
     bus: Name
     currents: Phases = ()
+    plus_currents: Phases = ()
+    minus_currents: Phases = ()
     residual: str | None = None
     voltages: Phases = ()
     line_voltages: tuple[str, ...] = ()
+    voltages_from: str | None = None
     trip: str | None = None
     reversed: Annotated[tuple[Reversal, ...], Listed] = ()
     current_scale: Scale = 1
@@ -54,6 +57,13 @@ class TerminalConfig(Section):
     def _measures_something(self) -> Self:
         if not (self.currents or self.residual or self.voltages or self.line_voltages):
             raise ValueError("has no channels. Add `currents`, `voltages` or both")
+        summed = (*self.currents, *self.plus_currents, *self.minus_currents)
+        if summed and not self.currents:
+            raise ValueError("has a second set of currents and no first. Give the first as `currents`")
+        if len(set(summed)) < len(summed):
+            raise ValueError("sums a channel with itself. Name each CT's channels once")
+        if self.voltages_from and (self.voltages or self.line_voltages):
+            raise ValueError("has voltages of its own and `voltages_from`. Keep one")
         if self.voltages and self.line_voltages:
             raise ValueError("has both `voltages` and `line_voltages`. Keep `voltages`")
         if len(self.line_voltages) not in (0, 2, 3):

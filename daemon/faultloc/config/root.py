@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr
 
 from faultloc.config.delivery import EmailConfig, WebhookConfig, web_address
-from faultloc.config.recorders import RecorderConfig
+from faultloc.config.recorders import RecorderConfig, TerminalConfig
 from faultloc.errors import ConfigError, suggestion
 from faultloc.files.yaml_schema import Document, Key, Listed, RelativePath, Section, TimeZone, lower, read_yaml
 from faultloc.network.geography.tower_file import TowerFile
@@ -89,10 +89,24 @@ class Config(Section):
             if recorder.circuit not in circuits:
                 cure = suggestion(recorder.circuit, sorted(circuits))
                 yield ("recorders", name, "circuit"), f"there is no circuit {recorder.circuit}. {cure}"
+            for index, terminal in enumerate(recorder.terminals):
+                if text := self._lender_problem(recorder, terminal):
+                    yield ("recorders", name, "terminals", index, "voltages_from"), text
         for index, route in enumerate(self.email.routes if self.email else ()):
             for name in set(route.circuits) - circuits:
                 cure = suggestion(name, sorted(circuits))
                 yield ("email", "routes", index, "circuits"), f"there is no circuit {name}. {cure}"
+
+    def _lender_problem(self, recorder: RecorderConfig, terminal: TerminalConfig) -> str | None:
+        if not (name := terminal.voltages_from):
+            return None
+        if name not in self.recorders:
+            return f"there is no recorder {name}. {suggestion(name, sorted(self.recorders))}"
+        lender = self.recorders[name]
+        measured = {item.bus for item in lender.terminals if item.voltages or item.line_voltages}
+        if lender.circuit != recorder.circuit or terminal.bus not in measured:
+            return f"{name} has no voltages at bus {terminal.bus} of circuit {recorder.circuit}. Name one that has."
+        return None
 
     def service_problems(self) -> Iterator[tuple[Key, str]]:
         """What `faultloc run` cannot start with."""

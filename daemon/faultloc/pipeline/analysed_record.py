@@ -14,7 +14,8 @@ from faultloc.network.model import Network
 from faultloc.pipeline.clock import NS, dating, start_utc_ns
 from faultloc.pipeline.library import Library, terminal_problems
 from faultloc.pipeline.likeness import Dating
-from faultloc.pipeline.recorders import channel_maps, matching_recorders
+from faultloc.pipeline.recorders import matching_recorders
+from faultloc.pipeline.summed_currents import with_sums
 from faultloc.records import Member, Record, read_record, record_files
 from faultloc.waveforms.analyse import analyse
 from faultloc.waveforms.disturbance import Disturbance
@@ -102,11 +103,11 @@ def analyse_record(
     recorder = config.recorders[name] if name else None
     record = replace(_read(path, member, source, recorder), source=printable(source))
     warnings = [*record.warnings, *_rivals(config, names)]
-    obstacle, maps, network = None, [], None
+    obstacle, maps, network = None, list[ChannelMap](), None
     if recorder and name:
         record = replace(record, filtered=record.filtered or recorder.filtered)
         try:
-            maps = channel_maps(record, name, recorder)
+            record, maps = with_sums(record, name, recorder)
             network = library.network(recorder.circuit)
             if problems := [text for _, text in terminal_problems(recorder, network)]:
                 obstacle = f"Recorder {name}: {' '.join(problems)}"
@@ -120,7 +121,7 @@ def analyse_record(
             "`faultloc init SITE --from FOLDER` drafts an entry for it."
         )
     maps = maps or guess_maps(record)
-    disturbance = analyse(record, maps, *_nominal(network if not obstacle else None, recorder))
+    disturbance = analyse(record, maps, *nominal_values(network if not obstacle else None, recorder))
     start_ns = start_utc_ns(record, recorder, config)
     dated = "none" if start_ns is None else dating(record, recorder, arrived_ns or time.time_ns())
     arrived_ns = arrived_ns or path.stat().st_mtime_ns
@@ -160,7 +161,7 @@ def _rivals(config: Config, names: list[str]) -> list[str]:
     return [f"Recorders {names[0]} and {names[1]} both match; {names[0]} is used. Tell them apart in the config."]
 
 
-def _nominal(network: Network | None, recorder: RecorderConfig | None) -> tuple[float | None, list[float] | None]:
+def nominal_values(network: Network | None, recorder: RecorderConfig | None) -> tuple[float | None, list[float] | None]:
     if not network or not recorder:
         return None, None
     return network.frequency_hz, [network.bus_volts[terminal.bus] for terminal in recorder.terminals]

@@ -16,12 +16,14 @@ from faultloc.network.circuit import Circuit
 from faultloc.pipeline import describe
 from faultloc.pipeline.alignment import on_one_clock
 from faultloc.pipeline.analysed_record import AnalysedRecord
+from faultloc.pipeline.borrowed_voltages import with_borrowed_voltages
 from faultloc.pipeline.clock import NS, instant
 from faultloc.pipeline.grouping import SAME_TRIGGER_S
 from faultloc.pipeline.library import Library
 from faultloc.pipeline.locators import Grid, LocatorResults, run_locators
 from faultloc.pipeline.second_opinions import SecondOpinions, second_opinions
 from faultloc.pipeline.signature import signature
+from faultloc.pipeline.simultaneous import on_different_lines
 from faultloc.pipeline.slips.suspects import doubt_from, suspects_of
 from faultloc.reporting.evidence import Evidence, PlottedRecord
 from faultloc.waveforms.fault_type import relabelled
@@ -55,6 +57,10 @@ def locate_event(
             [own for _, own in apart]
         ):
             return [located for located, _ in apart]
+    circuit = together.evidence.circuit
+    if circuit and (circuit.network.bare or _misfit_ratio(result) > POOR_FIT):
+        faults = on_different_lines(ranked, circuit.network, lambda own: _locate(own, library, grid)[0].event)
+        return [_locate(own, library, grid)[0] for own in faults] or [together]
     return [together]
 
 
@@ -107,6 +113,7 @@ def _disagree(results: list[LocatorResults]) -> bool:
 
 def _locate(given: Sequence[AnalysedRecord], library: Library, grid: Grid | None) -> tuple[Located, LocatorResults]:
     ranked, clock_warnings, wrong_clocks = on_one_clock(given)
+    ranked = _with_voltages(ranked, library)
     reporting, tied = ranked[0], [item for item in ranked if item.ends]
     name = reporting.recorder.circuit if reporting.recorder else None
     result = LocatorResults(_unlocated(reporting, reporting.obstacle))
@@ -179,6 +186,19 @@ def _locate(given: Sequence[AnalysedRecord], library: Library, grid: Grid | None
         waves=result.waves,
     )
     return Located(event, evidence, tuple(given)), result
+
+
+def _with_voltages(ranked: list[AnalysedRecord], library: Library) -> list[AnalysedRecord]:
+    if not any(terminal.voltages_from for item in ranked if item.recorder for terminal in item.recorder.terminals):
+        return ranked
+    order = list(library.config.recorders)
+    whole = (
+        with_borrowed_voltages(item, ranked, library.network(item.recorder.circuit))
+        if item.recorder and item.ends
+        else item
+        for item in ranked
+    )
+    return sorted(whole, key=lambda item: _standing(item, order))
 
 
 def _with_suspects(answer: Answer, suspects: Sequence[Suspect], records: Sequence[AnalysedRecord]) -> Answer:

@@ -186,6 +186,10 @@ def _earthed_phase(change: Change) -> int:
     """Where the neutral is not solidly earthed."""
     left = np.abs(change.volts) / change.normal_volts
     negative = 3 * (TO_SEQUENCE @ change.added_amps)[2]
+    pairs = np.abs(LINE_TO_LINE @ change.added_amps)
+    if change.terminal.current.by_phase and abs(negative) > 0.2 * change.load_amps and pairs.min() < 0.25 * pairs.max():
+        # Through a resistor or reactor the current tells, whatever the line's drop does to the voltages.
+        return (int(np.argmin(pairs)) + 2) % 3
     if left.min() > 0.3 and change.terminal.current.by_phase and abs(negative) > 0.005 * change.load_amps:
         # Three times the negative sequence is the fault's current, which is in phase with its own voltage.
         return int(np.argmin(np.abs(np.angle(negative * BALANCED.conj() / change.volts))))
