@@ -65,13 +65,13 @@ def reduce(
     lines = sum(line.faultable for line in reduced.lines.values())
     say(f"Wrote {output}: {len(buses)} of {len(full.network.bus_volts)} buses, {lines} lines that can take a fault.")
     say(f"Worst difference in fault current from the full model: {100 * worst:.5f} %")
-    for note in full.network.notes:
+    for note in (*full.network.notes, *full.left_out):
         say(f"Caution: {note}")
     if worst > USABLE:
         complain("That is too large. Check that the full model's load flow converges, and keep more buses.")
         sys.exit(INPUT_FAILED)
     if worst > EXACT:
-        say("That comes of loads and generators, which the equivalent holds at their impedance in the load flow.")
+        say("That comes of loads, which the equivalent holds at their impedance in the load flow.")
 
 
 @cli.command(epilog=example("reach --config faultloc.yaml --recorder weir-dfr --plots reach"))

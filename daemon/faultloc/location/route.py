@@ -111,8 +111,7 @@ def _pieces_of(network: Network, leg: Leg) -> _Pieces:
     known, line = _pieces.setdefault(network, {}), leg.line
     if line.name not in known:
         pieces = []
-        for segment in line.segments:
-            z = network.spans[segment.span].z[segment.conductors][:, segment.conductors]
+        for segment, (z, _) in zip(line.segments, network.sections(line), strict=True):
             z1, z0 = sequence_pair(z) if len(z) else (0j, 0j)
             pieces.append((abs(segment.end - segment.start) * line.length_m, z1, z0))
         known[line.name] = pieces

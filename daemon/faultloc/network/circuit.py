@@ -8,10 +8,11 @@ from pathlib import Path
 from faultloc.errors import CircuitError, ConfigError
 from faultloc.network.equations import Equations, Solved
 from faultloc.network.learnt import Learnt
-from faultloc.network.model import Network
-from faultloc.network.opendss import engine
+from faultloc.network.model import Network, Node
+from faultloc.network.opendss.commands import Command
 from faultloc.network.opendss.extract import extract_network
-from faultloc.network.opendss.text import Command, read_model
+from faultloc.network.opendss.loading import on_solved_model
+from faultloc.network.opendss.text import read_model
 from faultloc.network.topology import Topology
 from faultloc.network.yaml.build import build_network
 from faultloc.network.yaml.spec import read_spec
@@ -28,6 +29,8 @@ class Circuit:
     tower_files: dict[str, Path] = field(default_factory=dict)
     learnt: tuple[Learnt, ...] = ()
     calibration: str | None = None  # the name of the one that `learnt` is from
+    left_out: tuple[str, ...] = ()  # what makes it differ from the circuit that plain OpenDSS would solve
+    model_nodes: tuple[tuple[Node, Node], ...] = ()  # each renumbered node, and its name in the .dss model
 
     @cached_property
     def topology(self) -> Topology:
@@ -61,10 +64,16 @@ def load_circuit(name: str, path: Path, length_unit: LengthUnit | None = None) -
             raise CircuitError(str(error)) from error
         return Circuit(build_network(name, spec), digest([path]), (path,), spec.length_unit, (), dict(spec.towers))
     model = read_model(path)
-    engine.compile_model(model.commands, str(path))
-    engine.solve_load_flow(str(path))
-    network = extract_network(name, model, METRES[length_unit] if length_unit else None)
-    return Circuit(network, digest(model.files), tuple(model.files), "km", tuple(model.commands))
+    unit_m = METRES[length_unit] if length_unit else None
+    found = on_solved_model(model.commands, path, lambda faults: extract_network(name, model, unit_m, faults))
+    return Circuit(
+        found.network,
+        digest(model.files),
+        tuple(model.files),
+        commands=tuple(model.commands),
+        left_out=found.left_out,
+        model_nodes=tuple(found.model_nodes.items()),
+    )
 
 
 def digest(files: list[Path]) -> str:

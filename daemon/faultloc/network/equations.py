@@ -228,7 +228,8 @@ class Equations:
             if to_earth[row]:
                 own = np.zeros_like(item.y)
                 own[row, row] = to_earth[row]
-                parts.append((self._term("load", owner, self.network.nodes[node][1] - 1), own))
+                number = self.network.nodes[node][1]
+                parts.append((self._term("load", owner, number - 1 if number <= 3 else None), own))
         return parts
 
     def scaled(self, scales: Complexes) -> Network:

@@ -11,6 +11,7 @@ from faultloc.phases import sequence_values
 
 GROUND = -1
 Node = tuple[str, int]  # bus name and OpenDSS node number: 1, 2, 3 are phases A, B, C
+Poles = tuple[tuple[Node, Node], ...]  # the pairs of nodes that closing a switch joins
 SWITCH_OHM = 1e-5
 
 
@@ -106,6 +107,10 @@ class Network:
     geographic: bool = False
     notes: tuple[str, ...] = ()
     open_switches: dict[str, tuple[str, str]] = field(default_factory=dict)  # the buses that each would join
+    open_poles: dict[str, Poles] = field(default_factory=dict)  # of an OpenDSS model's switches and lines
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update({"open_poles": {}} | state)  # the service keeps pickles, which may be older than the field
 
     @cached_property
     def node_index(self) -> dict[Node, int]:
@@ -127,9 +132,22 @@ class Network:
         return np.asarray(sum(z for z, _ in self.sections(line)))
 
     def sections(self, line: Line) -> list[tuple[Complexes, Complexes]]:
-        """The series impedance and the shunt admittance of each segment, between the line's own phases."""
-        own = [(self.spans[part.span], np.ix_(part.conductors, part.conductors)) for part in line.segments]
-        return [(span.z[rows], span.y[rows]) for span, rows in own]
+        """The series impedance and the shunt admittance of each segment, between its phases. Neutrals are earthed."""
+        return [self._section(part) for part in line.segments]
+
+    def _section(self, part: Segment) -> tuple[Complexes, Complexes]:
+        span, rows = self.spans[part.span], part.conductors
+        neutrals = self._neutrals[part.span] if len(rows) < len(span.z) else rows[:0]
+        return without_earthed(span.z, rows, neutrals), span.y[rows][:, rows]
+
+    @cached_property
+    def _neutrals(self) -> list[Indices]:
+        """By span, the conductors that are no line's phases."""
+        spare = [np.ones(len(span.z), bool) for span in self.spans]
+        for line in self.lines.values():
+            for part in line.segments:
+                spare[part.span][part.conductors] = False
+        return [np.flatnonzero(rows) for rows in spare]
 
     def banks(self, line: Line) -> list[Segment]:
         return [part for part in line.segments if self.spans[part.span].kind == "series_capacitor"]
@@ -157,6 +175,14 @@ class Network:
             bus_volts={**self.bus_volts, loose: self.bus_volts[bus]},
             spans=tuple(opened if other is span else other for other in self.spans),
         )
+
+
+def without_earthed(z: Complexes, kept: Indices, earthed: Indices) -> Complexes:
+    """The impedances between the kept conductors, while the earthed ones have no voltage along them."""
+    own = z[kept][:, kept]
+    if not len(earthed):
+        return own
+    return np.asarray(own - z[kept][:, earthed] @ np.linalg.solve(z[earthed][:, earthed], z[earthed][:, kept]))
 
 
 def sequence_pair(z: Complexes) -> tuple[complex, complex]:

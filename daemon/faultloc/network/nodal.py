@@ -58,5 +58,10 @@ def compacted(network: Network, spans: Collection[int]) -> Network:
         admittances=tuple(replace(item, nodes=number[item.nodes]) for item in network.admittances),
         links=tuple(link for link in network.links if buses.issuperset(link)),
         open_switches={name: ends for name, ends in network.open_switches.items() if buses.issuperset(ends)},
+        open_poles={
+            name: poles
+            for name, poles in network.open_poles.items()
+            if all(bus in buses for pair in poles for bus, _ in pair)
+        },
         coordinates={bus: place for bus, place in network.coordinates.items() if bus in buses},
     )

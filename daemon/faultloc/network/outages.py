@@ -7,16 +7,15 @@ from datetime import datetime, tzinfo
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-import numpy as np
 from pydantic import BeforeValidator, model_validator
 
-from faultloc.arrays import Complexes
 from faultloc.errors import suggestion
 from faultloc.files.spreadsheets import is_spreadsheet
 from faultloc.files.text import read_text
 from faultloc.files.typed_times import date_and_time
 from faultloc.files.yaml_schema import Key, Section, lower, read_yaml
-from faultloc.network.model import SWITCH_OHM, Line, Network, Segment, Span
+from faultloc.network.closing import closed
+from faultloc.network.model import Network
 from faultloc.network.outage_table import read_outage_table
 from faultloc.network.yaml.spec import Name
 
@@ -123,7 +122,7 @@ def apply_outages(network: Network, outages: Sequence[Outage]) -> Network:
         elif outage.transformer:
             network = _without_transformer(network, name)
         elif outage.position == "closed":
-            network = _closed(network, name)
+            network = closed(network, name)
         elif name in network.lines:
             network = without_line(network, name)
     return network
@@ -144,21 +143,3 @@ def _without_transformer(network: Network, name: str) -> Network:
     if link := next((link for link in links if buses.issuperset(link)), None):
         links.remove(link)
     return replace(network, admittances=tuple(a for a in network.admittances if a not in gone), links=tuple(links))
-
-
-def _closed(network: Network, name: str) -> Network:
-    if name not in network.open_switches or name in network.lines:
-        return network
-    buses = network.open_switches[name]
-    phases = tuple(phase for phase in range(3) if all((bus, phase + 1) in network.node_index for bus in buses))
-    start, end = (np.array([network.node_index[bus, phase + 1] for phase in phases], dtype=np.intp) for bus in buses)
-    unit: Complexes = np.eye(len(phases), dtype=np.complex128)
-    segment = Segment(len(network.spans), np.arange(len(phases)), 0, 1)
-    return replace(
-        network,
-        spans=(
-            *network.spans,
-            Span(name, start, end, SWITCH_OHM * unit, 0 * unit, "switch"),
-        ),
-        lines=network.lines | {name: Line(name, *buses, 0, phases, (segment,), faultable=False)},
-    )

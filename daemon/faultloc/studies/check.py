@@ -57,6 +57,7 @@ def check(path: Path, samples: Sequence[str]) -> Verdict:
             for line in network.lines.values():
                 verdict.cautions += [f"{settings.file}: {slip.text}" for slip in line_data_slips(network, line)]
             verdict.cautions += [f"{settings.file}: {note}" for note in network.notes]
+            verdict.cautions += entry.circuit.left_out
             lines = sum(line.faultable for line in network.lines.values())
             verdict.checked.append(f"Circuit {name}: {lines} lines, {len(network.sources) or 'no'} sources.")
     given = listed(samples, lambda error: verdict.cautions.append(str(error)))

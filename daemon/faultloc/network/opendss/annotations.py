@@ -27,7 +27,13 @@ def annotated(network: Network, model: ModelText) -> Network:
         network = _with_lines(network, [entry for entry in entries if "line" in entry])
         network = _with_whole_elements(network, [entry for entry in entries if "parts" in entry])
         switches = {name: (str(one), str(other)) for name, (one, other) in whole.get("open_switches", {}).items()}
-        network = replace(network, open_switches=switches | network.open_switches)
+        poles = {
+            name: tuple(((str(one), int(first)), (str(other), int(second))) for (one, first), (other, second) in pairs)
+            for name, pairs in whole.get("open_poles", {}).items()
+        }
+        network = replace(
+            network, open_switches=switches | network.open_switches, open_poles=poles | network.open_poles
+        )
         if "coordinates" in whole and not network.coordinates:
             places = {bus: (float(x), float(y)) for bus, (x, y) in whole["coordinates"].items()}
             network = replace(network, coordinates=places, geographic=bool(whole["geographic"]))

@@ -1,9 +1,10 @@
 """The one module that talks to OpenDSS. The engine holds one circuit at a time and is not for use from threads."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from functools import cache
+from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,15 @@ import numpy as np
 from faultloc.arrays import Complexes, Floats
 from faultloc.errors import CircuitError
 from faultloc.network.model import Node
-from faultloc.network.opendss.text import Command
 from faultloc.units import METRES
 
+UNIT_METRES: dict[str, float] = {"in": 0.0254, "cm": 0.01, "mm": 0.001, **METRES}  # type: ignore[dict-item]
+MACHINES = ("generator", "pvsystem", "storage", "indmach012")
+ITERATIONS = 100  # OpenDSS's own 15 are too few for a large feeder
 _LENGTH_UNITS = (None, "mi", "kft", "km", "m", "ft", "in", "cm", "mm")
-_METRES = METRES | {"in": 0.0254, "cm": 0.01, "mm": 0.001}
-_CONVERTERS = ("vsource", "isource", "load", "generator", "pvsystem", "storage", "indmach012")
+_CONVERTERS = ("vsource", "isource", "load", *MACHINES)
+_UNSUPPORTED = ("vccs", "upfc", "vsconverter", "gicline", "gicsource")
+_contexts: list[Any] = []  # the last is in use
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,17 +35,42 @@ class Element:
     volts: Complexes
     amps: Complexes
     facts: dict[str, float]
+    open_rows: frozenset[int] = frozenset()
+    enabled: bool = True
+
+    @cached_property
+    def buses(self) -> list[str]:
+        return list(dict.fromkeys(bus for bus, number in self.nodes if number))
+
+    @property
+    def parted(self) -> bool:
+        """Whether every conductor is open at some terminal."""
+        return len({row % self.conductors for row in self.open_rows}) == self.conductors
 
 
-@cache
-def _engine() -> Any:
-    from opendssdirect import dss
+def load_library() -> None:
+    if not _contexts:
+        from opendssdirect import dss
 
+        _use(dss)
+
+
+def start_afresh() -> None:
+    """For a forked process: an engine with none of the parent's settings or threads."""
+    _use(_engine().NewContext())
+
+
+def _use(dss: Any) -> None:
     dss.Basic.AllowChangeDir(False)
     dss.Basic.AllowEditor(False)
     dss.Basic.AllowDOScmd(False)
     dss.Basic.AllowForms(False)
-    return dss
+    _contexts.append(dss)
+
+
+def _engine() -> Any:
+    load_library()
+    return _contexts[-1]
 
 
 @contextmanager
@@ -61,26 +90,76 @@ def run(script: str) -> None:
         _engine().Text.Commands(script)
 
 
-def compile_model(commands: Iterable[Command], title: str) -> None:
-    dss, folder = _engine(), None
-    run("clear\nset defaultbasefrequency=60")  # the frequency outlives Clear
-    for command in commands:
-        with _translated(f"{command.file}:{command.line}"):
-            if command.file.parent != folder:
-                folder = command.file.parent
-                dss.Basic.DataPath(str(folder.absolute()))
-            dss.Text.Command(command.text)
-    if not dss.Basic.NumCircuits():
-        raise CircuitError(f"{title}: defines no circuit. Name the master file, the one with `New Circuit`.")
+def look_in(folder: Path) -> None:
+    _engine().Basic.DataPath(str(folder.absolute()))
+
+
+def carry_out(command: str, place: str) -> None:
+    with _translated(place):
+        _engine().Text.Command(command)
+
+
+def take_out_faults() -> list[str]:
+    """Disables the Fault elements, and names those that were in service."""
+    dss, names = _engine(), []
+    for name in _names_of("fault") if circuit_name() else ():
+        dss.Circuit.SetActiveElement(f"fault.{name}")
+        if dss.CktElement.Enabled():
+            dss.CktElement.Enabled(False)
+            names.append(name)
+    return names
+
+
+def unsupported_elements() -> list[str]:
+    dss, names = _engine(), []
+    for name in (f"{kind}.{name}" for kind in _UNSUPPORTED for name in _names_of(kind)):
+        dss.Circuit.SetActiveElement(name)
+        if dss.CktElement.Enabled():
+            names.append(name)
+    return names
+
+
+def _names_of(kind: str) -> list[str]:
+    dss = _engine()
+    dss.Circuit.SetActiveClass(kind)
+    return [name.lower() for name in dss.ActiveClass.AllNames()] if dss.ActiveClass.Count() else []
 
 
 def solve_load_flow(title: str) -> None:
-    """Solve with regulators and capacitor controls acting, then freeze them as a fault finds them."""
-    dss = _engine()
+    """Solve with the controls as the model leaves them, then freeze them as a fault finds them."""
+    solution = _engine().Solution
     with _translated(title):
-        dss.Text.Commands("set mode=snapshot maxiterations=100 maxcontroliter=100\nsolve\nset controlmode=off")
-        if not dss.Solution.Converged():
+        solution.MaxIterations(max(solution.MaxIterations(), ITERATIONS))
+        solution.MaxControlIterations(max(solution.MaxControlIterations(), ITERATIONS))
+        # Init forgets the voltages of an earlier solution, which may have diverged.
+        _engine().Text.Commands(("" if solution.Converged() else "init\n") + "solve\nset controlmode=off")
+        if not solution.Converged():
             raise CircuitError(f"{title}: the load flow does not converge. Use the model's short-circuit form.")
+
+
+def disabled_lines() -> list[str]:
+    dss, names = _engine(), []
+    for name in _names_of("line"):
+        dss.Circuit.SetActiveElement(f"line.{name}")
+        if not dss.CktElement.Enabled():
+            names.append(name)
+    return names
+
+
+def close_lines(names: list[str]) -> dict[Node, float]:
+    """Puts the lines in service. Returns the voltage that each node then has."""
+    dss = _engine()
+    with _translated("the model with its open lines closed"):
+        for name in names:
+            dss.Circuit.SetActiveElement(f"line.{name}")
+            dss.CktElement.Enabled(True)
+            dss.CktElement.Close(1, 0)
+            dss.CktElement.Close(2, 0)
+        with suppress(CircuitError):
+            solve_direct()
+        nodes = (name.lower().rpartition(".") for name in dss.Circuit.AllNodeNames())
+        volts = np.nan_to_num(dss.Circuit.AllBusVMag(), posinf=0).tolist()
+    return {(bus, int(number)): size for (bus, _, number), size in zip(nodes, volts, strict=True)}
 
 
 def solve_direct() -> None:
@@ -127,50 +206,63 @@ def elements() -> Iterator[Element]:
     """Every element in service that carries current."""
     dss = _engine()
     carriers = {name.lower() for name in dss.PDElements.AllNames()}
-    active = dss.CktElement
     for full_name in element_names():
-        kind, _, name = full_name.partition(".")
-        if full_name not in carriers and kind not in _CONVERTERS:
-            continue
-        dss.Circuit.SetActiveElement(full_name)
-        if not active.Enabled():
-            continue
-        with _translated(full_name):
-            count, buses = active.NumConductors(), [bus.partition(".")[0].lower() for bus in active.BusNames()]
-            nodes = tuple((buses[row // count], int(number)) for row, number in enumerate(active.NodeOrder()))
-            y = _complexes(active.YPrim()).reshape(len(nodes), -1).T
-            volts, amps = _complexes(active.Voltages()), _complexes(active.Currents())
-            yield Element(
-                kind=kind,
-                name=name,
-                nodes=nodes,
-                conductors=count,
-                y=y,
-                volts=volts,
-                amps=amps,
-                facts=_facts(kind, name),
-            )
+        if full_name in carriers or full_name.partition(".")[0] in _CONVERTERS:
+            dss.Circuit.SetActiveElement(full_name)
+            if dss.CktElement.Enabled():
+                yield _active_element(full_name)
+
+
+def element(full_name: str) -> Element:
+    _engine().Circuit.SetActiveElement(full_name)
+    return _active_element(full_name)
+
+
+def _active_element(full_name: str) -> Element:
+    active = _engine().CktElement
+    kind, _, name = full_name.partition(".")
+    with _translated(full_name):
+        count, buses = active.NumConductors(), [bus.partition(".")[0].lower() for bus in active.BusNames()]
+        nodes = tuple((buses[row // count], int(number)) for row, number in enumerate(active.NodeOrder()))
+        opened = [end for end in range(len(buses)) if active.IsOpen(end + 1, 0)]
+        return Element(
+            kind=kind,
+            name=name,
+            nodes=nodes,
+            conductors=count,
+            y=_complexes(active.YPrim()).reshape(len(nodes), -1).T,
+            volts=_complexes(active.Voltages()),
+            amps=_complexes(active.Currents()),
+            open_rows=frozenset(
+                e * count + row for e in opened for row in range(count) if active.IsOpen(e + 1, row + 1)
+            ),
+            facts=_facts(kind, name),
+        )
 
 
 def _facts(kind: str, name: str) -> dict[str, float]:
     dss = _engine()
     if kind == "load":
         return {"model": float(dss.Properties.Value("model"))}
-    if kind in ("generator", "pvsystem", "storage", "indmach012"):
+    if kind in MACHINES:
         rating = {key: float(dss.Properties.Value(key)) for key in ("kv", "kva")}
         if kind == "generator" and float(dss.Properties.Value("model")) != 7:  # model 7 is an inverter
             rating["xdp"] = float(dss.Properties.Value("xdp"))
         return rating
     if kind != "line":
         return {}
-    is_open = dss.CktElement.IsOpen(1, 0) or dss.CktElement.IsOpen(2, 0)
+    base_hz = float(dss.Properties.Value("basefreq"))
     dss.Lines.Name(name)
-    facts = {"length": dss.Lines.Length(), "switch": float(dss.Lines.IsSwitch()), "open": float(is_open)}
-    unit = _LENGTH_UNITS[dss.Lines.Units()]
-    if not unit and (code := dss.Lines.LineCode()):
+    facts = {"length": dss.Lines.Length(), "switch": float(dss.Lines.IsSwitch())}
+    if not dss.Lines.Geometry() and not dss.Lines.Spacing():
+        facts["base_hz"] = base_hz
+    if unit := _LENGTH_UNITS[dss.Lines.Units()]:
+        facts["unit_m"] = UNIT_METRES[unit]
+    elif code := dss.Lines.LineCode():
         dss.LineCodes.Name(code)
-        unit = _LENGTH_UNITS[dss.LineCodes.Units()]
-    return facts | ({"unit_m": _METRES[unit]} if unit else {})
+        if unit := _LENGTH_UNITS[dss.LineCodes.Units()]:
+            facts["unit_m"] = UNIT_METRES[unit]
+    return facts
 
 
 def _complexes(pairs: Any) -> Complexes:

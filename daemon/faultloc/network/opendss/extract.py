@@ -1,95 +1,162 @@
 """The circuit that OpenDSS has solved, as a Network."""
 
 from collections import defaultdict
-from dataclasses import replace
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from faultloc.arrays import Indices
 from faultloc.errors import CircuitError
-from faultloc.network.model import GROUND, Admittance, Line, Network, Node, Segment, Source, Span
+from faultloc.network.model import GROUND, Admittance, Network, Node, Source
 from faultloc.network.opendss import engine
 from faultloc.network.opendss.annotations import annotated
+from faultloc.network.opendss.lines import Lines
+from faultloc.network.opendss.phasing import renumbering
 from faultloc.network.opendss.secondaries import fold_secondaries
 from faultloc.network.opendss.text import ModelText
 
 SECONDARY_VOLTS = 600.0  # to neutral: about 1 kV between phases
+DEAD_VOLTS = 1.0
 INVERTER_PU = 3.0  # an inverter's current hardly rises in a fault
 
 
-def extract_network(name: str, model: ModelText, unit_m: float | None) -> Network:
-    """`unit_m` is the length of the unit of lines that state none."""
-    elements = list(engine.elements())
+@dataclass(frozen=True)
+class Extracted:
+    network: Network
+    left_out: tuple[str, ...]
+    model_nodes: dict[Node, Node]  # the model's own names of the nodes that were renumbered
+
+
+def extract_network(name: str, model: ModelText, unit_m: float | None, faults: Sequence[str]) -> Extracted:
+    """`unit_m` is the length of the unit of lines that state none. `faults` are those that were taken out."""
+    unsupported = engine.unsupported_elements()
+    elements, node_volts = _elements_and_volts(model)
+    secondary = min(SECONDARY_VOLTS, max(node_volts.values()) / 2)
+    # A script that faultloc wrote says itself which conductors are which phases.
+    renamed = {} if model.annotations else renumbering(elements, node_volts, secondary)
+    if renamed:
+        elements = [replace(item, nodes=tuple(renamed.get(node, node) for node in item.nodes)) for item in elements]
     index: dict[Node, int] = {}
     volts: dict[str, float] = defaultdict(float)
-    for element in elements:
-        for node, voltage in zip(element.nodes, np.abs(element.volts).tolist(), strict=True):
-            if node[1]:
-                index.setdefault(node, len(index))
-                volts[node[0]] = max(volts[node[0]], voltage)
-    if not np.isfinite(list(volts.values())).all():
-        raise CircuitError(f"{model.files[0]}: OpenDSS finds no finite solution. Look for a zero impedance.")
-    secondary = min(SECONDARY_VOLTS, max(volts.values()) / 2)
-    spans: list[Span] = []
-    lines: dict[str, Line] = {}
-    sources, admittances, links, unitless = [], [], [], []
+    for node, voltage in node_volts.items():
+        bus, number = renamed.get(node, node)
+        index[bus, number] = len(index)
+        volts[bus] = max(volts[bus], voltage)
+    found = Lines(index, volts)
+    sources, admittances, links, unitless, dead = [], [], [], [], []
     for element in elements:
         nodes = np.array([index.get(node, GROUND) for node in element.nodes])
-        buses = list(dict.fromkeys(bus for bus, number in element.nodes if number))
-        if element.kind == "line" and len(buses) == 2 and not element.facts["open"] and volts[buses[0]] > secondary:
-            lines[element.name] = _line(element, len(spans), unit_m or 1000.0)
-            spans.append(_span(element, nodes))
-            if "unit_m" not in element.facts and lines[element.name].faultable:
+        is_line = element.kind == "line" and len(element.buses) > 1
+        if is_line and min(volts[bus] for bus in element.buses) > secondary:
+            stated_m = element.facts.get("unit_m") or _metres(model.line_units.get(element.name, ""))
+            found.add(element, stated_m or unit_m or 1000.0)
+            if not stated_m and element.name in found.lines and found.lines[element.name].faultable:
                 unitless.append(element.name)
-        elif element.kind in ("vsource", "isource") or "kva" in element.facts:
-            sources.append(_source(element, nodes))
-        else:
+        elif element.kind in ("vsource", "isource", *engine.MACHINES):
+            sources += [] if element.parted else [source_of(element, nodes)]
+        elif not (is_line and element.parted):
             admittances.append(_admittance(element, nodes))
-            links += [(buses[0], other) for other in buses[1:] if not element.facts.get("open")]
-    note = f"{len(unitless)} lines have no length unit and are taken as km. Set the circuit's `length_unit`."
+            phased = list(dict.fromkeys(bus for bus, number in element.nodes if 0 < number <= 3))
+            links += [(phased[0], other) for other in phased[1:] if not element.open_rows or not _is_cut(element)]
+            if is_line and max(volts[bus] for bus in element.buses) < DEAD_VOLTS:
+                dead.append(element.name)
+    beside = found.loose_buses | {new[0]: old[0] for old, new in renamed.items()}
+    places = {bus: model.coordinates[real] for bus, real in beside.items() if real in model.coordinates}
     network = Network(
         name=name,
         frequency_hz=engine.frequency_hz(),
         nodes=tuple(index),
         bus_volts=dict(volts),
-        spans=tuple(spans),
-        lines=lines,
+        spans=tuple(found.spans),
+        lines=found.lines,
         sources=tuple(sources),
         admittances=tuple(admittances),
         links=tuple(links),
-        coordinates=model.coordinates,
+        coordinates=model.coordinates | places,
         geographic=model.geographic,
-        open_switches={e.name: (e.nodes[0][0], e.nodes[-1][0]) for e in elements if e.facts.get("open")},
-        notes=(note,) if unitless and unit_m is None else (),
+        open_switches=found.open_switches,
+        open_poles=found.open_poles,
+        notes=tuple(_notes(elements, unitless if unit_m is None else (), faults)),
     )
-    return fold_secondaries(annotated(network, model), secondary)
+    left_out = [f"{model.files[0]}: {text}" for text in _left_out(unsupported, dead)]
+    network = fold_secondaries(annotated(network, model), secondary)
+    return Extracted(network, (*model.left_out, *left_out), {new: old for old, new in renamed.items()})
 
 
-def _span(element: engine.Element, nodes: Indices) -> Span:
-    count = element.conductors
-    series = -element.y[:count, count:]
-    shunt = 2j * (element.y[:count, :count] - series).imag
-    kind = "switch" if element.facts["switch"] else "line"
-    return Span(element.name, nodes[:count], nodes[count:], np.linalg.inv(series), shunt, kind)  # type: ignore[arg-type]
+def _elements_and_volts(model: ModelText) -> tuple[list[engine.Element], dict[Node, float]]:
+    """Lines are given as they are when closed, and dead nodes the voltage that they then have."""
+    elements = list(engine.elements())
+    volts: dict[Node, float] = {}
+    for element in elements:
+        volts.update(zip(element.nodes, np.abs(element.volts).tolist(), strict=True))
+    if not np.isfinite(list(volts.values())).all():
+        raise CircuitError(f"{model.files[0]}: OpenDSS finds no finite solution. Look for a zero impedance.")
+    if max(volts.values(), default=0) < DEAD_VOLTS:
+        cure = "Check its sources. If it is not a 60 Hz model, put Set DefaultBaseFrequency before New Circuit."
+        raise CircuitError(f"{model.files[0]}: has no voltage at {engine.frequency_hz():g} Hz. {cure}")
+    opened = [element.name for element in elements if element.kind == "line" and element.open_rows]
+    disabled = [] if model.annotations else engine.disabled_lines()
+    if opened or disabled:
+        closed_volts = engine.close_lines(opened + disabled)
+        elements = [
+            replace(item, y=engine.element(f"line.{item.name}").y) if item.kind == "line" and item.open_rows else item
+            for item in elements
+        ]
+        for element in (engine.element(f"line.{name}") for name in disabled):
+            elements.append(replace(element, open_rows=frozenset(range(len(element.nodes))), enabled=False))
+            volts |= {node: 0.0 for node in element.nodes if node not in volts}
+        volts |= {node: closed for node, closed in closed_volts.items() if volts.get(node, closed) < closed / 2}
+    return elements, {node: voltage for node, voltage in volts.items() if node[1]}
 
 
-def _line(element: engine.Element, span: int, default_unit_m: float) -> Line:
-    numbers = [number for _, number in element.nodes[: element.conductors]]
-    phases = tuple(phase for phase in range(3) if phase + 1 in numbers)
-    segment = Segment(span, np.array([numbers.index(phase + 1) for phase in phases], dtype=np.intp), 0, 1)
-    real = bool(phases) and not element.facts["switch"]
-    length_m = element.facts["length"] * element.facts.get("unit_m", default_unit_m) if real else 0.0
-    return Line(element.name, element.nodes[0][0], element.nodes[-1][0], length_m, phases, (segment,), faultable=real)
+def _metres(typed_unit: str) -> float | None:
+    """OpenDSS goes by a unit's first two letters."""
+    start = "m" if typed_unit.startswith("me") else typed_unit[:2]
+    return next((metres for unit, metres in engine.UNIT_METRES.items() if unit[:2] == start), None)
 
 
-def _source(element: engine.Element, nodes: Indices) -> Source:
+def _is_cut(element: engine.Element) -> bool:
+    """Whether all the phases of one terminal are open."""
+    size = element.conductors
+    return any(
+        all(row in element.open_rows for row in range(first, first + size) if 0 < element.nodes[row][1] <= 3)
+        for first in range(0, len(element.nodes), size)
+    )
+
+
+def _notes(elements: Sequence[engine.Element], unitless: Collection[str], faults: Sequence[str]) -> Iterator[str]:
+    if unitless:
+        yield f"{len(unitless)} lines have no length unit and are taken as km. Set the circuit's `length_unit`."
+    if faults:
+        yield f"The model's own faults are taken out: {_some(faults)}. Disable or delete these Fault elements."
+    hz = engine.frequency_hz()
+    if others := [item.facts["base_hz"] for item in elements if item.facts.get("base_hz", hz) != hz]:
+        yield (
+            f"{len(others)} lines have reactances for {others[0]:g} Hz, which OpenDSS scales to {hz:g} Hz. "
+            f"If they are for {hz:g} Hz already, put Set DefaultBaseFrequency={hz:g} before New Circuit."
+        )
+
+
+def _left_out(unsupported: Sequence[str], dead: Sequence[str]) -> Iterator[str]:
+    if unsupported:
+        yield f"elements of a kind that faultloc has no model for are left out: {_some(unsupported)}."
+    if dead:
+        yield f"lines that no source reaches, even with every switch closed, are left out: {_some(dead)}."
+
+
+def _some(names: Sequence[str]) -> str:
+    return ", ".join(names[:6]) + (f" and {len(names) - 6} more" if len(names) > 6 else "")
+
+
+def source_of(element: engine.Element, nodes: Indices) -> Source:
     if element.kind in ("vsource", "isource"):
         count = element.conductors
         returns = nodes[count:] if len(nodes) > count else np.full(count, GROUND)
         across = element.volts[:count] - (element.volts[count:] if len(nodes) > count else 0)
         z = np.linalg.inv(element.y[:count, :count]) if element.kind == "vsource" else np.eye(count) * (1e6 + 0j)
         return Source(element.name, nodes[:count], returns, z, across - z @ element.amps[:count])
-    live = nodes != GROUND
+    live = (nodes != GROUND) & (np.arange(len(nodes)) < 3)  # a fourth conductor is the star point
     count = int(live.sum())
     ohms = 1j * element.facts.get("xdp", INVERTER_PU) * element.facts["kv"] ** 2 * 1000 / element.facts["kva"]
     # Machines are taken as unearthed, as they are behind their own transformer.

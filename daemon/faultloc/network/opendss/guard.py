@@ -1,9 +1,14 @@
-"""The properties by which an OpenDSS element would load a program or write a file. They may be abbreviated."""
+"""The properties by which an OpenDSS element would load a program, write a file or overrun the engine's memory.
+
+They may be abbreviated.
+"""
 
 import re
 
 from faultloc.network.opendss.syntax import PARAMETER, bare
 
+MAX_WIRES = 50  # one more overruns OpenDSS's buffer of a terminal's nodes, and corrupts its memory
+_WIRE_COUNT = re.compile(r"""(?i)(?<![^\s,])(n?ph[ases]*|nco[nds]*)\s*=\s*["'(\[{]?(\d{2,9})""")
 _LIBRARY_HOSTS = ("generator", "pvsystem", "storage", "capcontrol", "indmach012")
 _LIBRARY_PROPERTIES = ("usermodel", "shaftmodel", "dynadll")
 _TRACERS = (*_LIBRARY_HOSTS, "regcontrol")
@@ -23,6 +28,12 @@ def without_side_effects(element_class: str, properties: str) -> str:
 
     is_suspect = element_class in (*_TRACERS, *_SAVERS) or _SUSPECT.search(properties)
     return PARAMETER.sub(kept, properties) if is_suspect else properties
+
+
+def refuse_too_many_wires(properties: str) -> None:
+    for name, count in _WIRE_COUNT.findall(properties):
+        if int(count) > MAX_WIRES:
+            raise ValueError(f"{name}={count} is past OpenDSS's limit of {MAX_WIRES}. Give each bundle as one wire.")
 
 
 def _refuse_library(element_class: str, name: str) -> None:

@@ -10,8 +10,10 @@ import numpy as np
 from faultloc.arrays import Complexes
 from faultloc.errors import CircuitError
 from faultloc.network.opendss import engine
+from faultloc.network.opendss.guard import MAX_WIRES
 
-MAX_WIRES = 50  # one more overruns OpenDSS's buffer of a terminal's nodes, and corrupts its memory
+__all__ = ["MAX_WIRES", "Wire", "line_constants"]
+
 MU_0 = 4e-7 * math.pi
 # OpenDSS ends Carson's series at the fourth power of his parameter. Beyond this, Deri's complex depth is closer.
 MAX_CARSON_PARAMETER = 1.0

@@ -120,6 +120,7 @@ class Script:
             "series_capacitors": capacitors,
             "apart": apart,
             "open_switches": network.open_switches,
+            "open_poles": network.open_poles,
             "bus_names": {safe: bus for bus, safe in self.buses.safe.items() if safe != bus},
         }
         entries += [{key: value} for key, value in whole.items() if value]

@@ -1,5 +1,6 @@
 """The exact reduced equivalent of a network around chosen buses."""
 
+import re
 from collections import defaultdict
 from collections.abc import Collection, Hashable
 from dataclasses import replace
@@ -16,6 +17,7 @@ from faultloc.network.reduction.equivalent import equivalent
 from faultloc.network.topology import Topology
 
 JUMPER_SHARE = 0.01  # of the length of the line that it connects
+_PART = re.compile(r"(.+?)~(?:\d+|(?:\d+~)?open~.+)")
 
 
 def around(network: Network, buses: Collection[str], depth: int) -> set[str]:
@@ -45,7 +47,7 @@ def known_buses(network: Network, buses: Collection[str]) -> set[str]:
 
 def reduce(network: Network, keep: Collection[str]) -> Network:
     """Lines between kept buses stay real. A line that is coupled to one of them stays too, but takes no fault."""
-    buses = _with_jumpered_ends(network, known_buses(network, keep))
+    buses = _with_jumpered_ends(network, _with_own_parts(network, known_buses(network, keep)))
     real = {name: line for name, line in network.lines.items() if {line.from_bus, line.to_bus} <= buses}
     lines = _with_coupled_lines(network, real)
     spans = {segment.span for line in lines.values() for segment in line.segments}
@@ -66,6 +68,11 @@ def reduce(network: Network, keep: Collection[str]) -> Network:
         admittances += [replace(item, name=_unused(item.name, other_names)) for item in new_admittances]
     reduced = replace(network, lines=lines, sources=tuple(sources), admittances=tuple(admittances))
     return compacted(reduced, spans)
+
+
+def _with_own_parts(network: Network, buses: set[str]) -> set[str]:
+    """A bus's second circuit, and the end of a line that is open there, are buses named after it."""
+    return buses | {bus for bus in network.bus_volts if (part := _PART.fullmatch(bus)) and part[1] in buses}
 
 
 def _with_jumpered_ends(network: Network, buses: set[str]) -> set[str]:
