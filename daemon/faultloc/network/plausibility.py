@@ -28,15 +28,18 @@ def _islands(circuit: Circuit) -> Iterator[Implausibility]:
     network, topology = circuit.network, circuit.topology
     starts = network.source_buses or [next(iter(topology.edges), "")]
     reached = topology.spread(dict.fromkeys(starts, 0.0))
-    standby = {bus for buses in network.open_switches.values() for bus in buses}
     for line in network.lines.values():
         if line.faultable and line.from_bus not in reached:
             island = topology.spread({line.from_bus: 0.0})
             reached |= island
             cut_from = "the other lines" if network.bare else "every source"
             names = ", ".join(list(island)[:6]) + (", ..." if len(island) > 6 else "")
+            switches = [name for name, buses in network.open_switches.items() if island.keys() & buses]
+            if switches and not network.bare:
+                yield Implausibility(f"buses {names} are dead until the outage list closes {switches[0]}.", False)
+                continue
             text = f"buses {names} are an island, cut off from {cut_from}. Check the spelling of their lines' ends."
-            yield Implausibility(text, impossible=not network.bare and standby.isdisjoint(island))
+            yield Implausibility(text, impossible=not network.bare)
 
 
 def _impedance(circuit: Circuit, line: Line) -> Iterator[Implausibility]:

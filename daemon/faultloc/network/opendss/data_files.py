@@ -36,9 +36,9 @@ def with_files_found(command: Command, folders: Sequence[Path]) -> tuple[Command
             return match[0]
         found.append(path)
         relative = os.path.relpath(path.resolve(), command.file.parent.resolve())
-        if re.search(r"""["'\n]""", relative):  # it could end the value, and begin another property
+        if re.search(r"""["'()\[\]{}=\n]""", relative):  # it could end the value, and begin another property
             return match[0]
-        return match[1] + (f'"{relative}"' if re.search(r"[\s,=]", relative) else relative)
+        return match[1] + (f'"{relative}"' if re.search(r"[\s,]", relative) else relative)
 
     return replace(command, text=_NAMED_FILE.sub(respelled, command.text)), found, missing
 

@@ -14,7 +14,7 @@ from faultloc.errors import CircuitError
 from faultloc.network.model import Node
 from faultloc.units import METRES
 
-UNIT_METRES: dict[str, float] = {"in": 0.0254, "cm": 0.01, "mm": 0.001, **METRES}  # type: ignore[dict-item]
+UNIT_METRES: dict[str, float] = {"in": 0.0254, "cm": 0.01, "mm": 0.001, **METRES}
 MACHINES = ("generator", "pvsystem", "storage", "indmach012")
 ITERATIONS = 100  # OpenDSS's own 15 are too few for a large feeder
 _LENGTH_UNITS = (None, "mi", "kft", "km", "m", "ft", "in", "cm", "mm")
@@ -101,28 +101,29 @@ def carry_out(command: str, place: str) -> None:
 
 def take_out_faults() -> list[str]:
     """Disables the Fault elements, and names those that were in service."""
-    dss, names = _engine(), []
-    for name in _names_of("fault") if circuit_name() else ():
+    dss, names = _engine(), _names_of("fault", enabled=True) if circuit_name() else []
+    for name in names:
         dss.Circuit.SetActiveElement(f"fault.{name}")
-        if dss.CktElement.Enabled():
-            dss.CktElement.Enabled(False)
-            names.append(name)
+        dss.CktElement.Enabled(False)
     return names
 
 
 def unsupported_elements() -> list[str]:
+    return [f"{kind}.{name}" for kind in _UNSUPPORTED for name in _names_of(kind, enabled=True)]
+
+
+def disabled_lines() -> list[str]:
+    return _names_of("line", enabled=False)
+
+
+def _names_of(kind: str, *, enabled: bool) -> list[str]:
     dss, names = _engine(), []
-    for name in (f"{kind}.{name}" for kind in _UNSUPPORTED for name in _names_of(kind)):
-        dss.Circuit.SetActiveElement(name)
-        if dss.CktElement.Enabled():
-            names.append(name)
-    return names
-
-
-def _names_of(kind: str) -> list[str]:
-    dss = _engine()
     dss.Circuit.SetActiveClass(kind)
-    return [name.lower() for name in dss.ActiveClass.AllNames()] if dss.ActiveClass.Count() else []
+    for name in dss.ActiveClass.AllNames() if dss.ActiveClass.Count() else ():
+        dss.Circuit.SetActiveElement(f"{kind}.{name}")
+        if dss.CktElement.Enabled() == enabled:
+            names.append(name.lower())
+    return names
 
 
 def solve_load_flow(title: str) -> None:
@@ -135,15 +136,6 @@ def solve_load_flow(title: str) -> None:
         _engine().Text.Commands(("" if solution.Converged() else "init\n") + "solve\nset controlmode=off")
         if not solution.Converged():
             raise CircuitError(f"{title}: the load flow does not converge. Use the model's short-circuit form.")
-
-
-def disabled_lines() -> list[str]:
-    dss, names = _engine(), []
-    for name in _names_of("line"):
-        dss.Circuit.SetActiveElement(f"line.{name}")
-        if not dss.CktElement.Enabled():
-            names.append(name)
-    return names
 
 
 def close_lines(names: list[str]) -> dict[Node, float]:
@@ -225,6 +217,7 @@ def _active_element(full_name: str) -> Element:
         count, buses = active.NumConductors(), [bus.partition(".")[0].lower() for bus in active.BusNames()]
         nodes = tuple((buses[row // count], int(number)) for row, number in enumerate(active.NodeOrder()))
         opened = [end for end in range(len(buses)) if active.IsOpen(end + 1, 0)]
+        poles = [(end, row) for end in opened for row in range(count) if active.IsOpen(end + 1, row + 1)]
         return Element(
             kind=kind,
             name=name,
@@ -233,9 +226,7 @@ def _active_element(full_name: str) -> Element:
             y=_complexes(active.YPrim()).reshape(len(nodes), -1).T,
             volts=_complexes(active.Voltages()),
             amps=_complexes(active.Currents()),
-            open_rows=frozenset(
-                e * count + row for e in opened for row in range(count) if active.IsOpen(e + 1, row + 1)
-            ),
+            open_rows=frozenset(end * count + row for end, row in poles),
             facts=_facts(kind, name),
         )
 

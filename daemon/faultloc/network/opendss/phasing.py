@@ -25,7 +25,8 @@ def renumbering(elements: Sequence[Element], volts: dict[Node, float], lowest_vo
         highest = max(volts[bus, number] for number in own)
         if highest <= lowest_volts:
             continue
-        spare, circuit, taken = count(max(*own, 3) + 1), 1, set()
+        spare, circuit = count(max(*own, 3) + 1), 1
+        taken: set[int] = set()
         for number in own:
             node = bus, number
             phase = phases.get(node, number if number <= 3 and volts[node] > NEUTRAL_SHARE * highest else None)

@@ -21,7 +21,7 @@ def fold_secondaries(network: Network, below_volts: float) -> Network:
     if not low.any():
         return network
     behind = [item.nodes[low[item.nodes]] for item in network.admittances]
-    pairs = np.array([(nodes[0], node) for nodes in behind for node in nodes]).T
+    pairs = np.array([(nodes[0], node) for nodes in behind for node in nodes], np.intp).reshape(-1, 2).T
     graph = coo_array((np.ones(pairs.shape[1]), (pairs[0], pairs[1])), shape=(len(low), len(low)))
     labels = connected_components(graph, directed=False)[1]
     groups: dict[int, list[Admittance]] = defaultdict(list)

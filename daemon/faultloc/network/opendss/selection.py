@@ -11,6 +11,7 @@ from faultloc.network.opendss.guard import refuse_too_many_wires, without_side_e
 from faultloc.network.opendss.syntax import PARAMETER, bare, refuse_decimal_commas
 
 _EDITING = ("new", "edit", "more", "batchedit")
+_NO_LENGTH = re.compile(r"(?i)(?<![^\s,])le[ngth]*\s*=\s*0*\.?0+\.?(?![^\s,])")
 _UNITS_OR_LIKE = re.compile(r"""(?i)(?<![^\s,])(u|un|uni|units?|like)\s*=\s*["'(\[{]?([^\s,"')\]}]+)""")
 
 
@@ -82,7 +83,8 @@ class Selection:
     def _describe(self, word: str, rest: str, command: Command, folders: tuple[Path, ...]) -> None:
         refuse_decimal_commas(rest)
         if word == "more" and not self._selected:
-            word, rest = "edit", f"{self._name} {rest}"
+            element = "vsource.source" if self._class == "circuit" else f"{self._class}.{self._name}"
+            word, rest = "edit", f'"{element}" {rest}'
         target, properties = ("", rest) if word == "more" else self._target(word, rest)
         self._selected = word in (*_EDITING, "select")
         if word not in _EDITING:
@@ -99,6 +101,7 @@ class Selection:
             self._shapes.append(ShapeCommand(len(self.commands), element, f"{word} {target}", folders))
         elif self._class == "line":
             self._note_units(properties)
+            text += " switch=yes" if _NO_LENGTH.search(properties) else ""  # or OpenDSS could not invert it
         self.commands.append(Command(text, command.file, command.line))
 
     def _target(self, word: str, rest: str) -> tuple[str, str]:
