@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from faultloc.errors import CircuitError
 from faultloc.network.circuit import load_circuit
 from network import plain
 
@@ -116,12 +117,21 @@ OWN = [path for path in masters(PROJECT / "tests", PROJECT / "daemon") if path n
 def test_the_circuit_is_the_one_that_plain_opendss_solves(path):
     circuit = load_circuit("test", path)
     assert not circuit.left_out
-    assert plain.load_flow_difference(circuit, path) < 1e-3
+    assert plain.load_flow_difference(circuit, path) < 2e-3  # a long line has a conductance, which a span has not
 
 
 @pytest.mark.skipif(not (PUBLIC / "networks").is_dir(), reason="the published models are not part of the project")
 def test_so_are_the_published_models(tmp_path):
     shutil.copytree(PUBLIC / "networks", tmp_path, dirs_exist_ok=True)  # in plain OpenDSS they write reports
-    differences = {path.name: plain.load_flow_difference(load_circuit("x", path), path) for path in masters(tmp_path)}
-    assert differences
-    assert {name: worst for name, worst in differences.items() if worst > 2e-3} == {}
+    shutil.copytree(PUBLIC / "cases", tmp_path, ignore=_all_but_models, dirs_exist_ok=True)
+    for path in masters(tmp_path):
+        if plain.solved(path).Solution.Converged():
+            assert plain.load_flow_difference(load_circuit("test", path), path) < 2e-3, path
+        else:
+            with pytest.raises(CircuitError, match="does not converge"):
+                load_circuit("test", path)
+
+
+def _all_but_models(folder, names):
+    inside = [Path(folder, name) for name in names]
+    return [path.name for path in inside if path.name == "models" or (path.is_file() and path.suffix != ".dss")]

@@ -6,7 +6,6 @@ import numpy as np
 
 from faultloc.arrays import Complexes
 from faultloc.network.model import GROUND, SWITCH_OHM, Line, Network, Poles, Segment, Span
-from faultloc.network.nodal import compacted
 
 
 def closed(network: Network, name: str) -> Network:
@@ -18,7 +17,9 @@ def closed(network: Network, name: str) -> Network:
     one, other = network.open_switches[name]
     poles = poles or tuple(((one, number), (other, number)) for number in (1, 2, 3))
     poles = tuple(pair for pair in sorted(poles) if all(node in network.node_index for node in pair))
-    start, end = np.array([[network.node_index[node] for node in pair] for pair in poles], np.intp).reshape(-1, 2).T
+    if not poles:  # nothing hangs on one of its sides
+        return network
+    start, end = np.array([[network.node_index[node] for node in pair] for pair in poles], np.intp).T
     rows = {number - 1: row for row, ((bus, number), _) in enumerate(poles) if bus == one and number <= 3}
     unit: Complexes = np.eye(len(poles), dtype=np.complex128)
     segment = Segment(len(network.spans), np.array(list(rows.values()), np.intp), 0, 1)
@@ -42,5 +43,6 @@ def _reconnected(network: Network, line: Line, poles: Poles) -> Network:
     revived = line.from_bus in buses and line.to_bus in buses and line.length_m > 0
     line = replace(line, from_bus=ends[0], to_bus=ends[1], faultable=line.faultable or revived)
     spans = tuple(replace(s, from_nodes=joined[s.from_nodes], to_nodes=joined[s.to_nodes]) for s in network.spans)
-    whole = replace(network, nodes=nodes, spans=spans, lines=network.lines | {line.name: line})
-    return compacted(whole, range(len(spans)))
+    volts = {real: network.bus_volts[loose] for loose, real in buses.items() if loose in network.bus_volts}
+    lines = network.lines | {line.name: line}
+    return replace(network, nodes=nodes, bus_volts=volts | network.bus_volts, spans=spans, lines=lines)

@@ -127,7 +127,6 @@ def test_a_single_phase_switch_closes_one_phase(tmp_path):
         "New Line.j bus1=m bus2=o r1=1e-8 r0=1e-8 x1=0 x0=0 units=mi",
         "New Line.j bus1=m bus2=o linecode=lc length=0",
         "New Line.j bus1=x bus2=y enabled=no",
-        "New Line.j bus1=m bus2=y r1=0 x1=0 r0=0 x0=0 enabled=no",
     ],
 )
 def test_a_jumper_or_a_spare_line_takes_no_fault(tmp_path, text):

@@ -1,7 +1,7 @@
 """The one module that talks to OpenDSS. The engine holds one circuit at a time and is not for use from threads."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -147,11 +147,16 @@ def close_lines(names: list[str]) -> dict[Node, float]:
             dss.CktElement.Enabled(True)
             dss.CktElement.Close(1, 0)
             dss.CktElement.Close(2, 0)
-        with suppress(CircuitError):
-            solve_direct()
+        dss.Solution.SolveDirect()
         nodes = (name.lower().rpartition(".") for name in dss.Circuit.AllNodeNames())
         volts = np.nan_to_num(dss.Circuit.AllBusVMag(), posinf=0).tolist()
     return {(bus, int(number)): size for (bus, _, number), size in zip(nodes, volts, strict=True)}
+
+
+def base_volts(bus: str) -> float:
+    dss = _engine()
+    dss.Circuit.SetActiveBus(bus)
+    return 1000 * float(dss.Bus.kVBase())
 
 
 def solve_direct() -> None:

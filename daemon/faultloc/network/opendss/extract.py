@@ -6,18 +6,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from faultloc.arrays import Indices
-from faultloc.errors import CircuitError
+from faultloc.arrays import Complexes, Indices
 from faultloc.network.model import GROUND, Admittance, Network, Node, Source
 from faultloc.network.opendss import engine
 from faultloc.network.opendss.annotations import annotated
 from faultloc.network.opendss.lines import Lines
 from faultloc.network.opendss.phasing import renumbering
 from faultloc.network.opendss.secondaries import fold_secondaries
+from faultloc.network.opendss.survey import DEAD_VOLTS, survey
 from faultloc.network.opendss.text import ModelText
 
 SECONDARY_VOLTS = 600.0  # to neutral: about 1 kV between phases
-DEAD_VOLTS = 1.0
 INVERTER_PU = 3.0  # an inverter's current hardly rises in a fault
 
 
@@ -31,7 +30,7 @@ class Extracted:
 def extract_network(name: str, model: ModelText, unit_m: float | None, faults: Sequence[str]) -> Extracted:
     """`unit_m` is the length of the unit of lines that state none. `faults` are those that were taken out."""
     unsupported = engine.unsupported_elements()
-    elements, node_volts = _elements_and_volts(model)
+    elements, node_volts, unusable = survey(model)
     secondary = min(SECONDARY_VOLTS, max(node_volts.values()) / 2)
     # A script that faultloc wrote says itself which conductors are which phases.
     renamed = {} if model.annotations else renumbering(elements, node_volts, secondary)
@@ -79,35 +78,9 @@ def extract_network(name: str, model: ModelText, unit_m: float | None, faults: S
         open_poles=found.open_poles,
         notes=tuple(_notes(elements, unitless if unit_m is None else (), faults)),
     )
-    left_out = [f"{model.files[0]}: {text}" for text in _left_out(unsupported, dead)]
+    left_out = [f"{model.files[0]}: {text}" for text in _left_out(unsupported, dead, unusable)]
     network = fold_secondaries(annotated(network, model), secondary)
     return Extracted(network, (*model.left_out, *left_out), {new: old for old, new in renamed.items()})
-
-
-def _elements_and_volts(model: ModelText) -> tuple[list[engine.Element], dict[Node, float]]:
-    """Lines are given as they are when closed, and dead nodes the voltage that they then have."""
-    elements = list(engine.elements())
-    volts: dict[Node, float] = {}
-    for element in elements:
-        volts.update(zip(element.nodes, np.abs(element.volts).tolist(), strict=True))
-    if not np.isfinite(list(volts.values())).all():
-        raise CircuitError(f"{model.files[0]}: OpenDSS finds no finite solution. Look for a zero impedance.")
-    if max(volts.values(), default=0) < DEAD_VOLTS:
-        cure = "Check its sources. If it is not a 60 Hz model, put Set DefaultBaseFrequency before New Circuit."
-        raise CircuitError(f"{model.files[0]}: has no voltage at {engine.frequency_hz():g} Hz. {cure}")
-    opened = [element.name for element in elements if element.kind == "line" and element.open_rows]
-    disabled = [] if model.annotations else engine.disabled_lines()
-    if opened or disabled:
-        closed_volts = engine.close_lines(opened + disabled)
-        elements = [
-            replace(item, y=engine.element(f"line.{item.name}").y) if item.kind == "line" and item.open_rows else item
-            for item in elements
-        ]
-        for element in (engine.element(f"line.{name}") for name in disabled):
-            elements.append(replace(element, open_rows=frozenset(range(len(element.nodes))), enabled=False))
-            volts |= {node: 0.0 for node in element.nodes if node not in volts}
-        volts |= {node: closed for node, closed in closed_volts.items() if volts.get(node, closed) < closed / 2}
-    return elements, {node: voltage for node, voltage in volts.items() if node[1]}
 
 
 def _metres(typed_unit: str) -> float | None:
@@ -138,9 +111,11 @@ def _notes(elements: Sequence[engine.Element], unitless: Collection[str], faults
         )
 
 
-def _left_out(unsupported: Sequence[str], dead: Sequence[str]) -> Iterator[str]:
+def _left_out(unsupported: Sequence[str], dead: Sequence[str], unusable: Sequence[str]) -> Iterator[str]:
     if unsupported:
         yield f"elements of a kind that faultloc has no model for are left out: {_some(unsupported)}."
+    if unusable:
+        yield f"no outage list can close the disabled lines, since OpenDSS fails with them: {_some(unusable)}."
     if dead:
         yield f"lines that no source reaches, even with every switch closed, are left out: {_some(dead)}."
 
@@ -169,9 +144,22 @@ def _admittance(element: engine.Element, nodes: Indices) -> Admittance:
     live = nodes != GROUND
     plain = Admittance(f"{element.kind}_{element.name}", nodes[live], element.y[np.ix_(live, live)])
     if element.kind == "load":
-        # OpenDSS keeps the admittance at rated voltage; scale it to what the load draws in the load flow.
-        rated = np.vdot(element.volts, element.y @ element.volts)
-        scale = np.vdot(element.volts, element.amps) / rated if abs(rated) > 1e-6 else 1
-        return replace(plain, y=plain.y * scale, kind="load", constant_impedance=element.facts["model"] == 2)
+        steady = element.facts["model"] == 2
+        return replace(plain, y=_as_drawn(element, steady=steady)[live][:, live], kind="load", constant_impedance=steady)
     shunt = len({bus for bus, number in element.nodes if number}) == 1
     return replace(plain, kind="capacitor") if element.kind == "capacitor" and shunt else plain
+
+
+def _as_drawn(load: engine.Element, *, steady: bool) -> Complexes:
+    """OpenDSS keeps a load's admittance at rated voltage. This one draws what the load does in the load flow."""
+    rated = np.vdot(load.volts, load.y @ load.volts)
+    if abs(rated) <= 1e-6:
+        return load.y
+    y: Complexes = load.y * np.vdot(load.volts, load.amps) / rated
+    if steady or len(y) < 3:
+        return y
+    # Under uneven voltages each branch has its own scale.
+    first, second = np.nonzero(np.triu(y, 1))
+    ends, siemens = np.eye(len(y))[:, first] - np.eye(len(y))[:, second], -y[first, second]
+    extra = np.linalg.lstsq(ends * (siemens * (load.volts @ ends)), load.amps - y @ load.volts, rcond=0.01)[0]
+    return np.asarray(y + (ends * siemens * extra) @ ends.T)
