@@ -80,6 +80,8 @@ def test_a_model_cannot_write_or_run_anything(tmp_path, monkeypatch, command):
         "New Generator.g bus1=b\n~ shaftm=missing.so",
         "New Generator.g bus1=b\nusermodel=missing.so",
         "New Generator.g bus1=b\nDisable Line.ab\n~ usermodel=missing.so",
+        "New Generator.g bus1=b\nSet class=Generator\nBatchEdit g u=missing.so",
+        "New Generator.g bus1=b\nEdit .g u=missing.so",
         "New Storage.s bus1=b\nStorage.s.DynaDLL=missing.so",
         "New PVSystem.p bus1=b\nBatchEdit PVSystem..* usermodel=missing.so",
     ],

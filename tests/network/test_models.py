@@ -98,7 +98,9 @@ def test_the_load_at_the_head(name, amps):
     assert abs(circuit.load_flow.state[circuit.equations.span_currents[0][0]]) == pytest.approx(amps, abs=0.1)
 
 
-@pytest.mark.parametrize("name", ["longline", "solve_then_freeze", "allocate", "solve_option", "open_one_phase", "hz50"])
+@pytest.mark.parametrize(
+    "name", ["longline", "solve_then_freeze", "allocate", "solve_option", "open_one_phase", "hz50"]
+)
 def test_a_fault_draws_what_it_does_in_plain_opendss(name):
     ours, theirs = plain.fault_amps(model(name), MODELS / name / "m.dss", "a", "b", "e.1")
     assert ours == pytest.approx(theirs, rel=2e-3)

@@ -92,7 +92,9 @@ def test_no_command_or_option_writes_a_file(tmp_path, monkeypatch):
     passed_on = {*commands.PREPARING, *commands.SOLVING, *commands.STEPPING, *commands.SAME_AS, *commands.LEFT_OUT}
     needs_more = {"setkvbase", "reconductor", "clearall"}
     texts = [word for word in words if word.lower() in passed_on - needs_more]
-    start = FEEDER + "New Monitor.m Line.a 1\n" + "\n".join(o for o in options if "object" not in o and "element" not in o)
+    start = (
+        FEEDER + "New Monitor.m Line.a 1\n" + "\n".join(o for o in options if "object" not in o and "element" not in o)
+    )
     for text in [*texts, *(f"Solve mode={mode}" for mode in modes), "Set year=2"]:
         from_dss(tmp_path, f"{start}\nSolve\n{text}\nSolve")
         assert [path.name for path in tmp_path.iterdir()] == ["model.dss"], text

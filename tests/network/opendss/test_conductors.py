@@ -1,4 +1,4 @@
-"""Open conductors, node numbers and neutrals. Faults are placed by plain OpenDSS, or in a model that has them closed."""
+"""Open conductors, node numbers and neutrals. The truth is plain OpenDSS, or the model with all closed."""
 
 import pytest
 

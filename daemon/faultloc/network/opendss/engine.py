@@ -36,7 +36,6 @@ class Element:
     amps: Complexes
     facts: dict[str, float]
     open_rows: frozenset[int] = frozenset()
-    enabled: bool = True
 
     @cached_property
     def buses(self) -> list[str]:

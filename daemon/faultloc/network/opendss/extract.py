@@ -17,6 +17,7 @@ from faultloc.network.opendss.survey import DEAD_VOLTS, survey
 from faultloc.network.opendss.text import ModelText
 
 SECONDARY_VOLTS = 600.0  # to neutral: about 1 kV between phases
+EVEN_LOAD = 1e-3  # of its current: ten times the tolerance of the load flow
 INVERTER_PU = 3.0  # an inverter's current hardly rises in a fault
 
 
@@ -30,10 +31,10 @@ class Extracted:
 def extract_network(name: str, model: ModelText, unit_m: float | None, faults: Sequence[str]) -> Extracted:
     """`unit_m` is the length of the unit of lines that state none. `faults` are those that were taken out."""
     unsupported = engine.unsupported_elements()
-    elements, node_volts, unusable = survey(model)
+    elements, node_volts, revived, unusable = survey(model)
     secondary = min(SECONDARY_VOLTS, max(node_volts.values()) / 2)
     # A script that faultloc wrote says itself which conductors are which phases.
-    renamed = {} if model.annotations else renumbering(elements, node_volts, secondary)
+    renamed = {} if model.annotations else renumbering(elements, node_volts, revived, secondary)
     if renamed:
         elements = [replace(item, nodes=tuple(renamed.get(node, node) for node in item.nodes)) for item in elements]
     index: dict[Node, int] = {}
@@ -142,10 +143,12 @@ def source_of(element: engine.Element, nodes: Indices) -> Source:
 
 def _admittance(element: engine.Element, nodes: Indices) -> Admittance:
     live = nodes != GROUND
-    plain = Admittance(f"{element.kind}_{element.name}", nodes[live], element.y[np.ix_(live, live)])
+    plain = Admittance(f"{element.kind}_{element.name}", nodes[live], element.y[live][:, live])
     if element.kind == "load":
         steady = element.facts["model"] == 2
-        return replace(plain, y=_as_drawn(element, steady=steady)[live][:, live], kind="load", constant_impedance=steady)
+        return replace(
+            plain, y=_as_drawn(element, steady=steady)[live][:, live], kind="load", constant_impedance=steady
+        )
     shunt = len({bus for bus, number in element.nodes if number}) == 1
     return replace(plain, kind="capacitor") if element.kind == "capacitor" and shunt else plain
 
@@ -156,10 +159,11 @@ def _as_drawn(load: engine.Element, *, steady: bool) -> Complexes:
     if abs(rated) <= 1e-6:
         return load.y
     y: Complexes = load.y * np.vdot(load.volts, load.amps) / rated
-    if steady or len(y) < 3:
+    missed = load.amps - y @ load.volts
+    if steady or len(y) < 3 or np.abs(missed).max() < EVEN_LOAD * np.abs(load.amps).max():
         return y
     # Under uneven voltages each branch has its own scale.
     first, second = np.nonzero(np.triu(y, 1))
     ends, siemens = np.eye(len(y))[:, first] - np.eye(len(y))[:, second], -y[first, second]
-    extra = np.linalg.lstsq(ends * (siemens * (load.volts @ ends)), load.amps - y @ load.volts, rcond=0.01)[0]
+    extra = np.linalg.lstsq(ends * (siemens * (load.volts @ ends)), missed, rcond=0.01)[0]
     return np.asarray(y + (ends * siemens * extra) @ ends.T)

@@ -40,8 +40,10 @@ class Lines:
         ends = [self._loose(element, row) if row in element.open_rows else node for row, node in enumerate(nodes)]
         numbers = np.array([self.index.get(node, GROUND) for node in ends]).reshape(2, size)
         # A neutral that is earthed at both ends is earthed all along, at the fault too.
-        kept = np.flatnonzero((numbers != GROUND).any(axis=0))
-        z, y = without_earthed(z, kept, np.setdiff1d(np.arange(size), kept)), y[kept][:, kept]
+        earthed = (numbers == GROUND).all(axis=0)
+        kept = np.flatnonzero(~earthed)
+        if len(kept) < size:
+            z, y = without_earthed(z, kept, np.flatnonzero(earthed)), y[kept][:, kept]
         for circuit, rows in enumerate(_circuits(element), start=1):
             name = nth(element.name, circuit)
             sides = [list(rows.values()), [row + size for row in rows.values()]]

@@ -4,7 +4,7 @@ A bus that holds a phase twice, as where a double circuit ends, becomes one bus 
 """
 
 from collections import defaultdict, deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Set
 from itertools import count
 
 from faultloc.network.model import Node
@@ -14,9 +14,11 @@ NEUTRAL_SHARE = 0.25  # of the voltage of the conductors beside it; a phase in a
 _FEEDERS = ("vsource", "transformer", "autotrans")
 
 
-def renumbering(elements: Sequence[Element], volts: dict[Node, float], lowest_volts: float) -> dict[Node, Node]:
+def renumbering(
+    elements: Sequence[Element], volts: dict[Node, float], dead: Set[Node], lowest_volts: float
+) -> dict[Node, Node]:
     """The nodes that change. `volts` are those with every switch closed; buses up to `lowest_volts` are left alone."""
-    phases = _traced_phases(elements, volts)
+    phases = _traced_phases(elements, volts, dead)
     numbers: dict[str, list[int]] = defaultdict(list)
     for bus, number in sorted(volts):
         numbers[bus].append(number)
@@ -44,10 +46,10 @@ def nth(name: str, circuit: int) -> str:
     return name if circuit == 1 else f"{name}~{circuit}"
 
 
-def _traced_phases(elements: Sequence[Element], volts: dict[Node, float]) -> dict[Node, int]:
+def _traced_phases(elements: Sequence[Element], volts: dict[Node, float], dead: Set[Node]) -> dict[Node, int]:
     """A phase keeps the number that it has where a source or a transformer feeds it."""
     joined: dict[Node, list[Node]] = defaultdict(list)
-    for one, other in _wires(elements, volts):
+    for one, other in _wires(elements, volts, dead):
         joined[one].append(other)
         joined[other].append(one)
     phases: dict[Node, int] = {}
@@ -61,8 +63,7 @@ def _traced_phases(elements: Sequence[Element], volts: dict[Node, float]) -> dic
     return phases
 
 
-def _wires(elements: Sequence[Element], volts: dict[Node, float]) -> Iterator[tuple[Node, Node]]:
-    now = {node: abs(v) for item in elements if item.enabled for node, v in zip(item.nodes, item.volts, strict=True)}
+def _wires(elements: Sequence[Element], volts: dict[Node, float], dead: Set[Node]) -> Iterator[tuple[Node, Node]]:
     for element in elements:
         if element.kind not in ("line", "reactor", "capacitor"):
             continue
@@ -73,7 +74,7 @@ def _wires(elements: Sequence[Element], volts: dict[Node, float]) -> Iterator[tu
             if element.kind != "line":  # in series, and not a bank to its star point
                 passes = min(volts[one], volts[other]) > max(volts[one], volts[other]) / 2
             elif row in element.open_rows or row + size in element.open_rows:  # a live side has its own phases
-                passes = any(now.get(node, 0) < volts[node] / 2 for node in (one, other))
+                passes = one in dead or other in dead
             else:
                 passes = True
             if passes:

@@ -86,7 +86,7 @@ class Selection:
             element = "vsource.source" if self._class == "circuit" else f"{self._class}.{self._name}"
             word, rest = "edit", f'"{element}" {rest}'
         target, properties = ("", rest) if word == "more" else self._target(word, rest)
-        self._selected = word in (*_EDITING, "select")
+        self._selected = word in (*_EDITING, "select") and self._class != "circuit"
         if word not in _EDITING:
             self.commands.append(replace(command, text=f"{word} {target}{properties}"))
             return
@@ -109,10 +109,10 @@ class Selection:
         if not (target := PARAMETER.search(rest)):
             return "", rest
         kind, dot, name = bare(target[2]).partition(".")
-        self._class, self._name = (kind, name) if dot else (self._class, kind)
-        if dot or word not in ("new", "edit", "select"):
+        self._class, self._name = (kind or self._class, name) if dot else (self._class, kind)
+        if (kind and dot) or word not in (*_EDITING, "select"):
             return rest[: target.end()], rest[target.end() :]
-        element = f"{self._class}.{kind}"  # a name alone is of the last class
+        element = f"{self._class}.{self._name}"  # a name alone is of the last class
         if not (whole := PARAMETER.match(element + rest[target.end() :])) or whole[0] != element:
             raise ValueError("does not make clear which element it edits. Name it, as in Edit Line.a.")
         return element, rest[target.end() :]

@@ -17,6 +17,7 @@ DEAD_VOLTS = 1.0
 class Survey(NamedTuple):
     elements: list[Element]  # an open line has the admittances of a closed one; a disabled line is open at both ends
     volts: dict[Node, float]  # of a dead node, the voltage that it has once every line is closed
+    revived: set[Node]  # those dead nodes
     unusable: list[str]  # disabled lines with which OpenDSS finds no solution
 
 
@@ -39,10 +40,10 @@ def survey(model: ModelText) -> Survey:
         for item in elements
     ]
     for element in (engine.element(f"line.{name}") for name in disabled):
-        elements.append(replace(element, open_rows=frozenset(range(len(element.nodes))), enabled=False))
+        elements.append(replace(element, open_rows=frozenset(range(len(element.nodes)))))
         volts |= {node: 0.0 for node in element.nodes if node[1] and node not in volts}
-    volts |= {node: live for node, live in live_volts.items() if volts.get(node, live) < live / 2}
-    return Survey(elements, volts, unusable)
+    revived = {node: live for node, live in live_volts.items() if volts.get(node, live) < live / 2}
+    return Survey(elements, volts | revived, set(revived), unusable)
 
 
 def _volts(elements: list[Element], model: ModelText) -> dict[Node, float]:
