@@ -12,6 +12,7 @@ from pydantic import ValidationError
 from faultloc.errors import ConfigError
 from faultloc.files.yaml_schema import Section
 from faultloc.network.yaml import spec as schema
+from faultloc.network.yaml.checks import problems
 from faultloc.units import LengthUnit
 
 MAX_ELEMENTS = 100_000
@@ -90,7 +91,7 @@ class Draft:
             | {section: [item for item, _ in entries] for section, entries in self.elements.items()}
             | {"buses": {bus: self._bus(bus) for bus in self.kv if bus in joined}}
         )
-        if found := list(islice(schema.problems(spec), MAX_PROBLEMS)):
+        if found := list(islice(problems(spec), MAX_PROBLEMS)):
             raise ConfigError("\n".join(dict.fromkeys(self._located(key, text) for key, text in found)))
         return spec
 

@@ -99,8 +99,9 @@ def add_shunt(draft: Draft, origin: Origin, bus: str, mva: complex, zero_mva: co
         draft.add("earthing", origin, bus=bus, z0=draft.kv[bus] ** 2 / zero_mva, line=line)
 
 
-def star_legs(z12: complex, z23: complex, z31: complex) -> list[complex]:
-    return [(z12 + z31 - z23) / 2, (z12 + z23 - z31) / 2, (z23 + z31 - z12) / 2]
+def shared_neutral_legs(neutral: complex, ratio: float) -> list[complex]:
+    """What a neutral that the first two windings share adds to the legs of the star, seen from the first winding."""
+    return [3 * neutral * (1 - ratio), 3 * neutral * ratio * (ratio - 1), 3 * neutral * ratio]
 
 
 def star_bus(name: str) -> str:

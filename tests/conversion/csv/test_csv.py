@@ -83,6 +83,25 @@ def test_three_windings(convert):
     assert math.degrees(cmath.phase(made.volts("delta"))) == pytest.approx(-30, abs=0.01)
 
 
+@pytest.mark.parametrize(
+    ("connection", "z0"), [("YNa0", MILL_Z0 + 18j + 3 * 2 * (2 - 1) ** 2), ("Dzn0", 18j + 3 * 2 * 2**2)]
+)
+def test_the_neutral_of_an_autotransformer_and_of_a_zigzag(convert, connection, z0):
+    made = convert(
+        {"unit": "ohm"},
+        buses="name,kv,number\nWeir,138,101\nQuarry,138\nMühle,138\nSpare,138\nTown,69",
+        transformers=f"from,to,connection,x1,x0,rn2\nMühle,Town,{connection},20,18,2",
+    )
+    assert made.amps("town") == currents(69, (MILL_Z1 + 20j) / 4, z0 / 4)
+
+
+def test_a_coupling_in_two_stretches(convert):
+    headings = "line1,line2,r0m_ohm,x0m_ohm,start1_percent,end1_percent,start2_percent,end2_percent"
+    made = convert(mutuals=f"{headings}\nnorth,south,1.3,7.1,0,20,80,100\nnorth,south,5.2,28.4,20,,,80")
+    assert made.text.count("along_percent") == 2
+    assert made.amps("quarry") == currents(138, QUARRY_Z1, QUARRY_Z0)
+
+
 def test_loads_and_shunts(convert):
     made = convert(loads="bus,MW,Mvar\nQuarry,40,10", shunts="bus,kvar,connection\nQuarry,25000,Wye-G\nQuarry,-5000,")
     assert made.volts("quarry") == pytest.approx(138e3 / 3**0.5 / (1 + QUARRY_Z1 * (40 + 10j) / 138**2), rel=1e-5)
@@ -150,7 +169,7 @@ def test_names_stay_text(tmp_path, name):
         ("lines", "from,to,r,x" + "\n" * 100_001, r"limit of 100,000 rows"),
         ("mutuals", "line1,line2,x0m_ohm\nnorth,sout,5", r"mutuals.csv:2: .*Did you mean south"),
         ("mutuals", "line1,line2,x0m_ohm\nnorth,south,500", r"mutuals.csv:2: z0m: is as large"),
-        ("transformers", "from,to,x_ohm,conn\nWeir,Town,5,Dzn0", r"transformers.csv:2: .*Zigzag"),
+        ("transformers", "from,to,x_ohm,conn\nWeir,Town,5,Dzn0", "transformers.csv:2: x0 is empty"),
         ("transformers", "from,to,x_ohm,conn,kv1\nWeir,Town,5,Dyn1,13.8", r"transformers.csv:2: .*windings' order"),
         ("buses", "name,kv\nWeir,138000", r"buses.csv:2: kv is 138000"),
         ("buses", "name,kv,no\nWeir,138,1\nWeir,13.8,2", r"lines.csv:2: .*may be weir_1 or weir_2"),

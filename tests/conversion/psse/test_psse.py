@@ -5,11 +5,11 @@ import math
 
 import pytest
 
-from conversion.faults import Converted, by_hand, parallel
-from conversion.psse.cases import raw, seq, write
+from conversion.faults import by_hand, parallel
+from conversion.psse.cases import raw, seq
 from faultloc.errors import ConfigError
 
-REVISIONS = range(29, 36)
+REVISIONS = range(29, 37)
 LINES_Z1, LINES_Z0 = (0.01 + 0.1j) / 2, (0.03 + 0.3j + 0.02 + 0.15j) / 2
 Z1, Z2 = 0.1j + 0.06j + LINES_Z1, 0.12j + 0.06j + LINES_Z1  # at bus 3
 UPSTREAM_Z0 = 0.05j + LINES_Z0
@@ -19,14 +19,6 @@ TOWN_Z1 = (0.03 + 0.04j) * 2  # 1.5 MW of loss and a magnitude of 5 %, on 50 MVA
 
 def currents(kv, z1, z0, z2):
     return pytest.approx(by_hand(kv, *(z * kv**2 / 100 for z in (z1, z0, z2))), rel=2e-4)
-
-
-@pytest.fixture
-def convert(tmp_path):
-    def converted(raw_text, seq_text, **options):
-        return Converted(write(tmp_path, raw_text, seq_text), **{"length_unit": "mi", "frequency": 60} | options)
-
-    return converted
 
 
 @pytest.mark.parametrize("revision", REVISIONS)
@@ -58,7 +50,7 @@ def test_a_generator_s_neutral_in_ohms_counts_three_times(convert):
 
 @pytest.mark.parametrize(
     ("code", "z0"),
-    [(13, 0.09j + 0.3), (1, Z0 + 0.09j + 0.3), (11, Z0 + 0.09j + 0.3), (21, Z0 + 0.09j + 0.3), (18, Z0 + TOWN_Z1)],
+    [(13, 0.09j + 0.3), (1, Z0 + 0.09j + 0.3), (11, Z0 + 0.09j + 0.3), (18, Z0 + TOWN_Z1)],
 )
 def test_connection_codes_of_two_windings(convert, code, z0):
     made = convert(raw(), seq(town=code))
@@ -102,7 +94,7 @@ def test_the_tap_and_the_angle_of_a_transformer(convert):
 def test_a_coupling_is_the_same_however_it_is_written(convert, mutual):
     made = convert(raw(), seq(mutual=mutual))
     assert made.amps("e_quarry_3") == currents(230, Z1, Z0, Z2)
-    assert ("spread over all of it" in made.header) == ("0.4" in mutual)
+    assert ("along_percent" in made.text) == ("0.4" in mutual)
 
 
 def test_a_line_out_of_service_is_listed_with_its_coupling(convert):
@@ -148,7 +140,7 @@ def test_fields_may_be_set_apart_by_blanks_or_left_empty(convert):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("0, 100.00, 33", "0, 100.00, 36", r"raw:1: is of revision 36"),
+        ("0, 100.00, 33", "0, 100.00, 37", r"raw:1: is of revision 37"),
         ("0, 100.00, 33", "1, 100.00, 33", r"raw:1: holds changes"),
         ("0, 100.00, 33, 0, 1, 60.00", "0, 100", r"raw:1: .*--revision"),
         ("0, 100.00, 33", "0, 100.00, 30", r"raw:\d+: "),

@@ -65,6 +65,7 @@ LAYOUTS = {
         ("mutual", "couplings"),
         {"line1": ("first line",), "line2": ("second line",), "r0m": ("rm", "r0", "r"), "x0m": ("xm", "x0", "x")}
         | {"base_mva": _BASE["base_mva"]}
+        | {f"{end}{line}_percent": (f"{end}{line} pct",) for line in "12" for end in ("start", "end")}
         | _STATUS,
         ("line1", "line2", "x0m"),
     ),

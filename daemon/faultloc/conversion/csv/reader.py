@@ -5,16 +5,26 @@ from collections import Counter
 from pathlib import Path
 
 from faultloc.conversion import vector_group
+from faultloc.conversion.couplings import WHOLE, Coupling, add_couplings
 from faultloc.conversion.csv.buses import Buses
 from faultloc.conversion.csv.columns import LAYOUTS
 from faultloc.conversion.csv.mapping import read_mapping
 from faultloc.conversion.csv.sheet import Sheet
 from faultloc.conversion.draft import KV_RANGE, Draft
-from faultloc.conversion.elements import Branch, Winding, add_branch, add_shunt, add_star, same_level, star_legs
+from faultloc.conversion.elements import (
+    Branch,
+    Winding,
+    add_branch,
+    add_shunt,
+    add_star,
+    same_level,
+    shared_neutral_legs,
+)
 from faultloc.conversion.lengths import read_lengths
 from faultloc.conversion.options import Options
 from faultloc.errors import ConfigError, suggestion
 from faultloc.files.tables import Row, heading_key
+from faultloc.network.yaml.transformer_spec import star_legs
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 TAP_RANGE = 0.3  # a winding that is further from its bus's voltage is on the wrong bus
@@ -64,7 +74,7 @@ class _Tables:
     def __init__(self, draft: Draft, buses: Buses) -> None:
         self._draft, self._buses = draft, buses
         self._line_kv: dict[str, float | None] = {}  # None for a row that did not become a line
-        self._couplings: dict[frozenset[str], tuple[Row, tuple[str, str], complex]] = {}
+        self._couplings: dict[object, tuple[Row, Coupling]] = {}
         self._unnamed_sources: Counter[str] = Counter()
 
     def add(self, table: str, sheet: Sheet, row: Row) -> None:
@@ -116,12 +126,17 @@ class _Tables:
         buses += [self._buses.find(sheet, row, "tertiary")] if "tertiary" in row.cells else []
         windings = vector_group.windings(row.text("connection"))
         if len(windings) != len(buses):
-            cure = "Write one such as Dyn1, or YNyn0d1 with a tertiary bus. Zigzag windings are not supported."
+            cure = "Write one such as Dyn1 or Dzn0, or YNyn0d1 with a tertiary bus."
             raise row.error(f"connection {row.text('connection')[:40]!r} is no group of {len(buses)} windings. {cure}")
         kv = [self._winding_kv(sheet, row, f"kv{number}", bus) for number, bus in enumerate(buses, 1)]
         kinds = [kind for kind, _ in windings]
         clocks = [(clock - windings[0][1]) % 12 for _, clock in windings]
-        if any((kind == "d") != (kinds[0] == "d") and not clock for kind, clock in zip(kinds, clocks, strict=True)):
+        if "zn" in kinds:
+            if len(buses) == 3:
+                cure = "Write z, and add its path to earth under `earthing` in the circuit."
+                raise row.error(f"has an earthed zigzag among three windings, whose Z0 no column gives. {cure}")
+            _require(row, "x0")
+        elif any((kind == "d") != (kinds[0] == "d") and not clock for kind, clock in zip(kinds, clocks, strict=True)):
             self._draft.note("Assumed", "wye-delta transformers with no clock number shift no phase", name)
         pairs = ("",) if len(buses) == 2 else ("", "_23", "_13")
         _require(row, *(f"x1{pair}" for pair in pairs))
@@ -129,10 +144,13 @@ class _Tables:
         if not all(given) and "yn" in kinds:
             self._draft.note("Assumed", "transformers with no Z0 have their Z1", name)
         z0 = [zero or positive for zero, positive in zip(given, z1, strict=True)]
-        neutrals = [
-            3 * sheet.ohms(row, f"n{place + 1}", own) * (kv[0] / own) ** 2 if kinds[place] == "yn" else 0
-            for place, own in enumerate(kv)
-        ]
+        ohms = [sheet.ohms(row, f"n{n + 1}", own) if kinds[n].endswith("n") else 0 for n, own in enumerate(kv)]
+        neutrals = [3 * neutral * (kv[0] / own) ** 2 for neutral, own in zip(ohms, kv, strict=True)]
+        if vector_group.is_auto(row.text("connection")):
+            shared = shared_neutral_legs(ohms[0] or ohms[1], kv[0] / kv[1])
+            neutrals = [*shared[:2], *(shared[2] + own for own in neutrals[2:])]
+        elif "zn" in kinds:  # no other winding carries its earth current
+            neutrals = [neutrals[kinds.index("zn")]]
         if len(buses) == 2:
             group = f"{kinds[0].upper()}{kinds[1]}{clocks[1] or ''}"
             ends = {"name": name, "from": buses[0], "to": buses[1], "kv": tuple(kv)}
@@ -165,14 +183,15 @@ class _Tables:
             return
         _require(row, "x0m")
         z0m = sheet.ohms(row, "0m", math.sqrt(first * second))
+        percent = _stretch(sheet, row, 1), _stretch(sheet, row, 2)
+        coupling = Coupling(row, names, z0m, signed=z0m.imag < 0, percent=percent)
         # Some programs list each pair from both sides.
-        earlier, _, other = self._couplings.setdefault(frozenset(names), (row, names, z0m))
-        if other != z0m:
+        earlier, other = self._couplings.setdefault(frozenset(zip(names, percent, strict=True)), (row, coupling))
+        if other.z0m != z0m:
             raise row.error(f"couples the same lines as row {earlier.line}. Give the pair's total in one row.")
 
     def add_mutuals(self) -> None:
-        for row, names, z0m in self._couplings.values():
-            self._draft.add("mutuals", row, lines=names, z0m=z0m, signed=z0m.imag < 0)
+        add_couplings(self._draft, [coupling for _, coupling in self._couplings.values()])
 
     def _ties(self, sheet: Sheet, row: Row) -> None:
         name, start, end = self._ends(sheet, row, "s_")
@@ -195,6 +214,14 @@ def _require(row: Row, *columns: str) -> None:
         row.text(column)
 
 
+def _stretch(sheet: Sheet, row: Row, line: int) -> tuple[float, float]:
+    start, end = (
+        sheet.within(row, column, 0, 100) if column in row.cells else whole
+        for column, whole in zip((f"start{line}_percent", f"end{line}_percent"), WHOLE[0], strict=True)
+    )
+    return start, end
+
+
 def _kilo(sheet: Sheet, row: Row, unit: str, *, needed: bool = True) -> float:
     given = {f"k{unit}", f"m{unit}"} & row.cells.keys()
     if len(given) > 1 or (needed and not given):
@@ -205,6 +232,6 @@ def _kilo(sheet: Sheet, row: Row, unit: str, *, needed: bool = True) -> float:
 def _earthed(row: Row) -> bool:
     """A plain wye is earthed, as in a circuit file."""
     typed = row.cells.get("connection", "delta")
-    if len(found := vector_group.windings(typed)) != 1:
+    if len(found := vector_group.windings(typed)) != 1 or found[0][0].startswith("z"):
         raise row.error(f"connection is {typed[:40]!r}. Write wye for an earthed one, else delta.")
     return found[0][0] != "d"

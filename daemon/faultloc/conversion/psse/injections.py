@@ -99,7 +99,7 @@ def _add_switched_shunt(case: Case, record: Record) -> None:
     bus, revision = case.bus(record), case.raw.revision
     label = record.label(1) if revision >= 35 else "1"
     status = 1 if revision < 32 else record.whole(4 if revision >= 35 else 3, 1)
-    mva = 1j * record.number({29: 6, 30: 7, 31: 7, 35: 11}.get(revision, 9))
+    mva = 1j * record.number({29: 6, 30: 7, 31: 7, 35: 11, 36: 11}.get(revision, 9))
     blocks = case.seq.claim("switched shunt", bus.number, label)
     first = 2 if case.seq.revision >= 35 else 1
     earthed = blocks is not None and any(map(blocks.number, range(first, len(blocks.fields))))

@@ -53,8 +53,9 @@ def _seq_path(path: Path, options: Options) -> Path | None:
 def _list_the_rest(case: Case) -> None:
     for section in _UNSUPPORTED:
         records = case.raw.sections[section]
-        records = records[::3] if section in ("two-terminal DC line", "VSC DC line") else records
-        case.draft.note("Left out", f"{section} data", *(f"{r.text(0)[:40]} (line {r.line})" for r in records))
+        if section in ("two-terminal DC line", "VSC DC line") and records and not records[0].table:
+            records = records[::3]  # the others are their converters
+        case.draft.note("Left out", f"{section} data", *(f"{r.text(0)[:40]} ({r.position})" for r in records))
     for section in ("induction machine", "inverter source"):
         lines = [f"line {record.line}" for record in case.seq.lists[section]]
         case.draft.note("Left out", f"{section} data in the SEQ file", *lines)

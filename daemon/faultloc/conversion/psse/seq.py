@@ -6,6 +6,7 @@ from pathlib import Path
 
 from faultloc.conversion.psse.raw import REVISIONS
 from faultloc.conversion.psse.text import Reader, Record
+from faultloc.files.text import read_text
 
 Key = tuple[int | str, ...]
 _SHARED = ("branch", "mutual", "transformer", "switched shunt", "fixed shunt")
@@ -34,12 +35,12 @@ def branch_key(record: Record, place: int = 0, buses: int = 2) -> Key:
 
 
 def read_seq(path: Path, raw_revision: int) -> Seq:
-    reader = Reader(path)
+    reader = Reader(path, read_text(path, legacy="cp1252"))
     head = reader.take("heading")
     if head.text(0) != "0":
         cause = "holds changes to a case" if head.text(0) == "1" else "does not start as a PSS/E SEQ file does"
         raise head.error(f"{cause}. Export all the sequence data as SEQ.")
-    reader.skip_settings()
+    reader.settings()
     first = reader.peek()
     short = first is not None and not first.ends_section and len(first.fields) <= 4
     seq = Seq(head.whole(1) or (min(raw_revision, 32) if short else raw_revision))

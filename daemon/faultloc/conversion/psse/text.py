@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from faultloc.errors import ConfigError
-from faultloc.files.text import read_text
 
 MAX_LINES, MAX_LINE_LENGTH = 500_000, 2_000
 LARGEST, SMALLEST = 1e15, 1e-15  # programs write 1e30 for an open circuit; these bounds keep all products finite
@@ -19,9 +18,16 @@ class Record:
     path: Path
     line: int
     fields: tuple[str, ...]
+    table: str = ""  # of a RAWX file, where `line` counts its rows
+    names: tuple[str, ...] = ()  # of the fields, where they were read by name
+
+    @property
+    def position(self) -> str:
+        return f"{self.table} row {self.line}" if self.table else f"line {self.line}"
 
     def error(self, text: str) -> ConfigError:
-        return ConfigError(f"{self.path}:{self.line}: {text}")
+        where = f"{self.path}: {self.position}" if self.table else f"{self.path}:{self.line}"
+        return ConfigError(f"{where}: {text}")
 
     def text(self, place: int, default: str = "") -> str:
         return (self.fields[place] if place < len(self.fields) else "") or default
@@ -63,7 +69,8 @@ class Record:
 
     def unexpected(self, place: int, wanted: str) -> ConfigError:
         cure = "Correct it, and check that the file has the layout of the revision that it states."
-        return self.error(f"field {place + 1} is {self.text(place)[:40]!r} where {wanted} belongs. {cure}")
+        field = self.names[place].upper() if place < len(self.names) else place + 1
+        return self.error(f"field {field} is {self.text(place)[:40]!r} where {wanted} belongs. {cure}")
 
     @property
     def ends_section(self) -> bool:
@@ -72,9 +79,10 @@ class Record:
 
 
 class Reader:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, text: str) -> None:
         self.path = path
-        text = read_text(path, legacy="cp1252")
+        self.heading = ""  # the comment that names the fields of this section
+        self.closing = ""  # the line that ended the last one
         if text.count("\n") > MAX_LINES:
             raise ConfigError(f"{path}: has more than the limit of {MAX_LINES:,} lines. Export a part of the network.")
         self._lines = text.rstrip().split("\n")
@@ -91,7 +99,9 @@ class Reader:
     def peek(self) -> Record | None:
         while self._next is None and self._place < len(self._lines) and not self._quit:
             self._place += 1
-            if not self.last_line().lstrip().startswith("@!") and (record := self._parsed()).fields:
+            if (line := self.last_line().lstrip()).startswith("@!"):
+                self.heading = line[2:MAX_LINE_LENGTH]
+            elif (record := self._parsed()).fields:
                 self._quit = record.fields in (("Q",), ("q",))
                 self._next = None if self._quit else record
         return self._next
@@ -109,12 +119,21 @@ class Reader:
             return
         while (self.peek() or not self._quit) and not (record := self.take(what)).ends_section:
             yield record
+        self.heading, self.closing = "", self.last_line()
 
-    def skip_settings(self) -> None:
+    def transformers(self) -> list[list[Record]]:
+        """Four records for two windings, five for three."""
+        return [
+            [record, *(self.take("transformer") for _ in range(4 if record.whole(2) else 3))]
+            for record in self.section("transformer")
+        ]
+
+    def settings(self) -> list[Record]:
         """The system-wide data, whose records start with a keyword."""
         first = self.peek()
         if first and (first.text(0)[:1].isalpha() or (first.ends_section and "SYSTEM" in self.last_line().upper())):
-            list(self.section("system-wide"))
+            return list(self.section("system-wide"))
+        return []
 
     def _parsed(self) -> Record:
         line, where = self.last_line(), Record(self.path, self._place, ())

@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from faultloc.arrays import Complexes, Indices
+from faultloc.arrays import Indices
 from faultloc.network.model import GROUND, Admittance, Network, Source
 from faultloc.network.yaml.spans import SpanBuilder
-from faultloc.network.yaml.spec import VECTOR_GROUP, CircuitSpec, SourceSpec, TransformerSpec
+from faultloc.network.yaml.spec import CircuitSpec, SourceSpec, TransformerSpec
+from faultloc.network.yaml.transformers import admittance, clock_turn
 from faultloc.phases import BALANCED, phase_matrix
 
 UNEARTHED_OHM = 1e6
@@ -40,10 +41,11 @@ def build_network(name: str, spec: CircuitSpec) -> Network:
     for path in spec.earthing:
         nodes = builder.line_side.get((path.line or "", path.bus), builder.bus(path.bus))
         admittances.append(Admittance(f"earthing_{path.bus}", nodes, phase_matrix(1 / complex(*path.z0), 0)))
-    admittances += [
-        Admittance(item.name, np.r_[builder.bus(item.from_bus), builder.bus(item.to_bus)], _transformer(item))
-        for item in spec.transformers
-    ]
+    links: list[tuple[str, str]] = []
+    for unit in spec.transformers:
+        buses = [winding.bus for winding in unit.windings if winding.bus]
+        admittances.append(Admittance(unit.name, np.concatenate([builder.bus(bus) for bus in buses]), admittance(unit)))
+        links += [(unit.from_bus, bus) for bus in buses[1:]]
     sources = tuple(_source(item, builder.bus(item.bus), levels[item.bus]) for item in spec.sources)
     return Network(
         name=name,
@@ -54,7 +56,7 @@ def build_network(name: str, spec: CircuitSpec) -> Network:
         lines=lines,
         sources=sources,
         admittances=tuple(admittances),
-        links=tuple((item.from_bus, item.to_bus) for item in spec.transformers),
+        links=tuple(links),
         coordinates={
             bus: (item.longitude, item.latitude)
             for bus, item in spec.buses.items()
@@ -81,37 +83,22 @@ def _source(item: SourceSpec, nodes: Indices, level: complex) -> Source:
     return Source(item.name, nodes, np.full(3, GROUND), z, emf, inverter=item.inverter_mva is not None)
 
 
-def _windings(item: TransformerSpec) -> tuple[str, str, complex]:
-    """The two connections, and the turn of positive-sequence voltage from the first winding to the second."""
-    match = VECTOR_GROUP.fullmatch(item.connection)
-    assert match
-    return match[1], match[2].upper(), complex(np.exp(-1j * np.pi / 6 * int(match[3] or 0)))
-
-
-def _transformer(item: TransformerSpec) -> Complexes:
-    first, second, turn = _windings(item)
-    turn *= complex(np.exp(-1j * np.radians(item.shift)))
-    ratio = item.kv[0] / item.kv[1]
-    y1, y0 = 1 / complex(*item.z1), 1 / complex(*(item.z0 or item.z1))
-    through = y0 * ratio if first == second == "YN" else 0
-    # A leak of one part in a million keeps the voltage of an unearthed winding defined.
-    own = [y0 if ours == "YN" and other != "Y" else 1e-6 * y1 for ours, other in ((first, second), (second, first))]
-    across = phase_matrix(-through, -y1 * ratio / turn, -y1 * ratio * turn)
-    return np.block([[phase_matrix(own[0], y1), across], [across.T, phase_matrix(own[1], y1) * ratio**2]])
-
-
 def _voltage_levels(spec: CircuitSpec) -> dict[str, complex]:
     """Each bus's nominal voltage to neutral, turned by the transformers on the way to it."""
     neighbours: dict[str, list[tuple[str, complex]]] = {}
     kv = {bus: item.kv for bus, item in spec.buses.items() if item.kv}
-    for branch in spec.branches:
-        turn = 1 + 0j
-        if isinstance(branch, TransformerSpec):
-            turn = _windings(branch)[2]
-            kv = {branch.from_bus: branch.kv[0], branch.to_bus: branch.kv[1]} | kv
-        neighbours.setdefault(branch.from_bus, []).append((branch.to_bus, turn))
-        neighbours.setdefault(branch.to_bus, []).append((branch.from_bus, 1 / turn))
-    transformed = {frozenset((item.from_bus, item.to_bus)) for item in spec.transformers}
+    joins = [(item.from_bus, item.to_bus, 1 + 0j) for item in spec.branches if not isinstance(item, TransformerSpec)]
+    transformed = set()
+    for unit in spec.transformers:
+        for place, winding in enumerate(unit.windings):
+            if winding.bus:
+                kv.setdefault(winding.bus, winding.kv)
+            if winding.bus and place:
+                joins.append((unit.from_bus, winding.bus, clock_turn(winding.clock)))
+                transformed.add(frozenset((unit.from_bus, winding.bus)))
+    for start, end, turn in joins:
+        neighbours.setdefault(start, []).append((end, turn))
+        neighbours.setdefault(end, []).append((start, 1 / turn))
     queue = list(kv)
     for bus in queue:
         for other, _ in neighbours.get(bus, []):

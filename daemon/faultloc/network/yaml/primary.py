@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from faultloc.files.yaml_schema import Document, Key
+from faultloc.network.yaml.corridors import size
 from faultloc.network.yaml.line_data import Units
 from faultloc.units import METRES
 
@@ -57,5 +58,7 @@ def _mutual(spec: "CircuitSpec", mutual: "MutualSpec", lines: list["LineSpec"], 
     mutual.refuse_idle_keys({mutual.impedance_unit or "ohm"})
     if not mutual.impedance_unit:
         return mutual
-    scale = mutual.primary_ohms(min(line.total_length for line in lines) * METRES[spec.length_unit], kv)
+    extents = mutual.extents(lines[0], lines[-1])
+    length = min(line.total_length * size(extent) for line, extent in zip(lines, extents, strict=False))
+    scale = mutual.primary_ohms(length * METRES[spec.length_unit], kv)
     return mutual.model_copy(update=_NO_UNITS | {"z0m": (mutual.z0m[0] * scale, mutual.z0m[1] * scale)})

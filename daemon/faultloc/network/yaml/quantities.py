@@ -118,4 +118,5 @@ ImpedanceUnit = Annotated[
     Literal["ohm", "secondary", "ohm/km", "ohm/mi", "ohm/kft", "ohm/m", "ohm/ft", "pu", "percent"],
     BeforeValidator(_impedance_unit),
 ]
+Amount = Annotated[float, Field(gt=-1e9, lt=1e9)]
 Kilovolts = Annotated[float, Field(ge=0.001, lt=1e9)]

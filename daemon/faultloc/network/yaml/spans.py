@@ -1,12 +1,15 @@
-"""Cuts YAML lines into spans: at section joints and capacitors, and short enough to follow the distributed line."""
+"""Cuts YAML lines into spans: at joints, capacitors and the ends of couplings, and short enough to follow the waves."""
 
 import math
+from collections import Counter
+from dataclasses import dataclass
 from itertools import accumulate, pairwise
 
 import numpy as np
 
 from faultloc.arrays import Complexes, Indices
 from faultloc.network.model import SWITCH_OHM, Line, Node, Segment, Span
+from faultloc.network.yaml.corridors import Corridor, Corridors, falls, fraction_at, share_at, size
 from faultloc.network.yaml.spec import CircuitSpec, LineSpec, SectionSpec, SeriesCapacitorSpec
 from faultloc.network.yaml.tower_lines import Stretch, TowerLines
 from faultloc.phases import phase_matrix
@@ -19,13 +22,24 @@ OVERHEAD_B0_OVER_B1 = 0.62
 _THREE = np.arange(3)
 
 
+@dataclass(frozen=True)
+class _Joint:
+    """A cut in a line: the nodes on its from side and its to side. They differ where a lumped span lies between."""
+
+    before: Indices
+    after: Indices
+
+
 class SpanBuilder:
     def __init__(self, spec: CircuitSpec, volts: dict[str, float]) -> None:
         self._spec = spec
         self._buses: dict[str, Indices] = {}
         self._shunted = {(item.line, item.bus) for item in (*spec.reactors, *spec.capacitors)}
         self._shunted |= {(item.line, item.bus) for item in spec.earthing}
-        self._mutuals = {frozenset(item.lines): item for item in spec.mutuals}
+        self._lines = {item.name: item for item in spec.lines}
+        self._joints: dict[tuple[str, float], _Joint] = {}
+        self._segments: dict[str, list[Segment]] = {name: [] for name in self._lines}
+        self._spans_named: Counter[str] = Counter()
         self._towers = TowerLines(spec)
         self.volts = dict(volts)
         self.nodes: list[Node] = []
@@ -39,9 +53,8 @@ class SpanBuilder:
         return self._buses[name]
 
     def lines(self) -> dict[str, Line]:
-        segments: dict[str, list[Segment]] = {}
-        for group in self._coupled_groups():
-            segments |= self._lay(group)
+        for corridor in Corridors(self._spec.lines, self._spec.mutuals):
+            self._lay(corridor)
         lines = {
             item.name: Line(
                 item.name,
@@ -49,7 +62,7 @@ class SpanBuilder:
                 item.to_bus,
                 item.total_length * METRES[self._spec.length_unit],
                 (0, 1, 2),
-                tuple(segments[item.name]),
+                tuple(sorted(self._segments[item.name], key=lambda part: sorted((part.start, part.end)))),
                 faultable=not item.equivalent,
                 charging_assumed=any(part.b1_us is None and not part.tower_type for part in item.parts),
                 length_estimated=item.length_estimated,
@@ -63,79 +76,63 @@ class SpanBuilder:
                 lines[tie.name] = Line(tie.name, tie.from_bus, tie.to_bus, 0, (0, 1, 2), (segment,), faultable=False)
         return lines
 
-    def _coupled_groups(self) -> list[list[tuple[LineSpec, bool]]]:
-        """Lines that share towers, each with whether it is written against the first one's direction."""
-        waiting = {item.name: item for item in self._spec.lines}
-        partners: dict[str, list[str]] = {}
-        pairs = [item.lines for item in self._spec.mutuals]
-        pairs += [(item.second_circuit_of, item.name) for item in self._spec.lines if item.second_circuit_of]
-        for first, second in pairs:
-            partners.setdefault(first, []).append(second)
-            partners.setdefault(second, []).append(first)
-        groups = []
-        for item in self._spec.lines:
-            group = [(waiting.pop(item.name), False)] if item.name in waiting else []
-            for line, backward in group:
-                for other in [waiting.pop(name) for name in partners.get(line.name, []) if name in waiting]:
-                    group.append((other, backward != line.opposes(other)))
-            if group:
-                groups.append(group)
-        return groups
-
-    def _lay(self, group: list[tuple[LineSpec, bool]]) -> dict[str, list[Segment]]:
-        cuts = self._cuts(group)
-        # For each line and cut: the nodes on the from side and the to side, and the lumped spans between them.
-        joints = {line.name: self._joints(line, [1 - c if back else c for c in cuts]) for line, back in group}
-        laid = {line.name: list(joints[line.name][0][2][:: -1 if back else 1]) for line, back in group}
+    def _lay(self, corridor: Corridor) -> None:
+        cuts, extents = self._cuts(corridor), corridor.extents
+        joints = {
+            name: [self._joint_at(self._lines[name], fraction_at(extent, cut)) for cut in cuts]
+            for name, extent in extents.items()
+        }
+        first = next(iter(extents))
         for step, (low, high) in enumerate(pairwise(cuts)):
-            middle = (low + high) / 2
-            stretches = [Stretch(line, 1 - middle if back else middle) for line, back in group]
-            parts = [stretch.part for stretch in stretches]
-            z, y = self._matrices(group, stretches, high - low)
-            starts = [joints[line.name][step][:2][not back] for line, back in group]
-            ends = [joints[line.name][step + 1][:2][back] for line, back in group]
-            for place, ((line, back), part) in enumerate(zip(group, parts, strict=True)):
-                start, end = (1 - low, 1 - high) if back else (low, high)
-                velocity = part.wave_velocity or line.wave_velocity
-                laid[line.name].append(Segment(len(self.spans), 3 * place + _THREE, start, end, velocity))
-                laid[line.name] += joints[line.name][step + 1][2][:: -1 if back else 1]
-            name = group[0][0].name + (f"~{step + 1}" if step else "")
-            self.spans.append(Span(name, np.concatenate(starts), np.concatenate(ends), z, y))
-        return {line.name: laid[line.name][:: -1 if back else 1] for line, back in group}
+            stretches, starts, ends = [], [], []
+            for place, (name, extent) in enumerate(extents.items()):
+                line, (near, far) = self._lines[name], joints[name][step : step + 2]
+                stretches.append(Stretch(line, fraction_at(extent, (low + high) / 2)))
+                starts.append(near.before if falls(extent) else near.after)
+                ends.append(far.after if falls(extent) else far.before)
+                velocity = stretches[-1].part.wave_velocity or line.wave_velocity
+                start, end = fraction_at(extent, low), fraction_at(extent, high)
+                self._segments[name].append(Segment(len(self.spans), 3 * place + _THREE, start, end, velocity))
+            self._spans_named[first] += 1
+            title = first if self._spans_named[first] == 1 else f"{first}~{self._spans_named[first]}"
+            z, y = self._matrices(corridor, stretches, high - low)
+            self.spans.append(Span(title, np.concatenate(starts), np.concatenate(ends), z, y))
 
-    def _cuts(self, group: list[tuple[LineSpec, bool]]) -> list[float]:
+    def _cuts(self, corridor: Corridor) -> list[float]:
+        """As shares of the corridor."""
         marks, radians = {0.0, 1.0}, 0.0
-        for line, back in group:
+        for name, extent in corridor.extents.items():
+            line = self._lines[name]
             places = [*accumulate(part.length for part in line.parts), *(item.at for item in line.series_capacitors)]
             places += [item.at for item in line.transpositions]
-            marks |= {round(abs(back - place / line.total_length), 9) for place in places}
+            shares = (round(share_at(extent, place / line.total_length), 9) for place in places)
+            marks |= {share for share in shares if 0 < share < 1}
             for part in line.parts:
-                radians = max(radians, self._radians(line, part) * line.total_length / part.length)
+                radians = max(radians, self._radians(line, part) * size(extent) * line.total_length / part.length)
         cuts = [0.0]
         for low, high in pairwise(sorted(marks)):
             pieces = min(max(1, math.ceil(radians * (high - low) / MAX_SPAN_RADIANS)), 100)
             cuts += np.linspace(low, high, pieces + 1)[1:].tolist()
         return cuts
 
-    def _joints(self, line: LineSpec, fractions: list[float]) -> list[tuple[Indices, Indices, list[Segment]]]:
-        joints = []
-        for fraction in fractions:
-            end_bus = {0.0: line.from_bus, 1.0: line.to_bus}.get(fraction)
-            lumps: list[SeriesCapacitorSpec | None] = [
-                item for item in line.series_capacitors if abs(item.at / line.total_length - fraction) < 1e-8
-            ]
-            if (line.name, end_bus) in self._shunted and not lumps:
-                lumps = [None]
-            chain = [self._inner(line) for _ in range(len(lumps) + (end_bus is None))]
-            if end_bus:
-                chain.insert(0 if fraction == 0 else len(chain), self.bus(end_bus))
-                self.line_side[line.name, end_bus] = chain[-1 if fraction == 0 else 0]
-            segments = [
-                Segment(self._joint(line.name, ends, bank), _THREE, fraction, fraction)
-                for bank, ends in zip(lumps, pairwise(chain), strict=True)
-            ]
-            joints.append((chain[0], chain[-1], segments))
-        return joints
+    def _joint_at(self, line: LineSpec, fraction: float) -> _Joint:
+        if known := self._joints.get((line.name, fraction)):
+            return known
+        end_bus = {0.0: line.from_bus, 1.0: line.to_bus}.get(fraction)
+        lumps: list[SeriesCapacitorSpec | None] = [
+            item for item in line.series_capacitors if abs(item.at / line.total_length - fraction) < 1e-8
+        ]
+        if (line.name, end_bus) in self._shunted and not lumps:
+            lumps = [None]
+        chain = [self._inner(line) for _ in range(len(lumps) + (end_bus is None))]
+        if end_bus:
+            chain.insert(0 if fraction == 0 else len(chain), self.bus(end_bus))
+            self.line_side[line.name, end_bus] = chain[-1 if fraction == 0 else 0]
+        self._segments[line.name] += [
+            Segment(self._lump(line.name, ends, bank), _THREE, fraction, fraction)
+            for bank, ends in zip(lumps, pairwise(chain), strict=True)
+        ]
+        return self._joints.setdefault((line.name, fraction), _Joint(chain[0], chain[-1]))
 
     def _inner(self, line: LineSpec) -> Indices:
         name = f"{line.name}~{len(self.nodes) // 3}"
@@ -146,7 +143,7 @@ class SpanBuilder:
         self.spans.append(Span(name, *ends, np.eye(3) * complex(SWITCH_OHM), np.zeros((3, 3), complex), "switch"))
         return len(self.spans) - 1
 
-    def _joint(self, line: str, ends: tuple[Indices, Indices], bank: SeriesCapacitorSpec | None) -> int:
+    def _lump(self, line: str, ends: tuple[Indices, Indices], bank: SeriesCapacitorSpec | None) -> int:
         if bank is None:
             return self._switch(f"{line}~switch{len(self.spans)}", ends)
         name, z = f"{line}~series_capacitor{len(self.spans)}", -1j * bank.x_ohm * np.eye(3)
@@ -173,25 +170,22 @@ class SpanBuilder:
             b1 = self._overhead_radians(line, part) ** 2 / abs(z1)
         return b1, OVERHEAD_B0_OVER_B1 * b1 if part.b0_us is None else part.b0_us * 1e-6
 
-    def _matrices(
-        self, group: list[tuple[LineSpec, bool]], stretches: list[Stretch], share: float
-    ) -> tuple[Complexes, Complexes]:
-        size = 3 * len(group)
-        z, y = np.zeros((size, size), complex), np.zeros((size, size), complex)
-        for row, (line, back) in enumerate(group):
-            part = stretches[row].part
-            own, scale = slice(3 * row, 3 * row + 3), share * line.total_length / part.length
-            for column, (other, other_back) in enumerate(group):
-                if mutual := self._mutuals.get(frozenset((line.name, other.name))):
-                    sign = -1 if mutual.signed and back != other_back else 1
-                    z[own, 3 * column : 3 * column + 3] = sign * complex(*mutual.z0m) * share / 3
+    def _matrices(self, corridor: Corridor, stretches: list[Stretch], share: float) -> tuple[Complexes, Complexes]:
+        count = 3 * len(stretches)
+        z, y = np.zeros((count, count), complex), np.zeros((count, count), complex)
+        lengths = [share * size(corridor.extents[item.line.name]) * item.line.total_length for item in stretches]
+        for row, stretch in enumerate(stretches):
+            line, part = stretch.line, stretch.part
+            own, scale = slice(3 * row, 3 * row + 3), lengths[row] / part.length
+            for column, other in enumerate(corridor.extents):
+                z[own, 3 * column : 3 * column + 3] = corridor.z0m.get(frozenset((line.name, other)), 0) * share / 3
             if part.z1 and part.z0:
                 b1, b0 = self._charging(line, part, complex(*part.z1))
                 z[own, own] = phase_matrix(complex(*part.z0), complex(*part.z1)) * scale
                 y[own, own] = 1j * phase_matrix(b0, b1).real * scale
         for members in self._towers.sharing(stretches):
             rows = np.concatenate([3 * member + _THREE for member in members])
-            length = share * stretches[members[0]].line.total_length
+            length = lengths[members[0]]
             ohms, siemens = self._towers.per_length([stretches[member] for member in members])
             z[np.ix_(rows, rows)], y[np.ix_(rows, rows)] = ohms * length, siemens * length
         # The first terms of sinh and tanh: the exact pi of the distributed line, to a part in ten million.

@@ -1,35 +1,28 @@
 """The schema of a circuit YAML file. Once it is read, impedances are [R, X] in primary ohms for a whole section."""
 
-import math
-import re
-from collections import Counter
-from collections.abc import Iterator
 from itertools import accumulate
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from faultloc.errors import suggestion
-from faultloc.files.yaml_schema import Key, RelativePath, Section, lower, read_yaml
+from faultloc.files.yaml_schema import RelativePath, Section, lower, read_yaml
+from faultloc.network.yaml.checks import problems
+from faultloc.network.yaml.corridors import Extent, falls
 from faultloc.network.yaml.line_data import LineData, Units
 from faultloc.network.yaml.primary import in_primary_ohms
-from faultloc.network.yaml.quantities import Impedance, Kilovolts, Ohms
-from faultloc.network.yaml.tower_checks import geometry_problems
+from faultloc.network.yaml.quantities import Amount, Impedance, Kilovolts, Ohms
 from faultloc.network.yaml.tower_spec import ConductorSpec, Phasing, Resistivity, TowerTypeSpec, Transpositions
 from faultloc.network.yaml.tower_spec import Name as Name
-from faultloc.units import METRES, LengthUnit
-
-MAX_LINE_M = 3_000_000
-MAX_TOWER_Z0_OHM_PER_M = 0.0025  # a thin conductor with no earth wire over rock
-
+from faultloc.network.yaml.transformer_spec import TransformerSpec as TransformerSpec
+from faultloc.units import LengthUnit
 
 Positive = Annotated[float, Field(gt=0, lt=1e9)]
-Amount = Annotated[float, Field(gt=-1e9, lt=1e9)]
 Velocity = Annotated[float, Field(gt=0.2, le=1.0)]
 Unit = Annotated[LengthUnit, BeforeValidator(lower)]
 Connection = Annotated[Literal["wye", "delta"], BeforeValidator(lower)]
-VECTOR_GROUP = re.compile(r"(YN|Y|D)(yn|y|d)(\d|1[01])?")
+Distance = Annotated[float, Field(ge=0, lt=1e9)]
+Percent = Annotated[float, Field(ge=0, le=100)]
 
 
 class SourceSpec(Section):
@@ -137,6 +130,30 @@ class MutualSpec(Units):
     lines: tuple[Name, Name]
     z0m: Ohms
     signed: bool = False  # z0m is for currents that run from `from` to `to` in both lines, however they lie
+    along: tuple[tuple[Distance, Distance], tuple[Distance, Distance]] | None = None  # each from its line's from bus
+    along_percent: tuple[tuple[Percent, Percent], tuple[Percent, Percent]] | None = None
+
+    @model_validator(mode="after")
+    def _placed_once(self) -> Self:
+        if self.along and self.along_percent:
+            raise ValueError("has both `along` and `along_percent`. Keep one of the two")
+        return self
+
+    @property
+    def is_partial(self) -> bool:
+        return bool(self.along or self.along_percent)
+
+    def extents(self, first: LineSpec, second: LineSpec) -> tuple[Extent, Extent]:
+        """The coupled stretches, written so that their starts lie side by side."""
+        stated = self.along or self.along_percent or ((0, 100), (0, 100))
+        ours, theirs = (
+            (min(start / whole, 1), min(end / whole, 1))
+            for (start, end), whole in zip(
+                stated, (first.total_length, second.total_length) if self.along else (100, 100), strict=True
+            )
+        )
+        turned = self.z0m[1] < 0 if self.signed else first.opposes(second)
+        return ours, theirs[::-1] if turned and not (falls(ours) or falls(theirs)) else theirs
 
 
 class TieSpec(Section):
@@ -166,23 +183,6 @@ class EarthingSpec(Section):
     bus: Name
     z0: Impedance
     line: Name | None = None
-
-
-def _vector_group(text: str) -> str:
-    if not VECTOR_GROUP.fullmatch(text):
-        raise ValueError("should be a vector group such as YNyn, Dyn11 or YNd1, with the `from` winding first")
-    return text
-
-
-class TransformerSpec(Section):
-    name: Name
-    from_bus: Name = Field(alias="from")
-    to_bus: Name = Field(alias="to")
-    kv: tuple[Kilovolts, Kilovolts]
-    z1: Impedance  # seen from the `from` side
-    z0: Impedance | None = None
-    connection: Annotated[str, AfterValidator(_vector_group)] = "YNyn"
-    shift: Amount = 0.0  # degrees by which `to` lags beyond the clock number; the sources' angles do not follow it
 
 
 class BusSpec(Section):
@@ -217,61 +217,14 @@ class CircuitSpec(Section):
     def branches(self) -> tuple[LineSpec | TieSpec | TransformerSpec, ...]:
         return (*self.lines, *self.ties, *self.transformers)
 
+    @property
+    def bus_names(self) -> set[str]:
+        ends = {bus for branch in self.branches for bus in (branch.from_bus, branch.to_bus)}
+        return ends | {item.tertiary.bus for item in self.transformers if item.tertiary and item.tertiary.bus}
+
 
 def read_spec(path: Path) -> CircuitSpec:
     document = read_yaml(path)
     spec = in_primary_ohms(document.validate(CircuitSpec), document)
     document.refuse(problems(spec))
     return spec
-
-
-def problems(spec: CircuitSpec) -> Iterator[tuple[Key, str]]:
-    """What the schema cannot see, since it lies between elements."""
-    yield from _unknown_names(spec)
-    yield from _impossible_lines(spec)
-    yield from geometry_problems(spec)
-
-
-def _unknown_names(spec: CircuitSpec) -> Iterator[tuple[Key, str]]:
-    buses = {bus for branch in spec.branches for bus in (branch.from_bus, branch.to_bus)}
-    lines = {line.name: line for line in spec.lines}
-    for keys in (("lines", "ties", "transformers"), ("sources",)):
-        count = Counter(item.name for key in keys for item in getattr(spec, key))
-        for key in keys:
-            for index, item in enumerate(getattr(spec, key)):
-                if count[item.name] > 1:
-                    yield (key, index, "name"), f"{item.name} is used twice. Give each its own name."
-    for key in ("sources", "loads", "capacitors", "reactors", "earthing"):
-        for index, item in enumerate(getattr(spec, key)):
-            if item.bus not in buses:
-                yield (key, index, "bus"), f"no line ends at {item.bus}. {suggestion(item.bus, buses)}"
-            line = getattr(item, "line", None)
-            if line and not (line in lines and item.bus in (lines[line].from_bus, lines[line].to_bus)):
-                yield (key, index, "line"), f"no line {line} ends at {item.bus}. {suggestion(line, lines)}"
-    for bus in spec.buses.keys() - buses:
-        yield ("buses", bus), f"no line ends at {bus}. {suggestion(bus, buses)}"
-    for name in spec.towers.keys() - lines.keys():
-        yield ("towers", name), f"there is no line {name}. {suggestion(name, lines)}"
-    for index, mutual in enumerate(spec.mutuals):
-        for name in set(mutual.lines) - lines.keys():
-            yield ("mutuals", index, "lines"), f"there is no line {name}. {suggestion(name, lines)}"
-        if mutual.lines[0] == mutual.lines[1]:
-            yield ("mutuals", index, "lines"), "should name two different lines."
-
-
-def _impossible_lines(spec: CircuitSpec) -> Iterator[tuple[Key, str]]:
-    most = 1j * MAX_TOWER_Z0_OHM_PER_M * METRES[spec.length_unit]
-    zero = {
-        line.name: abs(sum(complex(*part.z0) if part.z0 else most * part.length for part in line.parts))
-        for line in spec.lines
-    }
-    for index, line in enumerate(spec.lines):
-        if line.total_length * METRES[spec.length_unit] > MAX_LINE_M:
-            yield ("lines", index, "length"), f"is over the limit of {MAX_LINE_M // 1000} km. Check `length_unit`."
-        if not line.equivalent and any(min(*part.z1, *part.z0) < 0 for part in line.parts if part.z1 and part.z0):
-            cure = "Describe a capacitor under `series_capacitors`, or mark a transfer branch `equivalent: true`."
-            yield ("lines", index), f"has a negative resistance or reactance, which no line has. {cure}"
-    for index, mutual in enumerate(spec.mutuals):
-        first, second = (zero.get(name, 1e12) for name in mutual.lines)
-        if math.hypot(*mutual.z0m) >= math.sqrt(first * second):
-            yield ("mutuals", index, "z0m"), "is as large as the lines' own z0, which no coupling is. Check its unit."
