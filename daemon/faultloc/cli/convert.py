@@ -14,10 +14,11 @@ from faultloc.units import METRES
     epilog=example(
         "convert grid.raw --length-unit mi --output grid.yaml",
         "convert tables/ --frequency 60 --unit pu --base-mva 100 --length-unit km --output grid.yaml",
+        "convert cyme_export/ --output feeders.dss",
     )
 )
 @click.argument("source", type=PathType)
-@click.option("--output", "-o", type=PathType, required=True, help="The circuit to write, a .yaml file.")
+@click.option("--output", "-o", type=PathType, required=True, help="The circuit to write: .yaml, or .dss from CYME.")
 @click.option("--force", is_flag=True, help="Replace the output if it exists.")
 @click.option("--frequency", type=click.FloatRange(15, 70), help="In Hz, where the input does not give it.")
 @click.option("--length-unit", type=click.Choice(list(METRES)), help="Of the output, and of lengths that name none.")
@@ -30,19 +31,25 @@ from faultloc.units import METRES
 @click.option("--without-seq", is_flag=True, help="PSS/E: assume the sequence data. Earth faults locate poorly.")
 @click.option("--revision", type=click.IntRange(29, 35), help="PSS/E: of a RAW file that does not state it.")
 def convert(source: Path, output: Path, force: bool, **given: Any) -> None:
-    """Make a circuit file from CSV tables or a PSS/E case.
+    """Make a circuit file from CSV tables, a PSS/E case or a CYME export.
 
-    SOURCE is a folder of CSV tables, or a RAW file of revision 29 to 35. Whatever is left out or assumed is listed at
-    the top of the output.
+    SOURCE is a folder of CSV tables or of CYME's text files, or a RAW file of revision 29 to 35. Whatever is left out
+    or assumed is listed at the top of the output.
     """
-    from faultloc.conversion import Options, convert_circuit
+    from faultloc.conversion import Options, convert_circuit, convert_cyme
     from faultloc.files.atomic import write_atomically
 
-    if output.suffix.lower() not in (".yaml", ".yml") or output.is_dir():
-        raise ConfigError(f"{output}: is not the name of a YAML file. Give an output such as grid.yaml.")
+    converter = {".yaml": convert_circuit, ".yml": convert_circuit, ".dss": convert_cyme}.get(output.suffix.lower())
+    if not converter or output.is_dir():
+        cure = "Give an output such as grid.yaml, or grid.dss for a CYME export."
+        raise ConfigError(f"{output}: is not the name of a YAML file or an OpenDSS model. {cure}")
     if output.exists() and not force:
         raise ConfigError(f"{output}: exists. Name another output, or add --force to replace it.")
     with progress("Converting", None):
-        text, summary = convert_circuit(source, Options(**given))
+        text, summary = converter(source, Options(**given))
     write_atomically(output, text)
     say(f"Wrote {output}: " + "\n".join(summary))
+    if converter is convert_cyme:
+        from faultloc.network.circuit import load_circuit
+
+        load_circuit(output.stem, output)  # a load flow that fails is told now, and the file stays to be corrected

@@ -1,8 +1,11 @@
 """Other programs' exports as circuit files."""
 
+from dataclasses import fields
 from pathlib import Path
 
 from faultloc.conversion.csv.reader import read_tables
+from faultloc.conversion.cyme.export import holds_export
+from faultloc.conversion.cyme.reader import convert_export
 from faultloc.conversion.options import Options
 from faultloc.conversion.psse.reader import read_case
 from faultloc.conversion.writing import circuit_text, summary
@@ -10,7 +13,7 @@ from faultloc.errors import ConfigError
 from faultloc.files.spreadsheets import is_spreadsheet
 from faultloc.files.text import guessed_code_page
 
-__all__ = ["Options", "convert_circuit"]
+__all__ = ["Options", "convert_circuit", "convert_cyme"]
 
 
 def convert_circuit(source: Path, options: Options) -> tuple[str, list[str]]:
@@ -19,6 +22,8 @@ def convert_circuit(source: Path, options: Options) -> tuple[str, list[str]]:
         cure = "Name a folder with one CSV file for each table, or a PSS/E RAW file."
         raise ConfigError(f"{source}: cannot be converted by itself. {cure}")
     tables = source.is_dir()
+    if tables and holds_export(source):
+        raise ConfigError(f"{source}: is a CYME export, which becomes an OpenDSS model. Give an output such as grid.dss.")
     for name in ("seq", "without_seq", "revision") if tables else ("unit", "base_mva", "kv", "mapping"):
         if getattr(options, name):
             kind = "a PSS/E case" if tables else "a folder of CSV tables"
@@ -29,3 +34,11 @@ def convert_circuit(source: Path, options: Options) -> tuple[str, list[str]]:
             draft.note("Assumed", f"text in code page {code_page}; if names look wrong, save it as UTF-8", file.name)
     spec = draft.finish()
     return circuit_text(spec, draft), summary(spec, draft)
+
+
+def convert_cyme(source: Path, options: Options) -> tuple[str, list[str]]:
+    """The OpenDSS model's text, and a few lines about it for the terminal."""
+    for name in (field.name for field in fields(options)):
+        if name != "frequency" and getattr(options, name):
+            raise ConfigError(f"{source}: --{name.replace('_', '-')} is not for a CYME export. Leave it out.")
+    return convert_export(source, options.frequency)

@@ -1,0 +1,1 @@
+"""CYME text exports as OpenDSS models."""
