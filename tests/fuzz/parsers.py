@@ -8,9 +8,10 @@ from datetime import UTC
 from functools import cache
 from pathlib import Path
 
+from conversion.cyme import exports
 from conversion.psse.cases import raw, seq
 from faultloc.config import load_config
-from faultloc.conversion import Options, convert_circuit
+from faultloc.conversion import Options, convert_circuit, convert_cyme
 from faultloc.errors import FaultlocError
 from faultloc.network.geography.reading import read_towers
 from faultloc.network.geography.tower_file import TowerFile
@@ -190,6 +191,18 @@ def psse_cases(revision):
     }
 
 
+def cyme(path):
+    return convert_cyme(path.parent, Options())
+
+
+def cyme_cases(units):
+    network, equipment = (exports.text(tables, units).encode() for tables in (exports.EVERYTHING, exports.EQUIPMENT))
+    return {
+        f"{units} network": Case(cyme, "network.txt", network, {"equipment.txt": equipment}),
+        f"{units} equipment": Case(cyme, "equipment.txt", equipment, {"network.txt": network}),
+    }
+
+
 FAMILIES = {
     "yaml": {
         "config": Case(load_config, "a.yaml", CONFIG),
@@ -203,6 +216,7 @@ FAMILIES = {
         "other commands": Case(read_model, "a.dss", OTHER_COMMANDS, PART),
     },
     "psse": psse_cases(30) | psse_cases(33) | psse_cases(35),
+    "cyme": cyme_cases("SI") | cyme_cases("IMPERIAL"),
     "csv": {
         **{name: Case(tables, name, content, NEEDED) for name, content in TABLES.items()},
         "three windings": Case(tables, "transformers.csv", THREE_WINDINGS, NEEDED),

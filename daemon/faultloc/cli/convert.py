@@ -52,4 +52,5 @@ def convert(source: Path, output: Path, force: bool, **given: Any) -> None:
     if converter is convert_cyme:
         from faultloc.network.circuit import load_circuit
 
-        load_circuit(output.stem, output)  # a load flow that fails is told now, and the file stays to be corrected
+        with progress("Solving", None):
+            load_circuit(output.stem, output)  # a load flow that fails is told now; the file stays to be corrected

@@ -23,7 +23,9 @@ def convert_circuit(source: Path, options: Options) -> tuple[str, list[str]]:
         raise ConfigError(f"{source}: cannot be converted by itself. {cure}")
     tables = source.is_dir()
     if tables and holds_export(source):
-        raise ConfigError(f"{source}: is a CYME export, which becomes an OpenDSS model. Give an output such as grid.dss.")
+        raise ConfigError(
+            f"{source}: is a CYME export, which becomes an OpenDSS model. Give an output such as grid.dss."
+        )
     for name in ("seq", "without_seq", "revision") if tables else ("unit", "base_mva", "kv", "mapping"):
         if getattr(options, name):
             kind = "a PSS/E case" if tables else "a folder of CSV tables"

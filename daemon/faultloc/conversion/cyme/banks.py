@@ -32,10 +32,13 @@ def add_three_phase(
     own = [between[0] / 2] * 2 if len(between) == 1 else [sum(between) / 2 - other for other in reversed(between)]
     parts = [f"phases=3 windings={len(windings)} leadlag={'lead' if leads else 'lag'}"]
     parts += [f"{key}={z.imag:.7g}" for key, z in zip(("xhl", "xht", "xlt"), impedances, strict=False)]
+    # OpenDSS heeds `leadlag` only between the first two windings. Swapping two phases throughout mirrors a tertiary.
+    first, second = (winding.connection.between_phases for winding in windings[:2])
+    phases = (1, 3, 2) if len(windings) == 3 and first == second != leads else ALL_PHASES
     for number, (winding, percent_r) in enumerate(zip(windings, own, strict=True), start=1):
         neutral, earthing = _neutral(model, winding)
         delta = winding.connection.between_phases
-        bus = model.terminal(winding.bus, ALL_PHASES if delta else (*ALL_PHASES, neutral))
+        bus = model.terminal(winding.bus, phases if delta else (*phases, neutral))
         ratings = f"kv={winding.kv:.7g} kva={kva:.7g} %r={percent_r:.7g} tap={winding.tap:.7g}"
         parts.append(f"\n~ wdg={number} bus={bus} conn={'delta' if delta else 'wye'} {ratings}{earthing}")
     model.add("transformers", "Transformer", name, " ".join(parts).replace(" \n", "\n"))
@@ -48,7 +51,9 @@ def add_units(
     primary, secondary = windings
     split = is_split(branch, windings)
     if len(branch.phases) == 1:
-        windings = [replace(w, connection=Connection.EARTHED_WYE) if w.connection.between_phases else w for w in windings]
+        windings = [
+            replace(w, connection=Connection.EARTHED_WYE) if w.connection.between_phases else w for w in windings
+        ]
     elif len(branch.phases) == 2 and primary.connection.between_phases:
         first = next(phase for phase in branch.phases if next_phase(phase) in branch.phases)
         units = dict.fromkeys(branch.phases if split else (first,), next(iter(units.values())))
@@ -58,7 +63,9 @@ def add_units(
     delta_is_low = min(windings, key=lambda winding: winding.kv).connection.between_phases
     mixed = primary.connection.between_phases != secondary.connection.between_phases
     step = -1 if mixed and len(units) == 3 and delta_is_low == leads else 1
-    neutrals = [_neutral(model, w) if len(units) == 3 or w.connection is not Connection.WYE else (0, "") for w in windings]
+    neutrals = [
+        _neutral(model, w) if len(units) == 3 or w.connection is not Connection.WYE else (0, "") for w in windings
+    ]
     for phase, equipment in units.items():
         z = percent_impedance(model, equipment, "Z1", "XR")
         kva = rated_kva(equipment, "KVA") * share / (2 if split else 1)

@@ -42,9 +42,11 @@ class Export:
             self._indexes[table, column] = defaultdict(list)
             for row in self.rows(table):
                 self._indexes[table, column][row.text(column)].append(row)
-        first, *others = self._indexes[table, column].get(name) or [None]
+        if name not in self._indexes[table, column]:
+            return None
+        first, *others = self._indexes[table, column][name]
         for other in others:
-            if first and other and other.cells != first.cells:
+            if other.cells != first.cells:
                 cure = "Keep one export in the folder, with each name once."
                 raise other.error(f"{name[:80]} differs from its namesake at {first.place}. {cure}")
         return first

@@ -108,7 +108,9 @@ def _phase_table(model: Model, row: Row, phases: Phases) -> tuple[Complexes, Flo
         resistance, reactance = (row.number(f"Mutual{part}{pair}", default=0) for part in ("Resistance", "Reactance"))
         z[both], b[both] = complex(resistance, reactance), row.number(f"MutualShuntSusceptance{pair}", default=0)
         if resistance and resistance == reactance and {one, other} <= set(phases):
-            model.note("Assumed", "mutual resistance equals mutual reactance as given, which is unlikely", row.text("ID"))
+            model.note(
+                "Assumed", "mutual resistance equals mutual reactance as given, which is unlikely", row.text("ID")
+            )
     present = np.ix_(np.array(phases) - 1, np.array(phases) - 1)
     return z[present], b[present]
 

@@ -83,7 +83,9 @@ class Row:
             raise self.error(f"has no {columns[0]}. Fill it in, or export again.")
         return text
 
-    def number(self, *columns: str, default: float | None = None, low: float = -LARGEST, high: float = LARGEST) -> float:
+    def number(
+        self, *columns: str, default: float | None = None, low: float = -LARGEST, high: float = LARGEST
+    ) -> float:
         self._refuse_surplus()
         if default is not None and not self.text(*columns):
             return default
@@ -112,7 +114,7 @@ class Row:
         if len(self.cells) <= len(columns):
             return
         overflows = any(self.cells[len(columns) :]) and not any(name in columns for name in _FREE_TEXT)
-        if overflows or not any("." in cell for cell in self.cells):
+        if overflows or not any("." in cell or "," in cell for cell in self.cells):
             cure = "Export with a point as the decimal mark, and keep commas out of names."
             raise self.error(f"has {len(self.cells)} values for {len(columns)} columns. {cure}")
 

@@ -54,7 +54,9 @@ def _add_bank(model: Model, row: Row, name: str, bus: str, phases: Phases) -> No
         given = row.number("KV", default=0)
         rated = next((kv for kv in (given, given / ROOT_3, given * ROOT_3) if near(kv, nominal)), nominal)
         if given and not near(given, nominal):
-            model.note("Assumed", "capacitors and reactors rated for another voltage give their kvar at the bus's", name)
+            model.note(
+                "Assumed", "capacitors and reactors rated for another voltage give their kvar at the bus's", name
+            )
         ends = f"bus1={model.terminal(bus, pair[:1])} bus2={model.terminal(bus, pair[1:])}"
         properties = f"phases=1 {ends} kv={rated:.7g} kvar={kvars[phase]:.7g}"
         model.add(f"{kind.lower()} legs", kind, f"{name}_{LETTERS[phase]}", properties)

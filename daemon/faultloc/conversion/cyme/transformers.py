@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from faultloc.conversion.cyme.banks import OPEN_BANKS, add_three_phase, add_units, is_split
-from faultloc.conversion.cyme.model import ROOT_3, Branch, Feed, Model, near, next_phase
-from faultloc.conversion.cyme.row import ALL_PHASES, LETTERS, Row
+from faultloc.conversion.cyme.model import ROOT_3, Branch, Feed, Model, near
+from faultloc.conversion.cyme.row import Row
 from faultloc.conversion.cyme.windings import (
     Connection,
     Winding,
@@ -32,6 +32,8 @@ _UNKNOWN = "transformers of a connection that cannot be converted, such as zigza
 def add_transformer(model: Model, branch: Branch, feed: Feed) -> tuple[float, ...] | None:
     row, table = branch.row, TWO_WINDING_TABLES[branch.row.kind]
     names = {phase: row.text(f"PhaseTransformerID{phase}", "EqID") for phase in branch.phases}
+    if len(names) == 1:
+        names = {phase: name or row.text("PhaseTransformerID1") for phase, name in names.items()}
     units = {p: model.export.equipment(row, name, table) for p, name in names.items() if name not in ("", "NONE")}
     if not units:
         raise row.error("names no transformer on its section's phases. Choose one in CYME.")
@@ -141,8 +143,13 @@ def _low_side_leads(model: Model, branch: Branch, clock: str, windings: list[Win
     return mixed and clock == "11"
 
 
-def _with_zero_sequence(model: Model, equipment: Row, windings: list[Winding], z1: complex, kva: float) -> list[Winding]:
-    """OpenDSS's Z0 is Z1, so a third of the difference goes into an earthed neutral."""
+def _with_zero_sequence(
+    model: Model, equipment: Row, windings: list[Winding], z1: complex, kva: float
+) -> list[Winding]:
+    """OpenDSS's Z0 is Z1, so a third of the difference goes into an earthed neutral.
+
+    It takes a negative resistance there for an open neutral, so R0 is never less than R1.
+    """
     earthed = [index for index, winding in enumerate(windings) if winding.connection is Connection.EARTHED_WYE]
     if not earthed or not equipment.number("Z0", default=0):
         return windings

@@ -76,7 +76,9 @@ def fixed_tap(row: Row, *columns: str) -> float:
 def percent_impedance(model: Model, row: Row, magnitude: str, x_over_r: str) -> complex:
     percent = row.number(magnitude, low=0, high=100)
     if percent < IDEAL_PERCENT:
-        model.note("Assumed", "transformers of no impedance are ideal; faults behind them locate poorly", row.text("ID"))
+        model.note(
+            "Assumed", "transformers of no impedance are ideal; faults behind them locate poorly", row.text("ID")
+        )
         return IDEAL_PERCENT * 1j
     ratio = row.setting(x_over_r, default=0, low=0.01, high=1e9)
     if not ratio:

@@ -40,7 +40,7 @@ def wire_matrices(model: Model, row: Row, phases: Phases) -> tuple[Complexes, Fl
     spacing = model.export.equipment(row, row.name("SpacingID"), "SPACING TABLE FOR LINE")
     wires = [_bundled(_phase_wire(model, row, phase), spacing) for phase in phases]
     positioned = bool(spacing.text("PosOfCond1_Y"))
-    neutrals = []
+    neutrals: list[str] = []
     for columns, position in _NEUTRALS.items():
         if (name := row.text(*columns)) in ("", "NONE"):
             continue
@@ -65,7 +65,8 @@ def wire_matrices(model: Model, row: Row, phases: Phases) -> tuple[Complexes, Fl
     np.fill_diagonal(apart, radii)
     potentials = np.log(to_images / apart) / (2 * math.pi * EPSILON_0)
     own = slice(len(phases))  # neutrals are earthed all along, so they have no voltage
-    return np.linalg.inv(np.linalg.inv(z)[own, own]), omega * np.linalg.inv(potentials)[own, own]
+    series = np.linalg.inv(np.linalg.inv(z)[own, own]).astype(complex)
+    return series, omega * np.linalg.inv(potentials)[own, own]
 
 
 def _phase_wire(model: Model, row: Row, phase: int) -> _Wire:
