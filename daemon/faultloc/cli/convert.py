@@ -29,12 +29,12 @@ from faultloc.units import METRES
 @click.option("--mapping", type=PathType, help="CSV: a YAML file that gives other file names, headings and units.")
 @click.option("--seq", type=PathType, help="PSS/E: the sequence data [the .seq file beside the RAW file].")
 @click.option("--without-seq", is_flag=True, help="PSS/E: assume the sequence data. Earth faults locate poorly.")
-@click.option("--revision", type=click.IntRange(29, 35), help="PSS/E: of a RAW file that does not state it.")
+@click.option("--revision", type=click.IntRange(29, 36), help="PSS/E: of a RAW file that does not state it.")
 def convert(source: Path, output: Path, force: bool, **given: Any) -> None:
     """Make a circuit file from CSV tables, a PSS/E case or a CYME export.
 
-    SOURCE is a folder of CSV tables or of CYME's text files, or a RAW file of revision 29 to 35. Whatever is left out
-    or assumed is listed at the top of the output.
+    SOURCE is a folder of CSV tables or of CYME's text files, a RAW file of revision 29 to 36, or a RAWX file.
+    Whatever is left out or assumed is listed at the top of the output.
     """
     from faultloc.conversion import Options, convert_circuit, convert_cyme
     from faultloc.files.atomic import write_atomically

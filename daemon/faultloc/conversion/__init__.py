@@ -18,8 +18,8 @@ __all__ = ["Options", "convert_circuit", "convert_cyme"]
 
 def convert_circuit(source: Path, options: Options) -> tuple[str, list[str]]:
     """The circuit file's text, and a few lines about it for the terminal."""
-    if source.suffix.lower() in (".csv", ".xls", ".xlsx", ".seq", ".sav", ".rawx") and source.is_file():
-        cure = "Name a folder with one CSV file for each table, or a PSS/E RAW file."
+    if source.suffix.lower() in (".csv", ".xls", ".xlsx", ".seq", ".sav") and source.is_file():
+        cure = "Name a folder with one CSV file for each table, or a PSS/E RAW or RAWX file."
         raise ConfigError(f"{source}: cannot be converted by itself. {cure}")
     tables = source.is_dir()
     if tables and holds_export(source):
