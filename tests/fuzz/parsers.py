@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 
 from conversion.cyme import exports
-from conversion.psse.cases import raw, seq
+from conversion.psse.cases import raw, rawx, seq
 from faultloc.config import load_config
 from faultloc.conversion import Options, convert_circuit, convert_cyme
 from faultloc.errors import FaultlocError
@@ -209,13 +209,17 @@ FAMILIES = {
         "other config keys": Case(load_config, "a.yaml", OTHER_KEYS),
         "circuit": Case(circuit, "a.yaml", (ROOT / "tests/network/everything.yaml").read_bytes()),
         "line data": Case(circuit, "a.yaml", LINE_DATA),
+        "stations": Case(circuit, "a.yaml", (ROOT / "tests/network/stations.yaml").read_bytes()),
         "outages": Case(outages, "a.yaml", OUTAGES),
     },
     "dss": {
         "dss": Case(read_model, "a.dss", MODEL, PART),
         "other commands": Case(read_model, "a.dss", OTHER_COMMANDS, PART),
     },
-    "psse": psse_cases(30) | psse_cases(33) | psse_cases(35),
+    "psse": {
+        **psse_cases(30) | psse_cases(33) | psse_cases(35) | psse_cases(36),
+        "rawx": Case(psse, "a.raw", rawx().encode(), {"a.seq": seq(36).encode()}),
+    },
     "cyme": cyme_cases("SI") | cyme_cases("IMPERIAL"),
     "csv": {
         **{name: Case(tables, name, content, NEEDED) for name, content in TABLES.items()},
