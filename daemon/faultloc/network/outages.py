@@ -140,6 +140,6 @@ def _without_transformer(network: Network, name: str) -> Network:
     gone = [item for item in network.admittances if item.name in (name, f"transformer_{name}")]
     buses = {network.bus_of(node) for item in gone for node in item.nodes}
     links = list(network.links)
-    if link := next((link for link in links if buses.issuperset(link)), None):
+    for link in {frozenset(link): link for link in links if buses.issuperset(link)}.values():
         links.remove(link)
     return replace(network, admittances=tuple(a for a in network.admittances if a not in gone), links=tuple(links))
