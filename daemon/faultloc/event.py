@@ -53,6 +53,8 @@ class Location(_Model):
     towers: Towers | None = None
     latitude: Number | None = None
     longitude: Number | None = None
+    patrol_path: tuple[tuple[Number, Number], ...] = ()
+    """Latitudes and longitudes along the 90 % interval, from the reporting recorder's side."""
     reasons: tuple[str, ...] = ()
     """What speaks for or against this place besides the fit."""
     length_estimated: bool = False
@@ -161,6 +163,32 @@ class Suspect(_Model):
     """The evidence, and the key and value that cure it."""
 
 
+class Stroke(_Model):
+    """The lightning stroke that matches a fault."""
+
+    time: Instant
+    latitude: Number
+    longitude: Number
+    peak_ka: Number | None
+    line: str
+    """That of the location, or of the alternative, that it lies beside."""
+    tower: str | None = None
+    distance_km: Number
+    """From the stretch to patrol."""
+    before_fault_s: Number
+    """By the recorder's clock. Negative where that dates the fault first."""
+    coincidence: Number
+    """The chance that the storm would give a stroke so near in time and place to a fault of another cause."""
+
+
+class CauseHint(_Model):
+    """What may have caused a fault. A hint, and no finding."""
+
+    cause: str
+    """lightning, broken_conductor, vegetation_or_fire, contamination, cable, splice or repeat_spot."""
+    evidence: str
+
+
 class Confirmation(_Model):
     """Where the crew found the fault."""
 
@@ -189,6 +217,9 @@ class Event(_Model):
     """Why there is no location, or the chief reason to distrust it."""
     suspects: tuple[Suspect, ...] = ()
     """The likeliest first."""
+    lightning: Stroke | None = None
+    cause_hints: tuple[CauseHint, ...] = ()
+    """The strongest evidence first."""
     line: str | None = None
     """The faulted line or feeder, known at times when the place on it is not."""
     outcome: str = "unknown"

@@ -12,6 +12,7 @@ from faultloc.location.answer import Answer, Break, Place
 from faultloc.location.estimate import Estimate
 from faultloc.location.measurement import LineEnd, Measurement
 from faultloc.network.circuit import Circuit
+from faultloc.network.geography.stretch import stretch_around
 from faultloc.network.geography.towers import TowerTable, on_the_globe
 from faultloc.phases import TO_SEQUENCE
 from faultloc.pipeline.analysed_record import AnalysedRecord
@@ -26,17 +27,16 @@ def locations(
 ) -> list[event.Location]:
     odds = [math.exp((places[0].cost - place.cost) / 2) for place in places]
     return [
-        _location(place, share / sum(odds), origin, circuit, towers.get(place.point.line))
-        for place, share in zip(places, odds, strict=True)
+        _location(place, share / sum(odds), origin, circuit, towers) for place, share in zip(places, odds, strict=True)
     ]
 
 
 def _location(
-    place: Place, likelihood: float, origin: LineEnd, circuit: Circuit, towers: TowerTable | None
+    place: Place, likelihood: float, origin: LineEnd, circuit: Circuit, tables: dict[str, TowerTable]
 ) -> event.Location:
     line, fraction = circuit.network.lines[place.point.line], place.point.fraction
     legs = circuit.topology.route(origin.line, origin.bus, place.point)
-    along_m = fraction * line.length_m
+    along_m, towers = fraction * line.length_m, tables.get(line.name)
     latitude, longitude = on_the_globe(circuit.network, line, towers, fraction) or (None, None)
     named = None
     if towers:
@@ -64,6 +64,9 @@ def _location(
         towers=named,
         latitude=latitude,
         longitude=longitude,
+        patrol_path=tuple(
+            stretch_around(place.point, place.half_width_m, legs, circuit.network, circuit.topology, tables)
+        ),
         reasons=place.reasons,
         length_estimated=line.length_estimated,
     )

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime, tzinfo
 
 from faultloc.event import EndDistance, Event, Location
+from faultloc.reporting.cause_words import cause_facts
 from faultloc.units import METRES
 
 LIKELY = 0.05  # a place less likely than this sends no crew
@@ -230,6 +231,7 @@ class Words:
             ("Doubt" if place else "No location", event.doubt or ""),
             ("When", self.when),
             ("Breaker", self.outcome_sentence),
+            *cause_facts(event, lambda km: f"{length(km, self.unit)} {self.unit}"),
         ]
         return [(label, text) for label, text in rows if text]
 

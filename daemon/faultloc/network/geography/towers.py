@@ -38,14 +38,18 @@ def track(network: Network, line: Line, towers: TowerTable | None) -> tuple[Floa
     return None
 
 
+def route_on_the_globe(network: Network, line: Line, towers: TowerTable | None) -> tuple[Floats, Floats, Floats] | None:
+    """Fractions along a line with their longitudes and latitudes."""
+    if towers and (known := np.isfinite(towers.latitudes)).sum() >= 2:
+        return towers.distances_m[known] / line.length_m, towers.longitudes[known], towers.latitudes[known]
+    return track(network, line, None) if network.geographic else None
+
+
 def on_the_globe(
     network: Network, line: Line, towers: TowerTable | None, fraction: float
 ) -> tuple[float, float] | None:
     """Latitude and longitude."""
-    if towers and (known := np.isfinite(towers.latitudes)).sum() >= 2:
-        along, x, y = towers.distances_m[known] / line.length_m, towers.longitudes[known], towers.latitudes[known]
-    elif network.geographic and (found := track(network, line, None)):
-        along, x, y = found
-    else:
+    if not (found := route_on_the_globe(network, line, towers)):
         return None
+    along, x, y = found
     return float(np.interp(fraction, along, y)), float(np.interp(fraction, along, x))
