@@ -36,6 +36,7 @@ TABLES = {
         "Routes": delivery.Route,
         "OAuth2": delivery.OAuthConfig,
         "Webhook": delivery.WebhookConfig,
+        "Lightning": root.LightningConfig,
         "Workers": root.WorkersConfig,
     },
     "circuits.md": {
@@ -43,6 +44,7 @@ TABLES = {
         for name in ("Circuit", "Line", "Source", "Mutual", "Tie", "Load", "Shunt", "Earthing", "Transformer", "Bus")
     },
     "towers-and-outages.md": {"Outage": outages.Outage, "Tower file": TowerFile},
+    "causes.md": {"In the JSON": event.Stroke},
     "exports.md": {"Event": event.Event, "Location": event.Location},
 }
 

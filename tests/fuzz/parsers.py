@@ -10,6 +10,7 @@ from pathlib import Path
 
 from conversion.cyme import exports
 from conversion.psse.cases import raw, rawx, seq
+from faultloc.causes.stroke_files import read_strokes
 from faultloc.config import load_config
 from faultloc.conversion import Options, convert_circuit, convert_cyme
 from faultloc.errors import FaultlocError
@@ -191,6 +192,11 @@ def psse_cases(revision):
     }
 
 
+def strokes(path):
+    if problem := read_strokes(path).problem:
+        raise FaultlocError(problem)
+
+
 def cyme(path):
     return convert_cyme(path.parent, Options())
 
@@ -234,6 +240,12 @@ FAMILIES = {
         "kml": Case(towers, "a.kml", KML),
         "kmz": Case(towers, "a.kmz", sound.zipped({"doc.kml": KML})),
         "geojson": Case(towers, "a.geojson", GEOJSON),
+    },
+    "strokes": {
+        "plain": Case(strokes, "a.csv", b"time,lat,lon,peak_ka,type\n2026-03-13T04:10:22.1Z,46,-111,-9,CG\n"),
+        "typed": Case(strokes, "a.csv", b"Date;Time;Lat;Lon;kA\n13.03.2026;04:10:22,1;46,3;110 54 W;-9,5\n"),
+        "ualf 0": Case(strokes, "a.txt", b"0 2026 3 13 4 10 22 51 46.3 -111 -9 0 5 7 9 .4 .4 1 9 9 0 0 1 0 1\n"),
+        "ualf 2": Case(strokes, "a.txt", b"2 3 2026 3 13 4 10 22 51 46 -111 0 0 -9 0 1 0 5 7 9 2 1 1 9 9 0 0 1 0 1\n"),
     },
     "comtrade": {
         "ascii cfg": Case(record, "a.cfg", sound.ASCII_CFG, {"a.dat": sound.ASCII}),

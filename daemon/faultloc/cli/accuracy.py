@@ -30,6 +30,7 @@ def accuracy(config_path: Path, as_json: bool, circuit: str | None) -> None:
     from faultloc.store import events, records
     from faultloc.store.database import Database
     from faultloc.studies.accuracy import method_errors
+    from faultloc.studies.hint_scores import hint_scores
     from faultloc.studies.proposals import FEWEST_EVENTS, Corrections
 
     config = load_config(config_path)
@@ -55,14 +56,19 @@ def accuracy(config_path: Path, as_json: bool, circuit: str | None) -> None:
             corrections = Corrections(name, confirmed, stored_events(database, name), config, advance)
             gains += filter(None, [corrections.calibration_gain()])
             offers += corrections.proposals()
+    hints = hint_scores([event for own in by_circuit.values() for event in own])
     if as_json:
-        parts = {"errors": errors, "proposals": offers, "calibrations": gains}
+        parts = {"errors": errors, "proposals": offers, "calibrations": gains, "hints": hints}
         click.echo(json.dumps(parts, default=asdict, indent=1))
     elif not by_circuit:
         say("No fault is confirmed yet. Record what the crews find with `faultloc confirm`.")
     else:
         unit = config.length_unit or "km"
         _show_errors(errors, unit)
+        if hints:
+            rows = [[score.cause, *map(str, (score.hinted, score.right, score.confirmed))] for score in hints]
+            table(["Cause", "Hinted", "Of those right", "Found by crews"], rows)
+            say()
         for gain in gains:
             _show_gain(gain, unit, enough=gain.events >= FEWEST_EVENTS)
         calibrated = {gain.circuit for gain in gains if gain.worthwhile or gain.in_use}

@@ -40,6 +40,12 @@ class WatchConfig(Section):
     incomplete_s: Seconds = 600
 
 
+class LightningConfig(Section):
+    files: Annotated[tuple[RelativePath, ...], Listed] = ()
+    distance_km: Annotated[float, Field(gt=0, le=20)] = 2
+    time_zone: TimeZone = "UTC"
+
+
 class WorkersConfig(Section):
     count: Annotated[int, Field(ge=1, le=64)] = 2
     timeout_s: Seconds = 180
@@ -54,6 +60,7 @@ class Config(Section):
     email: EmailConfig | None = None
     webhook: WebhookConfig | None = None
     webhooks: dict[Name, WebhookConfig] = Field(default_factory=dict)
+    lightning: LightningConfig = LightningConfig()
     time_zone: TimeZone = "UTC"
     length_unit: Unit | None = None
     report_url: Annotated[str, AfterValidator(web_address)] | None = None

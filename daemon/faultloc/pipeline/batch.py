@@ -1,11 +1,15 @@
 """Locates a set of record files in one go."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
+from faultloc.causes.repeats import PastFault, is_sure
 from faultloc.errors import RecordError
 from faultloc.pipeline.across_clocks import group_across_clocks
 from faultloc.pipeline.analysed_record import AnalysedRecord, analyse_record
+from faultloc.pipeline.causes import strokes_in_files, with_causes
 from faultloc.pipeline.events import Located, locate_event
 from faultloc.pipeline.library import Library
 from faultloc.pipeline.locators import Grid
@@ -63,6 +67,13 @@ def locate_records(
         samples += len(analysed.record.times_s) * (2 + len(analysed.record.analog))
         kept.append(analysed if samples < KEPT_SAMPLES or len(places) == 1 else place)
         signatures.append(signature(analysed))
+    strokes, stroke_problems = strokes_in_files(library.config)
+    past = defaultdict[tuple[str | None, str | None], list[PastFault]](list)
     for indices in group_across_clocks(signatures):
-        items = [kept[index] for index in indices]
-        yield from locate_event([analyse(*item) if isinstance(item, tuple) else item for item in items], library, grid)
+        items = [analyse(*item) if isinstance(item, tuple) else item for item in (kept[index] for index in indices)]
+        for located in locate_event(items, library, grid):
+            event = located.event.model_copy(update={"warnings": (*located.event.warnings, *stroke_problems[:3])})
+            earlier = past[event.circuit, event.line]
+            yield with_causes(replace(located, event=event), library.config, strokes, earlier)
+            if is_sure(event) and (spot := event.location):
+                earlier.append(PastFault(event.time.timestamp(), spot.fraction, spot.uncertainty_km))

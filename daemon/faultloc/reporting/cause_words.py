@@ -27,9 +27,6 @@ def _stroke(event: Event, stroke: Stroke, distance: Callable[[float], str]) -> s
     when = f"{gap} {'before' if stroke.before_fault_s >= 0 else 'after'} the recorder's time of the fault"
     stretch = "the stretch to patrol" if stroke.line == event.line else f"the other place, on {stroke.line}"
     tower = f", beside tower {stroke.tower}" if stroke.tower else ""
-    chance = (
-        "under 0.1 %"
-        if stroke.coincidence < 0.001
-        else f"{100 * stroke.coincidence:.{int(stroke.coincidence < 0.01)}f} %"
-    )
+    percent = 100 * stroke.coincidence
+    chance = "under 0.1 %" if percent < 0.1 else f"{percent:.1f} %" if percent < 10 else f"{percent:.0f} %"
     return f"{size}, {when}, {distance(stroke.distance_km)} from {stretch}{tower}. Chance of a coincidence: {chance}."

@@ -13,6 +13,7 @@ from apscheduler.triggers.base import BaseTrigger
 
 from faultloc.config import Config
 from faultloc.service import health, publisher, upkeep
+from faultloc.service.lightning import StrokeIntake
 from faultloc.service.loops import Loop, attempted
 from faultloc.service.recalibration import Recalibration
 from faultloc.store.database import Database
@@ -98,6 +99,8 @@ def started_scheduler(
     ]
     if config.auto_calibrate and not config.calibration:
         chores.append(("recalibration", 5, Recalibration(config, database, scheduler.stopping).look))
+    if config.lightning.files:
+        chores.append(("lightning", 2, StrokeIntake(config, database, scheduler.stopping).look))
     for name, pause_s, chore in chores:
         scheduler.repeat(name, pause_s, chore)
     return scheduler

@@ -15,6 +15,7 @@ from faultloc.reporting.words import KINDS, Words
 from faultloc.service.health import status
 from faultloc.store import events, notices, records, running_time
 from faultloc.store.database import Database
+from faultloc.store.strokes import StrokeStore
 
 log = structlog.get_logger()
 DAY_S = 86_400
@@ -137,4 +138,7 @@ def apply_retention(config: Config, database: Database, stopping: Callable[[], b
         removed += 1
     last = running_time.last_older_than(database, "message", age_s)
     database.run("DELETE FROM outbox WHERE state != 'waiting' AND id <= ?", last)
+    sql = "SELECT 1 FROM events WHERE time BETWEEN ? AND ?"
+    newest_s = database.value("SELECT time FROM events WHERE time IS NOT NULL ORDER BY number DESC LIMIT 1") or 0
+    StrokeStore(database.folder).forget(min(newest_s, time.time()) - age_s, lambda *day: bool(database.row(sql, *day)))
     return removed

@@ -13,7 +13,7 @@ from faultloc.files.atomic import sync_folder
 from faultloc.store import audit, lock, snapshot
 from faultloc.store.database import FILE_NAME, Database
 
-_FOLDERS = ("archive", "reports", "quarantine", "calibration")
+_FOLDERS = ("archive", "reports", "quarantine", "calibration", "strokes")
 _ROUNDS = 10  # each copies only what came during the one before, so they get short quickly
 _NEEDED_RECORDS = "SELECT DISTINCT archived FROM records WHERE state NOT IN ('expired', 'opened')"
 _NEEDED_REPORTS = "SELECT report FROM events WHERE report IS NOT NULL"

@@ -8,11 +8,13 @@ from fnmatch import fnmatchcase
 from itertools import combinations, islice
 from pathlib import Path
 
+from faultloc.causes.stroke_files import read_strokes, stroke_paths
 from faultloc.config import Config, RecorderConfig, Relay, WebhookConfig
 from faultloc.config.recorders import folded
 from faultloc.config.root import salvage_config
 from faultloc.errors import FaultlocError, RecordError, suggestion
 from faultloc.files.yaml_schema import Key
+from faultloc.files.zones import time_zone
 from faultloc.network.plausibility import implausibilities
 from faultloc.pipeline.across_clocks import group_across_clocks
 from faultloc.pipeline.analysed_record import analyse_record
@@ -27,7 +29,7 @@ from faultloc.records.folders import record_files_under
 from faultloc.reporting.posts import post_template
 from faultloc.reporting.templating import template_problems
 
-SAMPLED_RECORDS = 300
+SAMPLED_RECORDS, SAMPLED_STROKE_FILES = 300, 20
 
 
 @dataclass
@@ -60,9 +62,22 @@ def check(path: Path, samples: Sequence[str]) -> Verdict:
             verdict.cautions += entry.circuit.left_out
             lines = sum(line.faultable for line in network.lines.values())
             verdict.checked.append(f"Circuit {name}: {lines} lines, {len(network.sources) or 'no'} sources.")
+    _check_strokes(config, verdict)
     given = listed(samples, lambda error: verdict.cautions.append(str(error)))
     _check_records(library, given if samples else _newest_records(config), verdict)
     return verdict
+
+
+def _check_strokes(config: Config, verdict: Verdict) -> None:
+    if not config.lightning.files:
+        return
+    paths = stroke_paths(config.lightning.files)[-SAMPLED_STROKE_FILES:]
+    files = [read_strokes(path, time_zone(config.lightning.time_zone)) for path in paths]
+    verdict.problems += [file.problem for file in files if file.problem]
+    if files:
+        verdict.checked.append(f"Lightning: {sum(len(file.strokes) for file in files):,} strokes to ground.")
+    else:
+        verdict.cautions.append(config.document.problem(("lightning", "files"), "matches no file now."))
 
 
 def circuit_problems(library: Library, name: str) -> list[str]:

@@ -11,6 +11,7 @@ from faultloc.event import Event
 from faultloc.files.text import printable
 from faultloc.files.zones import time_zone
 from faultloc.pipeline.analysed_record import AnalysedRecord, analyse_record
+from faultloc.pipeline.causes import with_causes
 from faultloc.pipeline.events import Located, locate_event
 from faultloc.pipeline.library import Library
 from faultloc.pipeline.signature import signature
@@ -31,6 +32,9 @@ from faultloc.service.workers.orders import (
     Unreadable,
     Warm,
 )
+from faultloc.store.database import Database
+from faultloc.store.past_faults import past_faults
+from faultloc.store.strokes import StrokeStore
 from faultloc.studies.calibration.adoption import better_routes
 from faultloc.studies.calibration.history import calibrate
 from faultloc.studies.check import circuit_problems
@@ -46,6 +50,7 @@ class JobRunner:
     def __post_init__(self) -> None:
         self._library = Library(self.config, self.config.data_dir / "circuits")
         self._no_circuits = Library(self.config, refusal=_CRASHES)
+        self._database: Database | None = None
 
     def carry_out(self, order: Order) -> object:
         match order:
@@ -73,7 +78,13 @@ class JobRunner:
     def _locate(self, order: Locate) -> list[Finished]:
         stored = {self._analyse(record, order.cautious): record for record in order.records}
         parts = locate_event(list(stored), self._no_circuits if order.cautious else self._library)
+        parts = parts if order.cautious else list(map(self._with_causes, parts))
         return [self._finished(order, part, [stored[item] for item in part.analysed_records]) for part in parts]
+
+    def _with_causes(self, located: Located) -> Located:
+        self._database = self._database or Database.existing(self.config.data_dir)
+        earlier = past_faults(self._database, located.event) if self._database else []
+        return with_causes(located, self.config, StrokeStore(self.config.data_dir).between, earlier)
 
     def _finished(self, order: Locate, located: Located, records: list[Stored]) -> Finished:
         # Where the records turn out to be of two faults, the event stays with the one that started it.
