@@ -4,15 +4,16 @@ import csv
 import io
 import json
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import UTC
-from xml.sax.saxutils import escape
 
 from faultloc.event import SCHEMA, Event, Location
+from faultloc.reporting.patrol import KML_FOOT, KML_HEAD, Point, kml_placemark, point_of, stretch
 from faultloc.reporting.words import Words
 
 _EVENT_COLUMNS = ("id", "time", "kind", "fault_type", "circuit", "line", "outcome")
 _PLACE_COLUMNS = ("fraction", "measured_from", "distance_km", "uncertainty_km", "resistance_ohm", "method")
+_STROKE_FIELDS = ("time", "latitude", "longitude", "peak_ka", "tower", "distance_km", "coincidence")
 _COLUMNS = (
     *_EVENT_COLUMNS,
     *_PLACE_COLUMNS,
@@ -23,6 +24,8 @@ _COLUMNS = (
     "records",
     "confirmed_km",
     "cause",
+    *(f"lightning_{field}" for field in _STROKE_FIELDS),
+    "cause_hints",
 )
 
 
@@ -46,7 +49,7 @@ def as_geojson(events: Iterable[Event]) -> Iterator[str]:
                 "type": "Feature",
                 "id": event.id,
                 "geometry": {"type": "Point", "coordinates": [place.longitude, place.latitude]},
-                "properties": _flat(event),
+                "properties": _flat(event) | {"patrol_wkt": _well_known_text(stretch(place))},
             }
         )
         for event, place in _mapped(events)
@@ -55,17 +58,13 @@ def as_geojson(events: Iterable[Event]) -> Iterator[str]:
 
 
 def as_kml(events: Iterable[Event]) -> Iterator[str]:
-    yield '<?xml version="1.0" encoding="UTF-8"?>\n<kml xmlns="http://www.opengis.net/kml/2.2"><Document>\n'
+    yield KML_HEAD
     for event, place in _mapped(events):
-        words = Words(event, UTC)
-        # Viewers show a description as HTML, so its text is escaped twice.
-        description = _xml(escape("; ".join(f"{label}: {text}" for label, text in words.facts)))
-        yield (
-            f"<Placemark><name>{_xml(words.title)}</name><description>{description}</description>"
-            f"<TimeStamp><when>{event.time:%Y-%m-%dT%H:%M:%SZ}</when></TimeStamp>"
-            f"<Point><coordinates>{place.longitude},{place.latitude}</coordinates></Point></Placemark>\n"
-        )
-    yield "</Document></kml>\n"
+        words, point = Words(event, UTC), point_of(place)
+        note = "; ".join(f"{label}: {text}" for label, text in words.facts)
+        shapes = [shape for shape in ((point,) if point else (), stretch(place)) if shape]
+        yield kml_placemark(words.title, note, shapes, f"{event.time:%Y-%m-%dT%H:%M:%SZ}")
+    yield KML_FOOT
 
 
 EXPORTS: dict[str, Callable[[Iterable[Event]], Iterator[str]]] = {
@@ -92,8 +91,15 @@ def _flat(event: Event) -> dict[str, object]:
         "records": "; ".join(event.records),
         "confirmed_km": confirmed and confirmed.distance_km,
         "cause": confirmed and confirmed.cause,
+        "cause_hints": "; ".join(hint.cause for hint in event.cause_hints),
     }
+    stroke = event.lightning.model_dump(mode="json") if event.lightning else {}
+    own |= {f"lightning_{field}": stroke.get(field) for field in _STROKE_FIELDS}
     return {name: own[name] if name in own else getattr(event, name, getattr(place, name, None)) for name in _COLUMNS}
+
+
+def _well_known_text(path: Sequence[Point]) -> str | None:
+    return f"LINESTRING ({', '.join(f'{longitude} {latitude}' for latitude, longitude in path)})" if path else None
 
 
 def _csv_line(cells: Iterable[object]) -> str:
@@ -107,7 +113,3 @@ def _spreadsheet_safe(value: object) -> object:
     if not isinstance(value, str):
         return value
     return re.sub(r"(^|[;\t\r\n])([\s\"]*[=+\-@＝＋－＠])", r"\1'\2", value)
-
-
-def _xml(text: str) -> str:
-    return escape(re.sub("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]", " ", text))

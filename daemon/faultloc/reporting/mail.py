@@ -10,11 +10,15 @@ from email.utils import format_datetime, make_msgid, parseaddr
 from pathlib import Path
 from typing import Any
 
+from faultloc.event import Event
+from faultloc.reporting.crew_words import CrewWords
+from faultloc.reporting.patrol import patrol_gpx
 from faultloc.reporting.templating import mail_templates
 from faultloc.reporting.words import Words
 
 MAX_ATTACHMENT_BYTES = 7_000_000  # many servers refuse a message over 10 MB, and base64 adds a third
 MAX_SUBJECT = 240
+PAGE_CHARACTERS = 240  # where paging services commonly cut a message
 # Seven bits pass every relay.
 _POLICY = email.policy.SMTP.clone(cte_type="7bit")
 
@@ -27,6 +31,9 @@ class DigestItem:
     doubt: str | None
     link: str | None
     locked_out: bool
+    map_link: str | None = None
+    earlier: str = ""
+    change: str = ""
 
 
 @dataclass(frozen=True)
@@ -36,12 +43,20 @@ class MailWriter:
     overrides: Path | None = None
 
     def alert(
-        self, words: Words, report: bytes | None, picture: bytes | None, link: str | None, thread: str | None
+        self,
+        words: Words,
+        report: bytes | None,
+        picture: bytes | None,
+        link: str | None,
+        thread: str | None,
+        *,
+        told: Event | None = None,
     ) -> EmailMessage:
-        """With a `thread`, a follow-up to the message that has that id."""
+        """With a `thread`, a follow-up to the message that has that id. `told` is the answer that it replaces."""
+        crew = CrewWords.of(words, told)
         attached = report is not None and len(report) <= MAX_ATTACHMENT_BYTES
         picture_id = make_msgid(domain="faultloc") if picture else None
-        values = {"event": words.event, "words": words, "link": link, "update": bool(thread), "attached": attached}
+        values = {"event": words.event, "words": crew, "link": link, "update": bool(thread), "attached": attached}
         message = self._message(self._render("subject.txt", values), self._render("alert.txt", values), thread)
         html = self._render("alert.html", values | {"picture": picture_id and f"cid:{picture_id[1:-1]}"})
         message.add_alternative(html, subtype="html")
@@ -50,11 +65,22 @@ class MailWriter:
         if attached:
             name = f"{words.event.id}.html"
             message.add_attachment(report, "text", "html", filename=name, params={"charset": "utf-8"})
+        if gpx := patrol_gpx(crew):
+            message.add_attachment(gpx.encode(), "application", "gpx+xml", filename=f"{words.event.id}.gpx")
         return message
 
-    def page(self, words: Words, thread: str | None) -> EmailMessage:
-        text = self._render("pager.txt", {"event": words.event, "words": words, "update": bool(thread)})
-        return self._message(words.title, text.replace("±", "+/-"), thread)
+    def page(self, words: Words, thread: str | None, told: Event | None = None) -> EmailMessage:
+        crew = CrewWords.of(words, told)
+
+        def text(extras: Sequence[str]) -> str:
+            values = {"event": words.event, "words": crew, "update": bool(thread), "extras": extras}
+            return self._render("pager.txt", values).replace("±", "+/-")
+
+        fitting: list[str] = []
+        for extra in filter(None, (crew.change, crew.pin_link)):
+            if len(text([*fitting, extra]).strip()) <= PAGE_CHARACTERS:
+                fitting.append(extra)
+        return self._message(words.title, text(fitting), thread)
 
     def digest(self, items: Sequence[DigestItem], *, old: bool, pager: bool) -> EmailMessage:
         ranked = sorted(items, key=lambda item: (not item.locked_out, item.id))

@@ -12,6 +12,7 @@ Point = tuple[float, float]  # latitude and longitude
 XML_HEAD = '<?xml version="1.0" encoding="UTF-8"?>\n'
 KML_HEAD = XML_HEAD + '<kml xmlns="http://www.opengis.net/kml/2.2"><Document>\n'
 KML_FOOT = "</Document></kml>\n"
+_RED_LINE = "<Style><LineStyle><color>ff1c1cb9</color><width>5</width></LineStyle></Style>"
 _MAPS = "https://www.google.com/maps"  # opens the app where there is one and else the browser, with no key
 _ONE_SPOT_DEGREES = 0.0005  # about 50 m, which is seen from where one stands
 
@@ -32,12 +33,12 @@ def stretch(place: Location) -> tuple[Point, ...]:
 
 def pin_link(place: Location) -> str | None:
     """The place alone, in few enough characters for a page."""
-    return f"https://maps.google.com/?q={_in_link(point)}" if (point := _point(place)) else None
+    return f"https://maps.google.com/?q={_in_link(point)}" if (point := point_of(place)) else None
 
 
 def map_link(place: Location) -> str | None:
     """No phone's map takes a free line in a link, so the stretch is a walk from its start, by the place, to its end."""
-    point, path = _point(place), stretch(place)
+    point, path = point_of(place), stretch(place)
     if point is None or all(abs(a - b) < _ONE_SPOT_DEGREES for on in path for a, b in zip(on, point, strict=True)):
         return pin_link(place)
     start, by, end = (_in_link(stop).replace(",", "%2C") for stop in (path[0], point, path[-1]))
@@ -50,7 +51,7 @@ def patrol_gpx(words: Words) -> str | None:
         return None
     waypoints, tracks = [], []  # the schema wants every waypoint before the first track
     for mark in marks:
-        label = f"<name>{xml_text(mark.name)}</name><desc>{xml_text(mark.note)}</desc>"
+        label = f"<name>{_xml(mark.name)}</name><desc>{_xml(mark.note)}</desc>"
         places = [f'lat="{latitude:.6f}" lon="{longitude:.6f}"' for latitude, longitude in mark.points]
         if len(places) == 1:
             waypoints.append(f"<wpt {places[0]}>{label}</wpt>\n")
@@ -58,30 +59,33 @@ def patrol_gpx(words: Words) -> str | None:
             tracks.append(f"<trk>{label}<trkseg>{''.join(f'<trkpt {at}/>' for at in places)}</trkseg></trk>\n")
     return (
         f'{XML_HEAD}<gpx version="1.1" creator="faultloc" xmlns="http://www.topografix.com/GPX/1/1">\n'
-        f"<metadata><name>{xml_text(words.subject)}</name></metadata>\n{''.join(waypoints + tracks)}</gpx>\n"
+        f"<metadata><name>{_xml(words.subject)}</name></metadata>\n{''.join(waypoints + tracks)}</gpx>\n"
     )
 
 
 def patrol_kml(words: Words) -> str | None:
-    placemarks = "".join(kml_placemark(mark.name, mark.note, mark.points) for mark in _marks(words))
-    return f"{KML_HEAD}<name>{xml_text(words.subject)}</name>\n{placemarks}{KML_FOOT}" if placemarks else None
+    placemarks = "".join(kml_placemark(mark.name, mark.note, [mark.points]) for mark in _marks(words))
+    return f"{KML_HEAD}<name>{_xml(words.subject)}</name>\n{placemarks}{KML_FOOT}" if placemarks else None
 
 
-def kml_placemark(name: str, note: str, points: Sequence[Point], when: str = "") -> str:
-    coordinates = " ".join(f"{longitude},{latitude}" for latitude, longitude in points)
-    shape = f"<Point><coordinates>{coordinates}</coordinates></Point>"
-    if len(points) > 1:
-        shape = (
-            "<Style><LineStyle><color>ff1c1cb9</color><width>5</width></LineStyle></Style>"
-            f"<LineString><tessellate>1</tessellate><coordinates>{coordinates}</coordinates></LineString>"
-        )
+def kml_placemark(name: str, note: str, shapes: Sequence[Sequence[Point]], when: str = "") -> str:
+    """Each shape is one point or a path."""
+    geometry = "".join(map(_kml_shape, shapes))
+    if len(shapes) > 1:
+        geometry = f"<MultiGeometry>{geometry}</MultiGeometry>"
+    style = _RED_LINE if any(len(shape) > 1 for shape in shapes) else ""
     stamp = f"<TimeStamp><when>{when}</when></TimeStamp>" if when else ""
     # Viewers show a description as HTML, so its text is escaped twice.
-    label = f"<name>{xml_text(name)}</name><description>{xml_text(escape(note))}</description>"
-    return f"<Placemark>{label}{stamp}{shape}</Placemark>\n"
+    label = f"<name>{_xml(name)}</name><description>{_xml(escape(note))}</description>"
+    return f"<Placemark>{label}{stamp}{style}{geometry}</Placemark>\n"
 
 
-def xml_text(text: str) -> str:
+def _kml_shape(points: Sequence[Point]) -> str:
+    listed = f"<coordinates>{' '.join(f'{longitude},{latitude}' for latitude, longitude in points)}</coordinates>"
+    return f"<LineString><tessellate>1</tessellate>{listed}</LineString>" if points[1:] else f"<Point>{listed}</Point>"
+
+
+def _xml(text: str) -> str:
     return escape(re.sub("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]", " ", text))
 
 
@@ -99,7 +103,7 @@ def _marks(words: Words) -> list[_Mark]:
 
 
 def _place_marks(words: Words, place: Location, label: str, sureness: str) -> list[_Mark]:
-    point = _point(place)
+    point = point_of(place)
     if point is None:
         return []
     marks = [_Mark(f"{label}: {words.place(place)}", f"{words.title}, {words.when}; {sureness}", [point])]
@@ -108,7 +112,7 @@ def _place_marks(words: Words, place: Location, label: str, sureness: str) -> li
     return marks
 
 
-def _point(place: Location) -> Point | None:
+def point_of(place: Location) -> Point | None:
     return None if place.latitude is None or place.longitude is None else (place.latitude, place.longitude)
 
 

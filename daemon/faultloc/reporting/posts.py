@@ -16,22 +16,22 @@ from pydantic_core import to_json
 from faultloc.errors import ConfigError
 from faultloc.event import Listing
 from faultloc.files.text import printable, read_text
+from faultloc.reporting.crew_words import CrewWords
 from faultloc.reporting.templating import TEMPLATES
-from faultloc.reporting.words import Words
 
 MAX_TEMPLATE_BYTES = 1_000_000
 
 
-def ready_post(form: str, words: Words, link: str | None, *, update: bool) -> bytes:
+def ready_post(form: str, words: CrewWords, link: str | None, *, update: bool) -> bytes:
     if form == "json":
-        return Listing(events=(words.event,)).model_dump_json().encode()
+        return Listing(events=(words.whole,)).model_dump_json().encode()
     return templated_post(TEMPLATES / "posts" / f"{form}.json", words, link, update=update)
 
 
-def templated_post(path: Path, words: Words, link: str | None, *, update: bool) -> bytes:
+def templated_post(path: Path, words: CrewWords, link: str | None, *, update: bool) -> bytes:
     template = post_template(path)
     try:
-        body = json.loads(template.render(event=words.event, words=words, link=link, update=update))
+        body = json.loads(template.render(event=words.whole, words=words, link=link, update=update))
         return json.dumps(body, allow_nan=False).encode()
     except json.JSONDecodeError as error:
         raise ConfigError(f"{path}: does not give JSON ({error}). Check its commas and brackets.") from None

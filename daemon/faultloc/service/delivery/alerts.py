@@ -3,9 +3,11 @@
 import json
 import time
 
-from faultloc.config import Config, Route
+from faultloc.config import Config
 from faultloc.event import Event
-from faultloc.service.delivery.changes import changed_materially
+from faultloc.service.delivery.audience import due
+from faultloc.service.delivery.changes import worth_a_message
+from faultloc.service.delivery.cures import tell_of_cures
 from faultloc.service.delivery.posts import post_fresh
 from faultloc.store import events
 from faultloc.store.database import Database
@@ -14,13 +16,12 @@ from faultloc.store.database import Database
 def announce(config: Config, database: Database, event: Event, urgency: int) -> None:
     routes = config.email.all_routes if config.email else ()
     for form in ("full", "pager"):
-        wanted = [to for route in routes if route.pager == (form == "pager") and takes(route, event) for to in route.to]
         row = database.row("SELECT * FROM alerts WHERE event = ? AND form = ?", event.id, form)
         earlier = json.loads(row["recipients"]) if row else []
         # Whoever had the first answer gets the correction, even if it is now another line or no fault at all.
-        recipients = list(dict.fromkeys([*earlier, *wanted]))
+        recipients = list(dict.fromkeys([*earlier, *due(routes, form, [event])]))
         told = events.at_revision(database, event.id, row["told_revision"]) if row and row["told_revision"] else None
-        if not recipients or (told and recipients == earlier and not changed_materially(told, event)):
+        if not recipients or (told and recipients == earlier and not worth_a_message(told, event, form)):
             continue
         database.run(
             "INSERT INTO alerts (event, form, recipients, pending, urgency) VALUES (?1, ?2, ?3, ?4, ?5)"
@@ -32,14 +33,6 @@ def announce(config: Config, database: Database, event: Event, urgency: int) -> 
             urgency,
         )
     post_fresh(config, database, event, urgency)
-
-
-def takes(route: Route, event: Event) -> bool:
-    lines = {event.line, *(place.line for place in event.alternatives)}
-    if not event.location:
-        lines |= {seen.line for seen in event.observations}
-    return (
-        event.kind in route.kinds
-        and (not route.circuits or event.circuit in route.circuits)
-        and (not route.lines or not lines.isdisjoint(route.lines))
-    )
+    mailed = database.row("SELECT 1 FROM alerts WHERE event = ?", event.id)
+    if mailed or any(event.kind in webhook.kinds for webhook in config.all_webhooks.values()):
+        tell_of_cures(database, event)

@@ -1,8 +1,7 @@
 """Whether a new result of an event is worth another message to people."""
 
 from faultloc.event import Event
-
-SPAN_KM = 0.3  # a move or a gain smaller than a span between towers sends no crew anywhere else
+from faultloc.reporting.updates import SPAN_KM, moved
 
 
 def changed_materially(old: Event, new: Event) -> bool:
@@ -13,12 +12,11 @@ def changed_materially(old: Event, new: Event) -> bool:
     if old.location is None or new.location is None:
         return old.location is not new.location
     before, now = old.location, new.location
-    if before.line == now.line:
-        moved_km = abs(before.ends[0].distance_km - now.ends[0].distance_km)
-    else:  # neighbouring segments of a feeder are one place
-        ends = [(a, b) for a in before.ends for b in now.ends if a.bus == b.bus]
-        moved_km = min((a.distance_km + b.distance_km for a, b in ends), default=float("inf"))
     narrowed = 3 * now.uncertainty_km < before.uncertainty_km > now.uncertainty_km + 2 * SPAN_KM
     settled = before.likelihood < 0.8 and now.likelihood > 0.95
-    moved = moved_km > max(min(before.uncertainty_km, now.uncertainty_km), SPAN_KM)
-    return moved or narrowed or settled or bool(new.doubt) != bool(old.doubt)
+    return moved(before, now) or narrowed or settled or bool(new.doubt) != bool(old.doubt)
+
+
+def worth_a_message(old: Event, new: Event, form: str) -> bool:
+    """A stroke tells a crew what to look for, but is no reason to wake anyone."""
+    return changed_materially(old, new) or (form == "full" and bool(new.lightning) and not old.lightning)

@@ -5,14 +5,17 @@ import sqlite3
 import time
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from email.message import EmailMessage
 from pathlib import Path
 
 from faultloc.config import Config, EmailConfig
 from faultloc.event import Event
 from faultloc.files.zones import time_zone
+from faultloc.reporting.crew_words import CrewWords
 from faultloc.reporting.mail import DigestItem, MailWriter
 from faultloc.reporting.words import Words
+from faultloc.service.delivery.audience import newcomers
 from faultloc.store import events, outbox
 from faultloc.store.database import Database
 
@@ -21,6 +24,15 @@ MOST_SINGLES, SINGLES_IN_A_CROWD = 30, 3  # in that time; past the first, nobody
 DIGEST_AFTER_S = {0: 60, 1: 60, 2: 3600}  # by urgency, while more records keep coming
 LULL_S, SPACING_S = 1.5, 10
 MAX_DIGEST_ITEMS, MAX_NOTICES = 5000, 200
+
+
+@dataclass(frozen=True)
+class _Hearers:
+    """Recipients of an alert who have heard the same of its event: nothing, or `told` in the `thread`."""
+
+    recipients: list[str]
+    thread: str | None = None
+    told: Event | None = None
 
 
 class Composer:
@@ -61,36 +73,53 @@ class Composer:
             row = self._database.row("SELECT * FROM alerts WHERE event = ? AND form = ?", event_id, form)
             if row is None:
                 return
-            event, recipients = events.find(self._database, event_id), json.loads(row["recipients"])
-            words, paper = Words(event, time_zone(self._config.time_zone)), self._writer(recipients)
-            if form == "pager":
-                message = paper.page(words, row["thread"])
-            else:
-                stem = self._database.folder / "reports" / events.report_stem(event)
-                report, picture = (_contents(stem.with_suffix(suffix)) for suffix in (".html", ".png"))
-                message = paper.alert(words, report, picture, report_link(self._config, event), row["thread"])
-            self._post(message, "alert", recipients)
-            self._told(row, event.revision, message)
+            event = events.find(self._database, event_id)
+            words = Words(event, time_zone(self._config.time_zone))
+            for hearers in self._hearers(row, event):
+                paper, thread, told = self._writer(hearers.recipients), hearers.thread, hearers.told
+                if form == "pager":
+                    message = paper.page(words, thread, told)
+                else:
+                    stem = self._database.folder / "reports" / events.report_stem(event)
+                    report, picture = (_contents(stem.with_suffix(suffix)) for suffix in (".html", ".png"))
+                    message = paper.alert(words, report, picture, report_link(self._config, event), thread, told=told)
+                self._post(message, "alert", hearers.recipients)
+                self._told(row, event.revision, message)
 
     def _digests(self, old: bool) -> None:
         with self._database.transaction():
             sql = "SELECT * FROM alerts WHERE pending IS NOT NULL AND (urgency = 2) = ? ORDER BY pending LIMIT ?"
-            by_recipient = defaultdict[tuple[str, str], list[sqlite3.Row]](list)
-            items: dict[str, tuple[DigestItem, int]] = {}
+            by_recipient = defaultdict[tuple[str, str], list[tuple[DigestItem, sqlite3.Row]]](list)
+            revisions: dict[str, int] = {}
             for row in self._database.rows(sql, old, MAX_DIGEST_ITEMS):
                 event = events.find(self._database, row["event"])
-                items[event.id] = self._item(event, updated=bool(row["thread"])), event.revision
-                for recipient in json.loads(row["recipients"]):
-                    by_recipient[row["form"], recipient].append(row)
-            # People who are due the same events share one message.
-            audiences = defaultdict[tuple[str, tuple[str, ...]], list[str]](list)
-            for (form, recipient), rows in by_recipient.items():
-                audiences[form, tuple(row["event"] for row in rows)].append(recipient)
-            for (form, ids), recipients in audiences.items():
-                message = self._writer(recipients).digest([items[i][0] for i in ids], old=old, pager=form == "pager")
+                revisions[event.id] = event.revision
+                for hearers in self._hearers(row, event):
+                    item = self._item(event, hearers)
+                    for recipient in hearers.recipients:
+                        by_recipient[row["form"], recipient].append((item, row))
+            # People who are due the same items share one message.
+            audiences = defaultdict[tuple[str, tuple[DigestItem, ...]], list[str]](list)
+            for (form, recipient), entries in by_recipient.items():
+                audiences[form, tuple(item for item, _ in entries)].append(recipient)
+            for (form, items), recipients in audiences.items():
+                message = self._writer(recipients).digest(items, old=old, pager=form == "pager")
                 self._post(message, "digest", recipients)
-                for row in by_recipient[form, recipients[0]]:
-                    self._told(row, items[row["event"]][1], message)
+                for item, row in by_recipient[form, recipients[0]]:
+                    self._told(row, revisions[item.id], message)
+
+    def _hearers(self, alert: sqlite3.Row, event: Event) -> list[_Hearers]:
+        recipients, revision = json.loads(alert["recipients"]), alert["told_revision"]
+        if not alert["thread"]:
+            return [_Hearers(recipients)]
+        results = [*events.history(self._database, event.id), event]
+        told = next((result for result in results if result.revision == revision), None)
+        new = newcomers(self._email.all_routes, alert["form"], results, revision or 0)
+        groups = (
+            _Hearers([to for to in recipients if to not in new], alert["thread"], told),
+            _Hearers([to for to in recipients if to in new]),
+        )
+        return [group for group in groups if group.recipients]
 
     def _notices(self) -> None:
         database = self._database
@@ -109,11 +138,18 @@ class Composer:
                 message = self._writer(recipients).notice([(row["subject"], row["text"]) for row in rows])
                 self._post(message, "notice", recipients)
 
-    def _item(self, event: Event, *, updated: bool) -> DigestItem:
-        subject = ("Update: " if updated else "") + Words(event, time_zone(self._config.time_zone)).subject
-        files = tuple(name for seen in event.observations for name in seen.files)
+    def _item(self, event: Event, hearers: _Hearers) -> DigestItem:
+        words = CrewWords.of(Words(event, time_zone(self._config.time_zone)), hearers.told)
         return DigestItem(
-            event.id, subject, files, event.doubt, report_link(self._config, event), event.outcome == "locked_out"
+            id=event.id,
+            subject=("Update: " if hearers.thread else "") + words.subject,
+            files=tuple(name for seen in event.observations for name in seen.files),
+            doubt=words.event.doubt,
+            link=report_link(self._config, event),
+            locked_out=event.outcome == "locked_out",
+            map_link=words.map_link,
+            earlier=words.earlier_in_brief,
+            change=words.change,
         )
 
     def _writer(self, recipients: Sequence[str]) -> MailWriter:

@@ -6,7 +6,7 @@ from faultloc.config import Config
 from faultloc.event import Event, Location
 from faultloc.files.zones import time_zone
 from faultloc.reporting.words import Words
-from faultloc.service.delivery.alerts import takes
+from faultloc.service.delivery.audience import takes
 from faultloc.store import events, notices
 from faultloc.store.database import Database
 

@@ -6,6 +6,7 @@ from faultloc.config import Config, WebhookConfig
 from faultloc.errors import ConfigError
 from faultloc.event import Event
 from faultloc.files.zones import time_zone
+from faultloc.reporting.crew_words import CrewWords
 from faultloc.reporting.posts import ready_post, templated_post
 from faultloc.reporting.words import Words
 from faultloc.service.delivery.changes import changed_materially
@@ -45,8 +46,9 @@ def _wants(database: Database, channel: str, webhook: WebhookConfig, event: Even
 
 def _body(config: Config, database: Database, channel: str, event: Event) -> bytes:
     webhook = config.all_webhooks[channel]
-    update = outbox.posted_revision(database, channel, event.id) is not None
-    words, link = Words(event, time_zone(config.time_zone)), report_link(config, event)
+    revision = outbox.posted_revision(database, channel, event.id)
+    update, told = revision is not None, events.at_revision(database, event.id, revision) if revision else None
+    words, link = CrewWords.of(Words(event, time_zone(config.time_zone)), told), report_link(config, event)
     if webhook.template:
         try:
             return templated_post(webhook.template, words, link, update=update)

@@ -1,0 +1,57 @@
+"""What differs between two results of one event, and why."""
+
+import math
+
+from faultloc.event import Event, Location, Observation
+from faultloc.reporting.words import bus
+
+SPAN_KM = 0.3  # a move or a gain smaller than a span between towers sends no crew anywhere else
+
+
+def moved(before: Location, now: Location) -> bool:
+    if before.line == now.line:
+        moved_km = abs(before.ends[0].distance_km - now.ends[0].distance_km)
+    else:  # neighbouring segments of a feeder are one place
+        ends = [(a, b) for a in before.ends for b in now.ends if a.bus == b.bus]
+        moved_km = min((a.distance_km + b.distance_km for a, b in ends), default=math.inf)
+    return moved_km > max(min(before.uncertainty_km, now.uncertainty_km), SPAN_KM)
+
+
+def location_stands(old: Event, new: Event) -> bool:
+    return bool(old.location and new.location and not new.doubt and not moved(old.location, new.location))
+
+
+def why_changed(old: Event, new: Event) -> list[str]:
+    """Every input that differs, since the results do not show which of them counted."""
+    sentences = [_arrival(seen, old) for seen in new.observations if seen.record not in old.records]
+    if not set(old.records) <= set(new.records):
+        sentences.append("An earlier record is no longer used.")
+    if old.circuit_version != new.circuit_version:
+        sentences.append(_circuit_change(old, new))
+    if old.circuit_version and new.circuit_version:
+        if old.calibration != new.calibration:
+            sentences.append("A new calibration is used." if new.calibration else "The calibration is no longer used.")
+        if old.outages != new.outages:
+            sentences.append("The list of outages has changed.")
+    if old.software != new.software:
+        sentences.append("Another version of the locator is used.")
+    if new.lightning and not old.lightning:
+        sentences.append("A lightning stroke matches the fault.")
+    elif old.lightning and not new.lightning:
+        sentences.append("The lightning stroke no longer matches.")
+    return list(dict.fromkeys(sentences)) or ["The records were read again, as they and the set-up now stand."]
+
+
+def _arrival(seen: Observation, old: Event) -> str:
+    name = bus(seen.bus) if seen.bus else seen.station or "another recorder"
+    if any((earlier.bus, earlier.station) == (seen.bus, seen.station) for earlier in old.observations):
+        return f"Another record arrived from {name}."
+    if seen.line and any(earlier.line == seen.line and earlier.bus != seen.bus for earlier in old.observations):
+        return f"A record arrived from the far end, {name}."
+    return f"A record arrived from {name}."
+
+
+def _circuit_change(old: Event, new: Event) -> str:
+    if not new.circuit_version:
+        return "The circuit's data can no longer be used."
+    return "The circuit's data have changed." if old.circuit_version else "The circuit's data can now be used."
