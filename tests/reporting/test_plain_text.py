@@ -8,7 +8,7 @@ import faultloc
 from faultloc.cli import commands
 from faultloc.config import Config
 from faultloc.network.yaml.spec import CircuitSpec
-from faultloc.reporting.plain_text import SOME_PROBLEM, plain
+from faultloc.reporting.plain_text import SOME_PROBLEM, has_cure, plain
 
 SOURCE = Path(faultloc.__file__).parent
 NEVER_IN_AN_EVENT = ("cli", "config", "conversion", "reporting", "service", "simulation", "store", "studies")
@@ -86,3 +86,10 @@ def test_every_message_about_a_record_keeps_a_cause_of_its_own():
 )
 def test_the_cause_and_the_effect_stay(message, for_crews):
     assert plain(message) == for_crews
+
+
+def test_a_key_in_a_finding_is_spelled_out_and_leaves_nothing_to_tell_the_administrators():
+    message = "It is dated last year. If the fault is new, its `time_zone` is wrong."
+
+    assert plain(message) == "It is dated last year. If the fault is new, its time zone is wrong."
+    assert not has_cure(message) and has_cure(f"{message} Set `time_zone`.")

@@ -26,6 +26,7 @@ def test_a_record_becomes_a_mail_a_report_and_a_stored_event(rig, mail):
         "text/html",
         "image/png",
         "text/html",
+        "application/gpx+xml",
     ]
     [event] = json.loads(rig.run("events", "--json").stdout)["events"]
     assert event["records"] == [str(record)]
@@ -51,7 +52,7 @@ def test_the_far_end_joins_the_event_and_only_a_changed_answer_is_mailed_again(r
     assert len(rig.events) == 2
     assert len(mail.naming(same[0].name)) == 1
     assert update.message["In-Reply-To"].strip() == first.id != update.id
-    assert vague[1].name in update.text
+    assert vague[1].name in update.text and "A record arrived from the far end, quarry." in update.text
 
 
 def secured(security, folder):

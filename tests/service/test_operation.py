@@ -67,7 +67,8 @@ def test_a_circuit_that_never_loaded_still_alerts(rig, mail):
     rig.drop(record)
     [alert] = eventually(lambda: mail.naming(record.name))
 
-    assert "BC fault" in alert.subject and "valley115.yaml" in alert.text
+    assert "BC fault" in alert.subject and "Circuit valley115 cannot be used." in alert.text
+    assert "valley115.yaml" not in alert.text and eventually(lambda: mail.naming("valley115.yaml"))
 
 
 @pytest.mark.parametrize("how", [signal.SIGSEGV, signal.SIGSTOP], ids=["crash", "hang"])

@@ -6,7 +6,7 @@ from typing import Self
 
 from faultloc.event import Event, Location
 from faultloc.reporting import patrol
-from faultloc.reporting.plain_text import plain, speaks_of_set_up
+from faultloc.reporting.plain_text import has_cure, plain
 from faultloc.reporting.updates import location_stands, why_changed
 from faultloc.reporting.words import Words
 
@@ -63,7 +63,7 @@ def cures(event: Event) -> list[str]:
     hints = (hint.evidence for hint in event.cause_hints)
     messages = dict.fromkeys(filter(None, (event.doubt, *event.warnings, *reasons, *hints)))
     suspected = tuple(suspect.text for suspect in event.suspects)
-    return [text for text in messages if speaks_of_set_up(_by_name(text, event)) and not text.endswith(suspected)]
+    return [text for text in messages if has_cure(_by_name(text, event)) and not text.endswith(suspected)]
 
 
 def _for_crews(event: Event) -> Event:

@@ -21,29 +21,41 @@ _MORE_OF_THE_CURE = re.compile(
     r"(?:Add|Check|Choose|Copy|Correct|Did you mean|Export|For|Give|Head|If|Keep|Known|List|Make|Name|None is defined"
     r"|Or|Put|Remove|Rename|Run|Save|Set|Spell|Split|Use|Write)\b"
 )
+_FINDING = re.compile(r"\b(?:is|are) (?:wrong|missing|not set)\.$")  # a cause, although it comes later
 _FEWEST_WORDS = 3  # fewer are only the name of a recorder or a circuit
 
 
-def speaks_of_set_up(message: str) -> bool:
-    return bool(_SET_UP.search(message))
+def has_cure(message: str) -> bool:
+    """Whether the plain form leaves anything out."""
+    return _speaks_of_set_up(message) and plain(message) != _spelled(message)
 
 
 def plain(message: str) -> str:
-    if not speaks_of_set_up(message):
+    if not _speaks_of_set_up(message):
         return message
     first, *others = _SENTENCE_END.split(message.strip())
-    kept, in_cure = [_cause(first)], speaks_of_set_up(first)
+    kept, in_cure = [_cause(first)], _speaks_of_set_up(first)
     for sentence in others:
-        in_cure = in_cure or speaks_of_set_up(sentence)
-        if not speaks_of_set_up(sentence) and not (in_cure and _MORE_OF_THE_CURE.match(sentence)):
+        in_cure = in_cure or _speaks_of_set_up(sentence)
+        if _FINDING.search(sentence) and not _speaks_of_set_up(_spelled(sentence)):
+            kept.append(_spelled(sentence))
+        elif not _speaks_of_set_up(sentence) and not (in_cure and _MORE_OF_THE_CURE.match(sentence)):
             kept.append(sentence.replace("Until then,", "For now,"))
     return " ".join(kept)
 
 
+def _speaks_of_set_up(text: str) -> bool:
+    return bool(_SET_UP.search(text))
+
+
+def _spelled(text: str) -> str:
+    """With its keys as words."""
+    return re.sub(r"\b([Tt]he) config\b", r"\1 set-up", _BARE_KEY.sub(lambda key: key[1].replace("_", " "), text))
+
+
 def _cause(sentence: str) -> str:
-    """With keys spelled as words, and cut before the clause that names a file or a value."""
-    text = _BARE_KEY.sub(lambda key: key[1].replace("_", " "), sentence)
-    text = re.sub(r"\b([Tt]he) config\b", r"\1 set-up", text)
+    """Cut before the clause that names a file or a value."""
+    text = _spelled(sentence)
     found = _SET_UP.search(text)
     if not found:
         return text

@@ -22,7 +22,9 @@ CLOCK = "The clock of {} is {} s from that of b. Set the clock, or the recorder'
 def both_ends(tmp_path_factory):
     rig = Rig(tmp_path_factory.mktemp("located"), workers={"count": 1})
     rig.run("import", *rig.simulate(0.5, recorders=(WEIR, QUARRY)))
-    return rig.events[0].model_copy(update={"revision": 2, "warnings": ()})
+    [event] = rig.events
+    place = event.location.model_copy(update={"uncertainty_km": 0.5})
+    return event.model_copy(update={"revision": 2, "warnings": (), "location": place})
 
 
 @pytest.fixture
