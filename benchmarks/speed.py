@@ -9,13 +9,14 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import adoption, learning, locating, reading, serving, waves
+from benchmarks import adoption, learning, lightning, locating, reading, serving, waves
 
 PARTS = {
     "grid": locating.beside_the_grid,
     "feeder": locating.large_feeder,
     "reading": reading.reading,
     "waves": waves.long_pair,
+    "lightning": lightning.million_strokes,
     "calibrate": learning.long_history,
     "init": adoption.large_heap,
     "growth": locating.as_things_grow,

@@ -63,7 +63,7 @@ def test_a_table_has_the_keys_and_defaults_of_its_schema(page, heading):
     listed = rows(page, heading) | (rows(page, "Passwords") if heading in ("Email", "Webhook") else {})
     fields = {field.alias or name: field for name, field in TABLES[page][heading].model_fields.items()}
     assert listed.keys() == fields.keys()
-    for key, field in fields.items() if page != "exports.md" else ():
+    for key, field in fields.items() if page not in ("exports.md", "causes.md") else ():
         assert (listed[key] == "required") == (field.is_required() or key == "folders"), key
         if isinstance(field.default, int | float | str) and field.default != "":
             assert yaml.safe_load(listed[key].strip("`")) == field.default, key

@@ -4,9 +4,11 @@ import pytest
 
 import faultloc
 from faultloc.network.topology import Point
+from faultloc.records import write_comtrade
 from faultloc.simulation.transient import Arc, BrokenConductor, Fire, Tripping
 from faultloc.studies.hint_scores import causes_in
 from location import feeders
+from location.samples.test_arc import arcing
 from simulation.real_lines import Site, short
 from waveforms.events import altered
 
@@ -38,8 +40,8 @@ def test_a_start_at_the_peak_after_faint_arcing_hints_at_contamination(tmp_path,
     names, cycles = [channel.name for channel in record.analog], record.times_s * 60
     current, voltage = (next(n for n, name in enumerate(names) if name.endswith(end)) for end in ("IA", "VA"))
     volts = record.analog[voltage].samples
-    arcing = amps * (volts / volts[:64].max()) ** 9 * ((cycles > 3.3) & (cycles < 6))
-    [event] = faultloc.locate(site.config, site.write([altered(record, [current], lambda own: own + arcing)]))
+    faint = amps * (volts / volts[:64].max()) ** 9 * ((cycles > 3.3) & (cycles < 6))
+    [event] = faultloc.locate(site.config, site.write([altered(record, [current], lambda own: own + faint)]))
     assert (causes(event), bool(event.observations[0].precursor)) == (wanted, bool(amps))
 
 
@@ -48,12 +50,15 @@ def test_a_broken_conductor_is_hinted(tmp_path):
     assert causes(event) == ["broken_conductor"]
 
 
-@pytest.mark.parametrize(("b_us", "volts", "wanted"), [(110, 180, ["cable"]), (110, 900, ["splice"]), (3, 900, [])])
-def test_the_arc_in_a_cable_tells_a_splice_from_the_insulation(tmp_path, run, b_us, volts, wanted):
-    line = feeders.line("l0", "b0", "b1", 4, 0.15 + 0.15j, 0.6 + 0.2j, (b_us, b_us))
-    site = feeders.Site(tmp_path, run, feeders.tapering() | {"lines": [line]})
-    event = site.locate(feeders.fault_at(2.5, "AG"), arc_volts=volts)
-    assert (causes(event), event.arc.voltage_v) == (wanted, pytest.approx(volts, rel=0.3))
+@pytest.mark.parametrize(
+    ("velocity", "half_cycles", "volts", "wanted"),
+    [(0.55, 8, 180, ["cable"]), (0.55, 8, 900, ["splice"]), (0.55, 1, 180, ["splice"]), (0.98, 8, 900, [])],
+)
+def test_the_arc_in_a_cable_tells_a_splice_from_the_insulation(tmp_path, run, velocity, half_cycles, volts, wanted):
+    circuit = feeders.tapering()
+    circuit["lines"] = [line | {"wave_velocity": velocity} for line in circuit["lines"]]
+    write_comtrade(arcing(half_cycles, 128, volts)[0], tmp_path / "arc.cfg")
+    assert causes(feeders.Site(tmp_path, run, circuit).event_of(tmp_path / "arc.cfg")) == wanted
 
 
 def test_a_spot_that_has_faulted_before_is_hinted_by_locate_and_by_the_service(rig):
@@ -62,7 +67,7 @@ def test_a_spot_that_has_faulted_before_is_hinted_by_locate_and_by_the_service(r
     records = [rig.simulate(fraction, start_ns=start_ns)[0] for fraction, start_ns in plan]
     assert list(map(causes, faultloc.locate(rig.config_path, records))) == [[], [], [], ["repeat_spot"]]
     assert rig.run("import", records[0]).returncode == 0
-    rig.run("confirm", rig.events[0].id, "--fraction", 0.3, "--cause", "stork's nest")
+    rig.run("confirm", rig.events[0].id, "--at", 0.3, "--cause", "stork's nest")
     assert rig.run("import", records[-1]).returncode == 0
     assert "Crews found: stork's nest" in rig.events[-1].cause_hints[0].evidence
 

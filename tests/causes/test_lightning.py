@@ -83,6 +83,6 @@ def test_a_late_file_updates_the_event_once_and_its_strokes_outlive_it(rig, mail
     assert "-31 kA" in mail.mails[1].text
     assert rig.run("reprocess", "--all").returncode == 0
     assert rig.events[0].lightning == event.lightning
-    rig.run("confirm", event.id, "--fraction", 0.4, "--cause", "Lightning flashover, no tree")
+    rig.run("confirm", event.id, "--at", 0.4, "--cause", "Lightning flashover, no tree")
     scores = json.loads(rig.run("accuracy", "--json").stdout)["hints"]
     assert scores == [{"cause": "lightning", "hinted": 1, "right": 1, "confirmed": 1}]

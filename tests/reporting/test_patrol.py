@@ -86,4 +86,4 @@ def test_the_exports_keep_one_entry_an_event_and_add_the_stretch_the_stroke_and_
     assert (row["lightning_peak_ka"], row["cause_hints"]) == ("-31.0", "lightning; repeat_spot")
     assert feature["geometry"] == {"type": "Point", "coordinates": [-90.0, 40.01]}
     assert feature["properties"]["patrol_wkt"] == "LINESTRING (-90.0 40.0, -90.0 40.01, -90.01 40.02)"
-    assert [len(item.text.split()) for item in mark.findall(".//{*}coordinates")] == [1, 3]
+    assert len(mark.find("{*}Point/{*}coordinates").text.split()) == 1

@@ -62,8 +62,7 @@ def as_kml(events: Iterable[Event]) -> Iterator[str]:
     for event, place in _mapped(events):
         words, point = Words(event, UTC), point_of(place)
         note = "; ".join(f"{label}: {text}" for label, text in words.facts)
-        shapes = [shape for shape in ((point,) if point else (), stretch(place)) if shape]
-        yield kml_placemark(words.title, note, shapes, f"{event.time:%Y-%m-%dT%H:%M:%SZ}")
+        yield kml_placemark(words.title, note, [(point,)] if point else [], f"{event.time:%Y-%m-%dT%H:%M:%SZ}")
     yield KML_FOOT
 
 

@@ -13,18 +13,18 @@ STEPS, ARC_VOLTS, KM = 2048, 600, 3  # steps to a cycle
 SOURCE, LINE = (2 * (0.06 + 0.8j) + 0.04 + 0.6j) / 3, KM * (2 * (0.13 + 0.39j) + 0.45 + 1.15j) / 3
 
 
-def arcing(half_cycles, per_cycle):
+def arcing(half_cycles, per_cycle, arc_volts=ARC_VOLTS):
     """A record of an arc from phase A of the tapering feeder to earth, and the arc's energy in kJ."""
     volts = sines(7200, np.arange(14 * STEPS) / STEPS)
     amps, loop, step = np.zeros_like(volts), SOURCE + LINE, 2 * np.pi / STEPS
     now, index = 1e-9, 5 * STEPS
     while half_cycles:
-        slope = (volts[0, index] - loop.real * now - ARC_VOLTS * np.sign(now)) / loop.imag
+        slope = (volts[0, index] - loop.real * now - arc_volts * np.sign(now)) / loop.imag
         amps[0, index] = now
         volts[0, index] -= SOURCE.real * now + SOURCE.imag * slope
         half_cycles -= now * (now + slope * step) < 0
         now, index = now + slope * step, index + 1
-    energy_kj = ARC_VOLTS * np.abs(amps).sum() / (60 * STEPS) / 1000
+    energy_kj = arc_volts * np.abs(amps).sum() / (60 * STEPS) / 1000
     amps += sines(5, np.arange(14 * STEPS) / STEPS)
     kept = slice(3, None, STEPS // per_cycle)
     return synthetic(amps[:, kept], volts[:, kept], 60.0 * per_cycle), energy_kj
