@@ -1,6 +1,5 @@
 """From the records of one fault to its located event: the one path of `run`, `locate` and `demo`."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -18,6 +17,7 @@ from faultloc.pipeline.alignment import on_one_clock
 from faultloc.pipeline.analysed_record import AnalysedRecord
 from faultloc.pipeline.borrowed_voltages import with_borrowed_voltages
 from faultloc.pipeline.clock import NS, instant
+from faultloc.pipeline.evidence import gather_evidence
 from faultloc.pipeline.grouping import SAME_TRIGGER_S
 from faultloc.pipeline.library import Library
 from faultloc.pipeline.locators import Grid, LocatorResults, run_locators
@@ -25,7 +25,7 @@ from faultloc.pipeline.second_opinions import SecondOpinions, second_opinions
 from faultloc.pipeline.signature import signature
 from faultloc.pipeline.simultaneous import on_different_lines
 from faultloc.pipeline.slips.suspects import doubt_from, suspects_of
-from faultloc.reporting.evidence import Evidence, PlottedRecord
+from faultloc.reporting.evidence import Evidence
 from faultloc.waveforms.fault_type import relabelled
 
 _OUTCOMES = ("locked_out", "pole_open", "open", "reclosed", "in_service", "not_cleared", "unknown")  # gravest first
@@ -172,19 +172,7 @@ def _locate(given: Sequence[AnalysedRecord], library: Library, grid: Grid | None
         length_unit=library.config.length_unit or (circuit.length_unit if circuit else "km"),
         software=f"faultloc {__version__}",
     )
-    evidence = Evidence(
-        recordings=tuple(
-            PlottedRecord(item.record, item.maps[item.disturbance.main_terminal] if item.maps else None)
-            for item in ranked
-        ),
-        circuit=circuit,
-        ends=tuple(dict.fromkeys([*filter(None, [result.origin]), *(end for item in tied for end in item.ends)])),
-        towers=towers,
-        profile=result.profile,
-        best_cost=result.candidates.fits[0].cost if result.candidates else math.inf,
-        crossings=result.crossings,
-        waves=result.waves,
-    )
+    evidence = gather_evidence(ranked, result, circuit, towers, library.config)
     return Located(event, evidence, tuple(given)), result
 
 

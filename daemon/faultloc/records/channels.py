@@ -31,6 +31,8 @@ class AnalogSpec:
     lowest: float
     highest: float
     warning: str | None = None
+    ratio: tuple[float, float] | None = None
+    stored_secondary: bool = False
 
 
 def number(field: str, blank: float | None = None) -> float:
@@ -65,6 +67,8 @@ def parse_analog(fields: list[str]) -> AnalogSpec:
         lowest=lowest,
         highest=highest,
         warning=f"Channel {name!r} {doubt}." if doubt else None,
+        ratio=(primary, secondary) if primary > 0 and secondary > 0 else None,
+        stored_secondary=side == "S",
     )
 
 

@@ -18,6 +18,8 @@ class AnalogChannel:
     phase: str = ""
     component: str = ""  # the monitored circuit component, as the file names it
     skew_s: float = 0.0  # how long after the record's sample time this channel was sampled
+    ratio: tuple[float, float] | None = None  # primary to secondary, as the file states it
+    stored_secondary: bool = False  # the file holds secondary values, which the ratio has made primary
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,13 +2,16 @@
 
 from dataclasses import dataclass, field
 
-from faultloc.location.measurement import LineEnd
+from faultloc.kinds import FaultType
+from faultloc.location.measurement import LineEnd, Recording
 from faultloc.location.profile import Profile
 from faultloc.location.samples.zero_crossings import Crossings
 from faultloc.location.waves.locator import WaveArrivals
+from faultloc.network.calibration import Value
 from faultloc.network.circuit import Circuit
 from faultloc.network.geography.towers import TowerTable
 from faultloc.records import Record
+from faultloc.waveforms.disturbance import Disturbance
 from faultloc.waveforms.signals import ChannelMap
 
 
@@ -16,6 +19,8 @@ from faultloc.waveforms.signals import ChannelMap
 class PlottedRecord:
     record: Record
     main_terminal: ChannelMap | None  # of the line end that carries the disturbance
+    disturbance: Disturbance
+    end: LineEnd | None = None
 
     @property
     def currents(self) -> tuple[int, ...]:
@@ -47,3 +52,7 @@ class Evidence:
     best_cost: float = 0.0
     crossings: Crossings | None = None
     waves: WaveArrivals | None = None
+    fitted: tuple[Recording, ...] = ()  # those whose phasors were used, the reporting one first
+    fault_type: FaultType | None = None  # in ABC order, whatever the system's rotation
+    k_factor: float = 1
+    learnt: tuple[Value, ...] = ()  # what the calibration says of the recorded lines

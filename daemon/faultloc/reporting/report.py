@@ -2,18 +2,24 @@
 
 from dataclasses import dataclass
 from datetime import tzinfo
+from functools import cache
+from urllib.parse import quote
+
+from markupsafe import Markup
 
 from faultloc.event import Event
-from faultloc.reporting.charts.crossings import crossing_figure
 from faultloc.reporting.charts.diagram import Diagram, diagram
-from faultloc.reporting.charts.mismatch import mismatch_chart
-from faultloc.reporting.charts.waveforms import record_charts
-from faultloc.reporting.charts.waves import wave_figures
+from faultloc.reporting.charts.dials import dials
+from faultloc.reporting.charts.plots import plots_of
+from faultloc.reporting.data_used import data_used
 from faultloc.reporting.evidence import Evidence
-from faultloc.reporting.templating import pages
+from faultloc.reporting.patrol import map_link, patrol_gpx, patrol_kml
+from faultloc.reporting.shot_table import recorder_name, shot_table
+from faultloc.reporting.status import status_of
+from faultloc.reporting.templating import TEMPLATES, pages
 from faultloc.reporting.words import KINDS, Words, local_time
 
-MAX_CHARTED_RECORDS = 8
+NO_FAULTS = ("quiet", "switching", "inrush", "sag")
 
 
 @dataclass(frozen=True)
@@ -22,23 +28,63 @@ class Report:
     drawing: Diagram | None
 
 
-def render_report(event: Event, evidence: Evidence, zone: tzinfo) -> Report:
-    drawing = diagram(event, evidence)
-    recordings = list(zip(evidence.recordings, event.observations, strict=False))[:MAX_CHARTED_RECORDS]
-    figures = wave_figures(evidence.waves, event.length_unit) if evidence.waves else []
-    figures += [crossing_figure(evidence.crossings)] if evidence.crossings else []
+@dataclass(frozen=True)
+class Link:
+    label: str
+    address: str
+    file: str = ""  # the name that a download gets
+
+
+def render_report(event: Event, evidence: Evidence, zone: tzinfo, *, always_plot: bool = True) -> Report:
+    """Without `always_plot`, an event that is no fault gets tables alone."""
+    drawing, words = diagram(event, evidence), Words(event, zone)
+    records = list(zip(evidence.recordings, event.observations, strict=False))
+    statuses = [status_of(plotted, seen.onset_s or 0.0) for plotted, seen in records]
+    main_channels = {
+        plotted.record.analog[index].name for plotted, _ in records for index in (*plotted.currents, *plotted.voltages)
+    }
     html = (
         pages()
         .get_template("report.html")
         .render(
             event=event,
-            words=Words(event, zone),
+            words=words,
             drawing=drawing,
-            records=[(seen, record_charts(recording, seen)) for recording, seen in recordings],
-            mismatch=mismatch_chart(event, evidence),
-            figures=figures,
+            crew_links=_crew_links(words),
+            sequence=shot_table(event.observations),
+            plots=plots_of(event, evidence, statuses) if always_plot or event.kind not in NO_FAULTS else None,
+            statuses=[
+                (recorder_name(seen), status)
+                for (plotted, seen), status in zip(records, statuses, strict=True)
+                if plotted.record.status
+            ],
+            used=data_used(event, evidence),
             kinds=KINDS,
+            name=recorder_name,
+            dials=lambda seen: dials(seen, main_channels),
+            script=_script,
             local_time=lambda time: local_time(time, zone),
         )
     )
     return Report(html, drawing)
+
+
+def _crew_links(words: Words) -> list[Link]:
+    event, links = words.event, []
+    if event.location and (address := map_link(event.location)):
+        links.append(Link("Open the stretch to patrol in a map", address))
+    for suffix, kind, text in (
+        ("gpx", "gpx+xml", patrol_gpx(words)),
+        ("kml", "vnd.google-earth.kml+xml", patrol_kml(words)),
+    ):
+        if text:
+            address = f"data:application/{kind};charset=utf-8,{quote(text, safe=' /=:,')}"
+            links.append(Link(f"Save as {suffix.upper()}", address, f"{event.id}.{suffix}"))
+    return links
+
+
+@cache
+def _script(*names: str) -> Markup:
+    """Without indents and comments, since every stored report holds a copy."""
+    lines = (line.strip() for name in names for line in (TEMPLATES / "pages" / name).read_text("utf-8").splitlines())
+    return Markup("\n".join(line for line in lines if line and not line.startswith("//")))

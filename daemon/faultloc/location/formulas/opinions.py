@@ -1,6 +1,7 @@
 """Second opinions: the classic formulas, each applied where its assumptions hold."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -81,6 +82,7 @@ def whole_line_opinions(
         yield whole("Negative sequence, two ends", lambda: classic.negative_sequence_two_ended(v, i, far_v, far_i, z1))
 
 
+@lru_cache(maxsize=1)  # a report asks again for each instant of the fault
 def _sources_behind(circuit: Circuit, line: Line, bus: str) -> list[tuple[complex, complex]] | None:
     """For the zero and the positive sequence, the impedances behind the near and the far end of a line."""
     network = circuit.network

@@ -74,7 +74,18 @@ class Samples:
             if (marked := np.isinf(samples)).any():
                 samples[marked] = np.nan
                 samples[marked] = self._meaning_of_marker(spec, samples)
-            channels.append(AnalogChannel(spec.name, spec.unit, samples, spec.phase, spec.component, spec.skew_s))
+            channels.append(
+                AnalogChannel(
+                    spec.name,
+                    spec.unit,
+                    samples,
+                    phase=spec.phase,
+                    component=spec.component,
+                    skew_s=spec.skew_s,
+                    ratio=spec.ratio,
+                    stored_secondary=spec.stored_secondary,
+                )
+            )
         return tuple(channels)
 
     def status_channels(self) -> tuple[StatusChannel, ...]:

@@ -51,7 +51,9 @@ def analog_channels(columns: list[Column], values: Floats, warnings: list[str]) 
         if unit in ("A", "V") and quantity(column.name):
             factor *= math.sqrt(2)  # a wave is stored with its peak at its RMS value
             factor *= _ratio(column, warnings) if column.secondary else 1
-        channels.append(AnalogChannel(column.name, unit, (samples * factor).astype(np.float32)))
+        primary = (samples * factor).astype(np.float32)
+        ratio = (column.ratio, 1.0) if column.ratio and 0 < column.ratio < 1e12 else None
+        channels.append(AnalogChannel(column.name, unit, primary, ratio=ratio, stored_secondary=column.secondary))
     return tuple(channels)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from faultloc.arrays import Floats
 
 WIDTH, HEIGHT = 200_000, 1000  # the SVG's own units; wide, so that whole numbers still zoom well
+COARSE = 1000, 400  # for a chart that does not zoom; a unit is under a pixel, and the path is half as long
 MAX_POINTS = 6000
 PHASE_COLOURS = ("#c2410c", "#1d4ed8", "#15803d")
 OTHER_COLOURS = ("#b91c1c", "#1d4ed8", "#15803d", "#7e22ce", "#0e7490", "#a16207", "#475569", "#be185d")
@@ -19,6 +20,7 @@ class Curve:
     colour: str
     path: str
     dashed: bool
+    thick: bool
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,7 @@ class Pin:
     label: str
     left_percent: float
     top_percent: float
+    kind: str
 
 
 @dataclass
@@ -43,30 +46,41 @@ class Chart:
     x_range: tuple[float, float]
     y_range: tuple[float, float]
     height_px: int = 170
+    units: tuple[int, int] = (WIDTH, HEIGHT)
+    square: bool = False
     curves: list[Curve] = field(default_factory=list)
     bands: list[Band] = field(default_factory=list)
     pins: list[Pin] = field(default_factory=list)
+    levels: list[Band] = field(default_factory=list)  # bands that lie across, measured from the top
 
-    def curve(self, label: str, colour: str, x: Floats, y: Floats, *, dashed: bool = False) -> None:
+    def curve(
+        self, label: str, colour: str, x: Floats, y: Floats, *, dashed: bool = False, thick: bool = False
+    ) -> None:
         """A NaN breaks the curve."""
-        x, y = _thinned(np.asarray(x, float), np.asarray(y, float))
+        x, y = _thinned(np.asarray(x, float), np.asarray(y, float), min(MAX_POINTS, self.units[0]))
+        width, height = self.units
         known = np.isfinite(x + y)
-        across = np.clip(_share(x[known], self.x_range), -1, 2) * WIDTH
-        points = np.column_stack([across, (1 - np.clip(_share(y[known], self.y_range), -1, 2)) * HEIGHT]).round()
+        across = np.clip(_share(x[known], self.x_range), -1, 2) * width
+        points = np.column_stack([across, (1 - np.clip(_share(y[known], self.y_range), -1, 2)) * height]).round()
         pieces = np.split(points.astype(int), np.flatnonzero(np.diff(np.flatnonzero(known)) > 1) + 1)
         path = "".join(
             f"M{piece[0, 0]} {piece[0, 1]}l" + " ".join(map(str, np.diff(piece, axis=0).ravel().tolist()))
             for piece in pieces
             if len(piece) > 1
         )
-        self.curves.append(Curve(label, colour, path.replace(" -", "-"), dashed))
+        self.curves.append(Curve(label, colour, path.replace(" -", "-"), dashed, thick))
 
     def band(self, label: str, colour: str, start: float, end: float) -> None:
-        low, high = (round(float(_share(value, self.x_range)) * WIDTH) for value in (start, end))
+        low, high = (round(float(_share(value, self.x_range)) * self.units[0]) for value in (start, end))
         self.bands.append(Band(label, colour, low, max(high - low, 1)))
 
-    def pin(self, label: str, x: float, y: float) -> None:
-        self.pins.append(Pin(label, 100 * float(_share(x, self.x_range)), 100 - 100 * float(_share(y, self.y_range))))
+    def level(self, label: str, colour: str, low: float, high: float) -> None:
+        top, bottom = (round((1 - float(_share(value, self.y_range))) * self.units[1]) for value in (high, low))
+        self.levels.append(Band(label, colour, top, max(bottom - top, 2)))
+
+    def pin(self, label: str, x: float, y: float, kind: str = "") -> None:
+        left, top = 100 * float(_share(x, self.x_range)), 100 - 100 * float(_share(y, self.y_range))
+        self.pins.append(Pin(label, left, top, kind))
 
     @property
     def x_ticks(self) -> list[tuple[float, str]]:
@@ -74,11 +88,11 @@ class Chart:
 
     @property
     def y_ticks(self) -> list[tuple[float, str]]:
-        return _ticks(self.y_range, 5)
+        return _ticks(self.y_range, 6 if self.height_px > 200 or self.square else 5)
 
     @property
     def legend(self) -> list[Curve | Band]:
-        items: list[Curve | Band] = [*self.curves, *self.bands]
+        items: list[Curve | Band] = [*self.curves, *self.bands, *self.levels]
         return list({item.label: item for item in items if item.label}.values())
 
 
@@ -103,11 +117,11 @@ def _ticks(bounds: tuple[float, float], most: int) -> list[tuple[float, str]]:
     return [(round(100 * float(_share(value, bounds)), 2), f"{value:g}") for value in values]
 
 
-def _thinned(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+def _thinned(x: Floats, y: Floats, most: int) -> tuple[Floats, Floats]:
     """Keeps each block's lowest and highest sample, so that no peak is lost."""
-    if len(x) <= MAX_POINTS:
+    if len(x) <= most:
         return x, y
-    block = math.ceil(2 * len(x) / MAX_POINTS)
+    block = math.ceil(2 * len(x) / most)
     blocks = np.nan_to_num(y[: len(y) // block * block]).reshape(-1, block)
     extremes = np.sort(np.column_stack([blocks.argmin(axis=1), blocks.argmax(axis=1)]), axis=1)
     kept = (extremes + block * np.arange(len(blocks))[:, None]).ravel()

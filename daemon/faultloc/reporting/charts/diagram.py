@@ -7,21 +7,22 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from faultloc.arrays import Complexes, Floats
-from faultloc.event import Event, Location
+from faultloc.event import Event, Location, Stroke
 from faultloc.network.circuit import Circuit
-from faultloc.network.geography.towers import track
+from faultloc.network.geography.towers import route_on_the_globe, track
 from faultloc.network.topology import Point
 from faultloc.reporting.charts.layout import schematic
 from faultloc.reporting.evidence import Evidence
 
 WIDTH, MAX_HEIGHT, MARGIN = 1000, 560, 70
 MAX_NAMED_BUSES = 22
+_STROKE = "~lightning"  # scaled with the lines, so that it is always on the page
 Track = tuple[Floats, Complexes]  # fractions along a line, and where each is
 
 
 @dataclass(frozen=True)
 class Mark:
-    kind: str  # bus, recorder, fault or alternative
+    kind: str  # bus, recorder, fault, alternative or lightning
     label: str
     at: complex
 
@@ -55,7 +56,10 @@ def diagram(event: Event, evidence: Evidence) -> Diagram | None:
         tracks, is_map = _drawn(circuit, origin.bus, needed), False
     if any(place.line not in tracks for place in places):
         return None
+    if stroke := event.lightning and _stroke_at(event.lightning, circuit, evidence, tracks, is_map=is_map):
+        tracks[_STROKE] = stroke
     tracks, height = _fitted(tracks)
+    struck = tracks.pop(_STROKE, None)
     drawing = Diagram(height, is_map, {"line": [points for _, points in tracks.values()]})
     drawing.strokes["route"] = [tracks[leg.line.name][1] for leg in routes[0] if leg.line.name in tracks]
     drawing.marks += _bus_marks(circuit, tracks, {end.bus for end in evidence.ends}, event.location)
@@ -65,7 +69,31 @@ def diagram(event: Event, evidence: Evidence) -> Diagram | None:
         label = str(number) if len(places) > 1 else ""
         at = complex(_along(tracks[place.line], np.array([place.fraction]))[0])
         drawing.marks.append(Mark("alternative" if number > 1 else "fault", label, at))
+    if struck:
+        drawing.marks.append(Mark("lightning", "", complex(struck[1][0])))
     return drawing
+
+
+def _stroke_at(
+    stroke: Stroke, circuit: Circuit, evidence: Evidence, tracks: dict[str, Track], *, is_map: bool
+) -> Track | None:
+    """On a map of the globe, its own place. On any other drawing, the nearest point of the line that it struck by."""
+    network, line = circuit.network, circuit.network.lines.get(stroke.line)
+    route = route_on_the_globe(network, line, evidence.towers.get(line.name)) if line else None
+    if not route or stroke.line not in tracks:
+        return None
+    if is_map and (network.geographic or not network.coordinates):
+        return np.zeros(1), np.array([stroke.longitude * _squeeze(tracks) - 1j * stroke.latitude])
+    along, longitudes, latitudes = route
+    fractions = np.linspace(0, 1, 1001)
+    east = (np.interp(fractions, along, longitudes) - stroke.longitude) * math.cos(math.radians(stroke.latitude))
+    nearest = np.argmin(np.hypot(east, np.interp(fractions, along, latitudes) - stroke.latitude))
+    return np.zeros(1), _along(tracks[stroke.line], fractions[[nearest]])
+
+
+def _squeeze(tracks: dict[str, Track]) -> float:
+    """A degree of longitude, as a share of one of latitude."""
+    return math.cos(math.radians(next(iter(tracks.values()))[1][0].imag))
 
 
 def _mapped(circuit: Circuit, evidence: Evidence) -> dict[str, Track]:
@@ -74,7 +102,7 @@ def _mapped(circuit: Circuit, evidence: Evidence) -> dict[str, Track]:
         if found := track(network, line, evidence.towers.get(name)):
             tracks[name] = found[0], found[1] - 1j * found[2]
     if tracks and (network.geographic or not network.coordinates):
-        squeeze = math.cos(math.radians(next(iter(tracks.values()))[1][0].imag))
+        squeeze = _squeeze(tracks)
         tracks = {name: (along, points.real * squeeze + 1j * points.imag) for name, (along, points) in tracks.items()}
     return tracks
 

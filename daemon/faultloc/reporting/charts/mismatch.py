@@ -4,7 +4,7 @@ import numpy as np
 
 from faultloc.event import Event
 from faultloc.network.topology import Point
-from faultloc.reporting.charts.chart import OTHER_COLOURS, Chart
+from faultloc.reporting.charts.chart import COARSE, OTHER_COLOURS, Chart
 from faultloc.reporting.evidence import Evidence
 from faultloc.units import METRES
 
@@ -34,7 +34,9 @@ def mismatch_chart(event: Event, evidence: Evidence) -> Chart | None:
         return None
     span = 0.0, max(float(distances[-1]) for _, distances, _ in curves)
     top = min(max(float(values.max()) for _, _, values in curves) * 1.05, HIGHEST)
-    chart = Chart(f"{event.length_unit} from {origin.bus}", "Mismatch, standard deviations", span, (0, max(top, 3)))
+    chart = Chart(
+        f"{event.length_unit} from {origin.bus}", "Mismatch, standard deviations", span, (0, max(top, 3)), units=COARSE
+    )
     for (label, distances, values), colour in reversed(list(zip(curves, OTHER_COLOURS, strict=False))):
         chart.curve(label, colour, distances, values)
     middle, half = event.location.distance_km * 1000 / unit_m, event.location.uncertainty_km * 1000 / unit_m

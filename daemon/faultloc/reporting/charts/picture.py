@@ -17,7 +17,7 @@ from faultloc.reporting.evidence import Evidence
 WAVES_HEIGHT, DPI = 250, 100
 _STROKES = {"line": ("#a8b3c2", 2.5), "route": ("#1e293b", 4), "rival": ("#fcd34d", 14), "interval": ("#f87171", 16)}
 _MARKS = {"bus": ("o", 8, "#475569"), "recorder": ("s", 15, "#1d4ed8")}
-_MARKS |= {"alternative": ("o", 13, "#b45309"), "fault": ("o", 15, "#b91c1c")}
+_MARKS |= {"alternative": ("o", 13, "#b45309"), "fault": ("o", 15, "#b91c1c"), "lightning": ("*", 20, "#7e22ce")}
 
 
 def picture(event: Event, evidence: Evidence, drawing: Diagram | None) -> bytes:

@@ -1,91 +1,53 @@
-"""A record's waveforms, status channels and phasors as charts."""
+"""Waveforms that need no script: a preview of the fault, and records that hold no power-frequency wave."""
 
-import cmath
-import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from faultloc.event import Observation, Reading
-from faultloc.records import Record
+from faultloc.arrays import Floats
+from faultloc.event import Observation
 from faultloc.reporting.charts.chart import PHASE_COLOURS, Chart, padded
+from faultloc.reporting.charts.samples import ChannelSet, channel_sets, focus_ms
 from faultloc.reporting.evidence import PlottedRecord
-from faultloc.waveforms.signals import runs
+from faultloc.waveforms.disturbance import Trace
 
-MAX_STATUS_ROWS = 14
-PREFAULT_COLOUR, WINDOW_COLOUR = "#bae6fd", "#fde68a"
-
-
-@dataclass(frozen=True)
-class Arrow:
-    label: str
-    colour: str
-    before: complex
-    during: complex  # in a circle of radius 100, with the imaginary part downward as in SVG
+PREVIEW_CYCLES, PREVIEW_LEAD_CYCLES, PER_CYCLE = 9, 1.5, 16
+UNITS = 600, 140
 
 
 @dataclass(frozen=True)
-class RecordCharts:
-    waves: list[Chart]
-    status: list[Chart]
-    focus: tuple[float, float]  # the first view, in milliseconds from the onset
-    phasors: list[tuple[str, list[Arrow]]]
+class Still:
+    title: str
+    charts: list[Chart]
+    is_preview: bool
 
 
-def record_charts(recording: PlottedRecord, seen: Observation) -> RecordCharts:
-    record, zero_s = recording.record, seen.onset_s or 0.0
-    times_ms = (record.times_s - zero_s) * 1000
-    span = float(times_ms[0]), float(times_ms[-1])
-    waves, phasors = [], []
-    for channels, title, unit in zip(
-        (recording.currents, recording.voltages), ("Current", "Voltage"), "AV", strict=True
-    ):
-        if not channels:
-            continue
-        samples = [record.analog[index].samples for index in channels]
-        low, high = padded(*samples)
-        scale, prefix = (1000, "k") if max(high, -low) > 3000 else (1, "")
-        chart = Chart("ms", f"{title}, {prefix}{unit}", span, (low / scale, high / scale))
-        for index, colour, values in zip(channels, PHASE_COLOURS, samples, strict=False):
-            chart.curve(record.analog[index].name, colour, times_ms, values / scale)
-        windows = (("prefault", PREFAULT_COLOUR, seen.prefault_s), ("fault window", WINDOW_COLOUR, seen.window_s))
-        for label, colour, window in windows:
-            if window:
-                chart.band(label, colour, (window[0] - zero_s) * 1000, (window[1] - zero_s) * 1000)
-        if seen.settled_s is not None and seen.settled:
-            chart.band("settled", "#0f172a", (seen.settled_s - zero_s) * 1000, (seen.settled_s - zero_s) * 1000)
-        waves.append(chart)
-        by_name = {reading.channel: reading for reading in seen.readings}
-        if readings := [by_name[name] for index in channels if (name := record.analog[index].name) in by_name]:
-            phasors.append((f"{title}s", _arrows(readings)))
-    end_ms = seen.shots[0].start_ms + seen.shots[0].duration_ms if seen.shots else span[1]
-    focus = max(span[0], -80.0), min(span[1], end_ms + 80)
-    return RecordCharts(waves, _status_rows(record, times_ms, span), focus if seen.shots else span, phasors)
+def preview(plotted: PlottedRecord, trace: Trace, seen: Observation, title: str) -> Still:
+    times_s, zero_s = plotted.record.times_s, seen.onset_s or 0.0
+    first_s = max(float(times_s[0]), zero_s - PREVIEW_LEAD_CYCLES * trace.period_s)
+    last_s = zero_s + focus_ms(seen, (0, 1000 * (float(times_s[-1]) - zero_s)))[1] / 1000
+    count = int(np.clip((last_s - first_s) / trace.period_s, 0.2, PREVIEW_CYCLES) * PER_CYCLE)
+    grid_s = first_s + np.arange(count) * trace.period_s / PER_CYCLE
+    sets = channel_sets(plotted, grid_s, trace.frequency_hz)
+    return Still(title, [_chart(item, 1000 * (grid_s - zero_s)) for item in sets], is_preview=True)
 
 
-def _status_rows(record: Record, times_ms: np.ndarray, span: tuple[float, float]) -> list[Chart]:
-    """The channels that change, in the order in which they do."""
-    changing = []
-    for channel in record.status:
-        states = channel.states
-        if states.any() and not states.all():
-            changing.append((int(np.argmax(states != states[0])), channel.name, runs(states)[:200]))
-    rows = []
-    for _, name, spells in sorted(changing)[:MAX_STATUS_ROWS]:
-        rows.append(Chart("ms", name, span, (0, 1)))
-        for start, stop in spells:
-            rows[-1].band("", "#64748b", float(times_ms[start]), float(times_ms[min(stop, len(times_ms) - 1)]))
-    return rows
+def whole_record(plotted: PlottedRecord, seen: Observation, title: str) -> Still:
+    times_ms = 1000 * (plotted.record.times_s - (seen.onset_s or 0.0))
+    return Still(title, [_chart(item, times_ms) for item in channel_sets(plotted)], is_preview=False)
 
 
-def _arrows(readings: Sequence[Reading]) -> list[Arrow]:
-    pairs = [
-        [cmath.rect(p.magnitude, -math.radians(p.angle_degrees)) if p else 0j for p in (item.prefault, item.measured)]
-        for item in readings
-    ]
-    scale = 100 / (max(abs(value) for pair in pairs for value in pair) or 1)
-    return [
-        Arrow(item.channel, colour, before * scale, during * scale)
-        for item, colour, (before, during) in zip(readings, PHASE_COLOURS, pairs, strict=False)
-    ]
+def _chart(channels: ChannelSet, times_ms: Floats) -> Chart:
+    low, high = padded(channels.rows)
+    scale, prefix = (1000, "k") if max(high, -low) > 3000 else (1, "")
+    chart = Chart(
+        "ms from the start of the disturbance",
+        f"{'Current' if channels.unit == 'A' else 'Voltage'}, {prefix}{channels.unit}",
+        (float(times_ms[0]), float(times_ms[-1])),
+        (low / scale, high / scale),
+        height_px=UNITS[1],
+        units=UNITS,
+    )
+    for name, colour, row in zip(channels.names, PHASE_COLOURS, channels.rows, strict=False):
+        chart.curve(name, colour, times_ms, row / scale)
+    return chart

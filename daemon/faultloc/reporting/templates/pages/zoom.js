@@ -1,18 +1,25 @@
 "use strict";
-// Zoom moves the view box of every plot in a group. Without scripts, the plots show the whole record.
-for (const group of document.querySelectorAll(".zoom")) {
-  const WIDTH = 200000;
-  const [from, to, focusFrom, focusTo] = ["from", "to", "focusFrom", "focusTo"].map(key => +group.dataset[key]);
+const WIDTH = 200000;
+
+function add(parent, tag, properties = {}) {
+  return parent.appendChild(Object.assign(document.createElement(tag), properties));
+}
+
+function ticks(low, high, most) {
+  const rough = (high - low) / most, power = 10 ** Math.floor(Math.log10(rough));
+  const step = power * [1, 2, 5, 10].find(factor => factor * power >= rough), values = [];
+  for (let index = Math.ceil(low / step); index * step <= high; index++) values.push(+(index * step).toPrecision(10));
+  return values;
+}
+
+// Zoom moves the view box of every plot in a group.
+function makeZoomable(group, [from, to], focus = [from, to], onPoint = () => {}) {
   let low = from, high = to;
 
   const drawAxis = axis => {
-    const rough = (high - low) / Math.max(axis.clientWidth / 90, 4), power = 10 ** Math.floor(Math.log10(rough));
-    const step = power * [1, 2, 5, 10].find(factor => factor * power >= rough);
     axis.replaceChildren();
-    for (let index = Math.ceil(low / step); index * step <= high; index++) {
-      const label = axis.appendChild(document.createElement("span"));
-      label.textContent = +(index * step).toPrecision(10);
-      label.style.left = `${100 * (index * step - low) / (high - low)}%`;
+    for (const value of ticks(low, high, Math.max(axis.clientWidth / 70, 6))) {
+      add(axis, "span", { textContent: value }).style.left = `${100 * (value - low) / (high - low)}%`;
     }
   };
 
@@ -32,11 +39,14 @@ for (const group of document.querySelectorAll(".zoom")) {
   };
 
   const move = (start, end) => show(low + start * (high - low), high + end * (high - low));
-  const actions = {
-    in: () => move(0.25, -0.25), out: () => move(-0.5, 0.5), back: () => move(-0.4, -0.4), on: () => move(0.4, 0.4),
-    focus: () => show(focusFrom, focusTo), all: () => show(from, to),
-  };
-  for (const button of group.querySelectorAll("button")) button.onclick = actions[button.dataset.do];
+  const controls = add(group, "div", { className: "controls" });
+  group.prepend(controls);
+  for (const [textContent, ariaLabel, onclick] of [
+    ["+", "Zoom in", () => move(0.25, -0.25)], ["−", "Zoom out", () => move(-0.5, 0.5)],
+    ["◂", "Earlier", () => move(-0.4, -0.4)], ["▸", "Later", () => move(0.4, 0.4)],
+    ["Fault", null, () => show(...focus)], ["All", null, () => show(from, to)],
+  ]) add(controls, "button", { textContent, ariaLabel, onclick });
+  add(controls, "span", { className: "soft wide", textContent: "or drag across a plot" });
 
   for (const plot of group.querySelectorAll(".plot")) {
     const shareAt = event => (event.clientX - plot.getBoundingClientRect().left) / plot.clientWidth;
@@ -44,19 +54,22 @@ for (const group of document.querySelectorAll(".zoom")) {
     let start = null;
     plot.onpointerdown = event => { start = shareAt(event); plot.setPointerCapture(event.pointerId); };
     plot.onpointermove = event => {
+      onPoint(low + shareAt(event) * (high - low));
       if (start === null) return;
       plot.append(pick);
       pick.style.left = `${100 * Math.min(start, shareAt(event))}%`;
       pick.style.width = `${100 * Math.abs(start - shareAt(event))}%`;
     };
+    plot.onpointerleave = () => onPoint(null);
     plot.onpointercancel = () => { start = null; pick.remove(); };
     plot.onpointerup = event => {
       const end = shareAt(event);
       if (start !== null && Math.abs(end - start) > 0.01) move(Math.min(start, end), Math.max(start, end) - 1);
       plot.onpointercancel();
     };
-    plot.ondblclick = actions.all;
+    plot.ondblclick = () => show(from, to);
   }
-  group.querySelector(".controls").hidden = false;
-  actions.focus();
+  show(...focus);
 }
+
+for (const group of document.querySelectorAll(".zoom")) makeZoomable(group, [+group.dataset.from, +group.dataset.to]);

@@ -1,0 +1,75 @@
+"""Phasor diagrams."""
+
+import cmath
+import math
+from dataclasses import dataclass
+
+from faultloc.event import Observation, Phasor, Reading
+from faultloc.reporting.charts.chart import PHASE_COLOURS
+
+RADIUS, HEAD = 100, 9
+MAX_LABEL = 8
+
+
+@dataclass(frozen=True)
+class Arrow:
+    """Points are complex numbers, with the imaginary part downward as in SVG."""
+
+    label: str
+    colour: str
+    before: complex
+    during: complex
+
+    @property
+    def path(self) -> str:
+        back = self.during * min(HEAD / (abs(self.during) or 1), 0.5)
+        tip, left, right = (
+            f"{point.real:.0f} {point.imag:.0f}"
+            for point in (self.during, self.during - back * (1 + 0.3j), self.during - back * (1 - 0.3j))
+        )
+        return f"M0 0L{tip}M{left}L{tip} {right}z"
+
+    @property
+    def label_at(self) -> complex:
+        """Short arrows would crowd their labels into the centre."""
+        return cmath.rect(max(abs(self.during) + 14, 45), cmath.phase(self.during))
+
+
+@dataclass(frozen=True)
+class Dial:
+    title: str
+    ring: str
+    arrows: list[Arrow]
+
+
+def dials(seen: Observation, names: set[str]) -> list[Dial]:
+    """Of the named channels, each set to the scale of its largest phasor."""
+    found = []
+    for title, unit in (("Currents", "A"), ("Voltages", "V")):
+        readings = [item for item in seen.readings if item.unit == unit and item.channel in names][:3]
+        sizes = [phasor.magnitude for item in readings for phasor in (item.prefault, item.measured) if phasor]
+        if largest := max(sizes, default=0):
+            arrows = [
+                Arrow(
+                    _label(item, number, len(readings)),
+                    PHASE_COLOURS[number],
+                    _tip(item.prefault, largest),
+                    _tip(item.measured, largest),
+                )
+                for number, item in enumerate(readings)
+            ]
+            found.append(
+                Dial(title, f"{largest / 1000:,.1f} k{unit}" if largest >= 2000 else f"{largest:,.0f} {unit}", arrows)
+            )
+    return found
+
+
+def _label(reading: Reading, number: int, count: int) -> str:
+    """A long name gives way to its phase, or to its row of the table where a channel is missing."""
+    if len(reading.channel) <= MAX_LABEL:
+        return reading.channel
+    return "ABC"[number] if count == 3 else str(number + 1)
+
+
+def _tip(phasor: Phasor | None, largest: float) -> complex:
+    return cmath.rect(RADIUS * phasor.magnitude / largest, -math.radians(phasor.angle_degrees)) if phasor else 0j
