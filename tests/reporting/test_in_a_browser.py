@@ -1,11 +1,19 @@
 import os
+import re
 import shutil
 import time
+from dataclasses import replace
+from datetime import UTC
+from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from benchmarks.rig import QUARRY, WEIR, Rig
+from faultloc.records import StatusChannel
+from faultloc.reporting.report import render_report
+from tests.reporting.located import located, with_record, with_stroke
 
 BROWSER = os.environ.get("CHROMIUM") or next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
@@ -66,6 +74,7 @@ def test_the_waveforms_zoom_and_the_page_fits_a_phone(page):
     page.get_by_text("All", exact=True).first.click()
     whole = shown()
     page.get_by_label("Zoom in").first.click()
+    plot.scroll_into_view_if_needed()
     halved, box = shown(), plot.bounding_box()
     page.mouse.move(box["x"] + 50, box["y"] + 50)
     page.mouse.down()
@@ -84,3 +93,137 @@ def test_markup_in_a_station_name_stays_text(page):
 
     expect(page.locator("h1")).to_contain_text(MARKUP)
     assert page.locator("img").count() == 0 and MARKUP in page.title()
+
+
+@pytest.fixture(scope="module")
+def two_ends(tmp_path_factory):
+    rig = Rig(tmp_path_factory.mktemp("two_ends"))
+    return with_stroke(located(rig, rig.simulate(0.3, recorders=(WEIR, QUARRY))))
+
+
+@pytest.fixture
+def opened(browser, tmp_path):
+    """Opens a report, and holds it to making no request and no error."""
+    troubles, pages = [], []
+
+    def open_report(found, width=1100, **options):
+        path = tmp_path / "report.html"
+        path.write_text(render_report(found.event, found.evidence, UTC).html, "utf-8")
+        pages.append(page := browser.new_page(viewport={"width": width, "height": 800}, **options))
+        page.on("pageerror", lambda error: troubles.append(error))
+        page.on("console", lambda message: message.type == "error" and troubles.append(message.text))
+        page.on("request", lambda request: request.url == path.as_uri() or troubles.append(request.url))
+        page.goto(path.as_uri())
+        return page
+
+    yield open_report
+    for page in pages:
+        page.close()
+    assert not troubles
+
+
+def values_in_the_fault_window(page, view, number):
+    """As the legend gives them with the pointer late in the window."""
+    details = page.locator(f"[data-view={view}]")
+    if details.get_attribute("open") is None:
+        details.locator("summary").click()
+    chart = details.locator(".chart").nth(number)
+    chart.scroll_into_view_if_needed()
+    box = chart.locator("rect").nth(1).bounding_box()
+    page.mouse.move(box["x"] + 0.9 * box["width"], box["y"] + 60)
+    scale = 1000 if re.search("k[AV]$", chart.locator("b").inner_text()) else 1
+    return [scale * float(text) for text in chart.locator("output").all_inner_texts() if text]
+
+
+@pytest.mark.parametrize("acb", [False, True])
+def test_rms_and_sequence_quantities_agree_with_the_measured_phasors(opened, tmp_path, acb):
+    rig = Rig(tmp_path / "site")
+    rig.configure(recorders={WEIR: {"rotation": "ACB" if acb else "ABC"}})
+    found = located(rig, rig.simulate(0.6, "BCG", ohms=5))
+    page, readings = opened(found), found.event.observations[0].readings
+    for number, unit in enumerate("AV"):
+        phasors = [item.measured for item in readings if item.unit == unit]
+        phases = np.array([item.magnitude * np.exp(1j * np.radians(item.angle_degrees)) for item in phasors])
+        turn = np.exp((-2j if acb else 2j) * np.pi / 3) ** np.arange(3)
+        sequences = [abs(phases @ turn**order) / 3 for order in (1, 2, 0)]
+        within = 0.02 * abs(phases).max()
+
+        assert values_in_the_fault_window(page, "rms", number) == pytest.approx(abs(phases), abs=within)
+        assert values_in_the_fault_window(page, "sequence", number) == pytest.approx(sequences, abs=within)
+        assert sequences[0] > sequences[1]
+
+
+def test_long_plots_are_drawn_when_opened_and_all_in_print(opened, two_ends):
+    page = opened(two_ends)
+    expect(page.locator("[data-view=waves] .plot:not(.status)")).to_have_count(4)
+    assert page.locator("[data-view=rms] svg, [data-view=sequence] svg, #preview").count() == 0
+    page.get_by_text("RMS against time").click()
+    expect(page.locator("[data-view=rms] svg")).to_have_count(4)
+    page.evaluate(
+        "addEventListener('beforeprint', () => window.shut = document.querySelectorAll('details:not([open])').length)"
+    )
+    page.pdf()
+
+    assert page.evaluate("window.shut") == 0
+    expect(page.locator("[data-view=sequence] svg")).to_have_count(4)
+    expect(page.locator("[data-view=sequence] svg").first).to_be_hidden()
+
+
+def test_both_ends_zoom_on_one_axis(opened, two_ends):
+    page = opened(two_ends)
+    page.get_by_label("Zoom in").first.click()
+    plots = page.locator("[data-view=waves] svg").all()
+
+    assert len({plot.get_attribute("viewBox") for plot in plots}) == 1
+    assert {plot.get_attribute("aria-label").partition(":")[0] for plot in plots[:4]} == {
+        "weir_quarry at weir",
+        "weir_quarry at quarry",
+    }
+
+
+@pytest.mark.parametrize("width", [360, 720, 1100])
+def test_nothing_is_cut_off(opened, two_ends, width):
+    page = opened(two_ends, width)
+    expect(page.locator(".zoom").first).to_be_visible()
+
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    assert page.evaluate("[...document.querySelectorAll('.scroll')].every(box => box.scrollWidth <= box.clientWidth)")
+    for plane in page.locator(".plot.square").all():
+        assert plane.bounding_box()["width"] == pytest.approx(plane.bounding_box()["height"], abs=1)
+
+
+def test_without_scripts_the_answer_tables_and_main_waveforms_show(opened, two_ends):
+    page = opened(two_ends, java_script_enabled=False)
+
+    expect(page.locator(".answer")).to_contain_text("from weir")
+    expect(page.locator("#preview path")).to_have_count(6)
+    expect(page.locator("#preview")).to_contain_text("script that has not run")
+    expect(page.locator("#views")).to_be_hidden()
+    for heading in ("Impedance on the R-X plane", "Distance against time", "Phasors", "Data used"):
+        expect(page.get_by_role("heading", name=heading)).to_be_visible()
+
+
+def test_the_crew_gets_a_link_and_files_and_sees_the_stroke(opened, two_ends):
+    page = opened(two_ends)
+    latitude = f"{two_ends.event.location.latitude:.5f}"
+    assert latitude in page.get_by_text("Open the stretch to patrol").get_attribute("href")
+    for suffix in ("gpx", "kml"):
+        with page.expect_download() as saved:
+            page.get_by_text(f"Save as {suffix.upper()}").click()
+        assert saved.value.suggested_filename == f"{two_ends.event.id}.{suffix}"
+        assert ElementTree.parse(saved.value.path()).getroot().tag.endswith(suffix)
+
+    bolt, fault = (page.locator(name).bounding_box() for name in (".map .bolt", ".mark.fault"))
+    assert bolt["x"] == pytest.approx(fault["x"] + fault["width"] / 2, abs=2)  # the stroke is due north
+    assert 2 < fault["y"] + fault["height"] / 2 - (bolt["y"] + bolt["height"]) < 60
+
+
+def test_a_gap_stays_blank_and_markup_in_channel_names_stays_text(opened, two_ends):
+    record = two_ends.evidence.recordings[0].record
+    gap = (record.times_s > 0.02) & (record.times_s < 0.03)
+    analog = [replace(item, name=MARKUP, samples=np.where(gap, np.nan, item.samples)) for item in record.analog]
+    page = opened(with_record(two_ends, analog=tuple(analog), status=(StatusChannel(MARKUP, gap),)))
+
+    expect(page.locator(".plot.status").first).to_have_text(MARKUP)
+    assert page.locator("[data-view=waves] path").first.get_attribute("d").count("M") == 2
+    assert page.locator("img").count() == 0

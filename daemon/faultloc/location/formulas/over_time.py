@@ -25,7 +25,7 @@ from faultloc.phases import faulted_phases
 from faultloc.waveforms.fault_type import Change, shows_voltage
 from faultloc.waveforms.sliding import SlidingPhasors, sliding_phasors
 
-MAX_INSTANTS, INSTANTS_PER_CYCLE = 16, 4  # a one-cycle filter cannot move much within a quarter of a cycle
+MAX_INSTANTS, INSTANTS_PER_CYCLE = 12, 4  # a one-cycle filter cannot move much within a quarter of a cycle
 MAX_CYCLES = 30
 _Formulas = dict[str, Callable[[], float | None]]
 

@@ -8,7 +8,7 @@ from faultloc.event import Observation, Phasor, Reading
 from faultloc.reporting.charts.chart import PHASE_COLOURS
 
 RADIUS, HEAD = 100, 9
-MAX_LABEL = 8
+MAX_LABEL = 5
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Arrow:
     @property
     def label_at(self) -> complex:
         """Short arrows would crowd their labels into the centre."""
-        return cmath.rect(max(abs(self.during) + 14, 45), cmath.phase(self.during))
+        return cmath.rect(max(abs(self.during) + 18, 50), cmath.phase(self.during))
 
 
 @dataclass(frozen=True)
@@ -65,9 +65,9 @@ def dials(seen: Observation, names: set[str]) -> list[Dial]:
 
 
 def _label(reading: Reading, number: int, count: int) -> str:
-    """A long name gives way to its phase, or to its row of the table where a channel is missing."""
-    if len(reading.channel) <= MAX_LABEL:
-        return reading.channel
+    """A name that ends in IA or the like; or else its phase, or its number in the set where a channel is missing."""
+    if len(last_word := reading.channel.rpartition(" ")[2]) <= MAX_LABEL and last_word[:1] in ("I", "V", "U"):
+        return last_word
     return "ABC"[number] if count == 3 else str(number + 1)
 
 

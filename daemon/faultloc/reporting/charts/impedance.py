@@ -34,8 +34,8 @@ def impedance_figure(event: Event, evidence: Evidence) -> Figure | None:
             TITLE, "Not drawn: it takes the faulted phases' currents and voltages, for more than a cycle.", []
         )
     caption = (
-        "The faulted loop in primary ohms, from load into the fault, on a sliding cycle. The ring is its value in the "
-        "fault window. Fault resistance moves it to the right of the line, and infeed and load tilt that step."
+        "The faulted loop in primary ohms, from load into the fault, on a sliding cycle. The ring is its steady "
+        "value. Fault resistance moves it to the right of the line, and infeed and load tilt that step."
     )
     if len(faulted_phases(kind)) == 1:
         caption += " The earth loop is compensated with the line's own k0."

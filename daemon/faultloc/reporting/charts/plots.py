@@ -57,7 +57,7 @@ def _figures(event: Event, evidence: Evidence) -> list[Figure]:
     figures += filter(None, (impedance_figure(event, evidence), steadiness_figure(event, evidence)))
     if mismatch := mismatch_chart(event, evidence):
         caption = (
-            "How far the best simulated fault at each point is from the power-frequency measurements. "
+            "How much worse than the best one a simulated fault at each point fits the measured phasors. "
             "A narrow valley is a sharp location, as far as the line data and the ratios are right."
         )
         figures.append(Figure("How sharp the match is", caption, [mismatch]))

@@ -74,10 +74,14 @@ def packed_record(
         note += f"; {last_s - first_s:.1f} s of its {plotted.record.duration_s:.1f} s"
     if not np.isfinite(counts).all():
         note += "; blank where samples are missing, or too slow to be a waveform"
-    windows = (("prefault", PREFAULT_COLOUR, seen.prefault_s), ("fault window", WINDOW_COLOUR, seen.window_s))
+    windows = (
+        ("prefault", PREFAULT_COLOUR, seen.prefault_s),
+        ("fault window", WINDOW_COLOUR, seen.window_s),
+        ("settled", "#0f172a", (seen.settled_s,) * 2 if seen.settled and seen.settled_s is not None else None),
+    )
     return {
         "title": title,
-        "place": seen.bus or title,
+        "place": f"{seen.line} at {seen.bus}" if seen.bus else title,
         "note": f"{note}.",
         "start": span_ms[0],
         "step": 1000 * period_s / per_cycle,

@@ -13,6 +13,7 @@ from faultloc.reporting.words import bus
 from faultloc.units import METRES
 
 TITLE = "Distance against time"
+SOLID = 4  # further curves are dashed, as their colours are harder to tell apart
 LEAST_SHOWN = 0.05  # of the route, either side: a finer scale would make a steady answer look restless
 
 
@@ -27,9 +28,7 @@ def steadiness_figure(event: Event, evidence: Evidence) -> Figure | None:
         return None
     found = distances_over_time(circuit, evidence.fitted, legs, kind, methods, evidence.k_factor)
     if found is None:
-        return Figure(
-            TITLE, "Not drawn: no formula can be followed through this fault, which takes a cycle and a half of it.", []
-        )
+        return Figure(TITLE, "Not drawn: the formulas need a fault of a cycle and a half, with its phasors.", [])
     unit_m, times_ms = METRES[event.length_unit], 1000 * found.times_s
     middle, half = 1000 * place.distance_km / unit_m, 1000 * place.uncertainty_km / unit_m
     curves = {method: distances / unit_m for method, distances in found.distances_m.items()}
@@ -48,7 +47,8 @@ def steadiness_figure(event: Event, evidence: Evidence) -> Figure | None:
         units=COARSE,
     )
     for (method, curve), colour in zip(curves.items(), (*OTHER_COLOURS, "#0f172a", "#ea580c"), strict=False):
-        chart.curve(method, colour, times_ms, curve, thick="two ends" in method)
+        two_ends = "two ends" in method
+        chart.curve(method, colour, times_ms, curve, thick=two_ends, dashed=len(chart.curves) >= SOLID and not two_ends)
     chart.level("the location's interval", "#fca5a5", middle - half, middle + half)
     seen = next((seen for seen in event.observations if seen.recorder == first.recorder and seen.window_s), None)
     if seen and seen.window_s:

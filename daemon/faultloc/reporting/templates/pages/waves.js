@@ -80,7 +80,7 @@ function addPlot(parent, record, set, curves, span) {
     return add(key, "output");
   };
   const outputs = curves.map(([name, colour]) => addKey(name, colour));
-  if (parent.querySelector(".chart") === chart) for (const [name, colour] of record.windows) addKey(name, colour, "area");
+  if (parent.querySelector(".chart") === chart) for (const [name, colour, start, end] of record.windows) addKey(name, colour, start < end ? "area" : "instant");
   const paths = curves.map(([, colour, values]) => {
     const points = Array.from(values, (value, index) => {
       if (Number.isNaN(value)) return "";
