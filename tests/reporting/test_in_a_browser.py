@@ -142,7 +142,7 @@ def test_rms_and_sequence_quantities_agree_with_the_measured_phasors(opened, tmp
     found = located(rig, rig.simulate(0.6, "BCG", ohms=5))
     page, readings = opened(found), found.event.observations[0].readings
     for number, unit in enumerate("AV"):
-        phasors = [item.measured for item in readings if item.unit == unit]
+        phasors = [item.measured for item in readings if item.unit == unit][:3]
         phases = np.array([item.magnitude * np.exp(1j * np.radians(item.angle_degrees)) for item in phasors])
         turn = np.exp((-2j if acb else 2j) * np.pi / 3) ** np.arange(3)
         sequences = [abs(phases @ turn**order) / 3 for order in (1, 2, 0)]
@@ -181,7 +181,7 @@ def test_both_ends_zoom_on_one_axis(opened, two_ends):
     }
 
 
-@pytest.mark.parametrize("width", [360, 720, 1100])
+@pytest.mark.parametrize("width", [360, 720, 880, 1100])
 def test_nothing_is_cut_off(opened, two_ends, width):
     page = opened(two_ends, width)
     expect(page.locator(".zoom").first).to_be_visible()
@@ -214,8 +214,7 @@ def test_the_crew_gets_a_link_and_files_and_sees_the_stroke(opened, two_ends):
         assert ElementTree.parse(saved.value.path()).getroot().tag.endswith(suffix)
 
     bolt, fault = (page.locator(name).bounding_box() for name in (".map .bolt", ".mark.fault"))
-    assert bolt["x"] == pytest.approx(fault["x"] + fault["width"] / 2, abs=2)  # the stroke is due north
-    assert 2 < fault["y"] + fault["height"] / 2 - (bolt["y"] + bolt["height"]) < 60
+    assert abs(bolt["x"] - fault["x"]) < 20 and abs(bolt["y"] + bolt["height"] - fault["y"]) < 20
 
 
 def test_a_gap_stays_blank_and_markup_in_channel_names_stays_text(opened, two_ends):

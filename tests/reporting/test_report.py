@@ -91,14 +91,21 @@ def test_a_report_needs_no_evidence(found):
     assert "from weir" in render_report(found.event, Evidence(()), UTC).html
 
 
-def test_on_a_diagram_that_is_no_map_the_stroke_is_put_on_its_line(found):
-    struck, circuit = with_stroke(found), found.evidence.circuit
-    evidence = replace(
-        found.evidence,
-        circuit=circuit.altered(replace(circuit.network, coordinates={"nowhere": (0, 0)}, geographic=False)),
-    )
-    drawing = diagram(struck.event, evidence)
+def test_on_a_diagram_the_stroke_is_put_on_its_line(found):
+    event = with_stroke(found).event
+    drawing = diagram(event, found.evidence)
     marks = {mark.kind: mark.at for mark in drawing.marks}
 
-    assert not drawing.is_map and abs(marks["lightning"] - marks["fault"]) < 25
-    assert picture(struck.event, evidence, drawing).startswith(b"\x89PNG")
+    assert not drawing.is_map and abs(marks["lightning"] - marks["fault"]) < 15
+    assert picture(event, found.evidence, drawing).startswith(b"\x89PNG")
+
+
+def test_on_a_map_the_stroke_is_where_it_struck(found):
+    circuit = found.evidence.circuit
+    buses = {"weir": (-120.9, 46.2), "quarry": (-120.3, 46.3), "harbour": (-120.7, 45.9), "mill": (-120.0, 46.3)}
+    mapped = circuit.altered(replace(circuit.network, coordinates=buses, geographic=True))
+    drawing = diagram(with_stroke(found).event, replace(found.evidence, circuit=mapped))
+    marks = {mark.kind: mark.at for mark in drawing.marks}
+    apart = marks["lightning"] - marks["fault"]
+
+    assert drawing.is_map and abs(apart.real) < 0.1 and -20 < apart.imag < -5  # due north

@@ -38,6 +38,8 @@ def test_it_adopts_what_it_learnt_and_says_so(site, mail, tmp_path):
     [nameplate] = [opinion for opinion in event.opinions if opinion.method == "Nameplate data"]
     assert event.calibration == calibration.name
     assert abs(event.location.distance_km - 80) < abs(nameplate.distance_km - 80) / 2
+    report = eventually(lambda: next(rig.data.glob(f"reports/*/*/{event.id}*.html"), None)).read_text()
+    assert calibration.name in report and "main Z0" in report
     assert eventually(lambda: mail.naming("misreach"))
     [page] = (rig.data / "reports" / "lines").glob("main-*.html")
     eventually(lambda: "Learnt from 10 past events" in page.read_text())

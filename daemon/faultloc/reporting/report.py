@@ -9,7 +9,6 @@ from markupsafe import Markup
 
 from faultloc.event import Event
 from faultloc.reporting.charts.diagram import Diagram, diagram
-from faultloc.reporting.charts.dials import dials
 from faultloc.reporting.charts.plots import plots_of
 from faultloc.reporting.data_used import data_used
 from faultloc.reporting.evidence import Evidence
@@ -40,9 +39,6 @@ def render_report(event: Event, evidence: Evidence, zone: tzinfo, *, always_plot
     drawing, words = diagram(event, evidence), Words(event, zone)
     records = list(zip(evidence.recordings, event.observations, strict=False))
     statuses = [status_of(plotted, seen.onset_s or 0.0) for plotted, seen in records]
-    main_channels = {
-        plotted.record.analog[index].name for plotted, _ in records for index in (*plotted.currents, *plotted.voltages)
-    }
     html = (
         pages()
         .get_template("report.html")
@@ -61,7 +57,6 @@ def render_report(event: Event, evidence: Evidence, zone: tzinfo, *, always_plot
             used=data_used(event, evidence),
             kinds=KINDS,
             name=recorder_name,
-            dials=lambda seen: dials(seen, main_channels),
             script=_script,
             local_time=lambda time: local_time(time, zone),
         )

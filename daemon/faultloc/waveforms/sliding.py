@@ -18,6 +18,7 @@ class SlidingPhasors:
     ends_s: Floats  # when the samples of each column end, from the onset
     values: Complexes  # a row for each of the trace's signals
     span_s: float  # of the samples behind one column
+    period_s: float
 
 
 def sliding_phasors(trace: Trace, until_s: float) -> SlidingPhasors | None:
@@ -31,4 +32,4 @@ def sliding_phasors(trace: Trace, until_s: float) -> SlidingPhasors | None:
     turn, decay = np.exp(2j * np.pi * lag / grid.per_cycle), math.exp(-lag / grid.per_cycle / OFFSET_CYCLES)
     values = (turn * grid.phasors[:, lag:] - decay * grid.phasors[:, :-lag]) / (turn - decay)
     ends_s = grid.times[grid.per_cycle - 1 + lag :] - trace.onset_s
-    return SlidingPhasors(ends_s, values, (1 + lag / grid.per_cycle) * trace.period_s)
+    return SlidingPhasors(ends_s, values, (1 + lag / grid.per_cycle) * trace.period_s, trace.period_s)

@@ -76,7 +76,10 @@ def _follow(recording: Recording, lasting_s: float) -> SlidingPhasors | None:
 
 
 def _at(recording: Recording, phasors: SlidingPhasors, end_s: float) -> Recording:
-    during: Complexes = phasors.values[:, np.argmin(np.abs(phasors.ends_s - end_s))]
+    """Averaged over half a cycle where the fault allows, which cancels the ripple that a ringing line leaves."""
+    apart_s = np.abs(phasors.ends_s - end_s)
+    reach_s = min(phasors.period_s / 4, end_s - phasors.span_s, phasors.ends_s[-1] - end_s)
+    during: Complexes = phasors.values[:, apart_s <= max(reach_s, apart_s.min())].mean(axis=1)
     changes = tuple(
         replace(change, amps=change.terminal.current.phases(during), volts=change.terminal.voltage.phases(during))
         for change in recording.disturbance.changes

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from faultloc.event import Observation, Phasor, Reading
 from faultloc.reporting.charts.chart import PHASE_COLOURS
+from faultloc.reporting.evidence import PlottedRecord
 
 RADIUS, HEAD = 100, 9
 MAX_LABEL = 5
@@ -42,8 +43,9 @@ class Dial:
     arrows: list[Arrow]
 
 
-def dials(seen: Observation, names: set[str]) -> list[Dial]:
-    """Of the named channels, each set to the scale of its largest phasor."""
+def dials(seen: Observation, plotted: PlottedRecord) -> list[Dial]:
+    """Of the main terminal, each set to the scale of its largest phasor."""
+    names = {plotted.record.analog[index].name for index in (*plotted.currents, *plotted.voltages)}
     found = []
     for title, unit in (("Currents", "A"), ("Voltages", "V")):
         readings = [item for item in seen.readings if item.unit == unit and item.channel in names][:3]

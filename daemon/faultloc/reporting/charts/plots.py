@@ -7,6 +7,7 @@ import numpy as np
 
 from faultloc.event import Event
 from faultloc.reporting.charts.crossings import crossing_figure
+from faultloc.reporting.charts.dials import Dial, dials
 from faultloc.reporting.charts.figures import Figure
 from faultloc.reporting.charts.impedance import impedance_figure
 from faultloc.reporting.charts.mismatch import mismatch_chart
@@ -25,6 +26,7 @@ MAX_DRAWN_RECORDS, MAX_TOGETHER = 8, 4
 class Plots:
     figures: list[Figure]
     undrawn: int
+    dials: list[list[Dial]]  # for each observation
     samples: list[dict[str, object]] = field(default_factory=list)
     together: list[int] = field(default_factory=list)  # those of the samples that share an axis: one for each line end
     stills: list[Still] = field(default_factory=list)
@@ -32,11 +34,11 @@ class Plots:
 
 def plots_of(event: Event, evidence: Evidence, statuses: Sequence[Status]) -> Plots:
     with np.errstate(all="ignore"):
-        plots = Plots(_figures(event, evidence), max(len(evidence.recordings) - MAX_DRAWN_RECORDS, 0))
+        figures = _figures(event, evidence)
+    records = list(zip(evidence.recordings, event.observations, strict=False))
+    plots = Plots(figures, len(records[MAX_DRAWN_RECORDS:]), [dials(seen, plotted) for plotted, seen in records])
     ends: dict[object, int] = {}
-    for plotted, seen, status in zip(
-        evidence.recordings[:MAX_DRAWN_RECORDS], event.observations, statuses, strict=False
-    ):
+    for (plotted, seen), status in zip(records[:MAX_DRAWN_RECORDS], statuses, strict=False):
         trace, title = plotted.disturbance.trace, recorder_name(seen)
         if not (plotted.currents or plotted.voltages):
             continue
