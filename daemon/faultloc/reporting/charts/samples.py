@@ -29,6 +29,7 @@ class ChannelSet:
     names: list[str]
     rows: Floats
     between_phases: bool
+    recorded_unit: str  # a wave recorder may write PU
 
 
 def channel_sets(plotted: PlottedRecord, times_s: Floats | None = None, frequency_hz: float = 60) -> list[ChannelSet]:
@@ -48,7 +49,7 @@ def channel_sets(plotted: PlottedRecord, times_s: Floats | None = None, frequenc
             rows[:, gaps_s * frequency_hz * MIN_SAMPLES_PER_CYCLE > 1.05] = np.nan
         between_phases = bool(unit == "V" and terminal and not terminal.voltages)
         scaled = rows * np.array(scales[: len(rows)])[:, None]
-        sets.append(ChannelSet(unit, [channel.name for channel in channels], scaled, between_phases))
+        sets.append(ChannelSet(unit, [channel.name for channel in channels], scaled, between_phases, channels[0].unit))
     return sets
 
 

@@ -39,10 +39,10 @@ def whole_record(plotted: PlottedRecord, seen: Observation, title: str) -> Still
 
 def _chart(channels: ChannelSet, times_ms: Floats) -> Chart:
     low, high = padded(channels.rows)
-    scale, prefix = (1000, "k") if max(high, -low) > 3000 else (1, "")
+    scale, prefix = (1000, "k") if max(high, -low) > 1000 else (1, "")
     chart = Chart(
         "ms from the start of the disturbance",
-        f"{'Current' if channels.unit == 'A' else 'Voltage'}, {prefix}{channels.unit}",
+        f"{'Current' if channels.unit == 'A' else 'Voltage'}, {prefix}{channels.recorded_unit or channels.unit}",
         (float(times_ms[0]), float(times_ms[-1])),
         (low / scale, high / scale),
         height_px=UNITS[1],

@@ -67,7 +67,7 @@ function addFrame(parent, className, label, [from, to], bands, paths = "") {
 function addPlot(parent, record, set, curves, span) {
   let low = 0, high = 0;
   for (const [, , values] of curves) for (const value of values) if (value < low) low = value; else if (value > high) high = value;
-  const [scale, unit] = Math.max(high, -low) > 3000 ? [1000, `k${set.unit}`] : [1, set.unit], margin = 0.08 * (high - low) || 1;
+  const [scale, unit] = Math.max(high, -low) > 1000 ? [1000, `k${set.unit}`] : [1, set.unit], margin = 0.08 * (high - low) || 1;
   low -= margin;
   high += margin;
   const chart = add(parent, "div", { className: "chart" }), legend = add(chart, "div", { className: "legend" });
