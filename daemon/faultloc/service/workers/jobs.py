@@ -94,9 +94,9 @@ class JobRunner:
         zone, evidence = time_zone(self.config.time_zone), located.evidence
         if order.cautious:  # the charts may be what failed before, and the alert matters more
             evidence = Evidence(())
-        report = render_report(event, evidence, zone)
         routes = self.config.email.all_routes if self.config.email and order.announce else ()
         mailed = any(event.kind in route.kinds for route in routes)
+        report = render_report(event, evidence, zone, always_plot=mailed)
         image = picture(event, evidence, report.drawing) if mailed and not order.cautious else None
         return Finished(event, tuple(record.id for record in records), report.html, image)
 
