@@ -14,6 +14,7 @@ import pytest
 from benchmarks.rig import eventually
 from faultloc.cli import commands
 from faultloc.config import Config
+from faultloc.reporting.superseded import unmarked
 from release import surface
 
 V1 = Path(__file__).with_name("v1")
@@ -105,7 +106,13 @@ def test_reports_stay_at_their_addresses_and_in_a_rebuilt_index(site):
     files = sorted((DATA / "reports").glob("2025/03/*"))
     assert len([file for file in files if file.suffix == ".html"]) == 3
     for file in files:
-        assert (site.data / file.relative_to(DATA)).read_bytes() == file.read_bytes(), file.name
+        now = (site.data / file.relative_to(DATA)).read_bytes()
+        if file.name == f"{REVISED['id']}.html":
+            assert f'href="../../2025/03/{REVISED["id"]}-r2.html">Open the current report'.encode() in now
+            now = unmarked(now)
+        assert now == file.read_bytes(), file.name
+    assert "Found by the crew" in (reports / "index.html").read_text()
+    assert "tree (1)" in (reports / "months" / "2025-03.html").read_text()
     for stem in (f"{REVISED['id']}-r2", CONFIRMED["id"]):
         assert f"2025/03/{stem}" in (reports / "index.html").read_text()
 

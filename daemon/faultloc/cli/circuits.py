@@ -95,7 +95,7 @@ def reach(
     from faultloc.config import load_config
     from faultloc.files.atomic import write_atomically
     from faultloc.pipeline.library import Library
-    from faultloc.reporting.charts.loci import locus_plot
+    from faultloc.reporting.charts.loci import locus_sheets
     from faultloc.reporting.report_files import file_stem
     from faultloc.reporting.words import length
     from faultloc.studies.reach import Reach
@@ -107,8 +107,10 @@ def reach(
         with progress(tame(name), len(reach.lines)) as advance:
             results[name] = reach.verdicts(advance)
         if plots and reach.lines:
-            write_atomically(path := plots / f"{file_stem(name)}.png", locus_plot(reach.title, reach.loci(), ohms))
-            complain(f"Wrote {path}")
+            for number, sheet in enumerate(locus_sheets(reach.title, reach.panels(results[name]), ohms), 1):
+                path = plots / f"{file_stem(name)}{f'-{number}' if number > 1 else ''}.png"
+                write_atomically(path, sheet)
+                complain(f"Wrote {path}")
         if as_json:
             continue
         say(reach.title if reach.lines else f"{name}: its circuit has no sources, or no line with these phases.")

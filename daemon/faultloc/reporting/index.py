@@ -9,12 +9,16 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
+from faultloc.event import Location
 from faultloc.network.calibration import Route
+from faultloc.reporting.fault_rows import FaultRow, likely_places
+from faultloc.reporting.repeat_spots import repeat_spots
 from faultloc.reporting.report_files import file_stem
 from faultloc.reporting.templating import pages
-from faultloc.reporting.words import KINDS, Words, local_time
+from faultloc.reporting.words import KINDS, Words, bus, length, local_time
 
-SPOT_BINS = 50  # faults within 2 % of a line of each other stack up as one spot
+SPOT_BINS = 50  # faults within 2 % of a line of each other stack up
+MOST_PLACES_IN_ROW, MOST_SPOTS = 3, 5
 Entry = dict[str, Any]
 
 
@@ -30,23 +34,40 @@ class RecorderHealth:
 
 def index_entry(words: Words, stem: Path) -> Entry:
     """An event's row. It is stored, so pages never need the whole event."""
-    event, place = words.event, words.event.location
+    event, places = words.event, likely_places(words.event)
     entry: Entry = {
         "t": round(event.time.timestamp(), 3),
         "when": f"{event.time.astimezone(words.zone):%Y-%m-%d %H:%M:%S}",
         "kind": event.kind,
         "what": words.what,
         "line": event.line or "",
-        "where": f"{words.where(place)} {words.margin(place)}" if place else "",
+        "where": _where(words, places),
         "outcome": words.outcome,
         "by": ", ".join(dict.fromkeys(seen.recorder or seen.station for seen in event.observations)),
         "report": f"{stem}.html",
     }
-    if place:
-        entry["where"] += f", tower {place.towers.nearest}" if place.towers else ""
-        entry["at"] = round(place.fraction, 4)
-        entry["ends"] = [*(end.bus for end in place.ends), words.distance(sum(end.distance_km for end in place.ends))]
-    return entry | ({"doubt": 1} if event.doubt else {})
+    if event.confirmed:
+        return entry | {"line": event.confirmed.line}
+    if others := [line for line in dict.fromkeys(place.line for place in places) if line != event.line]:
+        entry["or"] = others
+    return entry | ({"unsure": 1} if event.doubt or len(places) > 1 else {})
+
+
+def _where(words: Words, places: Sequence[Location]) -> str:
+    event = words.event
+    if found := event.confirmed:
+        origin = event.observations[0].bus or ""
+        cause = f" ({found.cause})" if found.cause else ""
+        return f"Found by the crew {words.distance(found.distance_km)} from {bus(origin)}{cause}"
+    if not places:
+        return "not located" if event.doubt else ""
+    doubt, place = " (in doubt)" if event.doubt else "", places[0]
+    if len(places) == 1:
+        tower = f", tower {place.towers.nearest}" if place.towers else ""
+        return f"{words.where(place)} {words.margin(place)}{tower}{doubt}"
+    named = [f"{words.place(place)} ({place.likelihood:.0%})" for place in places[:MOST_PLACES_IN_ROW]]
+    more = [f"{len(places) - len(named)} more"] if len(places) > len(named) else []
+    return f"One of {len(places)} places{doubt}: {'; or '.join(named + more)}"
 
 
 def shard_name(number: int) -> str:
@@ -67,28 +88,33 @@ def index_page(newest: Sequence[Entry], shard_count: int) -> str:
     return pages().get_template("index.html").render(entries=newest, scripts=scripts, kinds=KINDS, root="")
 
 
-def lines_page(faults: Mapping[tuple[str, str], int], routes: Mapping[tuple[str, str], Route]) -> str:
-    """Both are by circuit and line."""
-    ranked = [(*key, faults[key], routes.get(key)) for key in sorted(faults, key=lambda key: -faults[key])]
-    return pages().get_template("lines.html").render(lines=ranked, page_of=line_page_name, root="")
+def lines_page(
+    counts: Mapping[tuple[str, str], tuple[int, int]], routes: Mapping[tuple[str, str], Route], *, counting: bool
+) -> str:
+    """Both are by circuit and line. The counts are of the faults that are on it, and of those that may be."""
+    ranked = [(*key, *counts[key], routes.get(key)) for key in sorted(counts, key=counts.__getitem__, reverse=True)]
+    return pages().get_template("lines.html").render(lines=ranked, page_of=line_page_name, counting=counting, root="")
 
 
-def line_page(circuit: str, line: str, entries: Sequence[Entry], route: Route | None) -> str:
-    located = [entry for entry in entries if "at" in entry]
+def line_page(circuit: str, line: str, latest: Sequence[tuple[FaultRow, Entry]], route: Route | None, unit: str) -> str:
     heights: Counter[int] = Counter()
     dots = []
-    for entry in reversed(located):
-        spot = round(entry["at"] * SPOT_BINS)
-        dots.append((entry, heights[spot]))
-        heights[spot] += 1
-    latest_at = {round(entry["at"] * SPOT_BINS): entry for entry in reversed(located)}
-    spots = [(count, latest_at[spot]["where"]) for spot, count in heights.most_common(5) if count > 1]
+    for fault, entry in reversed(latest):
+        if fault.fraction is not None:
+            stack = round(fault.fraction * SPOT_BINS)
+            dots.append((fault, entry, heights[stack]))
+            heights[stack] += 1
+    faults = [fault for fault, _ in latest]
+    measured = next((fault for fault in faults if fault.length_km), faults[0] if faults else None)
     values: dict[str, object] = {
         "circuit": circuit,
         "line": line,
-        "entries": entries,
+        "entries": [entry for _, entry in latest],
+        "measured": measured,
+        "unit": unit,
+        "length": length,
         "dots": dots,
-        "spots": spots,
+        "spots": repeat_spots(faults, measured)[:MOST_SPOTS] if measured else [],
         "root": "../",
     }
     if route and route.checks:

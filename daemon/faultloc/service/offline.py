@@ -93,4 +93,4 @@ def work_through(config: Config, database: Database, advance: Callable[[int], No
         finally:
             dispatcher.close()
         upkeep.quarantine(database)
-        publisher.publish(config, database)
+        publisher.catch_up(config, database)

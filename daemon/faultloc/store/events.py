@@ -3,16 +3,17 @@
 import json
 import sqlite3
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
 from faultloc.errors import ConfigError
 from faultloc.event import Confirmation, Event
+from faultloc.store import faults
 from faultloc.store.database import Database
 
-_SELECT = "SELECT e.body, c.body AS confirmed FROM events e LEFT JOIN confirmations c ON c.event = e.id"
+_SELECT = "SELECT e.number, e.body, c.body AS confirmed FROM events e LEFT JOIN confirmations c ON c.event = e.id"
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,11 @@ def find(database: Database | None, text: str) -> Event:
     return _event(rows[0])
 
 
+def by_number(database: Database, numbers: Sequence[int]) -> list[tuple[int, Event]]:
+    sql = f"{_SELECT} WHERE e.number IN (SELECT value FROM json_each(?)) AND e.body IS NOT NULL"
+    return [(row["number"], _event(row)) for row in database.rows(sql, json.dumps(numbers))]
+
+
 def at_revision(database: Database, event_id: str, revision: int) -> Event | None:
     body = database.value("SELECT body FROM earlier_results WHERE event = ? AND revision = ?", event_id, revision)
     body = body or database.value("SELECT body FROM events WHERE id = ? AND revision = ?", event_id, revision)
@@ -76,14 +82,18 @@ def _event(row: sqlite3.Row) -> Event:
 
 
 def report_stem(event: Event) -> Path:
+    return stem_of(event.id, event.revision)
+
+
+def stem_of(event_id: str, revision: int) -> Path:
     """From the reports folder. Each revision keeps its own files."""
-    suffix = f"-r{event.revision}" if event.revision > 1 else ""
-    return Path(event.id[:4], event.id[4:6], event.id + suffix)
+    suffix = f"-r{revision}" if revision > 1 else ""
+    return Path(event_id[:4], event_id[4:6], event_id + suffix)
 
 
 def save(database: Database, event: Event, entry: dict[str, object]) -> None:
     """Makes this the event's current result. The event's row must exist."""
-    retire(database, event.id)
+    _retire(database, event.id)
     database.run(
         "UPDATE events SET revision = ?, made = coalesce(made, ?), time = ?, kind = ?, circuit = ?, line = ?,"
         " report = ?, entry = ?, body = ?, attempts = 0 WHERE id = ?",
@@ -99,9 +109,10 @@ def save(database: Database, event: Event, entry: dict[str, object]) -> None:
         event.id,
     )
     _mark_unindexed(database, event.id)
+    _queue_earlier_reports(database, event.id)
 
 
-def retire(database: Database, event_id: str) -> None:
+def _retire(database: Database, event_id: str) -> None:
     """Keeps the current result among the earlier ones."""
     database.run(
         "INSERT OR IGNORE INTO earlier_results SELECT id, revision, body FROM events WHERE id = ? AND body IS NOT NULL",
@@ -110,7 +121,19 @@ def retire(database: Database, event_id: str) -> None:
     _mark_unindexed(database, event_id)
 
 
+def merge(database: Database, event_id: str, kept: str) -> None:
+    """Removes an event whose records are now those of another."""
+    _retire(database, event_id)
+    faults.replace(database, database.value("SELECT number FROM events WHERE id = ?", event_id), (), ())
+    database.run("UPDATE merges SET kept = ? WHERE kept = ?", kept, event_id)
+    database.run("INSERT OR REPLACE INTO merges SELECT id, ? FROM events WHERE id = ? AND revision", kept, event_id)
+    remove(database, event_id)
+    _queue_earlier_reports(database, kept)
+
+
 def remove(database: Database, event_id: str) -> None:
+    """Its faults stay in the monthly figures."""
+    _queue_earlier_reports(database, event_id)
     _mark_unindexed(database, event_id)
     database.run("DELETE FROM events WHERE id = ?", event_id)
     database.run("DELETE FROM alerts WHERE event = ?", event_id)
@@ -119,11 +142,36 @@ def remove(database: Database, event_id: str) -> None:
 def _mark_unindexed(database: Database, event_id: str) -> None:
     database.run(
         "INSERT INTO unindexed (number, circuit, line)"
-        " SELECT number, circuit, line FROM events WHERE id = ? AND body IS NOT NULL",
+        " SELECT number, circuit, line FROM events WHERE id = ?1 AND body IS NOT NULL"
+        " UNION SELECT number, f.circuit, f.line FROM events JOIN faults f USING (number) WHERE id = ?1",
         event_id,
     )
+
+
+def _queue_earlier_reports(database: Database, event_id: str) -> None:
+    database.run(
+        "INSERT INTO unmarked (event) SELECT ?1"
+        " WHERE EXISTS (SELECT 1 FROM earlier_results WHERE event = ?1) OR EXISTS (SELECT 1 FROM merges WHERE kept = ?1)",
+        event_id,
+    )
+
+
+def queue_backlog(database: Database, count: int) -> bool:
+    """Has the index redo the newest of the events that an earlier version stored. Returns whether there were any."""
+    if not database.row("SELECT 1 FROM index_backlog"):
+        return False
+    with database.transaction():
+        database.run(
+            "INSERT INTO unindexed (number, circuit, line) SELECT e.number, circuit, line"
+            " FROM index_backlog b CROSS JOIN events e WHERE e.number > b.number - ? AND e.number <= b.number",
+            count,
+        )
+        database.run("UPDATE index_backlog SET number = number - ?", count)
+        database.run("DELETE FROM index_backlog WHERE number < coalesce((SELECT min(number) FROM events), 1e18)")
+    return True
 
 
 def confirm(database: Database, event_id: str, confirmation: Confirmation) -> None:
     body = confirmation.model_dump_json()
     database.run("INSERT OR REPLACE INTO confirmations VALUES (?, ?, ?)", event_id, time.time(), body)
+    _mark_unindexed(database, event_id)

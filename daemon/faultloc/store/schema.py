@@ -1,5 +1,6 @@
 """The database's tables. A released step is never edited; a change is a new step at the end."""
 
+from faultloc.store.index_schema import FAULTS_AND_MERGES
 from faultloc.store.intake_schema import WATCHED_FOLDERS
 from faultloc.store.outbox_schema import OUTBOX_ORDER
 
@@ -134,4 +135,5 @@ MIGRATIONS: tuple[str, ...] = (
         FROM stored WHERE time IS NOT NULL GROUP BY CAST(time / 3600 AS INTEGER);
     """,
     WATCHED_FOLDERS,
+    FAULTS_AND_MERGES,
 )

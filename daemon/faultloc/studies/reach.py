@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from faultloc.arrays import Complexes
 from faultloc.event import Event, Location
 from faultloc.kinds import FaultType
 from faultloc.location.measurement import LineEnd
@@ -19,12 +20,13 @@ from faultloc.pipeline.analysed_record import analyse_record
 from faultloc.pipeline.events import locate_event
 from faultloc.pipeline.library import Library, terminal_problems_in
 from faultloc.pipeline.recorders import named_recorder
-from faultloc.reporting.charts.loci import Loci
+from faultloc.reporting.charts.loci import RIVALS, Panel
 from faultloc.reporting.words import LIKELY
 from faultloc.simulation import Scenario
 from faultloc.studies.simulated_records import write_simulated
 
 TRIED = (0.2, 0.5, 0.8)
+DRAWN = np.linspace(0.005, 0.995, 21)
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,7 @@ class Reach:
         near = [
             (min(reached[line.from_bus][0], reached[line.to_bus][0]), line.name)
             for line in network.lines.values()
-            if line.faultable and line.from_bus in reached and set(faulted_phases(fault_type)) <= set(line.phases)
+            if line.from_bus in reached and self._takes_fault(line.name)
         ]
         self.lines = [] if network.bare else [name for _, name in sorted(near)[:most]]
         self.title = f"{name} alone, {fault_type} faults through {ohms:g} ohm"
@@ -88,20 +90,44 @@ class Reach:
             [path] = write_simulated(self._library.config, self._circuit.network, scenario, [self._name], Path(folder))
             return locate_event([analyse_record(self._library, path)], self._library)[0].event
 
-    def loci(self) -> Loci:
-        """What each terminal measures on the first faulted phase as a fault moves along each line."""
-        solver, phase, loci = FaultSolver(self._circuit.network), faulted_phases(self._fault_type)[0], Loci()
-        terminals = self._recorder.terminals
+    def panels(self, verdicts: list[LineVerdict]) -> list[Panel]:
+        """For each line, the loci at the terminal that sees most of a fault on it."""
+        lines, terminals = self._circuit.network.lines, self._recorder.terminals
+        rivals = {row.line: [name for name in row.confused_with if self._takes_fault(name)] for row in verdicts}
+        rivals = {line: [name for name in names if name != line] for line, names in rivals.items()}
+        loci = self._loci({*rivals, *(name for names in rivals.values() for name in names[: len(RIVALS)])})
+        has_amps = np.array([bool(terminal.currents or terminal.residual) for terminal in terminals])
+        panels = []
+        for row in verdicts:
+            amps = np.abs(loci[row.line][:, 1, :, 1]).mean(axis=1)
+            best = int(np.argmax(np.where(has_amps, amps, -1)))
+            terminal, line = terminals[best], lines[row.line]
+            panel = Panel(
+                line=row.line,
+                verdict=row.verdict,
+                quantity=f"kA into {terminal.line} at {terminal.bus}" if has_amps[best] else f"kV at {terminal.bus}",
+                ends=(line.from_bus, line.to_bus),
+                rivals=rivals[row.line],
+                loci={name: locus[best, :, :, int(has_amps[best])] for name, locus in loci.items()},
+            )
+            panels.append(panel)
+        return panels
+
+    def _takes_fault(self, name: str) -> bool:
+        line = self._circuit.network.lines.get(name)
+        return line is not None and line.faultable and set(faulted_phases(self._fault_type)) <= set(line.phases)
+
+    def _loci(self, lines: set[str]) -> dict[str, Complexes]:
+        """The first faulted phase as a fault moves along each line: by terminal, resistance, place, and kV or kA."""
+        solver, phase = FaultSolver(self._circuit.network), faulted_phases(self._fault_type)[0]
+        terminals, loci = self._recorder.terminals, {}
         solver.solve(None)
         turn = np.exp(-1j * np.angle(solver.reading(terminals[0].line, terminals[0].bus)[0][phase]))
-        for line in self.lines:
-            readings = np.zeros((len(terminals), 2, 21, 2), complex)
+        for line in sorted(lines):
+            readings = np.zeros((len(terminals), 2, len(DRAWN), 2), complex)
             for row, ohms in enumerate((0.0, self._ohms)):
-                for column, fraction in enumerate(np.linspace(0.005, 0.995, readings.shape[2])):
+                for column, fraction in enumerate(DRAWN):
                     solver.solve(Fault.through(Point(line, fraction), self._fault_type, ohms))
                     readings[:, row, column] = np.array([solver.reading(t.line, t.bus) for t in terminals])[:, :, phase]
-            for terminal, own in zip(terminals, readings * turn / 1000, strict=True):
-                amps = bool(terminal.currents or terminal.residual)
-                title = f"kA into {terminal.line} at {terminal.bus}" if amps else f"kV at {terminal.bus}"
-                loci.setdefault(title, {})[line] = own[:, :, int(amps)]
+            loci[line] = readings * turn / 1000
         return loci

@@ -1,33 +1,84 @@
-"""The loci of a recorder's current for faults along each line. Where two overlap, it cannot tell them apart."""
+"""The loci of a recorder's current for faults along each line: a panel for each line, with those that it is taken for."""
 
 import io
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from textwrap import fill
 
-from matplotlib import colormaps, rc_context
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from faultloc.arrays import Complexes
 
-Loci = dict[str, dict[str, Complexes]]  # by panel and line: a row with no resistance, and one with
-MOST_PANELS = 9
+COLUMNS, PANELS_ON_SHEET = 4, 20
+OWN, OTHER = "#0f172a", "#cbd5e1"
+RIVALS = ("#d55e00", "#0072b2", "#009e73")  # told apart with any colour vision
+LEAST_SPAN = 0.03  # of the reading: about a CT's error, so what it cannot resolve is not drawn far apart
 
 
-def locus_plot(title: str, loci: Loci, ohms: float) -> bytes:
-    panels = list(loci.items())[:MOST_PANELS]
-    columns = min(len(panels), 3)
-    rows = -(-len(panels) // columns)
-    with rc_context({"text.parse_math": False, "font.size": 9}):
-        figure = Figure(figsize=(4.4 * columns + 2, 4.4 * rows + 0.5), layout="constrained")
-        for number, (name, curves) in enumerate(panels, 1):
-            axes = figure.add_subplot(rows, columns, number, title=name, xlabel="In phase", ylabel="In quadrature")
-            for index, (line, (bolted, resistive)) in enumerate(curves.items()):
-                colour = colormaps["tab20"](2 * index % 20 + index // 10 % 2)
-                axes.plot(
-                    bolted.real, bolted.imag, color=colour, marker="o", markevery=[0], label=line if number == 1 else ""
-                )
-                axes.plot(resistive.real, resistive.imag, color=colour, linestyle="--")
-            axes.grid(alpha=0.3)
-        figure.legend(loc="outside right center", frameon=False)
-        figure.suptitle(f"{title}\nSolid: bolted. Dashed: {ohms:g} ohm. A dot is the line's from bus.")
-        image = io.BytesIO()
-        figure.savefig(image, format="png", dpi=110)
-    return image.getvalue()
+@dataclass(frozen=True)
+class Panel:
+    line: str
+    verdict: str
+    quantity: str  # what is drawn, with its unit and terminal
+    ends: tuple[str, str]
+    rivals: list[str]
+    loci: dict[str, Complexes]  # of every line, at that terminal: a row with no resistance, and one with
+
+
+def locus_sheets(title: str, panels: Sequence[Panel], ohms: float) -> Iterator[bytes]:
+    """PNG files."""
+    key = (
+        f"Black: a fault moves along the panel's line, through {ohms:g} ohm (solid) and bolted (dashed).\n"
+        "Coloured: lines that it is confused with. Grey: other lines. Each panel has its own scale."
+    )
+    for first in range(0, len(panels), PANELS_ON_SHEET):
+        shown = panels[first : first + PANELS_ON_SHEET]
+        columns = min(max(len(shown), 2), COLUMNS)
+        rows = -(-len(shown) // columns)
+        with rc_context({"text.parse_math": False, "font.size": 9}):
+            figure = Figure(figsize=(3.7 * columns, 3.7 * rows + 0.8), layout="constrained")
+            for number, panel in enumerate(shown, 1):
+                _draw(figure.add_subplot(rows, columns, number), panel)
+            figure.suptitle(f"{title}\n{key}", fontsize=11)
+            image = io.BytesIO()
+            figure.savefig(image, format="png", dpi=100)
+        yield image.getvalue()
+
+
+def _draw(axes: Axes, panel: Panel) -> None:
+    others = [np.column_stack([resistive.real, resistive.imag]) for _, resistive in panel.loci.values()]
+    axes.add_collection(LineCollection(others, colors=OTHER, linewidths=1))
+    # Each is thinner than the one beneath, so that loci which coincide all stay in sight.
+    for rival, colour, width in zip(panel.rivals, RIVALS, (9, 6.5, 4), strict=False):
+        resistive = panel.loci[rival][1]
+        axes.plot(resistive.real, resistive.imag, color=colour, linewidth=width, solid_capstyle="round", label=rival)
+    own = panel.loci[panel.line]
+    bolted, resistive = own
+    axes.plot(bolted.real, bolted.imag, color=OWN, linewidth=1, linestyle="--")
+    axes.plot(resistive.real, resistive.imag, color=OWN, linewidth=1.6, marker="o", markersize=4, markevery=[0, -1])
+    box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
+    rising = resistive[-1].imag > resistive[0].imag
+    for bus, point, above in zip(panel.ends, resistive[[0, -1]], (not rising, rising), strict=True):
+        offset = (0, 7 if above else -14)
+        axes.annotate(bus, (point.real, point.imag), offset, textcoords="offset points", ha="center", bbox=box)
+    _frame(axes, resistive)
+    axes.set_title(f"{fill(panel.line, 36)}\n{panel.verdict}", fontweight="bold", fontsize=10)
+    axes.set(xlabel=fill(f"In phase, {panel.quantity}", 46), ylabel="In quadrature")
+    if panel.rivals:
+        more = len(panel.rivals) - len(RIVALS)
+        axes.legend(fontsize=8, title=f"{more} more not coloured" if more > 0 else None, title_fontsize=8)
+
+
+def _frame(axes: Axes, locus: Complexes) -> None:
+    """A square about the locus, so that angles are true."""
+    low, high = complex(locus.real.min(), locus.imag.min()), complex(locus.real.max(), locus.imag.max())
+    centre, size = (low + high) / 2, high - low
+    half = 0.75 * max(size.real, size.imag, LEAST_SPAN * abs(centre), 1e-6)
+    axes.set(xlim=(centre.real - half, centre.real + half), ylim=(centre.imag - half, centre.imag + half))
+    axes.set_box_aspect(1)
+    axes.locator_params(nbins=4)
+    axes.ticklabel_format(useOffset=False)

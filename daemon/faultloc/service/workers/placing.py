@@ -32,8 +32,7 @@ def place(database: Database, record: sqlite3.Row, signature_json: str) -> str:
     else:
         event_id = _find_event(database, record, seen, urgency) or former or new_event(database, seen.event_id, urgency)
     if former and event_id != former:
-        events.retire(database, former)
-        events.remove(database, former)
+        events.merge(database, former, event_id)
     announce = not record["silent"] and not former
     database.run(
         "UPDATE events SET stale = stale + 1, urgency = min(urgency, ?), announce = max(announce, ?) WHERE id = ?",
@@ -61,13 +60,18 @@ def place(database: Database, record: sqlite3.Row, signature_json: str) -> str:
     return event_id
 
 
-def new_event(database: Database, wanted_id: str, urgency: int) -> str:
+def unused_id(database: Database, wanted_id: str) -> str:
     event_id, count = wanted_id, 1
     while database.row(
         "SELECT 1 FROM events WHERE id = ?1 UNION SELECT 1 FROM earlier_results WHERE event = ?1", event_id
     ):
         count += 1
         event_id = f"{wanted_id}-{count}"
+    return event_id
+
+
+def new_event(database: Database, wanted_id: str, urgency: int) -> str:
+    event_id = unused_id(database, wanted_id)
     database.run("INSERT INTO events (id, stale, urgency, announce) VALUES (?, 0, ?, 0)", event_id, urgency)
     return event_id
 
@@ -145,5 +149,4 @@ def _absorb(database: Database, kept: str, merged: str) -> None:
     database.run(
         "UPDATE events SET urgency = min(urgency, (SELECT urgency FROM events WHERE id = ?)) WHERE id = ?", merged, kept
     )
-    events.retire(database, merged)
-    events.remove(database, merged)
+    events.merge(database, merged, kept)

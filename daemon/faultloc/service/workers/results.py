@@ -2,6 +2,7 @@
 
 import hashlib
 import time
+from dataclasses import replace
 
 import structlog
 
@@ -16,7 +17,7 @@ from faultloc.reporting.words import Words
 from faultloc.service.delivery import alerts, posts
 from faultloc.service.delivery.incipient import warn_of_failing_cable
 from faultloc.service.workers.orders import Crashed, Finished, Locate, Opened, Order, ReadRecord, Unreadable, Warm
-from faultloc.service.workers.placing import new_event, place
+from faultloc.service.workers.placing import new_event, place, unused_id
 from faultloc.store import bundles, events, notices, records
 from faultloc.store.database import Database
 
@@ -96,6 +97,7 @@ class Results:
 
     def _located(self, order: Locate, parts: list[Finished]) -> None:
         database, zone = self._database, time_zone(self._config.time_zone)
+        parts = [part if part.event.id == order.event_id else self._split_off(part) for part in parts]
         for part in parts:
             stem = database.folder / "reports" / events.report_stem(part.event)
             write_report(stem, part.event, part.html)
@@ -121,6 +123,10 @@ class Results:
                 log.info("event stored", id=event.id, revision=event.revision, summary=words.subject)
             sql = "UPDATE events SET announce = announce AND stale > ?1, stale = stale - ?1 WHERE id = ?2"
             database.run(sql, order.changes, order.event_id)
+
+    def _split_off(self, part: Finished) -> Finished:
+        """Its id may be that of an event that was merged, whose report must not be written over."""
+        return replace(part, event=part.event.model_copy(update={"id": unused_id(self._database, part.event.id)}))
 
 
 def _tell_of_suspects(database: Database, event: Event) -> None:

@@ -1,0 +1,63 @@
+"""The rows that the line pages and the monthly figures are made from."""
+
+from collections.abc import Sequence
+
+from faultloc.reporting.fault_rows import FaultRow, Interruption
+from faultloc.store.database import Database
+
+_FAULT = ", ".join(f"f.{name}" for name in FaultRow._fields)
+_INTERRUPTION = ", ".join(Interruption._fields)
+
+
+def replace(database: Database, number: int, faults: Sequence[FaultRow], timed: Sequence[Interruption]) -> None:
+    """All the rows of one event. Call it inside a transaction."""
+    for table, rows in (("faults", faults), ("interruptions", timed)):
+        note_change = f"INSERT INTO uncounted (time) SELECT time FROM {table} WHERE number = ? LIMIT 1"
+        database.run(note_change, number)
+        database.run(f"DELETE FROM {table} WHERE number = ?", number)
+        for row in rows:
+            sql = f"INSERT INTO {table} (number, {', '.join(row._fields)}) VALUES (?{', ?' * len(row)})"
+            database.run(sql, number, *row)
+        database.run(note_change, number)
+
+
+def between(database: Database, start: float, end: float) -> list[FaultRow]:
+    rows = database.run(f"SELECT {_FAULT} FROM faults f WHERE time >= ? AND time < ?", start, end)
+    return list(map(FaultRow._make, rows))
+
+
+def latest_on(database: Database, circuit: str, line: str, limit: int) -> list[tuple[FaultRow, str]]:
+    """Those whose events are still stored, each with its row of the index."""
+    sql = (
+        f"SELECT {_FAULT}, e.entry FROM faults f CROSS JOIN events e USING (number)"
+        " WHERE f.circuit = ? AND f.line = ? ORDER BY f.time DESC LIMIT ?"
+    )
+    return [(FaultRow._make(row[:-1]), row[-1]) for row in database.rows(sql, circuit, line, limit)]
+
+
+def last_measured(database: Database, circuit: str, line: str) -> FaultRow | None:
+    """The latest that knows the line's length and ends."""
+    sql = f"SELECT {_FAULT} FROM faults f WHERE circuit = ? AND line = ? AND length_km ORDER BY time DESC LIMIT 1"
+    row = database.row(sql, circuit, line)
+    return FaultRow._make(row) if row else None
+
+
+def counts(database: Database) -> dict[tuple[str, str], tuple[int, int]]:
+    """By circuit and line: the faults that are on it, and those that may be."""
+    sql = "SELECT circuit, line, sum(on_line), count(*) FROM faults WHERE line != '' GROUP BY circuit, line"
+    return {(circuit, line): (on_line, count - on_line) for circuit, line, on_line, count in database.rows(sql)}
+
+
+def first_from(database: Database, start: float) -> float | None:
+    first: float | None = database.value("SELECT min(time) FROM faults WHERE time >= ?", start)
+    return first
+
+
+def interruptions_between(database: Database, start: float, end: float) -> list[Interruption]:
+    rows = database.run(f"SELECT {_INTERRUPTION} FROM interruptions WHERE time >= ? AND time < ?", start, end)
+    return list(map(Interruption._make, rows))
+
+
+def breaker_times_ms(database: Database, breaker: tuple[str, str, str], before: float, limit: int) -> list[float]:
+    sql = "SELECT ms FROM interruptions WHERE (circuit, line, bus) = (?, ?, ?) AND time < ? ORDER BY time DESC LIMIT ?"
+    return [row[0] for row in database.rows(sql, *breaker, before, limit)]

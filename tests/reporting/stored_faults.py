@@ -1,0 +1,78 @@
+"""Made-up events, stored as the service stores its results."""
+
+import itertools
+from datetime import UTC, datetime, timedelta
+
+from faultloc.event import Confirmation, EndDistance, Event, Location, Observation, Shot
+from faultloc.reporting.evidence import Evidence
+from faultloc.reporting.index import index_entry
+from faultloc.reporting.report import render_report
+from faultloc.reporting.report_files import write_report
+from faultloc.reporting.words import Words
+from faultloc.service.workers.placing import new_event
+from faultloc.store import events
+
+LAST_MONTH = (datetime.now(UTC).replace(day=1) - timedelta(days=1)).replace(day=3, hour=0)
+_numbers = itertools.count()
+
+
+def place(fraction=0.4, line="north", likelihood=1.0, length_km=50):
+    ends = (
+        EndDistance(bus="weir", distance_km=fraction * length_km),
+        EndDistance(bus="quarry", distance_km=(1 - fraction) * length_km),
+    )
+    measured = {"distance_km": fraction * length_km, "uncertainty_km": 0.4, "measured_from": "weir", "ends": ends}
+    return Location(
+        line=line, fraction=fraction, resistance_ohm=1, method="model", route=(line,), likelihood=likelihood, **measured
+    )
+
+
+def seen(outcome="reclosed", breaker_ms=None, bus="weir", **fields):
+    shot = Shot(start_ms=0, duration_ms=80, fault_type="AG", current_a=4000, cleared=True, breaker_ms=breaker_ms)
+    named = {"record": "r", "files": ("r.cfg",), "recorder": bus, "station": bus, "device": "", "time": LAST_MONTH}
+    found = {"kind": "fault", "line": "north", "bus": bus, "frequency_hz": 50, "shots": (shot,)}
+    return Observation(outcome=outcome, **named, **found | fields)
+
+
+def fault(*places, observations=None, **fields):
+    """Each is an hour after the one before."""
+    number, observations = next(_numbers), observations or (seen(),)
+    time = fields.pop("time", LAST_MONTH + timedelta(hours=number % 500))
+    return Event(
+        id=f"{time:%Y%m%d-%H%M%S}-{number:08x}",
+        time=time,
+        records=(f"record{number}",),
+        kind="fault",
+        fault_type="AG",
+        circuit="valley115",
+        location=places[0] if places else None,
+        alternatives=places[1:],
+        line=places[0].line if places else None,
+        observations=observations,
+        outcome=observations[0].outcome,
+        **fields,
+    )
+
+
+def store(database, event):
+    if not database.row("SELECT 1 FROM events WHERE id = ?", event.id):
+        new_event(database, event.id, 0)
+    stem = events.report_stem(event)
+    write_report(database.folder / "reports" / stem, event, render_report(event, Evidence(()), UTC).html)
+    with database.transaction():
+        events.save(database, event, index_entry(Words(event, UTC), stem))
+    return event
+
+
+def revise(database, event, **fields):
+    return store(database, event.model_copy(update={"revision": event.revision + 1, **fields}))
+
+
+def confirm(database, event, fraction, line="north", cause="Tree"):
+    events.confirm(
+        database, event.id, Confirmation(line=line, fraction=fraction, distance_km=50 * fraction, cause=cause)
+    )
+
+
+def report(database, event):
+    return database.folder / "reports" / f"{events.report_stem(event)}.html"
