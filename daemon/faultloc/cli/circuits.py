@@ -107,7 +107,7 @@ def reach(
         with progress(tame(name), len(reach.lines)) as advance:
             results[name] = reach.verdicts(advance)
         if plots and reach.lines:
-            for number, sheet in enumerate(locus_sheets(reach.title, reach.panels(results[name]), ohms), 1):
+            for number, sheet in enumerate(locus_sheets(reach.title, reach.panels(results[name])), 1):
                 path = plots / f"{file_stem(name)}{f'-{number}' if number > 1 else ''}.png"
                 write_atomically(path, sheet)
                 complain(f"Wrote {path}")

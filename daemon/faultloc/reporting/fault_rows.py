@@ -64,7 +64,7 @@ def fault_rows(event: Event) -> list[FaultRow]:
         candidates = [found.line]
     # A fault between two circuits of a tower is on both.
     certain = both if candidates[0] in both else candidates if len(candidates) == 1 else []
-    rows = []
+    rows: list[FaultRow] = []
     for line in dict.fromkeys([*candidates, *certain]):
         place = next((place for place in (*places, *event.alternatives) if place.line == line), None)
         at_crew = found is not None and found.line == line

@@ -121,6 +121,7 @@ class RecorderFigures:
 class Period:
     first: Month
     last: Month
+    counted_from: float | None  # the first fault of all, unless that is before the period
     total: Tally
     on_no_line: int  # faults whose line is unknown, or one of several
     months: dict[Month, Tally]

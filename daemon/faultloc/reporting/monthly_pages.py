@@ -33,8 +33,8 @@ def period_files(
 ) -> Iterator[tuple[str, str]]:
     """Names, from the reports folder, and texts. With `counting`, older events are still to be added."""
     for table, rows in _tables(period, zone).items():
-        lines = (_csv_line(map(_spreadsheet_safe, row)) for row in (_HEADINGS[table].split(), *rows))
-        yield f"months/{period.name}-{table}.csv", "\ufeff" + "".join(lines)
+        lines = (_csv_line(map(_spreadsheet_safe, row)) for row in rows)
+        yield f"months/{period.name}-{table}.csv", "\ufeff" + _csv_line(_HEADINGS[table].split()) + "".join(lines)
     long_unit = "mi" if unit in ("mi", "kft", "ft") else "km"
     yield (
         f"months/{period.name}.html",

@@ -78,9 +78,11 @@ def period_figures(config: Config, database: Database, first: Month, last: Month
         lines.append(LineFigures(line, Tally.of(on_line), possible=len(rows) - len(on_line)))
         spots += repeat_spots(rows, line)
     every = [fault for group in groups for fault in group]
+    earliest = faults.first_from(database, float("-inf"))
     return Period(
         first=first,
         last=last,
+        counted_from=earliest if earliest and earliest >= start else None,
         total=Tally.of(every),
         on_no_line=sum(not (fault.line and fault.on_line) for fault in every),
         months={month: Tally.of(rows) for month, rows in by_month.items()},

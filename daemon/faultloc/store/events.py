@@ -150,8 +150,8 @@ def _mark_unindexed(database: Database, event_id: str) -> None:
 
 def _queue_earlier_reports(database: Database, event_id: str) -> None:
     database.run(
-        "INSERT INTO unmarked (event) SELECT ?1"
-        " WHERE EXISTS (SELECT 1 FROM earlier_results WHERE event = ?1) OR EXISTS (SELECT 1 FROM merges WHERE kept = ?1)",
+        "INSERT INTO unmarked (event) SELECT ?1 WHERE EXISTS (SELECT 1 FROM earlier_results WHERE event = ?1)"
+        " OR EXISTS (SELECT 1 FROM merges WHERE kept = ?1)",
         event_id,
     )
 

@@ -99,16 +99,16 @@ class Reach:
         has_amps = np.array([bool(terminal.currents or terminal.residual) for terminal in terminals])
         panels = []
         for row in verdicts:
-            amps = np.abs(loci[row.line][:, 1, :, 1]).mean(axis=1)
+            amps = np.abs(loci[row.line][:, :, 1]).mean(axis=1)
             best = int(np.argmax(np.where(has_amps, amps, -1)))
             terminal, line = terminals[best], lines[row.line]
             panel = Panel(
                 line=row.line,
-                verdict=row.verdict,
+                verdict=row.verdict + (f", ±{row.interval_percent:,.1f} %" if row.interval_percent else ""),
                 quantity=f"kA into {terminal.line} at {terminal.bus}" if has_amps[best] else f"kV at {terminal.bus}",
                 ends=(line.from_bus, line.to_bus),
                 rivals=rivals[row.line],
-                loci={name: locus[best, :, :, int(has_amps[best])] for name, locus in loci.items()},
+                loci={name: locus[best, :, int(has_amps[best])] for name, locus in loci.items()},
             )
             panels.append(panel)
         return panels
@@ -118,16 +118,15 @@ class Reach:
         return line is not None and line.faultable and set(faulted_phases(self._fault_type)) <= set(line.phases)
 
     def _loci(self, lines: set[str]) -> dict[str, Complexes]:
-        """The first faulted phase as a fault moves along each line: by terminal, resistance, place, and kV or kA."""
+        """The first faulted phase as a fault moves along each line: by terminal, place, and kV or kA."""
         solver, phase = FaultSolver(self._circuit.network), faulted_phases(self._fault_type)[0]
         terminals, loci = self._recorder.terminals, {}
         solver.solve(None)
         turn = np.exp(-1j * np.angle(solver.reading(terminals[0].line, terminals[0].bus)[0][phase]))
         for line in sorted(lines):
-            readings = np.zeros((len(terminals), 2, len(DRAWN), 2), complex)
-            for row, ohms in enumerate((0.0, self._ohms)):
-                for column, fraction in enumerate(DRAWN):
-                    solver.solve(Fault.through(Point(line, fraction), self._fault_type, ohms))
-                    readings[:, row, column] = np.array([solver.reading(t.line, t.bus) for t in terminals])[:, :, phase]
+            readings = np.zeros((len(terminals), len(DRAWN), 2), complex)
+            for column, fraction in enumerate(DRAWN):
+                solver.solve(Fault.through(Point(line, fraction), self._fault_type, self._ohms))
+                readings[:, column] = np.array([solver.reading(t.line, t.bus) for t in terminals])[:, :, phase]
             loci[line] = readings * turn / 1000
         return loci

@@ -1,4 +1,4 @@
-"""The loci of a recorder's current for faults along each line: a panel for each line, with those that it is taken for."""
+"""The loci of a recorder's current for faults along each line: a panel a line, with those that it is taken for."""
 
 import io
 from collections.abc import Iterator, Sequence
@@ -26,14 +26,15 @@ class Panel:
     quantity: str  # what is drawn, with its unit and terminal
     ends: tuple[str, str]
     rivals: list[str]
-    loci: dict[str, Complexes]  # of every line, at that terminal: a row with no resistance, and one with
+    loci: dict[str, Complexes]  # of every line, at that terminal
 
 
-def locus_sheets(title: str, panels: Sequence[Panel], ohms: float) -> Iterator[bytes]:
+def locus_sheets(title: str, panels: Sequence[Panel]) -> Iterator[bytes]:
     """PNG files."""
     key = (
-        f"Black: a fault moves along the panel's line, through {ohms:g} ohm (solid) and bolted (dashed).\n"
-        "Coloured: lines that it is confused with. Grey: other lines. Each panel has its own scale."
+        "Black: what the recorder measures as a fault moves along the panel's line, from bus to bus.\n"
+        "Coloured: lines that it is confused with. Grey: other lines. Each panel has its own scale.\n"
+        "± is the 90 % interval, as a share of the line."
     )
     for first in range(0, len(panels), PANELS_ON_SHEET):
         shown = panels[first : first + PANELS_ON_SHEET]
@@ -50,22 +51,20 @@ def locus_sheets(title: str, panels: Sequence[Panel], ohms: float) -> Iterator[b
 
 
 def _draw(axes: Axes, panel: Panel) -> None:
-    others = [np.column_stack([resistive.real, resistive.imag]) for _, resistive in panel.loci.values()]
+    others = [np.column_stack([locus.real, locus.imag]) for locus in panel.loci.values()]
     axes.add_collection(LineCollection(others, colors=OTHER, linewidths=1))
     # Each is thinner than the one beneath, so that loci which coincide all stay in sight.
     for rival, colour, width in zip(panel.rivals, RIVALS, (9, 6.5, 4), strict=False):
-        resistive = panel.loci[rival][1]
-        axes.plot(resistive.real, resistive.imag, color=colour, linewidth=width, solid_capstyle="round", label=rival)
+        locus = panel.loci[rival]
+        axes.plot(locus.real, locus.imag, color=colour, linewidth=width, solid_capstyle="round", label=rival)
     own = panel.loci[panel.line]
-    bolted, resistive = own
-    axes.plot(bolted.real, bolted.imag, color=OWN, linewidth=1, linestyle="--")
-    axes.plot(resistive.real, resistive.imag, color=OWN, linewidth=1.6, marker="o", markersize=4, markevery=[0, -1])
+    axes.plot(own.real, own.imag, color=OWN, linewidth=1.6, marker="o", markersize=4, markevery=[0, -1])
     box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
-    rising = resistive[-1].imag > resistive[0].imag
-    for bus, point, above in zip(panel.ends, resistive[[0, -1]], (not rising, rising), strict=True):
+    rising = own[-1].imag > own[0].imag
+    for bus, point, above in zip(panel.ends, own[[0, -1]], (not rising, rising), strict=True):
         offset = (0, 7 if above else -14)
         axes.annotate(bus, (point.real, point.imag), offset, textcoords="offset points", ha="center", bbox=box)
-    _frame(axes, resistive)
+    _frame(axes, own)
     axes.set_title(f"{fill(panel.line, 36)}\n{panel.verdict}", fontweight="bold", fontsize=10)
     axes.set(xlabel=fill(f"In phase, {panel.quantity}", 46), ylabel="In quadrature")
     if panel.rivals:
