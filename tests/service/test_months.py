@@ -161,5 +161,6 @@ def test_what_an_earlier_version_stored_is_redone_a_batch_at_a_time(rig):
         publisher.publish(rig.config, rig.database)
         assert "One of 2 places" in (rig.data / "reports/index/events-1.js").read_text()
         assert ("One of 2 places" in (rig.data / "reports/index/events-0.js").read_text()) == done
+        assert (rig.data / "reports" / line_page_name("valley115", "south")).read_text().count("<i class") == 1 + done
         for page in ("lines.html", f"months/{MONTH}.html"):
             assert ("Incomplete" in (rig.data / "reports" / page).read_text()) != done

@@ -53,7 +53,8 @@ def _publish_events(config: Config, database: Database, everything: bool) -> Non
     if not changes and not everything and not recalibrated:
         return
     touched = {(row["circuit"] or "", row["line"]) for row in changes if row["line"]}
-    touched |= _restate(database, {row["number"] for row in changes}, time_zone(config.time_zone))
+    restated = _restate(database, {row["number"] for row in changes}, time_zone(config.time_zone))
+    touched |= {key for key, time in restated.items() if faults.is_among_latest(database, key, time, MAX_ON_LINE_PAGE)}
     count = (database.value("SELECT max(number) FROM events") or 0) // SHARD + 1
     counts = dict.fromkeys(routes, (0, 0)) | faults.counts(database)
     for shard in range(count) if everything else {row["number"] // SHARD for row in changes}:
@@ -77,9 +78,9 @@ def _publish_events(config: Config, database: Database, everything: bool) -> Non
         database.run("DELETE FROM unindexed WHERE id <= ?", max(row["id"] for row in changes))
 
 
-def _restate(database: Database, numbers: Collection[int], zone: tzinfo) -> set[tuple[str, str]]:
-    """Makes the events' rows from their results and what the crews found. Returns the lines that they may be on."""
-    ordered, lines = sorted(numbers), set[tuple[str, str]]()
+def _restate(database: Database, numbers: Collection[int], zone: tzinfo) -> dict[tuple[str, str], float]:
+    """Makes the events' rows from their results and what the crews found. Returns their latest time on each line."""
+    ordered, lines = sorted(numbers), dict[tuple[str, str], float]()
     for first in range(0, len(ordered), IN_A_TRANSACTION):
         with database.transaction():
             for number, event in events.by_number(database, ordered[first : first + IN_A_TRANSACTION]):
@@ -87,7 +88,8 @@ def _restate(database: Database, numbers: Collection[int], zone: tzinfo) -> set[
                 sql = "UPDATE events SET entry = ?1 WHERE number = ?2 AND entry IS NOT ?1"
                 database.run(sql, json.dumps(entry), number)
                 faults.replace(database, number, rows, interruptions(event))
-                lines |= {(row.circuit, row.line) for row in rows if row.line}
+                for key, time in (((row.circuit, row.line), row.time) for row in rows if row.line):
+                    lines[key] = max(time, lines.get(key, time))
     return lines
 
 

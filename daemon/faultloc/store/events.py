@@ -161,8 +161,9 @@ def queue_backlog(database: Database, count: int) -> bool:
     if not database.row("SELECT 1 FROM index_backlog"):
         return False
     with database.transaction():
-        database.run(
-            "INSERT INTO unindexed (number, circuit, line) SELECT e.number, circuit, line"
+        database.run(  # a line is named only where a crew may have moved the fault off its page
+            "INSERT INTO unindexed (number, circuit, line)"
+            " SELECT e.number, circuit, (SELECT e.line FROM confirmations WHERE event = e.id)"
             " FROM index_backlog b CROSS JOIN events e WHERE e.number > b.number - ? AND e.number <= b.number",
             count,
         )

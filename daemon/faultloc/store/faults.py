@@ -35,6 +35,11 @@ def latest_on(database: Database, circuit: str, line: str, limit: int) -> list[t
     return [(FaultRow._make(row[:-1]), row[-1]) for row in database.rows(sql, circuit, line, limit)]
 
 
+def is_among_latest(database: Database, line: tuple[str, str], time: float, limit: int) -> bool:
+    sql = "SELECT 1 FROM faults WHERE circuit = ? AND line = ? AND time > ? LIMIT 1 OFFSET ?"
+    return not database.row(sql, *line, time, limit - 1)
+
+
 def last_measured(database: Database, circuit: str, line: str) -> FaultRow | None:
     """The latest that knows the line's length and ends."""
     sql = f"SELECT {_FAULT} FROM faults f WHERE circuit = ? AND line = ? AND length_km ORDER BY time DESC LIMIT 1"
