@@ -41,7 +41,7 @@ def locus_sheets(title: str, panels: Sequence[Panel]) -> Iterator[bytes]:
         columns = min(max(len(shown), 2), COLUMNS)
         rows = -(-len(shown) // columns)
         with rc_context({"text.parse_math": False, "font.size": 9}):
-            figure = Figure(figsize=(3.7 * columns, 3.7 * rows + 0.8), layout="constrained")
+            figure = Figure(figsize=(3.7 * columns, 4 * rows + 1.2), layout="constrained")
             for number, panel in enumerate(shown, 1):
                 _draw(figure.add_subplot(rows, columns, number), panel)
             figure.suptitle(f"{title}\n{key}", fontsize=11)
