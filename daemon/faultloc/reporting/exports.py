@@ -36,9 +36,9 @@ def as_json(events: Iterable[Event]) -> Iterator[str]:
 
 
 def as_csv(events: Iterable[Event]) -> Iterator[str]:
-    yield "\ufeff" + _csv_line(_COLUMNS)  # Excel reads UTF-8 only after a byte-order mark
+    yield "\ufeff" + csv_line(_COLUMNS)  # Excel reads UTF-8 only after a byte-order mark
     for event in events:
-        yield _csv_line(_spreadsheet_safe(value) for value in _flat(event).values())
+        yield csv_line(spreadsheet_safe(value) for value in _flat(event).values())
 
 
 def as_geojson(events: Iterable[Event]) -> Iterator[str]:
@@ -101,13 +101,13 @@ def _well_known_text(path: Sequence[Point]) -> str | None:
     return f"LINESTRING ({', '.join(f'{longitude} {latitude}' for latitude, longitude in path)})" if path else None
 
 
-def _csv_line(cells: Iterable[object]) -> str:
+def csv_line(cells: Iterable[object]) -> str:
     line = io.StringIO()
     csv.writer(line).writerow(cells)
     return line.getvalue()
 
 
-def _spreadsheet_safe(value: object) -> object:
+def spreadsheet_safe(value: object) -> object:
     """An apostrophe keeps text from running as a formula, also where the locale splits cells at semicolons."""
     if not isinstance(value, str):
         return value

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime, tzinfo
 
 from faultloc.reporting.cause_words import CAUSES
-from faultloc.reporting.exports import _csv_line, _spreadsheet_safe
+from faultloc.reporting.exports import csv_line, spreadsheet_safe
 from faultloc.reporting.index import line_page_name
 from faultloc.reporting.monthly import Month, Period, Tally
 from faultloc.reporting.templating import pages
@@ -33,8 +33,8 @@ def period_files(
 ) -> Iterator[tuple[str, str]]:
     """Names, from the reports folder, and texts. With `counting`, older events are still to be added."""
     for table, rows in _tables(period, zone).items():
-        lines = (_csv_line(map(_spreadsheet_safe, row)) for row in rows)
-        yield f"months/{period.name}-{table}.csv", "\ufeff" + _csv_line(_HEADINGS[table].split()) + "".join(lines)
+        lines = (csv_line(map(spreadsheet_safe, row)) for row in rows)
+        yield f"months/{period.name}-{table}.csv", "\ufeff" + csv_line(_HEADINGS[table].split()) + "".join(lines)
     long_unit = "mi" if unit in ("mi", "kft", "ft") else "km"
     yield (
         f"months/{period.name}.html",
