@@ -44,7 +44,7 @@ class Site:
     def note_memory(self) -> None:
         with self._restarting:
             self._check_running()
-            if (heartbeat := self.rig.heartbeat) and heartbeat["ready"]:
+            if self.rig.heartbeat:  # not only once "ready", which workers that are never idle do not become
                 self.memory_mb.append(self.rig.memory_mb("Anonymous"))
 
     def _check_running(self) -> None:
