@@ -8,6 +8,7 @@ from collections.abc import Callable
 import structlog
 
 from faultloc.config import Config
+from faultloc.service.delivery.composer import SINGLES_IN_A_CROWD
 from faultloc.service.workers.orders import QUEUES, CheckConfig, Crashed, Locate, Order, ReadRecord, Stored, Warm
 from faultloc.service.workers.process import Worker, wait_for_any
 from faultloc.service.workers.results import CAUTIOUS_FROM, Results
@@ -105,8 +106,23 @@ class Dispatcher:
             if row["id"] not in busy:
                 members = self._database.rows("SELECT * FROM records WHERE event = ? ORDER BY id", row["id"])
                 records, cautious = tuple(map(self._stored_record, members)), row["attempts"] >= CAUTIOUS_FROM
-                return Locate(row["id"], row["revision"] + 1, row["stale"], records, bool(row["announce"]), cautious)
+                return Locate(
+                    event_id=row["id"],
+                    revision=row["revision"] + 1,
+                    changes=row["stale"],
+                    records=records,
+                    announce=bool(row["announce"]),
+                    cautious=cautious,
+                    for_digest=self._goes_in_a_digest(urgency),
+                )
         return None
+
+    def _goes_in_a_digest(self, urgency: int) -> bool:
+        """Old news does, and so does one of a crowd once more alerts wait than would be mailed singly."""
+        if urgency != 1:
+            return urgency > 1
+        sql = "SELECT 1 FROM alerts WHERE pending IS NOT NULL AND urgency < 2 LIMIT 1 OFFSET ?"
+        return bool(self._database.row(sql, SINGLES_IN_A_CROWD))
 
     def _stored_record(self, row: sqlite3.Row) -> Stored:
         return Stored(

@@ -51,8 +51,13 @@ class JobRunner:
         self._library = Library(self.config, self.config.data_dir / "circuits")
         self._no_circuits = Library(self.config, refusal=_CRASHES)
         self._database: Database | None = None
+        self._just_read: dict[Stored, AnalysedRecord] = {}
 
     def carry_out(self, order: Order) -> object:
+        # The worker that has read a record is mostly the next to locate it. Any other order ends that hope.
+        just_read, self._just_read = self._just_read, {}
+        if not isinstance(order, Locate) or order.cautious:
+            just_read.clear()
         match order:
             case Warm():
                 return [*self._library.warm(order.circuit), *circuit_problems(self._library, order.circuit)]
@@ -62,11 +67,14 @@ class JobRunner:
                 try:
                     if order.record.member is None and holds_several(order.record.path):
                         return _opened(order.record)
-                    return json.dumps(dataclasses.asdict(signature(self._analyse(order.record, order.cautious))))
+                    analysed = self._analyse(order.record, order.cautious)
+                    if not analysed.obstacle:
+                        self._just_read[order.record] = analysed
+                    return json.dumps(dataclasses.asdict(signature(analysed)))
                 except RecordError as error:
                     return Unreadable(str(error), isinstance(error, IncompleteRecordError))
             case Locate():
-                return self._locate(order)
+                return self._locate(order, just_read)
             case Recalibrate():
                 os.nice(19)  # this worker does nothing else, and a fresh fault comes first
                 return better_routes(calibrate(order.events, Library(self.config), lambda _: None), order.in_use)
@@ -75,8 +83,8 @@ class JobRunner:
         library = self._no_circuits if cautious else self._library
         return analyse_record(library, record.path, record.source, round(record.arrived * 1e9), record.member)
 
-    def _locate(self, order: Locate) -> list[Finished]:
-        stored = {self._analyse(record, order.cautious): record for record in order.records}
+    def _locate(self, order: Locate, just_read: dict[Stored, AnalysedRecord]) -> list[Finished]:
+        stored = {just_read.get(record) or self._analyse(record, order.cautious): record for record in order.records}
         parts = locate_event(list(stored), self._no_circuits if order.cautious else self._library)
         parts = parts if order.cautious else list(map(self._with_causes, parts))
         return [self._finished(order, part, [stored[item] for item in part.analysed_records]) for part in parts]
@@ -97,7 +105,8 @@ class JobRunner:
         routes = self.config.email.all_routes if self.config.email and order.announce else ()
         mailed = any(event.kind in route.kinds for route in routes)
         report = render_report(event, evidence, zone, always_plot=mailed)
-        image = picture(event, evidence, report.drawing) if mailed and not order.cautious else None
+        pictured = mailed and not order.cautious and not order.for_digest
+        image = picture(event, evidence, report.drawing) if pictured else None
         return Finished(event, tuple(record.id for record in records), report.html, image)
 
 

@@ -70,6 +70,7 @@ class Locate:
     records: tuple[Stored, ...]
     announce: bool
     cautious: bool
+    for_digest: bool = False  # which shows no picture
 
 
 @dataclass(frozen=True)
