@@ -28,6 +28,7 @@ bench: install
 	$(BIN)/python -m benchmarks.speed
 
 accuracy: install
+	$(BIN)/python -m benchmarks.real
 	$(BIN)/python -m benchmarks.accuracy
 	$(BIN)/python -m benchmarks.learning
 
