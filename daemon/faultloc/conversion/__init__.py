@@ -1,4 +1,4 @@
-"""Other programs' exports as circuit files."""
+"""Other programs' exports as circuits: CSV tables and PSS/E cases as YAML, and CYME exports as OpenDSS models."""
 
 from dataclasses import fields
 from pathlib import Path
@@ -6,12 +6,11 @@ from pathlib import Path
 from faultloc.conversion.csv.reader import read_tables
 from faultloc.conversion.cyme.export import holds_export
 from faultloc.conversion.cyme.reader import convert_export
+from faultloc.conversion.notes import guessed_code_pages
 from faultloc.conversion.options import Options
 from faultloc.conversion.psse.reader import read_case
 from faultloc.conversion.writing import circuit_text, summary
 from faultloc.errors import ConfigError
-from faultloc.files.spreadsheets import is_spreadsheet
-from faultloc.files.text import guessed_code_page
 
 __all__ = ["Options", "convert_circuit", "convert_cyme"]
 
@@ -31,9 +30,8 @@ def convert_circuit(source: Path, options: Options) -> tuple[str, list[str]]:
             kind = "a PSS/E case" if tables else "a folder of CSV tables"
             raise ConfigError(f"{source}: --{name.replace('_', '-')} is only for {kind}. Leave it out.")
     draft = read_tables(source, options) if tables else read_case(source, options)
-    for file in draft.files:
-        if not is_spreadsheet(file) and (code_page := guessed_code_page(file, "cp1252")):
-            draft.note("Assumed", f"text in code page {code_page}; if names look wrong, save it as UTF-8", file.name)
+    for what, file_name in guessed_code_pages(draft.files):
+        draft.note("Assumed", what, file_name)
     spec = draft.finish()
     return circuit_text(spec, draft), summary(spec, draft)
 

@@ -5,10 +5,11 @@ import unicodedata
 from collections import Counter
 from itertools import islice
 from pathlib import Path
-from typing import Any, Literal, Protocol
+from typing import Any, Protocol
 
 from pydantic import ValidationError
 
+from faultloc.conversion.notes import Heading, Notes
 from faultloc.errors import ConfigError
 from faultloc.files.yaml_schema import Section
 from faultloc.network.yaml import spec as schema
@@ -18,7 +19,6 @@ from faultloc.units import LengthUnit
 MAX_ELEMENTS = 100_000
 MAX_PROBLEMS = 20
 KV_RANGE = (0.01, 2000)
-Heading = Literal["Left out", "Assumed", "Changed"]
 SECTIONS: dict[str, type[Section]] = {
     "sources": schema.SourceSpec,
     "lines": schema.LineSpec,
@@ -54,12 +54,11 @@ class Draft:
         self.kv: dict[str, float] = {}
         self.coordinates: dict[str, tuple[float, float]] = {}  # latitude and longitude
         self.lengths_m: dict[str, float] = {}  # that replace the input's; each is taken out when it is used
-        self.notes: dict[tuple[Heading, str], list[str]] = {}
+        self.notes = Notes()
         self.elements: dict[str, list[tuple[Any, Origin]]] = {section: [] for section in SECTIONS}
 
     def note(self, heading: Heading, what: str, *names: str) -> None:
-        if names:
-            self.notes.setdefault((heading, what), []).extend(names)
+        self.notes.add(heading, what, names)
 
     def add(self, section: str, origin: Origin, **fields: Any) -> None:
         """Complex values become [R, X]. Fields that are None are not given."""

@@ -2,23 +2,22 @@
 
 import json
 import re
-import textwrap
-from collections.abc import Iterator
 from typing import Any
 
 from faultloc.conversion.draft import SECTIONS, Draft
+from faultloc.conversion.notes import opening_comment
 from faultloc.errors import ConfigError
 from faultloc.files.yaml_schema import MAX_YAML_BYTES
 from faultloc.network.yaml.spec import CircuitSpec
 
-NAMES_SHOWN = 4
-_ORDER = ("Left out", "Assumed", "Changed")
 _PLAIN = re.compile(r"(?!(?:null|true|false|yes|no|on|off|y|n)\Z)[a-z]\w*", re.ASCII | re.IGNORECASE)
 
 
 def circuit_text(spec: CircuitSpec, draft: Draft) -> str:
     values = spec.model_dump(by_alias=True, exclude_defaults=True)
-    lines = [*_header(draft), *(f"{key}: {_flow(values[key])}" for key in ("kv", "frequency", "length_unit"))]
+    paragraphs = ["Impedances are [R, X] in primary ohms.", *(draft.notes.in_full() or ["Nothing was left out."])]
+    lines = [*opening_comment("#", draft.files, paragraphs), ""]
+    lines += [f"{key}: {_flow(values[key])}" for key in ("kv", "frequency", "length_unit")]
     for section in SECTIONS:
         if values.get(section):
             lines += ["", f"{section}:", *(f"  - {_flow(item)}" for item in values[section])]
@@ -32,28 +31,10 @@ def circuit_text(spec: CircuitSpec, draft: Draft) -> str:
 
 def summary(spec: CircuitSpec, draft: Draft) -> list[str]:
     counts = {section: len(getattr(spec, section)) for section in ("buses", *SECTIONS)}
-    lines = [", ".join(f"{section} {count}" for section, count in counts.items() if count) + "."]
-    for title, names in _notes(draft):
-        lines.append(f"{title}: {', '.join(names[:NAMES_SHOWN])}{', ...' if len(names) > NAMES_SHOWN else ''}")
-    return lines + (["The top of the file has these lists in full."] if draft.notes else [])
-
-
-def _notes(draft: Draft) -> Iterator[tuple[str, list[str]]]:
-    for heading, what in sorted(draft.notes, key=lambda key: _ORDER.index(key[0])):
-        names = list(dict.fromkeys(draft.notes[heading, what]))
-        yield f"{heading}: {what} ({len(names)})", names
-
-
-def _header(draft: Draft) -> list[str]:
-    paragraphs = [f"Made by `faultloc convert` from {', '.join(file.name for file in draft.files)}."]
-    paragraphs += ["Impedances are [R, X] in primary ohms."]
-    paragraphs += [f"{title}: {', '.join(names)}" for title, names in _notes(draft)] or ["Nothing was left out."]
-    lines = []
-    for paragraph in paragraphs:
-        # YAML ends a comment at several characters besides the newline.
-        shown = "".join(letter if letter.isprintable() else "?" for letter in paragraph)
-        lines += textwrap.wrap(shown, 120, initial_indent="# ", subsequent_indent="#     ", break_on_hyphens=False)
-    return [*lines, ""]
+    return [
+        ", ".join(f"{section} {count}" for section, count in counts.items() if count) + ".",
+        *draft.notes.in_short(),
+    ]
 
 
 def _flow(value: Any) -> str:

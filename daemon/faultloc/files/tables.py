@@ -36,6 +36,10 @@ class Row:
             raise self.error(f"{column} is empty. Fill it in, or remove the row.")
         return self.cells[column]
 
+    def require(self, *columns: str) -> None:
+        for column in columns:
+            self.text(column)
+
     def name(self, column: str) -> str:
         if _DATE.fullmatch(name := self.text(column)):
             raise self.error(f"{column} {name} is a name that a spreadsheet made a date of. Format the column as text.")
@@ -58,9 +62,6 @@ class Row:
         if not math.isfinite(value):
             raise self.error(f"{column} is {typed[:40]!r}, which is not a number like the others. Correct it.")
         return value
-
-    def optional(self, column: str) -> float | None:
-        return self.number(column) if column in self.cells else None
 
 
 @dataclass(frozen=True)

@@ -8,15 +8,16 @@ from functools import cache
 from faultloc.files.tables import heading_key
 from faultloc.units import LENGTH_SPELLINGS
 
+Columns = dict[str, tuple[str, ...]]  # each with its other headings
+
 
 @dataclass(frozen=True)
 class Layout:
     files: tuple[str, ...]
-    columns: dict[str, tuple[str, ...]]  # each with its other headings
+    columns: Columns
     required: tuple[str, ...]
 
 
-Columns = dict[str, tuple[str, ...]]
 _ENDS: Columns = {
     "from": ("from bus", "bus 1", "from bus name", "from name", "sending bus"),
     "to": ("to bus", "bus 2", "to bus name", "to name", "receiving bus"),

@@ -10,24 +10,20 @@ from faultloc.conversion.csv.buses import Buses
 from faultloc.conversion.csv.columns import LAYOUTS
 from faultloc.conversion.csv.mapping import read_mapping
 from faultloc.conversion.csv.sheet import Sheet
-from faultloc.conversion.draft import KV_RANGE, Draft
+from faultloc.conversion.csv.transformers import add_transformer
+from faultloc.conversion.draft import Draft
 from faultloc.conversion.elements import (
     Branch,
-    Winding,
     add_branch,
     add_shunt,
-    add_star,
     same_level,
-    shared_neutral_legs,
 )
 from faultloc.conversion.lengths import read_lengths
 from faultloc.conversion.options import Options
 from faultloc.errors import ConfigError, suggestion
 from faultloc.files.tables import Row, heading_key
-from faultloc.network.yaml.transformer_spec import star_legs
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
-TAP_RANGE = 0.3  # a winding that is further from its bus's voltage is on the wrong bus
 
 
 def read_tables(folder: Path, options: Options) -> Draft:
@@ -76,10 +72,19 @@ class _Tables:
         self._line_kv: dict[str, float | None] = {}  # None for a row that did not become a line
         self._couplings: dict[object, tuple[Row, Coupling]] = {}
         self._unnamed_sources: Counter[str] = Counter()
+        self._adders = {
+            "lines": self._add_line,
+            "sources": self._add_source,
+            "transformers": self._add_transformer,
+            "mutuals": self._collect_mutual,
+            "ties": self._add_tie,
+            "loads": self._add_load,
+            "shunts": self._add_shunt,
+        }
 
     def add(self, table: str, sheet: Sheet, row: Row) -> None:
         if sheet.flag(row, "in_service"):
-            getattr(self, f"_{table}")(sheet, row)
+            self._adders[table](sheet, row)
             return
         name = sheet.name(row, "name") if "name" in row.cells else f"row {row.line}"
         if table == "lines":
@@ -93,12 +98,12 @@ class _Tables:
         circuit = f"_{sheet.name(row, 'circuit')}" if "circuit" in row.cells else ""
         return sheet.name(row, "name") if "name" in row.cells else f"{prefix}{start}_{end}{circuit}", start, end
 
-    def _lines(self, sheet: Sheet, row: Row) -> None:
+    def _add_line(self, sheet: Sheet, row: Row) -> None:
         name, start, end = self._ends(sheet, row)
         kv, far_kv = self._draft.kv[start], self._draft.kv[end]
         if not same_level(kv, far_kv):
             raise row.error(f"joins {kv:g} kV to {far_kv:g} kV. Correct its buses, or list it with the transformers.")
-        _require(row, "x1")
+        row.require("x1")
         branch = Branch(
             name,
             (start, end),
@@ -110,69 +115,27 @@ class _Tables:
         )
         self._line_kv[name] = kv if add_branch(self._draft, row, branch) else None
 
-    def _sources(self, sheet: Sheet, row: Row) -> None:
+    def _add_source(self, sheet: Sheet, row: Row) -> None:
         bus = self._buses.find(sheet, row, "bus")
-        self._unnamed_sources[bus] += "name" not in row.cells
-        name = sheet.name(row, "name") if "name" in row.cells else f"{bus}_g_{self._unnamed_sources[bus]}"
-        _require(row, "x1")
+        if "name" in row.cells:
+            name = sheet.name(row, "name")
+        else:
+            self._unnamed_sources[bus] += 1
+            name = f"{bus}_g_{self._unnamed_sources[bus]}"
+        row.require("x1")
         z1, z2, z0, neutral = (sheet.ohms(row, suffix, self._draft.kv[bus]) for suffix in ("1", "2", "0", "n1"))
         if not (z0 := z0 + 3 * neutral):
             self._draft.note("Assumed", "sources with no Z0 are unearthed", name)
         emf = {"pu": sheet.number(row, "voltage_pu", 1), "angle": sheet.number(row, "angle")}
         self._draft.add("sources", row, name=name, bus=bus, z1=z1, z2=z2 or None, z0=z0 or None, **emf)
 
-    def _transformers(self, sheet: Sheet, row: Row) -> None:
+    def _add_transformer(self, sheet: Sheet, row: Row) -> None:
         name, *buses = self._ends(sheet, row, "t_")
-        buses += [self._buses.find(sheet, row, "tertiary")] if "tertiary" in row.cells else []
-        windings = vector_group.windings(row.text("connection"))
-        if len(windings) != len(buses):
-            cure = "Write one such as Dyn1 or Dzn0, or YNyn0d1 with a tertiary bus."
-            raise row.error(f"connection {row.text('connection')[:40]!r} is no group of {len(buses)} windings. {cure}")
-        kv = [self._winding_kv(sheet, row, f"kv{number}", bus) for number, bus in enumerate(buses, 1)]
-        kinds = [kind for kind, _ in windings]
-        clocks = [(clock - windings[0][1]) % 12 for _, clock in windings]
-        if "zn" in kinds:
-            if len(buses) == 3:
-                cure = "Write z, and add its path to earth under `earthing` in the circuit."
-                raise row.error(f"has an earthed zigzag among three windings, whose Z0 no column gives. {cure}")
-            _require(row, "x0")
-        elif any((kind == "d") != (kinds[0] == "d") and not clock for kind, clock in zip(kinds, clocks, strict=True)):
-            self._draft.note("Assumed", "wye-delta transformers with no clock number shift no phase", name)
-        pairs = ("",) if len(buses) == 2 else ("", "_23", "_13")
-        _require(row, *(f"x1{pair}" for pair in pairs))
-        z1, given = ([sheet.ohms(row, order + pair, kv[0]) for pair in pairs] for order in "10")
-        if not all(given) and "yn" in kinds:
-            self._draft.note("Assumed", "transformers with no Z0 have their Z1", name)
-        z0 = [zero or positive for zero, positive in zip(given, z1, strict=True)]
-        ohms = [sheet.ohms(row, f"n{n + 1}", own) if kinds[n].endswith("n") else 0 for n, own in enumerate(kv)]
-        neutrals = [3 * neutral * (kv[0] / own) ** 2 for neutral, own in zip(ohms, kv, strict=True)]
-        if vector_group.is_auto(row.text("connection")):
-            shared = shared_neutral_legs(ohms[0] or ohms[1], kv[0] / kv[1])
-            neutrals = [*shared[:2], *(shared[2] + own for own in neutrals[2:])]
-        elif "zn" in kinds:  # no other winding carries its earth current
-            neutrals = [neutrals[kinds.index("zn")]]
-        if len(buses) == 2:
-            group = f"{kinds[0].upper()}{kinds[1]}{clocks[1] or ''}"
-            ends = {"name": name, "from": buses[0], "to": buses[1], "kv": tuple(kv)}
-            self._draft.add("transformers", row, **ends, z1=z1[0], z0=z0[0] + sum(neutrals), connection=group)
-            return
-        # The star point has the voltage of the first bus, and the impedances are seen from the first winding.
-        star_kv = self._draft.kv[buses[0]]
-        scale, legs, zero_legs = (star_kv / kv[0]) ** 2, star_legs(*z1), star_legs(*z0)
-        star = [
-            Winding(bus, kv[n], f"{kinds[n]}{clocks[n] or ''}", legs[n] * scale, (zero_legs[n] + neutrals[n]) * scale)
-            for n, bus in enumerate(buses)
-        ]
-        add_star(self._draft, row, name, star_kv, star)
+        if "tertiary" in row.cells:
+            buses.append(self._buses.find(sheet, row, "tertiary"))
+        add_transformer(self._draft, sheet, row, name, buses)
 
-    def _winding_kv(self, sheet: Sheet, row: Row, column: str, bus: str) -> float:
-        nominal = self._draft.kv[bus]
-        kv = sheet.within(row, column, *KV_RANGE) if column in row.cells else nominal
-        if abs(kv / nominal - 1) > TAP_RANGE:
-            raise row.error(f"{column} is {kv:g}, but bus {bus} has {nominal:g} kV. Check the windings' order.")
-        return kv
-
-    def _mutuals(self, sheet: Sheet, row: Row) -> None:
+    def _collect_mutual(self, sheet: Sheet, row: Row) -> None:
         names = sheet.name(row, "line1"), sheet.name(row, "line2")
         for name in names:
             if name not in self._line_kv:
@@ -181,7 +144,7 @@ class _Tables:
         if not first or not second:
             self._draft.note("Left out", "couplings of branches that are not lines in service", " with ".join(names))
             return
-        _require(row, "x0m")
+        row.require("x0m")
         z0m = sheet.ohms(row, "0m", math.sqrt(first * second))
         percent = _stretch(sheet, row, 1), _stretch(sheet, row, 2)
         coupling = Coupling(row, names, z0m, signed=z0m.imag < 0, percent=percent)
@@ -193,25 +156,20 @@ class _Tables:
     def add_mutuals(self) -> None:
         add_couplings(self._draft, [coupling for _, coupling in self._couplings.values()])
 
-    def _ties(self, sheet: Sheet, row: Row) -> None:
+    def _add_tie(self, sheet: Sheet, row: Row) -> None:
         name, start, end = self._ends(sheet, row, "s_")
         if not same_level(self._draft.kv[start], self._draft.kv[end]):
             raise row.error(f"joins {start} and {end}, whose voltages differ. Correct its buses.")
         self._draft.add("ties", row, name=name, from_bus=start, to_bus=end, closed=sheet.flag(row, "closed"))
 
-    def _loads(self, sheet: Sheet, row: Row) -> None:
+    def _add_load(self, sheet: Sheet, row: Row) -> None:
         kw, kvar = _kilo(sheet, row, "w"), _kilo(sheet, row, "var", needed=False)
         connection = "wye" if _earthed(row) else "delta"
         self._draft.add("loads", row, bus=self._buses.find(sheet, row, "bus"), kw=kw, kvar=kvar, connection=connection)
 
-    def _shunts(self, sheet: Sheet, row: Row) -> None:
+    def _add_shunt(self, sheet: Sheet, row: Row) -> None:
         mva = 1j * _kilo(sheet, row, "var") / 1000
-        add_shunt(self._draft, row, self._buses.find(sheet, row, "bus"), mva, mva * _earthed(row))
-
-
-def _require(row: Row, *columns: str) -> None:
-    for column in columns:
-        row.text(column)
+        add_shunt(self._draft, row, self._buses.find(sheet, row, "bus"), mva, mva if _earthed(row) else 0j)
 
 
 def _stretch(sheet: Sheet, row: Row, line: int) -> tuple[float, float]:

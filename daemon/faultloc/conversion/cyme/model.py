@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from faultloc.conversion.cyme.export import Export
 from faultloc.conversion.cyme.row import Phases, Row
-from faultloc.conversion.draft import Heading
+from faultloc.conversion.notes import Heading, Notes
 from faultloc.network.opendss.names import Names
 
 ROOT_3 = math.sqrt(3)
@@ -39,7 +39,7 @@ class Model:
         self.frequency = frequency
         self.commands: dict[str, list[str]] = defaultdict(list)  # by the heading that they come under
         self.counts: Counter[str] = Counter()
-        self.notes: dict[tuple[Heading, str], list[str]] = {}
+        self.notes = Notes()
         self.kv: dict[str, float] = {}
         self.phases: dict[str, set[int]] = defaultdict(set)  # that reach each bus
         self.line_codes: dict[tuple[object, ...], str | None] = {}
@@ -48,8 +48,7 @@ class Model:
         self._neutrals: Counter[str] = Counter()
 
     def note(self, heading: Heading, what: str, *names: str) -> None:
-        if names:
-            self.notes.setdefault((heading, what), []).extend(name.lower()[:80] for name in names)
+        self.notes.add(heading, what, (name.lower()[:80] for name in names))
 
     def add(self, heading: str, kind: str, wish: str, properties: str) -> str:
         """Gives the new element's name, which is as near to `wish` as OpenDSS allows."""

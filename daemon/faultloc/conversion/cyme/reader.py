@@ -12,7 +12,7 @@ from faultloc.conversion.cyme.sections import WRITERS, Sections
 from faultloc.conversion.cyme.shunts import SHUNT_TABLES, add_shunts
 from faultloc.conversion.cyme.walk import add_network
 from faultloc.conversion.cyme.writing import model_text, summary
-from faultloc.files.text import guessed_code_page
+from faultloc.conversion.notes import guessed_code_pages
 
 USUAL_HZ = 60.0
 _DRAWING_TABLES = ("NODECONNECTOR", "INTERMEDIATENODES")
@@ -23,9 +23,8 @@ def convert_export(source: Path, frequency: float | None) -> tuple[str, list[str
     model = Model(export, frequency or _stated_frequency(export))
     if not frequency:
         model.note("Assumed", "the frequency; give --frequency if it is another", f"{model.frequency:g} hertz")
-    for file in export.files:
-        if code_page := guessed_code_page(file, "cp1252"):
-            model.note("Assumed", f"text in code page {code_page}; if names look wrong, save it as UTF-8", file.name)
+    for what, file_name in guessed_code_pages(export.files):
+        model.note("Assumed", what, file_name)
     sections = Sections(model)
     branches = list(sections.branches())
     add_network(model, sections, branches)

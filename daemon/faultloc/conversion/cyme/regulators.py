@@ -33,7 +33,7 @@ def add_regulator(model: Model, branch: Branch, feed: Feed) -> tuple[float, ...]
     elif option not in (_COMPENSATED, _AT_TERMINAL, _FIXED):
         model.note("Assumed", "regulators that control a remote place hold their exported taps", branch.name)
     ganged = in_delta or equipment.text("Type") == "1"
-    load_side = branch.buses[branch.buses[0] == feed.bus]
+    load_side = branch.buses[1] if branch.buses[0] == feed.bus else branch.buses[0]
     units: list[Phases] = [branch.phases] if ganged else [(phase,) for phase in branch.phases]
     for phases in units:
         sensed = next((phase for phase in phases if phase in active), None)

@@ -73,7 +73,8 @@ def add_three_winding(model: Model, branch: Branch, feed: Feed) -> tuple[float, 
     impedances = [percent_impedance(model, equipment, f"{pair}Z1", f"{pair}XR1") for pair in pairs]
     model.note("Assumed", "three-winding transformers have Z0 equal to Z1, and no tap changer", branch.name)
     alike = windings[0].connection.between_phases == windings[1].connection.between_phases
-    leads = _low_side_leads(model, branch, equipment.text(f"{pairs[alike]}PhaseShiftType"), windings)
+    shifted_pair = pairs[1] if alike else pairs[0]
+    leads = _low_side_leads(model, branch, equipment.text(f"{shifted_pair}PhaseShiftType"), windings)
     add_three_phase(model, branch.name, windings, rated_kva(equipment, "PrimaryRatedCapacity"), impedances, leads=leads)
     return _voltages(branch, windings)
 

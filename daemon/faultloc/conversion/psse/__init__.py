@@ -1,1 +1,1 @@
-"""PSS/E cases: RAW and SEQ files."""
+"""PSS/E cases: RAW, RAWX and SEQ files."""

@@ -106,4 +106,4 @@ def _add_switched_shunt(case: Case, record: Record) -> None:
     if case.in_service("switched shunts", name := element_name(bus.name, label), status, bus):
         if earthed and mva:
             case.draft.note("Assumed", "switched shunts with zero-sequence blocks are solidly earthed", name)
-        add_shunt(case.draft, record, bus.name, mva, mva * earthed)
+        add_shunt(case.draft, record, bus.name, mva, mva if earthed else 0j)

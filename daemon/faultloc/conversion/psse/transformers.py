@@ -235,7 +235,9 @@ def _add_three(case: Case, unit: _Unit, out: int | None) -> None:
             if kinds[place] == "d" and z0:  # a delta goes on earthing the star point with its terminals open
                 case.draft.add("earthing", unit.head, bus=star_bus(unit.name), z0=z0 * base)
             continue
-        windings.append(Winding(bus.name, kv, kinds[place], legs[place] * base, z0 * base, -unit.angles[place]))
+        windings.append(
+            Winding(bus.name, kv, kinds[place], z1=legs[place] * base, z0=z0 * base, shift=-unit.angles[place])
+        )
         if digits[place] == "2":
             case.draft.add("earthing", unit.head, bus=bus.name, z0=z0 * case.base_ohm(kv))
     add_star(case.draft, unit.head, unit.name, star_kv, windings)
