@@ -1,1 +1,1 @@
-"""Files as people save and type them: text, YAML, tables, times and zones, and atomic writes. No power systems here."""
+"""Files as people save and type them: text, YAML, tables, maps and times; and atomic writes. No power systems here."""

@@ -30,6 +30,11 @@ class CodePage:
     certain: bool  # and no other reading does nearly as well
 
 
+def is_mostly_utf8(as_utf8: str) -> bool:
+    """Of text decoded with replacements. Fixed-width fields cut characters in half, so a few do not rule UTF-8 out."""
+    return as_utf8.count("\ufffd") * 10 <= len(as_utf8) - len(as_utf8.encode("ascii", "ignore"))
+
+
 def unusual_fields(raw: bytes) -> bytes:
     """A sample of those that are not plain ASCII."""
     fields = dict.fromkeys(field for field in re.split(rb"[,\r\n]", raw) if not field.isascii())

@@ -16,7 +16,7 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
 from faultloc.errors import ConfigError
-from faultloc.files.text import MAX_TEXT_BYTES, read_text
+from faultloc.files.text import MAX_TEXT_BYTES, first_bytes, read_text
 
 MAX_DEPTH, MAX_ELEMENTS = 100, 1_000_000
 _MAP_TEXT = re.compile(rb"(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)?\s*[<{]")
@@ -39,14 +39,8 @@ class Map:
 def is_map(path: Path) -> bool:
     if path.suffix.lower() in (".kml", ".kmz", ".geojson", ".json"):
         return True
-    try:
-        if not path.is_file():
-            return False
-        with path.open("rb") as file:
-            head = file.read(200)
-        return bool(_MAP_TEXT.match(head.replace(b"\0", b""))) or (head.startswith(b"PK") and b".kml" in head)
-    except (OSError, ValueError):
-        return False  # reading it as a table gives the cause
+    head = first_bytes(path, 200)
+    return bool(_MAP_TEXT.match(head.replace(b"\0", b""))) or (head.startswith(b"PK") and b".kml" in head)
 
 
 def read_map(path: Path) -> Map:

@@ -8,6 +8,7 @@ import zipfile
 from pathlib import Path
 
 from faultloc.errors import ConfigError, suggestion
+from faultloc.files.text import first_bytes
 
 MAX_BYTES, MAX_UNPACKED_BYTES = 50_000_000, 200_000_000
 MAX_CELLS = 5_000_000  # in the rectangles around the sheets' cells, empty or not
@@ -28,13 +29,7 @@ class StoredNumber(str):
 
 def is_spreadsheet(path: Path) -> bool:
     """By its content, since programs export text under the name .xls."""
-    try:
-        if not path.is_file():
-            return False
-        with path.open("rb") as file:
-            return file.read(4) in (_ZIP, _COMPOUND_FILE)
-    except (OSError, ValueError):
-        return False  # reading it as text gives the cause
+    return first_bytes(path, 4) in (_ZIP, _COMPOUND_FILE)
 
 
 def read_sheets(path: Path, wanted: str | None = None) -> dict[str, NumberedRows]:

@@ -215,6 +215,7 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     """From the numbers that can be read in one way only."""
     votes = {".": 0, ",": 0}
     for cell in (cell for cell in cells if not isinstance(cell, StoredNumber)):
-        if match := re.fullmatch(r"[+\-−]?[\d., ']*([.,])\d+(?:[eE][+-]?\d+)?", cell):
-            votes[match[1]] += not _GROUPED.fullmatch(cell) or ("." in cell and "," in cell)
+        match = re.fullmatch(r"[+\-−]?[\d., ']*([.,])\d+(?:[eE][+-]?\d+)?", cell)
+        if match and (not _GROUPED.fullmatch(cell) or ("." in cell and "," in cell)):
+            votes[match[1]] += 1
     return max(votes, key=lambda mark: votes[mark]) if any(votes.values()) else None

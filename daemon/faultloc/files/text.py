@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from faultloc.errors import ConfigError
-from faultloc.files.code_pages import likeliest_code_page
+from faultloc.files.code_pages import is_mostly_utf8, likeliest_code_page
 
 MAX_TEXT_BYTES = 50_000_000
 _MARKS = (
@@ -44,6 +44,17 @@ def read_text(path: Path, *, limit: int = MAX_TEXT_BYTES, legacy: str | None = N
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a\x00")
 
 
+def first_bytes(path: Path, count: int) -> bytes:
+    """To tell a file's kind by. Empty where it cannot be read, since reading it whole will give the cause."""
+    try:
+        if not path.is_file():
+            return b""
+        with path.open("rb") as file:
+            return file.read(count)
+    except (OSError, ValueError):
+        return b""
+
+
 def guessed_code_page(path: Path, legacy: str) -> str | None:
     """The code page in which `read_text` has read the file, or None for Unicode."""
     data = path.read_bytes()
@@ -57,9 +68,8 @@ def guessed_code_page(path: Path, legacy: str) -> str | None:
 def _code_page(data: bytes, legacy: str) -> str:
     if (form := _unicode_form(data)) != "utf-8":
         return form
-    text = data.decode("utf-8", "replace")
-    if text.count("\ufffd") * 10 <= len(text) - len(text.encode("ascii", "ignore")):
-        return "utf-8"  # with a character that a fixed-width field cut in half
+    if is_mostly_utf8(data.decode("utf-8", "replace")):
+        return "utf-8"
     if not re.search(rb"[\xc0-\xff]|[A-Za-z\x80-\xff][\x80-\xff]|[\x80-\xff][A-Za-z]", data):
         return "cp1252"  # only signs that stand alone, which other code pages would take for letters
     guess = likeliest_code_page(data, windows_only=legacy == "utf-8")

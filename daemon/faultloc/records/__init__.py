@@ -1,4 +1,4 @@
-"""Files to `Record`s, and back."""
+"""COMTRADE, SEL and PQDIF files to `Record`s, and `Record`s to COMTRADE."""
 
 from faultloc.records.comtrade.writer import write_comtrade
 from faultloc.records.formats import is_record_path, main_file, members, read_identity, read_record, record_files

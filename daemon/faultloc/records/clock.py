@@ -1,4 +1,4 @@
-"""Dates, time zones and clock quality in a configuration."""
+"""Dates, time zones and clock quality as COMTRADE writes them. Other formats' readers put theirs in that form."""
 
 import math
 import re

@@ -1,6 +1,6 @@
 """A disturbance record in memory, whatever file it came from."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -75,9 +75,9 @@ class Record:
     trigger_s: float | None = None  # from the first sample
     utc_offset_s: int | None = None
     clock_error_s: float | None = None  # the bound that the time-quality code gives; inf for a failed clock
-    header: str = ""  # the free text of the .hdr file, or a .cev file's summary and settings
+    header: str = ""  # the free text of the .hdr file, or an SEL report's summary and settings
     filtered: bool = False  # the samples have been through a relay's one-cycle cosine filter
-    warnings: tuple[str, ...] = field(default=())
+    warnings: tuple[str, ...] = ()
 
     @property
     def duration_s(self) -> float:

@@ -1,11 +1,11 @@
-"""Bytes to text. COMTRADE does not say which code page a file uses."""
+"""Bytes to text. No format of records says which code page a file uses."""
 
 import codecs
 import re
 from dataclasses import dataclass
 
 from faultloc.errors import RecordError
-from faultloc.files.code_pages import likeliest_code_page, unusual_fields
+from faultloc.files.code_pages import is_mostly_utf8, likeliest_code_page, unusual_fields
 
 LINE_END = re.compile(r"(?<!\r)\r*\n|\r")  # looks along a run of carriage returns only once
 
@@ -24,8 +24,7 @@ def decode(raw: bytes, encoding: str | None = None) -> Decoded:
     if encoding:
         return _decode_as_told(raw, encoding)
     as_utf8 = raw.decode("utf-8", "replace")
-    # Fixed-width fields cut characters in half, so a few errors do not rule UTF-8 out.
-    if as_utf8.count("\ufffd") * 10 <= len(as_utf8) - len(as_utf8.encode("ascii", "ignore")) or _is_utf8(raw):
+    if is_mostly_utf8(as_utf8) or _is_utf8(raw):
         return Decoded(as_utf8, "utf-8")
     guess, certain = _guess_code_page(raw)
     warning = f"The text is read as {guess}, which is a guess. If names look wrong, set the recorder's `encoding`."

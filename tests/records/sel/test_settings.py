@@ -22,7 +22,6 @@ SETTINGS = {
     "TWLL": 41,
     "LL": 40,
     "LLUNIT": "MI",
-    "PHROT": "ACB",
 }
 
 
@@ -30,7 +29,7 @@ SETTINGS = {
 def test_settings(form):
     found = relay_settings("FID=SEL-421-R1\nLocation: +10.0\n" + "".join(form.format(*p) for p in SETTINGS.items()))
     assert (found.model, found.relay_id, found.terminal_id) == ("SEL-421", "LINE 1, MAIN", "ALDER SUB")
-    assert (found.ct_ratio, found.vt_ratio, found.phase_rotation) == (240, 1200, "ACB")
+    assert (found.ct_ratio, found.vt_ratio) == (240, 1200)
     assert (found.line_length, found.wave_line_length, found.length_unit, found.location.share) == (40, 41, "mi", 0.25)
     assert found.primary_ohms(found.z1_secondary_ohms) == pytest.approx(cmath.rect(10, math.radians(80)))
     assert found.z0_secondary_ohms is None

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 from faultloc.errors import IncompleteRecordError, RecordError
 from faultloc.records import limits
-from faultloc.records.channels import AnalogSpec, number, parse_analog, parse_status_name
 from faultloc.records.clock import Instants, parse_clock_error_s, parse_instants, parse_utc_offset_s
+from faultloc.records.comtrade.channels import AnalogSpec, parse_analog, parse_status_name
+from faultloc.records.numbers import number
 from faultloc.records.text import LINE_END
 
 DATA_FORMATS = ("ASCII", "BINARY", "BINARY32", "FLOAT32")

@@ -12,6 +12,7 @@ from faultloc.records.comtrade.cff import cff_parts
 from faultloc.records.comtrade.cfg import Rate, parse_cfg, parse_identity
 from faultloc.records.comtrade.samples import Samples
 from faultloc.records.comtrade.timebase import cumulative_rates, most_samples, sample_times
+from faultloc.records.doubts import checked_trigger
 from faultloc.records.parts import Member, Part, Parts, file_part, loose_parts
 from faultloc.records.record import Record
 from faultloc.records.text import Decoded, decode
@@ -33,7 +34,7 @@ def identify(main: Path, encoding: str | None) -> tuple[str, str]:
 
 
 def read(main: Path, source: str, encoding: str | None, allow_short: bool) -> Record:
-    return _record(_parts(main), main.suffix.lower() == ".cfg", source, encoding, allow_short)
+    return _record(_parts(main), source, encoding, allow_short, loose=main.suffix.lower() == ".cfg")
 
 
 def zipped_members(main: Path, digests: bool) -> list[Member]:
@@ -48,10 +49,10 @@ def identify_zipped(main: Path, key: str, encoding: str | None) -> tuple[str, st
 
 def read_zipped(main: Path, key: str, source: str, encoding: str | None, allow_short: bool) -> Record:
     with open_archive(main) as archive:
-        return _record(archive.parts(key), False, source, encoding, allow_short)
+        return _record(archive.parts(key), source, encoding, allow_short, loose=False)
 
 
-def _record(parts: Parts, loose: bool, source: str, encoding: str | None, allow_short: bool) -> Record:
+def _record(parts: Parts, source: str, encoding: str | None, allow_short: bool, *, loose: bool) -> Record:
     decoded = _cfg_text(parts.cfg, encoding)
     cfg = parse_cfg(decoded.text)
     if parts.data is None:
@@ -64,14 +65,12 @@ def _record(parts: Parts, loose: bool, source: str, encoding: str | None, allow_
     rates = cumulative_rates(cfg.rates, samples.count)
     length_warning = _fit_to_declared_length(samples, rates, allow_short)
     times_s, time_warnings = sample_times(cfg, rates, samples.stamps[: samples.count])
-    trigger_s, trigger_warning = cfg.instants.trigger_s, None
-    if trigger_s is not None and not -1.0 <= trigger_s <= times_s[-1] + 1.0:
-        trigger_s, trigger_warning = None, "The trigger time lies outside the record and is ignored."
+    trigger_s, trigger_warnings = checked_trigger(cfg.instants.trigger_s, times_s[-1])
     warnings = (
         length_warning,
         decoded.warning,
         cfg.instants.warning,
-        trigger_warning,
+        *trigger_warnings,
         *time_warnings,
         *samples.warnings,
         *(spec.warning for spec in cfg.analog),

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from faultloc.records.channels import AnalogSpec
 from faultloc.records.comtrade.cfg import Cfg
+from faultloc.records.comtrade.channels import AnalogSpec
 from faultloc.records.record import AnalogChannel, PackedBit, StatusChannel
 
 BLOCK_BYTES = 1 << 20  # small enough to transpose within the processor's cache

@@ -127,7 +127,7 @@ def _context(file: BlockFile, at: int) -> Collection:
 def _digest(main: Path, key: str, file: BlockFile, block: Block) -> str:
     """Of what was measured: another export of the same observation differs in its dates and its numbering."""
     try:
-        record = read(main, key, "", None, False)
+        record = read(main, key, source="", encoding=None, allow_short=False)
     except RecordError:
         with suppress(RecordError):
             return hashlib.sha256(file.stored(block)).hexdigest()

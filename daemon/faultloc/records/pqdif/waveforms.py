@@ -8,6 +8,7 @@ import numpy as np
 from faultloc.arrays import Floats
 from faultloc.errors import RecordError
 from faultloc.records import limits
+from faultloc.records.doubts import NO_RATIO, channel_warning, checked_trigger
 from faultloc.records.pqdif import tags, timebase
 from faultloc.records.pqdif.elements import Collection
 from faultloc.records.pqdif.series import Channel, Observation, UnusableChannelError
@@ -63,9 +64,8 @@ def to_record(observation: Observation, source: Collection, settings: Collection
         start_ns = observation.start_ns + round(times_s[0] * 1e9)
         if (triggered_ns := observation.contents.time_ns(tags.TIME_TRIGGERED)) is not None:
             trigger_s = (triggered_ns - start_ns) / 1e9
-    if trigger_s is not None and not -1.0 <= trigger_s <= times_s[-1] - times_s[0] + 1.0:
-        trigger_s = None
-        warnings.append("The trigger time lies outside the record and is ignored.")
+    trigger_s, trigger_warnings = checked_trigger(trigger_s, times_s[-1] - times_s[0])
+    warnings += trigger_warnings
     station, device = identity(source, encoding)
     return Record(
         source="",
@@ -135,7 +135,7 @@ def _primary(wave: _Wave, settings: Collection, own: Collection, warnings: list[
     primary, secondary = own.number(tags.SYSTEM_SIDE_RATIO), own.number(tags.MONITOR_SIDE_RATIO)
     if primary and secondary:
         return replace(wave, values=wave.values * (primary / secondary))
-    warnings.append(f"Channel {wave.name!r} is in secondary units and has no ratio, so its values are not primary.")
+    warnings.append(channel_warning(wave.name, NO_RATIO))
     return wave
 
 

@@ -3,13 +3,13 @@
 import numpy as np
 
 from faultloc.errors import IncompleteRecordError, RecordError
-from faultloc.records.channels import number
 from faultloc.records.clock import parse_instants
+from faultloc.records.numbers import number
 from faultloc.records.record import Record
 from faultloc.records.sel.lines import Report, split_report
 from faultloc.records.sel.samples import read_table
 from faultloc.records.sel.settings import identifiers
-from faultloc.records.sel.waves import is_filtered
+from faultloc.records.sel.waves import is_filtered, nominal_hz
 
 _SUMMARY = ("FID", "EVENT", "LOCATION", "TARGETS")
 
@@ -44,7 +44,7 @@ def read(text: str, source: str, allow_short: bool) -> Record:
         source=source,
         station=station,
         device=device,
-        frequency_hz=_fact(report, "NFREQ", 10, 100) or (50.0 if tracked_hz < 55 else 60.0),
+        frequency_hz=_fact(report, "NFREQ", 10, 100) or nominal_hz(tracked_hz),
         times_s=times_s,
         analog=table.analog,
         status=table.status,

@@ -12,7 +12,7 @@ from faultloc.records.sel.elements import status_channels, trigger_row
 from faultloc.records.sel.named_values import positive, setting
 from faultloc.records.sel.page import HEADING, SUMMARY, Page, find_page
 from faultloc.records.sel.settings import identifiers
-from faultloc.records.sel.waves import Column, analog_channels, is_filtered, quantity, sample
+from faultloc.records.sel.waves import Column, analog_channels, is_filtered, nominal_hz, quantity, sample
 
 _FIRMWARE = re.compile(r"FID ?= ?\S{1,80}")
 _AFTER_NAME = re.compile(r"Time Source|Serial N|FID ?=|\(?(?:Currents|Amps)\b", re.IGNORECASE)
@@ -49,7 +49,7 @@ def read(text: str, source: str, allow_short: bool) -> Record:
         source=source,
         station=station,
         device=device,
-        frequency_hz=50.0 if tracked_hz < 55 else 60.0,
+        frequency_hz=nominal_hz(tracked_hz),
         times_s=times_s,
         analog=analog,
         status=status_channels([*_captions(page), page.labels], columns),

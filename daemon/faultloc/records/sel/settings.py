@@ -4,14 +4,12 @@ import cmath
 import math
 import re
 from dataclasses import dataclass
-from typing import Literal
 
 from faultloc.records.relay_figure import RelayFigure, relay_figure
 from faultloc.records.sel.named_values import figure, line_length, positive, setting
 from faultloc.units import LENGTH_SPELLINGS
 
 _MODEL = re.compile(r'(?:FID|RELAYTYPE)[ =,":]{1,6}(SEL-\w{3,8})')
-_ROTATIONS: dict[str, Literal["ABC", "ACB"]] = {"ABC": "ABC", "ACB": "ACB"}
 
 
 @dataclass(frozen=True)
@@ -28,7 +26,6 @@ class RelaySettings:
     line_length: float | None  # some set 1 or 100, to be given the location as a share
     wave_line_length: float | None  # the travelling-wave locator's own, where it has one
     length_unit: str | None  # a key of METRES; most relays are not told it
-    phase_rotation: Literal["ABC", "ACB"] | None
     location: RelayFigure | None
 
     def primary_ohms(self, secondary_ohms: complex | None) -> complex | None:
@@ -56,7 +53,6 @@ def relay_settings(header: str) -> RelaySettings | None:
         line_length=line_length(header),
         wave_line_length=positive(header, "TWLL"),
         length_unit=LENGTH_SPELLINGS.get(setting(header, "LLUNIT").lower()),
-        phase_rotation=_ROTATIONS.get(setting(header, "PHROT").upper()),
         location=relay_figure(header),
     )
 

@@ -1,4 +1,4 @@
-"""What the numbers of a report mean, whether it is compressed or text: their units, and whether they are filtered."""
+"""What the numbers of a report mean, whether it is compressed or text: their units, frequency and filtering."""
 
 import math
 import re
@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from faultloc.arrays import Floats
-from faultloc.records.channels import number
+from faultloc.records.doubts import NO_RATIO, channel_warning
+from faultloc.records.numbers import number
 from faultloc.records.record import AnalogChannel
 from faultloc.records.sel.named_values import positive
 from faultloc.records.units import base_unit
@@ -24,6 +25,10 @@ class Column:
     unit: str = ""  # as the report spells it, if it does
     secondary: bool = False
     ratio: float | None = None
+
+    @property
+    def sound_ratio(self) -> float | None:
+        return self.ratio if self.ratio and 0 < self.ratio < 1e12 else None
 
 
 def sample(field: str) -> float:
@@ -50,11 +55,16 @@ def analog_channels(columns: list[Column], values: Floats, warnings: list[str]) 
         unit, factor = base_unit(column.unit or _implied_unit(column.name, in_kv and not column.secondary))
         if unit in ("A", "V") and quantity(column.name):
             factor *= math.sqrt(2)  # a wave is stored with its peak at its RMS value
-            factor *= _ratio(column, warnings) if column.secondary else 1
+            if column.secondary:
+                factor *= _ratio(column, warnings)
         primary = (samples * factor).astype(np.float32)
-        ratio = (column.ratio, 1.0) if column.ratio and 0 < column.ratio < 1e12 else None
+        ratio = (column.sound_ratio, 1.0) if column.sound_ratio else None
         channels.append(AnalogChannel(column.name, unit, primary, ratio=ratio, stored_secondary=column.secondary))
     return tuple(channels)
+
+
+def nominal_hz(tracked_hz: float) -> float:
+    return 50.0 if tracked_hz < 55 else 60.0
 
 
 def is_filtered(firmware: str, settings: str, per_cycle: float, cycles: float) -> bool:
@@ -71,7 +81,7 @@ def _implied_unit(name: str, in_kv: bool) -> str:
 
 
 def _ratio(column: Column, warnings: list[str]) -> float:
-    if column.ratio and 0 < column.ratio < 1e12:
-        return column.ratio
-    warnings.append(f"Channel {column.name!r} is in secondary units and has no ratio, so its values are not primary.")
+    if column.sound_ratio:
+        return column.sound_ratio
+    warnings.append(channel_warning(column.name, NO_RATIO))
     return 1.0

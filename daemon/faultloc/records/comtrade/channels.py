@@ -5,6 +5,8 @@ import re
 from dataclasses import dataclass
 from itertools import combinations
 
+from faultloc.records.doubts import NO_RATIO, channel_warning
+from faultloc.records.numbers import number
 from faultloc.records.units import base_unit, unit_pair
 
 _SIDES = {"p": "P", "s": "S", "primary": "P", "secondary": "S", "р": "P"}  # the last is Cyrillic
@@ -35,18 +37,6 @@ class AnalogSpec:
     stored_secondary: bool = False
 
 
-def number(field: str, blank: float | None = None) -> float:
-    if not field and blank is not None:
-        return blank
-    try:
-        value = float(field.replace(",", ".").replace(" ", "").lower().replace("d", "e"))  # Fortran writes 1.0D-3
-    except ValueError:
-        value = math.nan
-    if not math.isfinite(value):
-        raise ValueError(f"{field[:40]!r} is not a number")
-    return value
-
-
 def parse_analog(fields: list[str]) -> AnalogSpec:
     labels, numbers, side = _split_analog(fields)
     name, phase, component = _names(labels[1:-1])
@@ -66,7 +56,7 @@ def parse_analog(fields: list[str]) -> AnalogSpec:
         skew_s=skew_us * 1e-6,
         lowest=lowest,
         highest=highest,
-        warning=f"Channel {name!r} {doubt}." if doubt else None,
+        warning=channel_warning(name, doubt) if doubt else None,
         ratio=(primary, secondary) if primary > 0 and secondary > 0 else None,
         stored_secondary=side == "S",
     )
@@ -84,8 +74,7 @@ def _to_primary(spelled: str, side: str, primary: float, secondary: float) -> tu
         guessed = not side and primary_factor != secondary_factor
         return unit, primary_factor, f"has two units, {spelled}, and is read in the larger" if guessed else None
     if primary <= 0 or secondary <= 0:
-        doubt = "is in secondary units and has no ratio, so its values are not primary"
-        return unit, secondary_factor, doubt if unit in ("A", "V") else None
+        return unit, secondary_factor, NO_RATIO if unit in ("A", "V") else None
     # With two units, each side of the ratio may be in its own: 110 kV to 100 V, or 0.6 kA to 5 A.
     in_own_units = primary < secondary or (unit == "V" and secondary >= _LOWEST_SECONDARY_VOLTS and primary < 1_000)
     return unit, (primary_factor if in_own_units else secondary_factor) * primary / secondary, None
