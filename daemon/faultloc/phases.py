@@ -1,4 +1,4 @@
-"""Three-phase arithmetic and the ten fault types."""
+"""Three-phase arithmetic, and the phases of each fault type."""
 
 import numpy as np
 
@@ -36,3 +36,9 @@ def phase_matrix(zero: complex, positive: complex, negative: complex | None = No
 def sequence_values(matrix: Complexes) -> Complexes:
     """Zero, positive and negative sequence values of a 3x3 matrix, without the coupling between sequences."""
     return np.diag(TO_SEQUENCE @ matrix @ FROM_SEQUENCE)
+
+
+def unbalance_of(phasors: Complexes) -> float:
+    """0 for a balanced set that turns either way, and about 1 for one or two phases alone."""
+    zero, *rotating = np.abs(TO_SEQUENCE @ phasors)
+    return float(max(zero, min(rotating)) / (max(zero, *rotating) + 1e-30))

@@ -39,7 +39,8 @@ def test_a_flat_lines_outer_phases_couple_less_by_carsons_logarithm(ideal):
 
 def test_the_order_of_phases_decides_the_sign_of_the_coupling_between_circuits(ideal):
     model = replace(ideal, double=True).network
-    towers = geometry.DOUBLE, geometry.DOUBLE_LOW_REACTANCE
+    first, second = geometry.DOUBLE.conductors[:3], geometry.DOUBLE.conductors[3:]
+    towers = geometry.DOUBLE, geometry.Tower((*first, *second[::-1]))
     same, crossed = (spans(geometry.untransposed(model, double=tower))[0].z[:3, 3:] for tower in towers)
     assert (TO_SEQUENCE @ same @ FROM_SEQUENCE)[1, 1].imag > 0 > (TO_SEQUENCE @ crossed @ FROM_SEQUENCE)[1, 1].imag
 

@@ -12,6 +12,7 @@ from faultloc.network.topology import Topology
 from faultloc.simulation.scenario import End
 
 DISTRIBUTION_VOLTS = 40_000  # to neutral: up to 69 kV, a radial line with generators is still a feeder
+TRIP_HOLD_CYCLES = 2
 
 
 def tripping_ends(network: Network, faulted: str, monitored: Sequence[End]) -> tuple[End, ...]:
@@ -30,6 +31,11 @@ def tripping_ends(network: Network, faulted: str, monitored: Sequence[End]) -> t
         if line.from_bus in beyond and not feeding & beyond.keys():
             upstream.append((len(beyond), (name, bus)))
     return (*own, min(upstream)[1]) if upstream else own
+
+
+def trip_signal(parting: float, fault_cycles: float, breaker_cycles: float) -> tuple[float, float]:
+    """From and until which cycle it is on, for contacts that part at `parting`. The relay needs some of the fault."""
+    return parting - min(breaker_cycles, 0.75 * fault_cycles), parting + TRIP_HOLD_CYCLES
 
 
 def readings_with_open_poles(

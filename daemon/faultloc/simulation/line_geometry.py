@@ -24,7 +24,6 @@ FLAT = Tower(((-7, 14), (0, 14), (7, 14)))
 VERTICAL = Tower(((4, 26), (4, 20), (4, 14)))
 TRIANGLE = Tower(((-4, 14), (0, 20), (4, 14)))
 DOUBLE = Tower(((-4.5, 26), (-6, 20), (-5, 14), (4.5, 26), (6, 20), (5, 14)))
-DOUBLE_LOW_REACTANCE = Tower(((-4.5, 26), (-6, 20), (-5, 14), (5, 14), (6, 20), (4.5, 26)))
 
 
 def untransposed(network: Network, single: Tower = FLAT, double: Tower = DOUBLE) -> Network:

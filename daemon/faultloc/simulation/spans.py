@@ -1,4 +1,4 @@
-"""Cutting a network's spans in two."""
+"""Cuts a span in two, with nothing put in between."""
 
 from dataclasses import replace
 

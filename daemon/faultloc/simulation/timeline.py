@@ -9,7 +9,7 @@ from faultloc.arrays import Complexes, Floats
 from faultloc.network.model import Network
 from faultloc.network.opendss.fault_solver import Fault, FaultSolver
 from faultloc.phases import faulted_phases
-from faultloc.simulation.breakers import readings_with_open_poles, tripping_ends
+from faultloc.simulation.breakers import readings_with_open_poles, trip_signal, tripping_ends
 from faultloc.simulation.scenario import End, Scenario
 
 VOLTS, AMPS = 0, 1
@@ -25,6 +25,12 @@ class State:
     drive_volts: complex = 0  # across the fault before it strikes
 
 
+def starting_phase(drive_volts: complex, inception: float, degrees: float | None, rng: np.random.Generator) -> float:
+    """Radians by which to turn every phasor, so that the fault strikes at this point on wave, or at a random one."""
+    angle = rng.uniform(0, 360) if degrees is None else degrees
+    return float(np.radians(angle - 90) - np.angle(drive_volts) - 2 * np.pi * inception)
+
+
 class Timeline:
     """Time runs in cycles from the records' first sample."""
 
@@ -37,8 +43,7 @@ class Timeline:
         self._healthy = State(self._solved(None))
         faulted = self._faulted(scenario.fault)
         self.inception = scenario.prefault_cycles
-        angle = rng.uniform(0, 360) if scenario.inception_deg is None else scenario.inception_deg
-        self._phase = np.radians(angle - 90) - np.angle(faulted.drive_volts) - 2 * np.pi * self.inception
+        self._phase = starting_phase(faulted.drive_volts, self.inception, scenario.inception_deg, rng)
         # Each step is a state, when each channel enters it, and the offset that each channel starts with.
         shape = self._healthy.readings.shape
         self._steps: list[tuple[State, Floats, Floats]] = [(self._healthy, np.full(shape, -1.0), np.zeros(shape))]
@@ -65,7 +70,7 @@ class Timeline:
 
         def trip(poles: Sequence[int], at: float) -> None:
             self._interrupt(State(readings_with_open_poles(network, self.breakers, poles, self.ends)), at)
-            self.trips.append((at - min(scenario.breaker_cycles, 0.75 * scenario.cycles), at + 2))
+            self.trips.append(trip_signal(at, scenario.cycles, scenario.breaker_cycles))
 
         trip(phases if scenario.clearing == "single_pole" and len(phases) == 1 else range(3), now)
         if scenario.reclose != "none":
@@ -98,13 +103,12 @@ class Timeline:
         instant = np.array([at])
         offsets = (self.waves(instant) - self._sines(state.readings, instant))[..., 0]
         offsets[:, VOLTS] = 0
-        if state.fault_amps is not None:
+        if state.fault_amps is not None and state.x_over_r > X_OVER_R[0]:
             # The offset drops R i + L di/dt across the same impedance that turns fault current into a sag.
             transfer = (state.readings - self._healthy.readings)[:, VOLTS] / (state.fault_amps + 1e-9)
             earlier = self._steps[-1][0].fault_amps
             lacking = -self._sines(state.fault_amps - (0 if earlier is None else earlier), instant)[:, 0]
-            inductive = state.x_over_r > X_OVER_R[0]
-            offsets[:, VOLTS] = inductive * (transfer.real - transfer.imag / state.x_over_r) * lacking
+            offsets[:, VOLTS] = (transfer.real - transfer.imag / state.x_over_r) * lacking
         self._steps.append((state, np.full(offsets.shape, at), offsets))
 
     def _interrupt(self, state: State, at: float) -> None:

@@ -21,6 +21,7 @@ from faultloc.waveforms.wiring import dead_voltage_rows, miswirings, without_dea
 
 PREFAULT_CYCLES = 6  # load and frequency hold still for this long
 RAMP = 0.02  # the voltage of a network in service is steadier than this; a filter that is starting up is not
+ROUGH_ERROR_HZ = 0.05  # of the frequency that the first cycles give
 MAX_ONSETS, MAX_STRETCHES = 12, 8
 
 
@@ -56,7 +57,15 @@ def analyse(
 def _prepared(signals: Signals, nominal_hz: float) -> tuple[Trace, CycleGrid]:
     grid = cycle_grid(signals, power_frequency(signals, nominal_hz))
     good = signals.present & ~clipped_samples(signals)
-    return Trace(without_dead_vts(signals, grid), good, grid.frequency_hz, 0.05, float(signals.times[0]), None), grid
+    opening = Trace(
+        signals=without_dead_vts(signals, grid),
+        good=good,
+        frequency_hz=grid.frequency_hz,
+        frequency_error_hz=ROUGH_ERROR_HZ,
+        onset_s=float(signals.times[0]),
+        prefault=None,
+    )
+    return opening, grid
 
 
 def _grown_fault(record: Record, opening: Trace, grid: CycleGrid) -> Disturbance | None:
@@ -67,7 +76,7 @@ def _grown_fault(record: Record, opening: Trace, grid: CycleGrid) -> Disturbance
     calm = _trace(opening, grid, Onset(growth.calm_until_s, growth.calm_until_s), opening.onset_s)
     found = describe(record, replace(calm, onset_s=growth.grown_s), grid)
     # Load and power swings grow smoothly too, but on all three phases alike.
-    if found.kind != "fault" or not found.trace or found.changes[found.main_terminal].unbalance < 0.3:
+    if found.kind != "fault" or not found.trace or found.main_change.unbalance < 0.3:
         return None
     shots = (replace(found.shots[0], start_s=growth.fault_s), *found.shots[1:])
     return replace(found, trace=replace(found.trace, onset_s=growth.fault_s), shots=shots)
@@ -81,9 +90,9 @@ def _analyse_stretch(record: Record, opening: Trace, grid: CycleGrid) -> Disturb
         {*every[: MAX_ONSETS // 2], *sorted(every, key=lambda onset: -onset.size)[: MAX_ONSETS // 2]}, key=every.index
     )
     gravest = _gravest(record, opening, grid, instants)
-    if not (gravest and _struck_early(gravest)) and (
-        faulted := describe_without_prefault(record, opening, grid, [onset.time_s for onset in every])
-    ):
+    if gravest and _struck_early(gravest):
+        return gravest
+    if faulted := describe_without_prefault(record, opening, grid, [onset.time_s for onset in every]):
         return faulted
     if gravest is None:
         end_s = min(float(signals.times[-1]), start_s + PREFAULT_CYCLES * grid.period_s)
@@ -96,9 +105,9 @@ def _struck_early(found: Disturbance) -> bool:
     """A fault in the first cycles, and before it a healthy line and not an earlier stage of the same fault."""
     if found.kind != "fault" or not found.trace:
         return False
-    amps = np.abs(found.changes[found.main_terminal].amps_before)
+    amps = np.abs(found.main_change.amps_before)
     early = found.trace.onset_s < found.trace.signals.times[0] + EARLY_CYCLES * found.trace.period_s
-    return bool(early and np.ptp(amps) < 0.2 * found.changes[found.main_terminal].step_amps)
+    return bool(early and np.ptp(amps) < 0.2 * found.main_change.step_amps)
 
 
 def _gravest(record: Record, opening: Trace, grid: CycleGrid, instants: list[Onset]) -> Disturbance | None:
@@ -132,7 +141,7 @@ def _gravest(record: Record, opening: Trace, grid: CycleGrid, instants: list[Ons
 def _outgrows(onset: Onset, found: Disturbance, earlier: Onset) -> bool:
     tripped = any(shot.opened and shot.end_s < onset.time_s for shot in found.shots)
     # Poles that open in turn on an unearthed network pass more residual current than its earth fault did.
-    ending = found.changes[found.main_terminal].neutral_shifted and abs(onset.time_s - found.shots[0].end_s) < 0.03
+    ending = found.main_change.neutral_shifted and abs(onset.time_s - found.shots[0].end_s) < 0.03
     return onset.rises and not ending and onset.size > ESCALATION * earlier.size and not tripped
 
 
@@ -147,14 +156,20 @@ def _trace(opening: Trace, grid: CycleGrid, onset: Onset, earliest_s: float) -> 
     if len(ramp := np.flatnonzero(np.abs(sizes - sizes[-1:]) > RAMP * sizes[-1:])):
         start_s = min(start_s + (ramp[-1] / grid.per_cycle + 0.5) * period_s, end_s - period_s)
     part = signals.between(start_s, end_s)
-    frequency_hz, error_hz = grid.frequency_hz, 0.05
+    frequency_hz, error_hz = grid.frequency_hz, ROUGH_ERROR_HZ
     if part.stop - part.start >= 8:
         measured_hz, measured_error_hz = refine_frequency(
             signals.times[part], signals.samples[rows, part], frequency_hz
         )
         if measured_error_hz < error_hz and abs(measured_hz - frequency_hz) < 0.5:
             frequency_hz, error_hz = measured_hz, measured_error_hz
-    return Trace(signals, opening.good, frequency_hz, error_hz, onset.time_s, Window(start_s, end_s))
+    return replace(
+        opening,
+        frequency_hz=frequency_hz,
+        frequency_error_hz=error_hz,
+        onset_s=onset.time_s,
+        prefault=Window(start_s, end_s),
+    )
 
 
 def _checked(found: Disturbance, nominal_hz: float, nominal_volts: Sequence[float] | None) -> Disturbance:

@@ -66,7 +66,7 @@ def power_frequency(signals: Signals, nominal_hz: float) -> float:
     """The frequency at the record's start, near enough to compare one cycle with the next."""
     head = signals.between(signals.times[0], signals.times[0] + 5 / nominal_hz)
     times, samples = signals.times[head], signals.samples[:, head]
-    shares = {hz: _fundamental_share(times, samples, hz) for hz in (nominal_hz, 50.0, 60.0)}
+    shares = {hz: fundamental_share(times, samples, hz) for hz in (nominal_hz, 50.0, 60.0)}
     best = max(shares, key=lambda hz: shares[hz])
     if shares[best] > 2 * shares[nominal_hz] and shares[best] > 0.3:
         nominal_hz = best
@@ -91,7 +91,8 @@ def reference_rows(signals: Signals, phasors: Complexes) -> list[int]:
     return np.flatnonzero(voltages if live else signals.is_current if signals.is_current.any() else voltages).tolist()
 
 
-def _fundamental_share(times: Floats, samples: Floats, frequency_hz: float) -> float:
+def fundamental_share(times: Floats, samples: Floats, frequency_hz: float) -> float:
+    """Of a row's power, in the row that has the most at this frequency."""
     centred = samples - samples.mean(axis=1, keepdims=True)
     power = 2 * np.abs(centred @ np.exp(-2j * np.pi * frequency_hz * times)) ** 2 / len(times)
     return float(np.max(power / ((centred**2).sum(axis=1) + 1e-30)))

@@ -86,3 +86,7 @@ class Disturbance:
     miswired: tuple[tuple[Suspect, ...], ...] = ()  # for each terminal, where there is a prefault state
     repairs: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+
+    @property
+    def main_change(self) -> Change:
+        return self.changes[self.main_terminal]

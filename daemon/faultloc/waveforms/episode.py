@@ -7,6 +7,7 @@ import numpy as np
 from faultloc.arrays import Complexes
 from faultloc.phases import BALANCED, LINE_TO_LINE, TO_SEQUENCE, faulted_phases
 from faultloc.records import Record
+from faultloc.waveforms.brief import describe_brief
 from faultloc.waveforms.cycles import CycleGrid
 from faultloc.waveforms.disturbance import Disturbance, Trace
 from faultloc.waveforms.fault_type import Change, fault_type
@@ -25,10 +26,10 @@ from faultloc.waveforms.repair import saturated_samples, stressed_rows
 from faultloc.waveforms.sequence import MAX_STAGES, grown_stage, later_stages, list_shots, measuring_stage, stages
 from faultloc.waveforms.settled import settled_instant
 from faultloc.waveforms.shots import (
-    Shot,
     breaker_action,
     current_spells,
     fault_spells,
+    load_kept,
     open_poles,
     outcome,
     reclosing_time,
@@ -55,9 +56,9 @@ def describe(record: Record, trace: Trace, grid: CycleGrid) -> Disturbance:
         and (pulse := brief_pulse(grid, amps, trace.onset_s, load_peak))
         and not is_switching_transient(trace, grid, terminals[main_terminal], pulse)
     ):
-        return _brief(trace, grid, pulse, main_terminal, added)
+        return describe_brief(trace, grid, pulse, main_terminal, added)
     found = _lasting(record, trace, grid, before, main_terminal)
-    change = found.changes[found.main_terminal]
+    change = found.main_change
     sunk = np.abs(change.volts).min() < (1 - DEEP_SAG) * change.normal_volts
     deep = sunk and found.outcome != "not_cleared"  # a saturated CT makes such pulses too
     if np.abs(amps).max() > 0.3 * load_peak and is_inrush(amps, grid.per_cycle) and not deep and not any(found.tripped):
@@ -95,7 +96,7 @@ def describe_without_prefault(record: Record, trace: Trace, grid: CycleGrid, ons
 def continued(record: Record, found: Disturbance, trace: Trace, grid: CycleGrid) -> Disturbance:
     """A fault with what a later stretch adds: recorders slow down in the dead time and speed up for the reclose."""
     assert found.trace and found.window
-    change, last = found.changes[found.main_terminal], found.shots[-1]
+    change, last = found.main_change, found.shots[-1]
     if not found.trace.before or not last.cleared:
         return found
     spells = current_spells(grid, change, trace.onset_s) or []
@@ -111,8 +112,7 @@ def continued(record: Record, found: Disturbance, trace: Trace, grid: CycleGrid)
 
 def _lasting(record: Record, trace: Trace, grid: CycleGrid, before: Complexes, main_terminal: int) -> Disturbance:
     signals, period = trace.signals, grid.period_s
-    spells = fault_spells(grid, _rough_change(trace, grid, before, main_terminal), trace.onset_s)
-    spells[0] = Window(trace.onset_s, spells[0].end_s)
+    spells = _spells(trace, grid, before, main_terminal)
     trace, repairs = _repaired(trace, grid, spells[0])
     first_stages = stages(trace, grid, spells[0], main_terminal, before)
     stage = measuring_stage(first_stages, period)
@@ -133,8 +133,7 @@ def _lasting(record: Record, trace: Trace, grid: CycleGrid, before: Complexes, m
     )
     change = changes[main_terminal]
     if main_terminal != loudest:  # the shots are those of the faulted line, whose breaker may not be the last to open
-        spells = fault_spells(grid, _rough_change(trace, grid, before, main_terminal), trace.onset_s)
-        spells[0] = Window(trace.onset_s, spells[0].end_s)
+        spells = _spells(trace, grid, before, main_terminal)
         first_stages = stages(trace, grid, spells[0], main_terminal, before)
     cleared = spells[0].end_s < grid.times[-1] and (tripped[main_terminal] or not fades_out(grid, change, spells[0]))
     kind = steady_kind(change, cleared=cleared, tripped=tripped[main_terminal])
@@ -167,10 +166,15 @@ def _lasting(record: Record, trace: Trace, grid: CycleGrid, before: Complexes, m
         settled=settled,
         shots=tuple(shots),
         outcome=outcome(shots, grid, change),
-        load_kept=_load_kept(grid, change, shots[-1]),
+        load_kept=load_kept(grid, change, shots[-1]),
         repairs=(*repairs, *_conditioning(record, trace, change, stage.window)),
         warnings=(short,) if stage.window.length_s < 0.95 * period else (),
     )
+
+
+def _spells(trace: Trace, grid: CycleGrid, before: Complexes, main_terminal: int) -> list[Window]:
+    first, *later = fault_spells(grid, _rough_change(trace, grid, before, main_terminal), trace.onset_s)
+    return [Window(trace.onset_s, first.end_s), *later]
 
 
 def _rough_change(trace: Trace, grid: CycleGrid, before: Complexes, main_terminal: int) -> Change:
@@ -231,54 +235,3 @@ def _settled(grid: CycleGrid, change: Change, spell: Window) -> tuple[float, boo
         amps, volts, slice(first, last), grid.per_cycle, grid.per_cycle * grid.frequency_hz
     )
     return float(grid.times[index]), settled
-
-
-def _load_kept(grid: CycleGrid, change: Change, last: Shot) -> float | None:
-    closed = last.cleared and (not last.opened or last.reclosed_s is not None)
-    if not closed or not change.load_amps or grid.times[-1] - (last.reclosed_s or last.end_s) < 1.5 * grid.period_s:
-        return None
-    after = change.terminal.current.phases(grid.phasors[:, -1])
-    return float(np.abs(after).sum() / np.abs(change.amps_before).sum())
-
-
-def _brief(trace: Trace, grid: CycleGrid, pulse: Window, main_terminal: int, added: np.ndarray) -> Disturbance:
-    assert trace.before
-    terminals, before = trace.signals.terminals, trace.before.values
-    count = max(round(pulse.length_s * grid.frequency_hz * grid.per_cycle), 2)
-    amps, volts = (
-        terminals[main_terminal].current.waves(added)[:, :count],
-        terminals[main_terminal].voltage.waves(added)[:, :count],
-    )
-    # The pulse's shape across the phases stands in for the phasors that it is too short to have.
-    strongest = amps[int(np.argmax(np.abs(amps).max(axis=1)))]
-    shape = (amps @ strongest / (strongest @ strongest)).astype(complex)
-    nothing = np.zeros(3, complex)
-    kind = fault_type(Change(terminals[main_terminal], nothing, shape, nothing, nothing))
-    # Current drawn into the line pulls the bus voltage down across the source's resistance and inductance.
-    drive = np.gradient(amps, axis=1) * grid.per_cycle / (2 * np.pi) + 0.5 * amps
-    behind = float((volts * drive).sum()) > 0.3 * float(np.linalg.norm(volts) * np.linalg.norm(drive))
-    changes = tuple(Change.at(terminal, before, grid.cycle_from(pulse.start_s)) for terminal in terminals)
-    after = Window(pulse.end_s, float(grid.times[-1]))
-    opened, reclosed_s = breaker_action(grid, open_poles(grid, changes[main_terminal]), after)
-    shot = Shot(
-        start_s=pulse.start_s,
-        end_s=pulse.end_s,
-        fault_type=kind,
-        current_a=float(np.abs(amps).max()) / 2**0.5,
-        cleared=True,
-        opened=opened,
-        reclosed_s=reclosed_s,
-    )
-    return Disturbance(
-        "external_fault" if behind else "fault",
-        trace,
-        kind,
-        pulse,
-        brief=True,
-        main_terminal=main_terminal,
-        changes=changes,
-        tripped=tuple(bool(opened) and terminal == main_terminal for terminal in range(len(terminals))),
-        shots=(shot,),
-        outcome=outcome([shot], grid, changes[main_terminal]),
-        load_kept=_load_kept(grid, changes[main_terminal], shot),
-    )

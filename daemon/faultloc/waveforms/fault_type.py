@@ -7,7 +7,7 @@ import numpy as np
 
 from faultloc.arrays import Complexes
 from faultloc.kinds import FaultType
-from faultloc.phases import BALANCED, LINE_TO_LINE, TO_SEQUENCE, faulted_phases
+from faultloc.phases import BALANCED, LINE_TO_LINE, TO_SEQUENCE, faulted_phases, unbalance_of
 from faultloc.waveforms.signals import Terminal
 from faultloc.waveforms.wiring import DEAD_VT
 
@@ -45,6 +45,11 @@ class Change:
     @property
     def has_volts(self) -> bool:
         return bool(self.terminal.voltage.rows)
+
+    @property
+    def amps_by_phase(self) -> bool:
+        """Rather than the residual current alone."""
+        return self.terminal.current.by_phase
 
     @cached_property
     def added_amps(self) -> Complexes:
@@ -85,7 +90,7 @@ class Change:
     @cached_property
     def not_a_machine(self) -> bool:
         """Machines and lines answer both rotating sequences alike. An inverter's controls and current limit do not."""
-        whole = self.terminal.current.by_phase and self.terminal.voltage.by_phase and self.dip > 0.1
+        whole = self.amps_by_phase and self.terminal.voltage.by_phase and self.dip > 0.1
         _, normal, backward = np.abs(TO_SEQUENCE @ self.volts_before)
         if not whole or backward > 0.1 * normal:
             return False
@@ -104,21 +109,18 @@ class Change:
     @cached_property
     def unbalance(self) -> float:
         """0 for a balanced change, about 1 for one of one or two phases."""
-        zero, *rotating = np.abs(TO_SEQUENCE @ (self.added_amps if self.terminal.current.rows else self.added_volts))
-        return float(max(zero, min(rotating)) / (max(zero, *rotating) + 1e-30))
+        return unbalance_of(self.added_amps if self.has_amps else self.added_volts)
 
     @cached_property
     def feeds_earth_fault(self) -> bool:
         """Every feeder carries charging current; only the faulted one carries negative sequence with it."""
         amps = np.abs(TO_SEQUENCE @ self.added_amps)
-        return bool(
-            self.terminal.current.by_phase and min(amps[1:]) > 0.3 * amps[0] and 3 * amps[2] > 0.02 * self.load_amps
-        )
+        return bool(self.amps_by_phase and min(amps[1:]) > 0.3 * amps[0] and 3 * amps[2] > 0.02 * self.load_amps)
 
     @cached_property
     def forward(self) -> bool | None:
         """Whether the cause lies along the line rather than behind the bus; None when the channels cannot tell."""
-        if not (self.terminal.current.rows and self.terminal.voltage.rows):
+        if not (self.has_amps and self.has_volts):
             return None
         amps, volts = TO_SEQUENCE @ self.added_amps, TO_SEQUENCE @ self.added_volts
         if self.neutral_shifted:
@@ -126,12 +128,12 @@ class Change:
             # A coil cancels the fault's charging current but not the network's losses, which the fault supplies.
             # Below 0.2 % of the load, a sum of three CTs shows their errors.
             supplies_losses = -residual.real > max(np.sin(ANGLE_ERROR) * abs(residual), 0.002 * self.load_amps)
-            lags = not self.terminal.current.by_phase and residual.imag < -abs(residual.real)
+            lags = not self.amps_by_phase and residual.imag < -abs(residual.real)
             return bool(self.feeds_earth_fault or supplies_losses or lags)
-        used = slice(1, 3) if self.terminal.current.by_phase else slice(0, 1)
+        used = slice(1, 3) if self.amps_by_phase else slice(0, 1)
         turning = np.abs(TO_SEQUENCE @ self.volts_before)[1:]
         negative = 1 + int(np.argmin(turning))  # whichever way the phases turn
-        if self.terminal.current.by_phase and turning.min() < 0.1 * turning.max() and self.unbalance > 0.5:
+        if self.amps_by_phase and turning.min() < 0.1 * turning.max() and self.unbalance > 0.5:
             used = slice(negative, negative + 1)  # no drift of frequency or swing of load shows in it
         if self.not_a_machine and abs(volts[0]) > 0.02 * self.normal_volts and abs(amps[0]) > abs(amps[2]):
             used = slice(0, 1)  # the transformer's earthing is the one thing behind an inverter that is passive
@@ -187,10 +189,10 @@ def _earthed_phase(change: Change) -> int:
     left = np.abs(change.volts) / change.normal_volts
     negative = 3 * (TO_SEQUENCE @ change.added_amps)[2]
     pairs = np.abs(LINE_TO_LINE @ change.added_amps)
-    if change.terminal.current.by_phase and abs(negative) > 0.2 * change.load_amps and pairs.min() < 0.25 * pairs.max():
+    if change.amps_by_phase and abs(negative) > 0.2 * change.load_amps and pairs.min() < 0.25 * pairs.max():
         # Through a resistor or reactor the current tells, whatever the line's drop does to the voltages.
         return (int(np.argmin(pairs)) + 2) % 3
-    if left.min() > 0.3 and change.terminal.current.by_phase and abs(negative) > 0.005 * change.load_amps:
+    if left.min() > 0.3 and change.amps_by_phase and abs(negative) > 0.005 * change.load_amps:
         # Three times the negative sequence is the fault's current, which is in phase with its own voltage.
         return int(np.argmin(np.abs(np.angle(negative * BALANCED.conj() / change.volts))))
     # The neutral moves against the faulted phase, lagging by up to 90 degrees through a resistance.

@@ -30,9 +30,9 @@ def filtered_phasors(trace: Trace, window: Window, rows: list[int], kind: Filter
 
 def cosine_phasors(samples: Floats, per_cycle: int) -> Complexes:
     """From a cycle and a quarter: two outputs of the filter, a quarter cycle apart. Time zero is the first sample."""
-    # Taps that are symmetric about the cycle's middle reject a ramp, and so most of a decaying offset.
-    terminals = 2**0.5 / per_cycle * np.cos(2 * np.pi * (np.arange(per_cycle) + 0.5) / per_cycle)
-    early, late = samples[..., :per_cycle] @ terminals, samples[..., per_cycle // 4 :] @ terminals
+    # Coefficients that are symmetric about the cycle's middle reject a ramp, and so most of a decaying offset.
+    coefficients = 2**0.5 / per_cycle * np.cos(2 * np.pi * (np.arange(per_cycle) + 0.5) / per_cycle)
+    early, late = samples[..., :per_cycle] @ coefficients, samples[..., per_cycle // 4 :] @ coefficients
     return np.asarray((early - 1j * late) * np.exp(1j * np.pi / per_cycle))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from faultloc.arrays import Complexes, Floats
 from faultloc.waveforms.disturbance import Disturbance
 from faultloc.waveforms.phasors import continuation
-from faultloc.waveforms.signals import runs
+from faultloc.waveforms.signals import runs, strongest
 
 FLOWING = 0.08  # of the peak; nearer to a current zero, an arc's voltage is no square wave
 FEWEST_SAMPLES = 5
@@ -52,9 +52,9 @@ def half_waves(found: Disturbance) -> HalfWaves | None:
     standing = signals.samples[:, calm] - continuation(signals.times[calm], trace.before.values, trace.frequency_hz)
     samples = samples - standing.mean(axis=1, keepdims=True)
     added = terminal.current.waves(samples - continuation(times, trace.before.values, trace.frequency_hz))
-    strongest = added[int(np.argmax(np.abs(added).max(axis=1)))]
+    wave = strongest(added)
     good = trace.good[terminal.current.rows + terminal.voltage.rows, span].all(axis=0)
-    flowing = (good & (sign * strongest > FLOWING * np.abs(strongest).max()) for sign in (1, -1))
+    flowing = (good & (sign * wave > FLOWING * np.abs(wave).max()) for sign in (1, -1))
     parts = [slice(*run) for run in sorted(run for flags in flowing for run in runs(flags))]
     parts = [part for part in parts if part.stop - part.start >= FEWEST_SAMPLES]
     return HalfWaves(times, samples, added, parts, trace.frequency_hz) if parts else None

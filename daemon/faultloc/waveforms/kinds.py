@@ -9,7 +9,7 @@ from faultloc.waveforms.cycles import CycleGrid, sliding_dft
 from faultloc.waveforms.disturbance import Trace
 from faultloc.waveforms.fault_type import Change
 from faultloc.waveforms.phasors import PhasorFit, Window, continuation
-from faultloc.waveforms.signals import Terminal, runs
+from faultloc.waveforms.signals import Terminal, runs, strongest
 
 SAG = 0.05  # planning rules keep the voltage step of any switching below this
 DEEP_SAG = 0.1
@@ -21,9 +21,9 @@ BRIEF_CYCLES = 1.4  # no breaker clears faster, and no steady phasor fits in les
 
 def steady_kind(change: Change, *, cleared: bool, tripped: bool) -> Kind:
     """The kind of a disturbance that lasted long enough to give phasors."""
-    dead = change.terminal.voltage.rows and np.abs(change.volts).max() < 0.05 * change.normal_volts
+    dead = change.has_volts and np.abs(change.volts).max() < 0.05 * change.normal_volts
     sunk = change.dip > SAG and np.abs(change.volts).min() < change.normal_volts * (1 - SAG / 2)
-    if not change.terminal.current.rows:
+    if not change.has_amps:
         return "sag" if sunk and (cleared or not dead) else "switching"
     if change.neutral_shifted:
         return "fault" if change.forward else "external_fault"
@@ -45,7 +45,7 @@ def steady_kind(change: Change, *, cleared: bool, tripped: bool) -> Kind:
     if change.unbalance > 0.3:
         return "fault" if sunk or change.rise_amps > change.load_amps else "switching"
     # Balanced, shallow and still there when the record ends: a fault only if far above a load that was flowing.
-    lagging = not change.terminal.voltage.rows or np.angle(np.vdot(change.added_amps, change.volts)) > np.radians(40)
+    lagging = not change.has_volts or np.angle(np.vdot(change.added_amps, change.volts)) > np.radians(40)
     return "fault" if lagging and 4 * change.load_amps < change.rise_amps < 200 * change.load_amps else "switching"
 
 
@@ -70,16 +70,16 @@ def looks_faulted(change: Change) -> bool:
     amps, volts = np.abs(TO_SEQUENCE @ change.amps), np.abs(TO_SEQUENCE @ change.volts)
     lopsided = max(amps[0], min(amps[1:])) > 0.3 * amps.max() and amps.max() > 0
     fell = np.abs(change.amps).max() > 2 * change.load_amps
-    if not change.terminal.voltage.rows:
+    if not change.has_volts:
         return bool(lopsided and fell)
     recovered = np.abs(change.volts).min() < (1 - DEEP_SAG) * np.abs(change.volts_before).min()
     distorted = max(volts[0], min(volts[1:])) > SAG * volts.max()
-    return bool((lopsided and (distorted or fell)) or (recovered and (fell or not change.terminal.current.rows)))
+    return bool((lopsided and (distorted or fell)) or (recovered and (fell or not change.has_amps)))
 
 
 def is_inrush(added: Floats, per_cycle: int) -> bool:
     """Whether the current added to the load, from the onset on, comes in one-sided pulses with gaps between."""
-    wave = added[int(np.argmax(np.abs(added).max(axis=1)))][per_cycle // 2 : 4 * per_cycle]
+    wave = strongest(added)[per_cycle // 2 : 4 * per_cycle]
     if per_cycle < 8 or len(wave) < 2.5 * per_cycle:
         return False
     slope = np.diff(wave)  # takes the decaying offset out of the harmonics
@@ -99,7 +99,7 @@ def is_switching_transient(trace: Trace, grid: CycleGrid, terminal: Terminal, sp
     amps = terminal.current.waves(grid.samples[:, part])
     added = amps - continuation(grid.times[part], terminal.current.phases(before), trace.frequency_hz)
     peak, load = np.abs(amps).max(), 2**0.5 * np.abs(terminal.current.phases(before)).max()
-    if peak < 1.25 * load or _rings(added[int(np.argmax(np.abs(added).max(axis=1)))], grid.per_cycle):
+    if peak < 1.25 * load or _rings(strongest(added), grid.per_cycle):
         return True
     after = Window(spell.end_s + grid.period_s / 2, spell.end_s + 2 * grid.period_s)
     if not terminal.voltage.rows or after.end_s > grid.times[-1]:
@@ -117,9 +117,8 @@ def _rings(wave: Floats, cycle: int) -> bool:
 def brief_pulse(grid: CycleGrid, added: Floats, onset_s: float, load_peak: float) -> Window | None:
     """The span of a fault current that flows for a few half waves and stops, from the current added to the load."""
     cycle = grid.per_cycle
-    size = np.abs(added[:, : 3 * cycle])
-    wave = added[int(np.argmax(size.max(axis=1)))][: 3 * cycle]
-    peak = float(size.max())
+    wave = strongest(added[:, : 3 * cycle])
+    peak = float(np.abs(wave).max())
     # A fuse or breaker may take the load away with the fault.
     flowing = np.abs(wave) > max(0.15 * peak, min(1.2 * load_peak, 0.5 * peak))
     lobes = [(start, stop) for sign in (1, -1) for start, stop in runs(flowing & (sign * wave > 0))]

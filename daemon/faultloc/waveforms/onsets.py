@@ -54,7 +54,8 @@ def onsets(signals: Signals, grid: CycleGrid) -> list[Onset]:
         # A breaker that opens on load changes the current more than a faint fault did, but raises none.
         rises = (after - before).max() > 0.3 * sizes.max() or not signals.is_current.any()
         if rises or time_s == calm_s:
-            found.append(Onset(time_s, calm_s, float(sizes.max()), int(rows[np.argmax(sizes)]), lopsided, bool(rises)))
+            size, row = float(sizes.max()), int(rows[np.argmax(sizes)])
+            found.append(Onset(time_s, calm_s, size=size, row=row, lopsided=lopsided, rises=bool(rises)))
     return found
 
 

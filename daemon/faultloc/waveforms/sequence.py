@@ -114,7 +114,7 @@ def list_shots(record: Record, grid: CycleGrid, spells: list[tuple[Window, list[
                 kept.append(stage)
         starts = [spell.start_s, *(stage.start_s for stage in kept[1:])]
         for stage, start_s, stop_s in zip(kept, starts, [*starts[1:], None], strict=True):
-            amps = float(np.abs(stage.change.amps).max()) * (1 if main.terminal.current.by_phase else 3)
+            amps = float(np.abs(stage.change.amps).max()) * (1 if main.amps_by_phase else 3)
             if stop_s is not None:
                 shots.append(Shot(start_s, stop_s, stage.fault_type, amps, cleared=False))
                 continue

@@ -68,7 +68,7 @@ def current_spells(grid: CycleGrid, change: Change, onset_s: float) -> list[Wind
 
 def _spells_by_phasor(grid: CycleGrid, change: Change, onset_s: float) -> list[Window]:
     """Where no current rises: one spell, until the phasors are half way back."""
-    by_voltage = change.dip > 0.02 or not change.terminal.current.rows
+    by_voltage = change.dip > 0.02 or not change.has_amps
     probe = change.terminal.voltage if by_voltage else change.terminal.current
     during, added = (change.volts, change.added_volts) if by_voltage else (change.amps, change.added_amps)
     first = grid.index(onset_s + 0.5 * grid.period_s)
@@ -96,7 +96,7 @@ def _bridged(spans: list[tuple[int, int]], gap: int) -> list[tuple[int, int]]:
 def open_poles(grid: CycleGrid, change: Change) -> Flags:
     """For each phase and each cycle of the sliding DFT, whether the line end carries no current."""
     amps: Floats = np.abs(change.terminal.current.phases(grid.phasors))
-    if not change.terminal.current.by_phase:
+    if not change.amps_by_phase:
         return np.zeros(amps.shape, dtype=bool)
     # A CT's core goes on discharging after the fault, and the DFT takes a little of that for current.
     level = 0.15 * change.load_amps + 0.002 * amps.max()
@@ -150,7 +150,7 @@ def outcome(shots: Sequence[Shot], grid: CycleGrid, change: Change) -> Outcome:
     last = shots[-1]
     if not last.cleared:
         return "not_cleared"
-    if not change.terminal.current.by_phase or grid.times[-1] - last.end_s < grid.period_s:
+    if not change.amps_by_phase or grid.times[-1] - last.end_s < grid.period_s:
         return "unknown"
     trips = sum(bool(shot.opened) for shot in shots)
     if not last.opened:
@@ -162,3 +162,12 @@ def outcome(shots: Sequence[Shot], grid: CycleGrid, change: Change) -> Outcome:
         return "locked_out"
     # When one pole fails to reclose, the other two are tripped after it.
     return "open" if len(last.opened) == 3 or all_open else "pole_open"
+
+
+def load_kept(grid: CycleGrid, change: Change, last: Shot) -> float | None:
+    """The load current at the end as a share of that before the fault, where the breaker is closed."""
+    closed = last.cleared and (not last.opened or last.reclosed_s is not None)
+    if not closed or not change.load_amps or grid.times[-1] - (last.reclosed_s or last.end_s) < 1.5 * grid.period_s:
+        return None
+    after = change.terminal.current.phases(grid.phasors[:, -1])
+    return float(np.abs(after).sum() / np.abs(change.amps_before).sum())

@@ -94,6 +94,11 @@ def runs(flags: Flags) -> list[tuple[int, int]]:
     return list(zip(edges[::2], edges[1::2], strict=True))
 
 
+def strongest(waves: Floats) -> Floats:
+    """The row with the highest peak."""
+    return np.asarray(waves[int(np.argmax(np.abs(waves).max(axis=1)))])
+
+
 def gather(record: Record, maps: Sequence[ChannelMap], stretch: slice, frequency_hz: float | None) -> Signals:
     """With no frequency the samples keep their full rate and their skew."""
     rows: dict[tuple[int, float, bool], int] = {}
@@ -105,11 +110,11 @@ def gather(record: Record, maps: Sequence[ChannelMap], stretch: slice, frequency
     terminals = []
     for item in maps:
         if item.currents or item.residual is None:
-            current = probe(item.currents, item.current_scale, np.eye(3), item, True)
+            current = probe(item.currents, item.current_scale, np.eye(3), item, amps=True)
         else:
-            current = probe([item.residual], item.current_scale, np.ones((1, 3)), item, True)
+            current = probe([item.residual], item.current_scale, np.ones((1, 3)), item, amps=True)
         weights = np.eye(3) if item.voltages else LINE_TO_LINE
-        voltage = probe(item.voltages or item.line_voltages, [item.voltage_scale] * 3, weights, item, False)
+        voltage = probe(item.voltages or item.line_voltages, [item.voltage_scale] * 3, weights, item, amps=False)
         terminals.append(Terminal(item.label, current, voltage, item.trip))
 
     times = record.times_s[stretch]

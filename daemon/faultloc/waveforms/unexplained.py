@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from faultloc.arrays import Complexes
-from faultloc.phases import TO_SEQUENCE
+from faultloc.phases import unbalance_of
 from faultloc.records import Record
 from faultloc.waveforms.cycles import CycleGrid
 from faultloc.waveforms.disturbance import Disturbance
@@ -38,10 +38,10 @@ def unless_unexplained(
 
 
 def _trip(record: Record, terminal: Terminal) -> str | None:
-    if (
-        terminal.trip is None
-        or not (np.diff((channel := record.status[terminal.trip]).states.astype(np.int8)) > 0).any()
-    ):
+    if terminal.trip is None:
+        return None
+    channel = record.status[terminal.trip]
+    if not (np.diff(channel.states.astype(np.int8)) > 0).any():
         return None
     return f"{channel.name} signalled a trip of {terminal.label}, but the waveforms show no fault on it."
 
@@ -51,13 +51,13 @@ def _fault_current(terminal: Terminal, grid: CycleGrid, loudest: float, nominal_
     sizes, top = np.abs(amps).max(axis=0), int(np.argmax(np.abs(amps).max(axis=0)))
     if sizes[top] <= 0.1 * loudest or not grid.steady_cycles()[terminal.current.rows + terminal.voltage.rows].any():
         return None
-    lopsided = _unbalance(amps[:, top]) > LOPSIDED
+    lopsided = unbalance_of(amps[:, top]) > LOPSIDED
     sunk = np.abs(volts[:, top]).min() < (1 - DEEP_SAG) * np.abs(volts).max()
     passed = sizes[top] > FAULT_SIZED * max(sizes[0] if top > grid.per_cycle else 0, sizes[-1])
     # A motor's current dies away and inrush decays; a fault's is cut off.
     cut_off = passed and (sizes[: -2 * grid.per_cycle] - sizes[2 * grid.per_cycle :]).max(initial=0) > 0.5 * sizes[top]
     live = np.abs(volts[:, top]).min() > 0 and np.abs(volts[:, top]).max() > 0.3 * np.abs(volts).max()
-    standing = lopsided and live and _unbalance(volts[:, top]) > SAG and sizes[top] > 1.3 * np.abs(amps[:, top]).min()
+    standing = lopsided and live and unbalance_of(volts[:, top]) > SAG and sizes[top] > 1.3 * np.abs(amps[:, top]).min()
     # A three-phase fault that fills the record has only the nominal voltage to be told by.
     lagging = abs(np.angle(np.vdot(amps[:, top], volts[:, top])) - np.radians(55)) < np.radians(35)
     held_down = live and lagging and np.abs(volts[:, top]).max() < (1 - DEEP_SAG) * nominal_volts
@@ -72,9 +72,4 @@ def _fault_current(terminal: Terminal, grid: CycleGrid, loudest: float, nominal_
 
 def _lasts(amps: Complexes, top: int, cycle: int) -> bool:
     """Poles that open or close in turn are lopsided for a cycle at most, and carry no more than the load."""
-    return all(_unbalance(amps[:, min(max(index, 0), amps.shape[1] - 1)]) > LOPSIDED for index in (top, top + cycle))
-
-
-def _unbalance(phases: Complexes) -> float:
-    zero, *rotating = np.abs(TO_SEQUENCE @ phases)
-    return float(max(zero, min(rotating)) / (max(zero, *rotating) + 1e-30))
+    return all(unbalance_of(amps[:, min(max(index, 0), amps.shape[1] - 1)]) > LOPSIDED for index in (top, top + cycle))

@@ -12,7 +12,7 @@ from faultloc.network.model import Network, Span
 from faultloc.records import Record
 from faultloc.simulation.recording import record_of, require_sources
 from faultloc.simulation.scenario import End, Recorder
-from faultloc.simulation.timeline import AMPS, VOLTS
+from faultloc.simulation.timeline import AMPS, VOLTS, starting_phase
 from faultloc.simulation.transient.faults import FaultSite, line_named
 from faultloc.simulation.transient.instruments import sampled, through_capacitive_vt
 from faultloc.simulation.transient.inverter import Plant
@@ -60,8 +60,7 @@ class Transient:
         solver = Solver(network.name, self._linear, switches, self._add_sources(scenario.inverters))
 
         drive = solver.steady_state()[0] @ self._linear.incidence([site.driving_nodes])[:, 0]
-        angle = rng.uniform(0, 360) if scenario.inception_deg is None else scenario.inception_deg
-        turn = np.exp(1j * (np.radians(angle - 90) - np.angle(drive) - 2 * np.pi * self.inception))
+        turn = np.exp(1j * starting_phase(drive, self.inception, scenario.inception_deg, rng))
         states, currents = solver.run(turn, -self.inception, int((self.length + SPARE_CYCLES) * STEPS_PER_CYCLE))
 
         self._waves = np.zeros((len(self.ends), 2, 3, len(states)))

@@ -40,11 +40,11 @@ class LinearPart:
 
     def add_source(self, source: Source) -> None:
         z1, z0 = sequence_pair(source.z)
-        lead = EDDY_SHARE * min((z.real / z.imag for z in (z1, z0) if z.imag > z.real), default=0)
+        eddy = EDDY_SHARE * min((z.real / z.imag for z in (z1, z0) if z.imag > z.real), default=0)
         nodes, across = np.r_[source.nodes, source.return_nodes], _across(len(source.z))
-        rows = self._add_branch(source.name, nodes, across, source.z * (1 + 1j * lead))
-        self._dynamic.append((rows, nodes, lead * across.T))
-        self._drives.append((rows, source.emf * (1 + 1j * lead)))
+        rows = self._add_branch(source.name, nodes, across, source.z * (1 + 1j * eddy))
+        self._dynamic.append((rows, nodes, eddy * across.T))
+        self._drives.append((rows, source.emf * (1 + 1j * eddy)))
 
     def add_admittance(self, item: Admittance) -> None:
         if np.trace(item.y).imag >= 0:

@@ -3,11 +3,10 @@
 import math
 
 from faultloc.network.model import Network
+from faultloc.simulation.breakers import trip_signal
 from faultloc.simulation.scenario import End
 from faultloc.simulation.transient.scenario import Tripping
 from faultloc.simulation.transient.switches import ALWAYS, Spells
-
-TRIP_HOLD_CYCLES = 2
 
 
 class Schedule:
@@ -42,7 +41,8 @@ class Schedule:
         for phase in range(3):
             again = [] if tripping.reclose == "none" else [(reclosing, lockout)]
             self._poles[end, phase] = [(-math.inf, delay), *again] if phase in poles else [(-math.inf, lockout)]
-        lead = min(tripping.breaker_cycles, 0.75 * delay)
-        self.trips[end] = [(at - lead, at + TRIP_HOLD_CYCLES) for at in (delay, lockout) if math.isfinite(at)]
+        self.trips[end] = [
+            trip_signal(at, delay, tripping.breaker_cycles) for at in (delay, lockout) if math.isfinite(at)
+        ]
         last = {"none": delay, "success": reclosing, "lockout": lockout}[tripping.reclose]
         self.last_switching = max(self.last_switching, last)

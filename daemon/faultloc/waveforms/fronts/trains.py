@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from faultloc.arrays import Floats
 from faultloc.records import Record
+from faultloc.waveforms.cycles import fundamental_share
 from faultloc.waveforms.fronts.echoes import Echoes, find_echoes
 from faultloc.waveforms.fronts.foot import Foot, find_foot
 from faultloc.waveforms.fronts.smoother import differentiated
@@ -110,7 +111,8 @@ class Fronts:
         pulses, smoothing_s = differentiated(_MODES[mode] @ self.waves, half), half * self.step_s
         # The power-frequency current and the decay of the recorder's high-pass filter shift the baseline.
         pulses -= np.median(sliding_window_view(np.pad(pulses, 6 * half, "edge"), 12 * half + 1)[:, ::2], axis=1)
-        size = np.abs(pulses) * (np.abs(self.times - self.first_s - SMOOTHING_S[1]) < SMOOTHING_S[2] + smoothing_s)
+        near_front = np.abs(self.times - self.first_s - SMOOTHING_S[1]) < SMOOTHING_S[2] + smoothing_s
+        size = np.where(near_front, np.abs(pulses), 0)
         top = int(np.argmax(size >= 0.4 * size.max()))
         while top < len(size) - 1 and size[top + 1] > size[top]:
             top += 1
@@ -120,7 +122,14 @@ class Fronts:
         # The width is the area over the height; a perfect step gives half a sample more than the smoothing.
         width_s = float(values[start:stop].sum()) * self.step_s
         rise_s = float(np.sqrt(max(width_s**2 - (smoothing_s + self.step_s / 2) ** 2, 0)))
-        return Train(self.times - arrival_s, values, smoothing_s, arrival_s, float(pulses[top]), rise_s)
+        return Train(
+            delays_s=self.times - arrival_s,
+            values=values,
+            smoothing_s=smoothing_s,
+            arrival_s=arrival_s,
+            height=float(pulses[top]),
+            rise_s=rise_s,
+        )
 
     def calm_train(self, mode: int) -> Train:
         """With the least smoothing at which the first pulse does not ring."""
@@ -171,9 +180,7 @@ def find_fronts(record: Record, maps: Sequence[ChannelMap]) -> Fronts | None:
 
 def has_power_frequency(signals: Signals, frequency_hz: float) -> bool:
     """A wave recorder's high-pass filter leaves none, however long its record."""
-    centred = signals.samples - signals.samples.mean(axis=1, keepdims=True)
-    power = 2 * np.abs(centred @ np.exp(-2j * np.pi * frequency_hz * signals.times)) ** 2 / len(signals.times)
-    return bool((power > 0.3 * (centred**2).sum(axis=1)).any())
+    return fundamental_share(signals.times, signals.samples, frequency_hz) > 0.3
 
 
 def _fronts(record: Record, item: ChannelMap, main_terminal: int, stretch: slice) -> tuple[float, Fronts] | None:
@@ -197,10 +204,10 @@ def _fronts(record: Record, item: ChannelMap, main_terminal: int, stretch: slice
     peaks = np.abs(signals.samples).max(axis=1, keepdims=True)
     clipped = ((front == peaks) & (peaks > FIRST * peaks.max())).sum(axis=1).max() >= 4
     return float(size.max()), Fronts(
-        times[kept],
-        amps[:, kept],
-        main_terminal,
-        float(times[first]),
+        times=times[kept],
+        waves=amps[:, kept],
+        main_terminal=main_terminal,
+        first_s=float(times[first]),
         clipped=bool(clipped),
         unit=record.analog[channels[0]].unit,
         is_current=bool(item.currents),
