@@ -133,3 +133,14 @@ def test_the_residuals_of_three_feeders_are_not_three_phases(marked):
     found = guesses(replace(base, analog=(*feeders, *base.analog[3:])))
     assert [guess.channels.label for guess in found] == ["QF1", "QF2", "QF3"]
     assert ("phase fields" if marked else "names that differ") in found[0].why
+
+
+@pytest.mark.parametrize("degrees", range(0, 360, 45))
+def test_the_end_of_a_sag_is_not_a_second_event(degrees):
+    """Current that is fed back to a fault behind the recorder cancels the load's, and comes back when it is cleared."""
+    sagging, amps, volts = (CYCLES > 6) & (CYCLES < 10), LOAD.copy(), VOLTS.copy()
+    amps[0] = np.where(sagging, sines(80, CYCLES, degrees)[0], amps[0])
+    volts *= np.where(sagging, np.array([[0.55], [1.06], [1.04]]), 1)
+    record = synthetic(amps, volts, 3840.0)
+    found = analyse(record, [guess.channels for guess in guesses(record)])
+    assert (found.kind, found.trace.onset_s * 60, found.precursor) == ("sag", pytest.approx(6, abs=0.3), None)

@@ -12,6 +12,7 @@ from faultloc.waveforms.disturbance import Disturbance, Precursor, Trace
 from faultloc.waveforms.episode import continued, describe, describe_without_prefault
 from faultloc.waveforms.fronts.trains import fast_stretch, find_fronts, has_power_frequency
 from faultloc.waveforms.growth import slow_growth
+from faultloc.waveforms.kinds import DEEP_SAG, SAG
 from faultloc.waveforms.onsets import EARLY_CYCLES, ESCALATION, SHORTEST_PREFAULT_CYCLES, Onset, onsets
 from faultloc.waveforms.phasors import Window, refine_frequency
 from faultloc.waveforms.repair import clipped_samples
@@ -112,6 +113,8 @@ def _gravest(record: Record, opening: Trace, grid: CycleGrid, instants: list[Ons
         earlier_s = [other.time_s for other in instants[:index] if other.time_s < onset.calm_until_s]
         earliest_s = max(earlier_s, default=-np.inf) + 2 * grid.period_s
         found = describe(record, _trace(opening, grid, onset, earliest_s), grid)
+        if best and _is_recovery(found, best[0]):
+            continue
         if best is None or (BY_URGENCY.index(found.kind), -onset.size) < (
             BY_URGENCY.index(best[0].kind),
             -ESCALATION * best[1].size,
@@ -127,6 +130,17 @@ def _gravest(record: Record, opening: Trace, grid: CycleGrid, instants: list[Ons
         return found
     largest = max(signs, key=lambda other: other.size)
     return replace(found, precursor=Precursor(signs[0].time_s, opening.signals.names[largest.row], largest.size))
+
+
+def _is_recovery(found: Disturbance, earlier: Disturbance) -> bool:
+    """The end of a sag mirrors its start, so the end of a fault behind the recorder looks like one ahead of it."""
+    if not (found.trace and found.changes and earlier.shots):
+        return False
+    change, period_s = found.changes[found.main_terminal], found.trace.period_s
+    ending = any(abs(found.trace.onset_s - shot.end_s) < period_s for shot in earlier.shots)
+    lowest, was = np.abs(change.volts).min(), np.abs(change.volts_before).min()
+    normal = earlier.changes[found.main_terminal].normal_volts
+    return bool(ending and lowest > max(was + SAG / 2 * normal, (1 - DEEP_SAG) * normal))
 
 
 def _outgrows(onset: Onset, found: Disturbance, earlier: Onset) -> bool:
