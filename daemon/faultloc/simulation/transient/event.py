@@ -60,7 +60,7 @@ class Transient:
         solver = Solver(network.name, self._linear, switches, self._add_sources(scenario.inverters))
 
         drive = solver.steady_state()[0] @ self._linear.incidence([site.driving_nodes])[:, 0]
-        turn = np.exp(1j * starting_phase(drive, self.inception, scenario.inception_deg, rng))
+        turn = np.exp(1j * starting_phase(complex(drive), self.inception, scenario.inception_deg, rng))
         states, currents = solver.run(turn, -self.inception, int((self.length + SPARE_CYCLES) * STEPS_PER_CYCLE))
 
         self._waves = np.zeros((len(self.ends), 2, 3, len(states)))
