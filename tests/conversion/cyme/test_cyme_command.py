@@ -121,5 +121,7 @@ def test_a_spoiled_export_is_refused_or_gives_a_model_that_opendss_takes(tmp_pat
     (tmp_path / "all.txt").write_text(spoiled(text(EQUIPMENT | EVERYTHING), edits), encoding="utf-8")
     with contextlib.suppress(ConfigError):
         (tmp_path / "a.dss").write_text(convert_cyme(tmp_path, Options())[0], encoding="utf-8")
-        engine.compile_model(read_model(tmp_path / "a.dss").commands, "a")
+        engine.run("clear")
+        for command in read_model(tmp_path / "a.dss").commands:
+            engine.carry_out(command.text, command.place)
         assert engine.bus_names()
