@@ -41,8 +41,8 @@ def storm(folder: Path, count: int = 1000) -> Iterator[Figure]:
 
         eventually(all_mailed, 1200, pause_s=0.5)
         took = time.monotonic() - started
-    text = f"A storm of {count} records: all mailed in {took:.0f} s, in {max(memory):.0f} MB (targets 180, 1000)"
-    yield Figure(text, took < 180 and max(memory) < 1000)
+    text = f"A storm of {count} records: all mailed in {took:.0f} s, in {max(memory):.0f} MB (targets 40, 1000)"
+    yield Figure(text, took <= 40 and max(memory) < 1000)
 
 
 def _add_history(rig: Rig, first: int, last: int) -> None:
@@ -66,7 +66,7 @@ def with_history(folder: Path) -> Iterator[Figure]:
     with MailServer() as mail:
         with Rig(folder, mail.port) as rig:
             fresh = delay_s(rig, mail)
-        yield Figure(f"Last byte to mail accepted, report included: median {fresh:.2f} s (target 2)", fresh < 2)
+        yield Figure(f"Last byte to mail accepted, report included: median {fresh:.2f} s (target 0.59)", fresh <= 0.59)
         indexing, scanning = [], []
         for first, last in ((0, 10_000), (10_000, 100_000)):
             _add_history(rig, first, last)

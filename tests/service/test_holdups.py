@@ -8,9 +8,10 @@ import threading
 from benchmarks.rig import eventually
 from faultloc.records import record_files
 from faultloc.service import offline
+from faultloc.service.delivery.composer import SINGLES_IN_A_CROWD
 from faultloc.service.delivery.loopback import MailServer
 from faultloc.service.workers.dispatcher import Dispatcher
-from faultloc.store import archive, records
+from faultloc.store import archive, events, records
 
 # No share can be mounted in a test, so each look at one folder hangs while a flag is set.
 STALLING = """
@@ -89,3 +90,18 @@ def test_fresh_faults_even_in_a_crowd_go_before_reprocessing_and_imports(rig, co
         dispatcher.close()
 
     assert sorted(event.revision for event in rig.events) == [1, 1, 2, 2, 2]
+
+
+def test_of_a_crowd_only_those_that_may_be_mailed_singly_wait_for_a_picture(rig):
+    rig.configure(workers={"count": 1})
+    for _ in range(8):
+        archive.take(rig.database, archive.stamps_of(record_files(rig.simulate()[0])), crowded=True)
+    dispatcher = Dispatcher(rig.config, rig.database)
+    try:
+        eventually(lambda: dispatcher.step() or not records.backlog(rig.database), pause_s=0)
+    finally:
+        dispatcher.close()
+
+    stems = [rig.data / "reports" / events.report_stem(event) for event in rig.events]
+    assert [stem.with_suffix(".html").exists() for stem in stems] == [True] * 8
+    assert SINGLES_IN_A_CROWD <= sum(stem.with_suffix(".png").exists() for stem in stems) <= SINGLES_IN_A_CROWD + 1
