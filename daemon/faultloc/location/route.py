@@ -1,5 +1,6 @@
 """The series impedance met along a route, for methods that walk it over changing conductors."""
 
+from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -57,11 +58,17 @@ class Route:
     def length_m(self) -> float:
         return float(self.distances_m[-1])
 
+    @cached_property
+    def _joints(self) -> tuple[list[float], list[complex], list[complex]]:
+        """As plain numbers, which are quicker one at a time."""
+        return self.distances_m.tolist(), self.z1.tolist(), self.z0.tolist()
+
     def impedances(self, distance_m: float) -> tuple[complex, complex]:
-        after = int(np.clip(np.searchsorted(self.distances_m, distance_m), 1, len(self.distances_m) - 1))
-        start, end = self.distances_m[after - 1 : after + 1]
+        distances_m, *sequences = self._joints
+        after = min(max(bisect_left(distances_m, distance_m), 1), len(distances_m) - 1)
+        start, end = distances_m[after - 1 : after + 1]
         share = (distance_m - start) / (end - start)
-        z1, z0 = (complex(z[after - 1] + share * (z[after] - z[after - 1])) for z in (self.z1, self.z0))
+        z1, z0 = (complex(z[after - 1] + share * (z[after] - z[after - 1])) for z in sequences)
         return z1, z0
 
     @cached_property

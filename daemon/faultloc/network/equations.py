@@ -9,20 +9,20 @@ import contextlib
 import copy
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Literal, NamedTuple
 
 import numpy as np
+from scipy.linalg.lapack import zgetrf, zgetrs
 from scipy.sparse import csc_array, csr_array
 from scipy.sparse.linalg import splu
 
 from faultloc.arrays import Complexes, Indices
 from faultloc.errors import CircuitError
 from faultloc.network.model import GROUND, Admittance, Network, Source, Span
+from faultloc.network.stamps import DENSE_UNKNOWNS, Parts, StampList, Stamps
 from faultloc.phases import phase_matrix
 
-DENSE_UNKNOWNS = 160
-DENSE_TERMS = 50
 SEPARATE_ELEMENTS = 40  # up to this many lines or loads each get terms of their own
 CURRENT_SOURCE_OHM = 1e7  # a voltage behind this is a current
 LEAK_SIEMENS = 1e-11  # keeps the voltage of an unearthed or dead part defined
@@ -47,58 +47,6 @@ class Variation:
     series: dict[int, Complexes] = field(default_factory=dict)  # by span, what is added to its impedance
     shunt: dict[int, Complexes] = field(default_factory=dict)
     injection: tuple[Indices, Complexes] | None = None  # nodes, and the amperes that flow into them
-
-
-@dataclass(frozen=True, eq=False)
-class Stamps:
-    """A sparse matrix as entries, each of which belongs to a term."""
-
-    rows: Indices
-    columns: Indices
-    values: Complexes
-    terms: Indices
-    shape: tuple[int, int, int]  # rows, columns, terms
-
-    def joined(self, other: "Stamps") -> "Stamps":
-        return Stamps(
-            np.r_[self.rows, other.rows],
-            np.r_[self.columns, other.columns],
-            np.r_[self.values, other.values],
-            np.r_[self.terms, other.terms],
-            other.shape,
-        )
-
-    def dense(self, scales: Complexes) -> Complexes:
-        return _summed(self.rows * self.shape[1] + self.columns, self.values * scales[self.terms], self.shape[:2])
-
-    def by_term(self, scales: Complexes, vector: Complexes) -> Complexes | csr_array:
-        """The product with a vector, with a column for each term's share of it."""
-        shares = self.values * scales[self.terms] * vector[self.columns]
-        if self.shape[0] > DENSE_UNKNOWNS and self.shape[2] > DENSE_TERMS:
-            return csr_array((shares, (self.rows, self.terms)), shape=(self.shape[0], self.shape[2]))
-        return _summed(self.rows * self.shape[2] + self.terms, shares, self.shape[::2])
-
-
-def _summed(places: Indices, values: Complexes, shape: tuple[int, ...]) -> Complexes:
-    total = np.zeros(shape[0] * shape[1], complex)
-    np.add.at(total, places, values)
-    return total.reshape(shape)
-
-
-class StampList:
-    def __init__(self) -> None:
-        self._blocks: list[tuple[list[int], list[int], Complexes, int]] = []
-
-    def add(self, rows: Indices, columns: Indices, block: np.ndarray, term: int = 0) -> None:
-        self._blocks.append((rows.tolist(), columns.tolist(), block, term))
-
-    def done(self, shape: tuple[int, int, int]) -> Stamps:
-        rows = np.array([r for rs, cs, _, _ in self._blocks for r in rs for _ in cs], dtype=np.intp)
-        columns = np.array([c for rs, cs, _, _ in self._blocks for _ in rs for c in cs], dtype=np.intp)
-        values = np.concatenate([block.ravel() for _, _, block, _ in self._blocks]).astype(complex)
-        terms = np.repeat([term for *_, term in self._blocks], [block.size for _, _, block, _ in self._blocks])
-        kept = (rows != GROUND) & (columns != GROUND) & (values != 0)
-        return Stamps(rows[kept], columns[kept], values[kept], terms[kept], shape)
 
 
 class Equations:
@@ -146,7 +94,8 @@ class Equations:
         if not variations:
             return self
         varied, stamps = copy.copy(self), StampList()
-        vars(varied).pop("_pattern", None)
+        for stale in ("_pattern", "_parts"):
+            vars(varied).pop(stale, None)
         varied.variations, varied._stacks = (*self.variations, *variations), {}
         varied.series_parts, varied.shunt_parts = list(self.series_parts), list(self.shunt_parts)
         for term, item in enumerate(variations, self.term_count):
@@ -234,26 +183,24 @@ class Equations:
 
     def scaled(self, scales: Complexes) -> Network:
         """The network whose own equations are these with the terms scaled."""
-        network, factors = self.network, scales.tolist()
-
-        def total(parts: list[tuple[int, Complexes]]) -> Complexes:
-            return np.asarray(sum(factors[term] * matrix for term, matrix in parts))
-
-        spans = zip(network.spans, self.series_parts, self.shunt_parts, strict=True)
-        sources = zip(network.sources, self.source_parts, strict=True)
-        admittances = zip(network.admittances, self.admittance_parts, strict=True)
+        network = self.network
+        series, shunts, behind, admittances = (parts.totals(scales) for parts in self._parts)
         return replace(
             network,
-            spans=tuple(replace(span, z=total(series), y=total(shunt)) for span, series, shunt in spans),
+            spans=tuple(replace(span, z=z, y=y) for span, z, y in zip(network.spans, series, shunts, strict=True)),
             sources=(
                 *(
-                    replace(source, z=total(parts), emf=source.emf * factors[self.terms[Term("emf", source.name)]])
-                    for source, parts in sources
+                    replace(source, z=z, emf=source.emf * scales[self.terms[Term("emf", source.name)]])
+                    for source, z in zip(network.sources, behind, strict=True)
                 ),
                 *self._current_sources(scales),
             ),
-            admittances=tuple(replace(item, y=total(parts)) for item, parts in admittances),
+            admittances=tuple(replace(item, y=y) for item, y in zip(network.admittances, admittances, strict=True)),
         )
+
+    @cached_property
+    def _parts(self) -> list[Parts]:
+        return list(map(Parts, (self.series_parts, self.shunt_parts, self.source_parts, self.admittance_parts)))
 
     def _current_sources(self, scales: Complexes) -> list[Source]:
         injected: dict[tuple[int, ...], Complexes] = {}
@@ -284,8 +231,8 @@ class Equations:
         with contextlib.suppress(np.linalg.LinAlgError, RuntimeError):
             if self.dense:
                 matrix = self.stamps.dense(scales)
-                inverse = np.linalg.inv(matrix[:, :-1])
-                return Solved(scales, -inverse @ matrix[:, -1], inverse.__matmul__, inverse.T.__matmul__)
+                solve = _dense_solver(matrix[:, :-1])
+                return Solved(scales, solve(-matrix[:, -1]), solve, partial(solve, transposed=True))
             weights, rows, starts = self._pattern
             whole = csc_array((np.asarray(weights @ scales), rows, starts), shape=(self.size, self.size + 1))
             factors = splu(whole[:, :-1], relax=1, panel_size=1)
@@ -293,6 +240,18 @@ class Equations:
             return Solved(scales, state, factors.solve, lambda right: factors.solve(right, "T"))  # type: ignore[call-overload]
         cure = "Look for a loop of zero impedance or a part with no source."
         raise CircuitError(f"Circuit {self.network.name}: its equations have no solution. {cure}")
+
+
+def _dense_solver(matrix: Complexes) -> Callable[..., Complexes]:
+    """LAPACK directly: SciPy's own checks take longer than the work on so small a matrix."""
+    factors, pivots, singular = zgetrf(matrix)
+    if singular:
+        raise np.linalg.LinAlgError
+
+    def solve(right: Complexes, *, transposed: bool = False) -> Complexes:
+        return np.asarray(zgetrs(factors, pivots.copy(), right, trans=int(transposed))[0])  # it renumbers the pivots
+
+    return solve
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,7 @@
 """Elements as admittance matrices and current injections on their nodes, and networks with nodes left out."""
 
-from collections.abc import Collection
+from collections import defaultdict
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from faultloc.arrays import Complexes, Indices
 from faultloc.network.model import GROUND, Admittance, Network, Source, Span
 
 Element = Span | Source | Admittance
+Norton = tuple[Indices, Complexes, Complexes]
 
 
 def nodes_of(element: Element) -> Indices:
@@ -19,18 +21,27 @@ def nodes_of(element: Element) -> Indices:
     return np.concatenate([element.nodes, element.return_nodes])
 
 
-def norton(element: Element) -> tuple[Indices, Complexes, Complexes]:
+def norton(element: Element) -> Norton:
     """The nodes, of which some may be GROUND, the admittances among them, and the amperes driven into them."""
-    nodes = nodes_of(element)
-    if isinstance(element, Admittance):
-        return nodes, element.y, np.zeros(len(nodes), complex)
-    series, count = np.linalg.inv(element.z), len(element.z)
-    y = np.empty((2 * count, 2 * count), complex)
-    y[:count, count:] = y[count:, :count] = -series
-    y[:count, :count] = y[count:, count:] = series + element.y / 2 if isinstance(element, Span) else series
-    if isinstance(element, Span):
-        return nodes, y, np.zeros(len(nodes), complex)
-    return nodes, y, y[:, :count] @ element.emf
+    return nortons([element])[0]
+
+
+def nortons(elements: Sequence[Element]) -> list[Norton]:
+    """Branches of one size are inverted together, since a feeder has thousands."""
+    found: dict[int, Norton] = {}
+    branches: dict[int, dict[int, Span | Source]] = defaultdict(dict)
+    for place, element in enumerate(elements):
+        if isinstance(element, Admittance):
+            found[place] = element.nodes, element.y, np.zeros(len(element.nodes), complex)
+        else:
+            branches[len(element.z)][place] = element
+    for count, alike in branches.items():
+        series = np.linalg.inv(np.array([branch.z for branch in alike.values()], complex))
+        own = series + np.array([item.y if isinstance(item, Span) else 0 * item.z for item in alike.values()]) / 2
+        matrices, idle = np.block([[own, -series], [-series, own]]), np.zeros((len(alike), 2 * count), complex)
+        for (place, branch), y, nothing in zip(alike.items(), matrices, idle, strict=True):
+            found[place] = nodes_of(branch), y, nothing if isinstance(branch, Span) else y[:, :count] @ branch.emf
+    return [found[place] for place in range(len(elements))]
 
 
 def compacted(network: Network, spans: Collection[int]) -> Network:

@@ -44,6 +44,7 @@ class Topology:
         self.lines = network.lines
         self.edges: dict[str, list[tuple[str, Line | None]]] = defaultdict(list)
         self._from_terminal: dict[tuple[str, str], Reached] = {}
+        self._touching: dict[str, tuple[Point, ...]] = {}
         for line in network.lines.values():
             self.edges[line.from_bus].append((line.to_bus, line))
             self.edges[line.to_bus].append((line.from_bus, line))
@@ -115,11 +116,13 @@ class Topology:
         ends = ((other.from_bus, second.fraction), (other.to_bus, 1 - second.fraction))
         return min((reached[b][0] + share * other.length_m for b, share in ends if b in reached), default=math.inf)
 
-    def touching(self, bus: str) -> list[Point]:
+    def touching(self, bus: str) -> tuple[Point, ...]:
         """The ends of real lines at a bus, or beyond its switches and regulators."""
-        return [
-            Point(line.name, float(near == line.to_bus))
-            for near in self.spread({bus: 0.0}, limit_m=0.0)
-            for _, line in self.edges.get(near, ())
-            if line and line.faultable
-        ]
+        if bus not in self._touching:
+            self._touching[bus] = tuple(
+                Point(line.name, float(near == line.to_bus))
+                for near in self.spread({bus: 0.0}, limit_m=0.0)
+                for _, line in self.edges.get(near, ())
+                if line and line.faultable
+            )
+        return self._touching[bus]

@@ -29,12 +29,13 @@ def fault_loop(
     volts: Complexes, amps: Complexes, amps_before: Complexes, fault_type: FaultType, z1: complex, z0: complex
 ) -> Loop:
     added = amps - amps_before
-    earth_return = (z0 / z1 - 1) * complex(amps.mean()) if len(faulted_phases(fault_type)) == 1 else 0
+    residual = complex(added.sum())
+    earth_return = (z0 / z1 - 1) * complex(amps.sum()) / 3 if len(faulted_phases(fault_type)) == 1 else 0
     return Loop(
         loop_value(volts, fault_type),
         loop_value(amps, fault_type) + earth_return,
-        loop_value(added - added.mean(), fault_type),
-        complex(added.sum()),
+        loop_value(added - residual / 3, fault_type),
+        residual,
     )
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from faultloc.kinds import FAULT_TYPES, FaultType
-from faultloc.location.answer import RIVAL
+from faultloc.location.answer import RIVAL, Break
 from faultloc.location.measurement import Measurement, Recording, Zone
 from faultloc.location.phasors import banks
 from faultloc.location.phasors.between_circuits import on_both_circuits
@@ -57,7 +57,8 @@ class Accounts:
         return min(self.tried, key=lambda found: found.cost)
 
     def _try(self, hypotheses: Iterable[Hypothesis]) -> None:
-        self.tried += filter(None, (hypothesis.attempted() for hypothesis in hypotheses))
+        for hypothesis in hypotheses:
+            self.tried += filter(None, [hypothesis.attempted(self.best if self.tried else None)])
 
     def _try_rarer(self, plain: Hypothesis) -> None:
         network = plain.circuit.network
@@ -110,16 +111,21 @@ class Accounts:
             for found in self.tried
             if found.found.best is not found.fits[0] or point_of(found.fits[0]).line != self._line.name
         ]
-        sides = banks.sides_and_states(base, base.circuit.network.lines[self._line.name])
-        if fitted := list(filter(None, (hypothesis.attempted() for hypothesis in sides))):
+        sides = list(banks.sides_and_states(base, base.circuit.network.lines[self._line.name]))
+        first, count = self.best, len(self.tried)
+        self._try(sides)
+        fitted, self.tried = self.tried[count:], self.tried[:count]
+        if first.misfit_ratio == 1 and all(found.cost >= first.cost + RIVAL for found in fitted):
+            # What beat them is about to go, so they are fitted to the end.
+            fitted = list(filter(None, (hypothesis.attempted() for hypothesis in sides)))
+        if fitted:
             self.tried = elsewhere + fitted
 
     def _try_breaks(self, base: Hypothesis) -> None:
         line = self._line
         for phase in lost_phases(base.circuit.network, base.measurement, line):
-            self.tried += filter(
-                None, (fit_break(base, line, phase, side) for side in (None, line.from_bus, line.to_bus))
-            )
+            for side in (None, line.from_bus, line.to_bus):
+                self.tried += filter(None, [fit_break(base, line, Break(phase, side), self.best)])
 
 
 def _at_inverters(network: Network, recordings: tuple[Recording, ...]) -> tuple[int, ...]:

@@ -17,6 +17,7 @@ from faultloc.phases import fault_type_of
 
 RARITY = 10.0  # in the cost
 GAP_OHM = 1e8
+HOPELESS = 20.0  # as a misfit ratio: more than a cut at the wrong place accounts for
 SHIFT = "shift of the break"  # a parameter, in lengths of the line
 _BESIDE = 1e-9
 
@@ -34,17 +35,17 @@ def lost_phases(network: Network, measurement: Measurement, line: Line) -> list[
     return sorted(lost)
 
 
-def fit_break(base: Hypothesis, line: Line, phase: int, down_toward: str | None) -> Candidates | None:
+def fit_break(base: Hypothesis, line: Line, broken: Break, rival: Candidates) -> Candidates | None:
     """The line is cut at a trial point, and a parameter moves impedance and charging across the cut."""
     fraction, found = 0.5, None
     for _ in range(5):
-        if (found := _broken_at(base, Point(line.name, fraction), Break(phase, down_toward)).attempted()) is None:
+        if (found := _broken_at(base, Point(line.name, fraction), broken).attempted(rival)) is None:
             return None
         fit = found.fits[0]
         column = fit.state.estimator.priors.names.index(SHIFT)
         moved = min(max(fit.position + float(fit.parameters[column]), 0.0), 1.0)
         settled, fraction = abs(moved - fraction) < 0.02, moved
-        if settled or found.misfit_ratio > 20:
+        if settled or found.misfit_ratio > HOPELESS or (found.misfit_ratio == 1 and found.misfit > HOPELESS**2):
             break
     assert found
     placed = replace(fit, shift=fraction - fit.position, position_error=fit.parameter_error(column))

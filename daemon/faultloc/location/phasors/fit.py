@@ -13,6 +13,8 @@ from faultloc.location.response.sites import FaultLegs, Site
 MAX_STEPS = 40
 PLACE_ERROR = 0.4  # of a line: as wide as an even chance along it
 CONVERGED = 0.02  # in the cost, whose unit is one squared standard deviation
+# A fit that misses by five times its tolerances only has to show how much wider they must be.
+FAR_OFF, SLOW_PROGRESS = 25.0, 0.1  # in the cost for each observation, and as a share of the cost
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,14 +59,14 @@ class _Trial:
         self.model = state.faulted(site, legs, float(fault[0]), fault[1:])
         self.penalty = np.concatenate([[0], np.log1p(fault[1:] / legs.usual_ohm), state.parameters])
         self.cost = float(self.model.residual @ self.model.residual + self.penalty @ self.penalty)
-        self.lower = np.array([site.lower, *(0.0 for _ in fault[1:])])
-        self.upper = np.array([site.upper, *(1e5 for _ in fault[1:])])
+        self.lower, self.upper = np.zeros(len(fault)), np.full(len(fault), 1e5)
+        self.lower[0], self.upper[0] = site.lower, site.upper
 
     def linearise(self) -> None:
-        self.slope = np.concatenate(
-            [[0], 1 / (self.fault[1:] + self.legs.usual_ohm), np.ones(len(self.state.parameters))]
-        )
-        self._by_fault, self._by_parameter = np.hsplit(self.model.jacobian, [len(self.fault)])
+        count, jacobian = len(self.fault), self.model.jacobian
+        self.slope = np.ones(jacobian.shape[1])
+        self.slope[0], self.slope[1:count] = 0, 1 / (self.fault[1:] + self.legs.usual_ohm)
+        self._by_fault, self._by_parameter = jacobian[:, :count], jacobian[:, count:]
         self._spread = self._by_parameter @ self._by_parameter.T
 
     def step(self, damping: float) -> Floats:
@@ -73,20 +75,31 @@ class _Trial:
         slope, home = self.slope[:count], -self.state.parameters / stiffness
         # With the parameters eliminated, the bounds concern two or three unknowns only. The elimination is done among
         # the observations, whose number does not grow with the network.
-        solved = np.linalg.solve(
-            np.eye(len(self._spread)) + self._spread / stiffness,
-            np.column_stack([self._by_fault, self.model.residual + self._by_parameter @ home]),
-        )
-        small = self._by_fault.T @ solved[:, :-1] + np.diag(
-            stiffness * slope**2 + np.where(slope == 0, 4 * damping, 0) + 1e-9
-        )
-        pull = self._by_fault.T @ solved[:, -1] + slope * self.penalty[:count]
-        move = _bounded_minimum(small, pull, self.lower - self.fault, self.upper - self.fault)
-        self.position_error = float(np.sqrt(abs(np.linalg.inv(small)[0, 0])))
-        self.free_position = float(
-            self.fault[0] + _bounded_minimum(small, pull, np.r_[-1e3, -self.fault[1:]], np.full(count, 1e5))[0]
-        )
+        spread = self._spread / stiffness
+        spread.flat[:: len(spread) + 1] += 1
+        right = self.model.jacobian[:, : count + 1].copy()
+        right[:, -1] = self.model.residual + self._by_parameter @ home
+        solved = np.linalg.solve(spread, right)
+        self._curvature = self._by_fault.T @ solved[:, :-1]
+        self._curvature.flat[:: count + 1] += stiffness * slope**2 + 1e-9
+        self._curvature[0, 0] += 4 * damping
+        self._pull = self._by_fault.T @ solved[:, -1] + slope * self.penalty[:count]
+        move = _bounded_minimum(self._curvature, self._pull, self.lower - self.fault, self.upper - self.fault)
         return np.concatenate([move, home - self._by_parameter.T @ (solved[:, -1] + solved[:, :-1] @ move) / stiffness])
+
+    def _overshoot(self) -> float:
+        lower = -self.fault
+        lower[0] = -1e3
+        free = self.fault[0] + _bounded_minimum(self._curvature, self._pull, lower, np.full(len(lower), 1e5))[0]
+        return max(float(free) - self.site.upper, self.site.lower - float(free), 0.0)
+
+    def moved(self, step: Floats) -> Floats:
+        return np.minimum(np.maximum(self.fault + step[: len(self.fault)], self.lower), self.upper)
+
+    def after(self, step: Floats) -> "_Trial":
+        count, estimator = len(self.fault), self.state.estimator
+        move = shortened(estimator, step, count)
+        return _Trial(estimator.state(self.state.parameters + move[count:]), self.site, self.legs, self.moved(move))
 
     def gain(self, step: Floats) -> float:
         residual, penalty = self.model.residual + self.model.jacobian @ step, self.penalty + self.slope * step
@@ -95,7 +108,7 @@ class _Trial:
     def result(self, step: Floats) -> Fit:
         """The fit that the tangent model predicts after a last step."""
         count, cost = len(self.fault), max(self.cost - self.gain(step), 0.0)
-        fault = np.clip(self.fault + step[:count], self.lower, self.upper)
+        fault = self.moved(step)
         preference = float((np.log1p(fault[1:] / self.legs.usual_ohm) ** 2).sum())
         return Fit(
             site=self.site,
@@ -105,8 +118,8 @@ class _Trial:
             parameters=self.state.parameters + step[count:],
             cost=cost,
             misfit=max(cost - preference, 0.0),
-            position_error=self.position_error,
-            overshoot=max(self.free_position - self.site.upper, self.site.lower - self.free_position, 0.0),
+            position_error=float(np.sqrt(abs(np.linalg.inv(self._curvature)[0, 0]))),
+            overshoot=self._overshoot(),
             state=self.state,
             model=self.model,
         )
@@ -115,11 +128,15 @@ class _Trial:
 def _bounded_minimum(matrix: Floats, gradient: Floats, lower: Floats, upper: Floats) -> Floats:
     """The minimum of a small quadratic inside a box, by an active set."""
     move, held = np.zeros(len(gradient)), np.zeros(len(gradient), dtype=bool)
-    for _ in range(3 * len(gradient)):
-        target, free = move.copy(), np.flatnonzero(~held)
-        if len(free):
-            target[free] -= np.linalg.solve(matrix[free][:, free], (gradient + matrix @ move)[free])
-        limit = np.clip(target, lower, upper)
+    target = -np.linalg.solve(matrix, gradient)
+    if ((lower <= target) & (target <= upper)).all():
+        return target
+    for turn in range(3 * len(gradient)):
+        if turn:
+            target, free = move.copy(), (~held).nonzero()[0]
+            if len(free):
+                target[free] -= np.linalg.solve(matrix[free][:, free], (gradient + matrix @ move)[free])
+        limit = np.minimum(np.maximum(target, lower), upper)
         if (outside := limit != target).any():
             reach = np.where(outside, (limit - move) / np.where(outside, target - move, 1), np.inf)
             first = int(np.argmin(reach))
@@ -136,26 +153,25 @@ def _bounded_minimum(matrix: Floats, gradient: Floats, lower: Floats, upper: Flo
 
 def fit_fault(state: State, site: Site, legs: FaultLegs, position: float, ohms: Floats, give_up: float = np.inf) -> Fit:
     """Stops early, with the tangent model's prediction, once that stays above the cost `give_up`."""
-    trial, damping, count = _Trial(state, site, legs, np.r_[position, ohms]), 0.0, 1 + len(ohms)
-    estimator = state.estimator
+    trial, damping, previous_cost = _Trial(state, site, legs, np.append(position, ohms)), 0.0, np.inf
+    far_off = FAR_OFF * state.estimator.observations
     for taken in range(MAX_STEPS):
         trial.linearise()
         step = trial.step(0.0)
-        if trial.gain(step) < CONVERGED * (1 + trial.cost / 100) or (
-            taken > 1 and trial.cost - trial.gain(step) > give_up
-        ):
+        gain = trial.gain(step)
+        if gain < CONVERGED * (1 + trial.cost / 100) or (taken > 1 and trial.cost - gain > give_up):
             return trial.result(step)
+        if trial.cost - gain > far_off and trial.cost > (1 - SLOW_PROGRESS) * previous_cost:
+            return trial.result(0 * step)
         for _ in range(8):
-            move = shortened(estimator, trial.step(damping) if damping else step, count)
-            fault = np.clip(trial.fault + move[:count], trial.lower, trial.upper)
-            moved = _corrected(_Trial(estimator.state(trial.state.parameters + move[count:]), site, legs, fault), trial)
+            moved = _corrected(trial.after(trial.step(damping) if damping else step), trial)
             if moved.cost < trial.cost:
                 damping = damping / 10 if damping > 1 else 0.0
                 break
             damping = max(10 * damping, 3.0)
         else:
             break
-        trial = moved
+        trial, previous_cost = moved, trial.cost
     trial.linearise()
     return trial.result(0 * trial.step(0.0))
 
@@ -164,15 +180,12 @@ def _corrected(moved: _Trial, previous: _Trial) -> _Trial:
     """The valley of good fits is narrow and curved: a step along it needs a second one back down into it."""
     if moved.cost < previous.cost or not np.isfinite(moved.cost):
         return moved
-    count, estimator = len(moved.fault), moved.state.estimator
     moved.linearise()
-    move = shortened(estimator, moved.step(3.0), count)
-    fault = np.clip(moved.fault + move[:count], moved.lower, moved.upper)
-    return _Trial(estimator.state(moved.state.parameters + move[count:]), moved.site, moved.legs, fault)
+    return moved.after(moved.step(3.0))
 
 
 def estimate_fault(state: State, site: Site, legs: FaultLegs, position: float, ohms: Floats) -> Fit:
     """The fit on the tangent model of the parameters at `state`, which needs no new factorisation."""
-    trial = _Trial(state, site, legs, np.r_[position, ohms])
+    trial = _Trial(state, site, legs, np.append(position, ohms))
     trial.linearise()
     return trial.result(trial.step(0.0))

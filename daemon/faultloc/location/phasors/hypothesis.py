@@ -10,10 +10,10 @@ import numpy as np
 from faultloc.arrays import Floats
 from faultloc.errors import CircuitError
 from faultloc.kinds import FaultType
-from faultloc.location.answer import Break
+from faultloc.location.answer import RIVAL, Break
 from faultloc.location.measurement import Measurement
 from faultloc.location.phasors.fit import Fit
-from faultloc.location.phasors.search import Fits, search, search_sites
+from faultloc.location.phasors.search import WORTH_A_FIT, Fits, search, search_sites
 from faultloc.location.response.allowances import Allowance, as_inverter, behind_recorder
 from faultloc.location.response.estimator import Estimator
 from faultloc.location.response.sites import FaultLegs, LineSite, legs_of
@@ -43,20 +43,26 @@ class Hypothesis:
     rarity: float = 0.0  # its cost before any record is seen
     notes: tuple[str, ...] = ()
 
-    def attempted(self) -> "Candidates | None":
-        """For an account that may be so far from the truth that its fit breaks down."""
+    def attempted(self, rival: "Candidates | None" = None) -> "Candidates | None":
+        """For an account that may be so far from the truth that its fit breaks down.
+
+        Once it is clearly beaten by the `rival`, its fit is left unfinished.
+        """
         with contextlib.suppress(np.linalg.LinAlgError, CircuitError):
-            found = self.fitted()
+            give_up = rival.out_of_reach if rival else math.inf
+            found = self.fitted(give_up)
+            if found and rival and found.found.best.cost >= give_up and found.cost < rival.cost + RIVAL:
+                found = self.fitted()  # it assumes so much less that it competes in spite of its misfit
             return found if found and math.isfinite(found.cost) else None
         return None
 
-    def fitted(self) -> "Candidates | None":
+    def fitted(self, give_up: float = math.inf) -> "Candidates | None":
         estimator = Estimator(self.circuit, self.measurement, self.uncertainty, list(self._allowances()))
         if self.sites:
             legs = self.legs or [legs_of(self.fault_type)] * len(self.sites)
-            fits: Fits | None = search_sites(estimator, list(zip(self.sites, legs, strict=True)))
+            fits: Fits | None = search_sites(estimator, list(zip(self.sites, legs, strict=True)), give_up)
         else:
-            fits = search(estimator, legs_of(self.fault_type), self.barred)
+            fits = search(estimator, legs_of(self.fault_type), self.barred, give_up)
         return Candidates(self, fits, estimator.observations) if fits else None
 
     def _allowances(self) -> Iterator[Allowance]:
@@ -100,6 +106,16 @@ class Candidates:
     def misfit(self) -> float:
         """For each observation. About 1 where the errors are as large as the priors say."""
         return self.found.best.misfit / self.observations * self.misfit_ratio**2
+
+    @property
+    def out_of_reach(self) -> float:
+        """The cost of a fit past which another account is no rival. Infinite unless this one explains the records.
+
+        Wider tolerances cannot save that account, since they are paid for.
+        """
+        if self.misfit_ratio > 1:
+            return math.inf
+        return max(self.found.best.cost + WORTH_A_FIT, 2.0 * self.observations)
 
     @property
     def cost(self) -> float:

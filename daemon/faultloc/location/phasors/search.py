@@ -1,5 +1,6 @@
 """Finds the places on a circuit that explain the measurements: slide, fit the best, and follow fits across buses."""
 
+from bisect import bisect_left
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
@@ -33,8 +34,11 @@ class Fits:
         return min(filter(None, (self.on_lines[0], self.outside)), key=lambda fit: fit.cost)
 
 
-def search(estimator: Estimator, legs: FaultLegs, barred: Collection[str] = ()) -> Fits | None:
-    """Over every line but the barred ones. None when none of them has the faulted phases."""
+def search(estimator: Estimator, legs: FaultLegs, barred: Collection[str] = (), give_up: float = np.inf) -> Fits | None:
+    """Over every line but the barred ones. None when none of them has the faulted phases.
+
+    A search whose best cost is above `give_up` is left unfinished.
+    """
     start = fit_prefault(estimator)
     slide = Slide(start, legs, barred)
     if slide.empty:
@@ -42,16 +46,16 @@ def search(estimator: Estimator, legs: FaultLegs, barred: Collection[str] = ()) 
     rough = slide.first_pass()
     fits: list[Fit] = []
     for point in _rough_starts(estimator, rough):
-        give_up = min((fit.cost for fit in fits), default=np.inf) + WORTH_A_FIT
+        enough = min((fit.cost for fit in fits), default=np.inf) + WORTH_A_FIT
         site = LineSite(rough.lines[rough.line_of[point]])
         state = _turned(start, rough.turns[point])
-        fits.append(fit_fault(state, site, legs, float(rough.fractions[point]), rough.ohms[point], give_up))
+        fits.append(fit_fault(state, site, legs, float(rough.fractions[point]), rough.ohms[point], enough))
     walk = _Walk(estimator, legs, fits, barred)
     profile = slide.second_pass(rough, walk.best)
     walk.explore(profile)
     outside = _outside(estimator, walk.best, start)
     misfit_ratio = 1.0
-    for _ in range(2):
+    for _ in range(2 if min(walk.best.cost, outside.cost if outside else np.inf) < give_up else 0):
         if (excess := _loosened(estimator, min(walk.best.misfit, outside.misfit if outside else np.inf))) == 1:
             break
         misfit_ratio *= excess
@@ -63,7 +67,7 @@ def search(estimator: Estimator, legs: FaultLegs, barred: Collection[str] = ()) 
     return Fits(walk.places(), outside, misfit_ratio, profile)
 
 
-def search_sites(estimator: Estimator, sites: Sequence[tuple[LineSite, FaultLegs]]) -> Fits:
+def search_sites(estimator: Estimator, sites: Sequence[tuple[LineSite, FaultLegs]], give_up: float = np.inf) -> Fits:
     """Where the lines are known already. Every recording needs voltages, which give its clock's angle."""
     start, estimates = fit_prefault(estimator), []
     for site, legs in sites:
@@ -74,8 +78,8 @@ def search_sites(estimator: Estimator, sites: Sequence[tuple[LineSite, FaultLegs
             for multiple in (0.2, 8)
         )
         estimates.append(min(trials, key=lambda fit: fit.cost))
-    fits, misfit_ratio = [_again(fit) for fit in sorted(estimates, key=lambda fit: fit.cost)[:3]], 1.0
-    for _ in range(2):
+    fits, misfit_ratio = [_again(fit, give_up) for fit in sorted(estimates, key=lambda fit: fit.cost)[:3]], 1.0
+    for _ in range(2 if min(fit.cost for fit in fits) < give_up else 0):
         if (excess := _loosened(estimator, min(fit.misfit for fit in fits))) == 1:
             break
         misfit_ratio *= excess
@@ -96,8 +100,8 @@ def _loosened(estimator: Estimator, misfit: float) -> float:
     return float(excess)
 
 
-def _again(fit: Fit) -> Fit:
-    return fit_fault(fit.state, fit.site, fit.legs, fit.position, fit.ohms)
+def _again(fit: Fit, give_up: float = np.inf) -> Fit:
+    return fit_fault(fit.state, fit.site, fit.legs, fit.position, fit.ohms, give_up)
 
 
 def _rough_starts(estimator: Estimator, rough: Profile) -> list[int]:
@@ -184,13 +188,12 @@ class _Walk:
         return any(lowest.get(other.line, np.inf) < profile.costs[point] - 1e-3 for other in self._across(place))
 
     def _tried(self, place: Point) -> bool:
-        line = self._topology.lines[place.line]
+        tried = [point_of(fit).fraction for fit in self._fits if _line_of(fit) == place.line]
+        if not tried:
+            return False
         # Only a series capacitor gives one line two places that fit.
-        breaks = [segment.start for segment in line.segments if segment.start == segment.end]
-        side = np.searchsorted(breaks, place.fraction)
-        return any(
-            p.line == place.line and np.searchsorted(breaks, p.fraction) == side for p in map(point_of, self._fits)
-        )
+        breaks = [part.start for part in self._topology.lines[place.line].segments if part.start == part.end]
+        return bisect_left(breaks, place.fraction) in (bisect_left(breaks, fraction) for fraction in tried)
 
     def places(self) -> list[Fit]:
         """The fits that are local minima, best first."""
@@ -205,9 +208,13 @@ class _Walk:
         ]
 
 
-def point_of(fit: Fit) -> Point:
+def _line_of(fit: Fit) -> str:
     assert isinstance(fit.site, LineSite)
-    return Point(fit.site.line.name, fit.position + fit.shift)
+    return fit.site.line.name
+
+
+def point_of(fit: Fit) -> Point:
+    return Point(_line_of(fit), fit.position + fit.shift)
 
 
 def _outside(estimator: Estimator, best: Fit, start: State) -> Fit | None:

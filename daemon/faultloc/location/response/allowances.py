@@ -1,14 +1,14 @@
 """What a real network may have that its circuit does not say, as variations of the equations with their priors."""
 
 import math
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import product
 
 import numpy as np
 
 from faultloc.arrays import Complexes, Floats
-from faultloc.location.measurement import Measurement, Recording
+from faultloc.location.measurement import Recording
 from faultloc.network.circuit import Circuit
 from faultloc.network.equations import Variation
 from faultloc.network.model import Line, Network, Source, sequence_pair
@@ -49,10 +49,10 @@ def any_angle(name: Hashable, size: float) -> dict[Hashable, complex]:
     return {(name, "real"): size, (name, "imaginary"): 1j * size}
 
 
-def of_lines(network: Network, measurement: Measurement, model: ModelUncertainty) -> Iterator[Allowance]:
+def of_lines(network: Network, monitored: Sequence[str], model: ModelUncertainty) -> Iterator[Allowance]:
     """For the monitored lines and the circuits on their towers, since only these carry measured currents."""
-    monitored = [network.lines[name] for name in dict.fromkeys(channel.end.line for channel in measurement.channels)]
-    lines = {other.name: other for line in monitored for other in (line, *network.on_same_towers(line))}
+    own = [network.lines[name] for name in monitored]
+    lines = {other.name: other for line in own for other in (line, *network.on_same_towers(line))}
     overhead = [line for line in lines.values() if line.faultable and len(line.phases) == 3]
     for line in overhead:
         yield from _reactors(network, line, REACTOR * model.line_charging_percent / 100)

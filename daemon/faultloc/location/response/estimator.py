@@ -1,8 +1,9 @@
 """The misfit between measured phasors and a faulted model, with its derivatives in closed form."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -13,8 +14,24 @@ from faultloc.location.response.priors import build_priors
 from faultloc.location.response.readout import build_readout, tolerances
 from faultloc.location.response.sites import FaultLegs, Site
 from faultloc.network.circuit import Circuit
-from faultloc.network.equations import Solved
+from faultloc.network.equations import Equations, Solved
 from faultloc.network.uncertainty import ModelUncertainty
+
+KEPT_SETS = 8  # of monitored lines, for each circuit
+_Allowed = tuple[list[Allowance], Equations]
+_allowed: WeakKeyDictionary[Circuit, dict[Hashable, _Allowed]] = WeakKeyDictionary()
+
+
+def _with_line_allowances(circuit: Circuit, measurement: Measurement, uncertainty: ModelUncertainty) -> _Allowed:
+    """They are the same for every fault that the same lines' recorders see."""
+    monitored = tuple(dict.fromkeys(channel.end.line for channel in measurement.channels))
+    known, key = _allowed.setdefault(circuit, {}), (monitored, uncertainty)
+    if key not in known:
+        if len(known) == KEPT_SETS:
+            del known[next(iter(known))]
+        allowances = list(of_lines(circuit.network, monitored, uncertainty))
+        known[key] = allowances, circuit.equations.varied([item.variation for item in allowances])
+    return known[key]
 
 
 class Estimator:
@@ -27,9 +44,10 @@ class Estimator:
         uncertainty: ModelUncertainty,
         allowances: Sequence[Allowance] = (),
     ) -> None:
-        allowances = [*of_lines(circuit.network, measurement, uncertainty), *allowances]
         self.circuit, self.measurement = circuit, measurement
-        self.equations = circuit.equations.varied([item.variation for item in allowances])
+        usual, equations = _with_line_allowances(circuit, measurement, uncertainty)
+        self.equations = equations.varied([item.variation for item in allowances])
+        allowances = [*usual, *allowances]
         self.priors = build_priors(self.equations, measurement, uncertainty, allowances, circuit.learnt)
         self.readout = build_readout(self.equations, measurement)
         self.is_voltage = np.array([not channel.is_current for channel in measurement.channels])
@@ -54,8 +72,10 @@ class Estimator:
         The prefault phasors and their changes are weighed apart, since a standing unbalance drops out of the change.
         """
         change = (during - before * self._carried) * self.change_weight
-        standing = np.broadcast_to(before * self.before_weight, change.shape)
-        return np.concatenate([standing.real, standing.imag, change.real, change.imag], axis=-1)
+        standing, parts = before * self.before_weight, np.empty((*change.shape[:-1], 4, change.shape[-1]))
+        parts[..., 0, :], parts[..., 1, :] = standing.real, standing.imag
+        parts[..., 2, :], parts[..., 3, :] = change.real, change.imag
+        return parts.reshape(*change.shape[:-1], -1)
 
     def state(self, parameters: Floats) -> "State":
         return State(self, parameters, self.equations.factorise(self.priors.scales(parameters)))
@@ -126,16 +146,15 @@ class State:
 
     def _by_term(self, unknowns: Complexes, response: Complexes) -> Complexes:
         """How the channels move with each term, by the adjoint method."""
-        pushed = self.estimator.equations.stamps.by_term(self._rates, np.append(unknowns, 1))
-        return np.asarray(self.estimator.readout.stamps.by_term(self._rates, unknowns) - response @ pushed)
+        pushed = self.estimator.equations.stamps.between(response, np.concatenate([unknowns, [1]]))
+        return (self.estimator.readout.stamps.by_term(unknowns) - pushed) * self._rates
 
     def faulted(self, site: Site, legs: FaultLegs, position: float, ohms: Floats) -> Faulted:
         estimator, live, count = self.estimator, self.in_fault, len(legs.phases)
         solved = live.solved
         port = site.port(position, legs, estimator.equations, estimator.readout)
-        unit = np.eye(count)
-        share = np.vstack([(1 - port.along) * unit, port.along * unit])
-        share_slope = port.slope * np.vstack([-unit, unit])
+        at_from_side, to_far_side = _sides(count)
+        share, share_slope = at_from_side + port.along * to_far_side, port.slope * to_far_side
         injections = solved.unit_injections(port.nodes)
         columns = solved.solve(injections)
         impedance, open_volts = columns[port.nodes], solved.state[port.nodes]
@@ -160,11 +179,20 @@ class State:
 
         gain, priors = self.gains[1], estimator.priors
         during = gain * readings
-        slopes = gain[:, None] * np.column_stack(
-            [by_position, by_ohms, priors.slopes_in_fault(by_term, self.parameters)]
-        )
-        slopes[:, 1 + len(ohms) :] += during[:, None] * priors.during + priors.offsets
+        first = 1 + len(ohms)
+        slopes, before_slopes = np.zeros((2, len(gain), first + len(self.parameters)), complex)
+        slopes[:, 0], slopes[:, 1:first] = by_position, by_ohms
+        slopes[:, first:] = priors.slopes_in_fault(by_term, self.parameters)
+        slopes *= gain[:, None]
+        slopes[:, first:] += during[:, None] * priors.during + priors.offsets
         during = during + priors.offsets @ self.parameters
-        before_slopes = np.hstack([np.zeros((len(gain), 1 + len(ohms))), self.before_slopes])
+        before_slopes[:, first:] = self.before_slopes
         residual = estimator.weighed(self.before - estimator.before, during - estimator.measurement.during)
         return Faulted(position, during, amps, residual, estimator.weighed(before_slopes.T, slopes.T).T)
+
+
+@cache
+def _sides(count: int) -> tuple[Floats, Floats]:
+    """How the legs' currents divide between a span's ends with the fault at its start, and what its length adds."""
+    unit = np.eye(count)
+    return np.vstack([unit, 0 * unit]), np.vstack([-unit, unit])

@@ -7,6 +7,7 @@ parameter): a real weight changes a size and an imaginary one turns an angle.
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -55,11 +56,13 @@ class Priors:
             added[row] += curve(parameters[column])
         return added
 
+    @cached_property
+    def _all_terms(self) -> Complexes | csr_array:
+        return self.terms if self.in_fault is None else np.asarray(self.terms + self.in_fault)
+
     def slopes_in_fault(self, by_term: Complexes, parameters: Floats) -> Complexes:
         """From derivatives against the terms to those against the parameters."""
-        slopes = np.asarray(by_term @ self.terms)
-        if self.in_fault is not None:
-            slopes += by_term @ self.in_fault
+        slopes = np.asarray(by_term @ self._all_terms)
         for row, column, curve in self.curves:
             slopes[:, column] += (
                 by_term[:, row] * (curve(parameters[column] + 0.05) - curve(parameters[column] - 0.05)) / 0.1
@@ -112,7 +115,7 @@ def build_priors(
     for _, column, weight in (*terms, *gains) if learnt else ():
         widths[column] = max(widths[column], abs(weight))
     lasting = lasting_parameters(list(columns), widths, learnt)
-    matrices = [_matrix(terms, by_term).toarray(), *(_matrix(e, by_channel).toarray() for e in (gains, gains + drifts))]
+    matrices = [_matrix(terms, by_term), *(_matrix(e, by_channel) for e in (gains, gains + drifts))]
     units = [matrix[:, lasting.columns] / lasting.widths for matrix in matrices]
     for matrix, unit in zip(matrices, units, strict=True):
         matrix[:, lasting.columns] = unit @ lasting.spread
@@ -120,10 +123,10 @@ def build_priors(
         terms=matrices[0] if equations.dense else csr_array(matrices[0]),
         before=matrices[1],
         during=matrices[2],
-        offsets=_matrix(offsets, by_channel).toarray(),
+        offsets=_matrix(offsets, by_channel),
         names=list(columns),
         is_variation=np.arange(equations.term_count) >= len(equations.terms),
-        in_fault=_matrix(in_fault, by_term).toarray() if any(item.in_fault for item in allowances) else None,
+        in_fault=_matrix(in_fault, by_term) if any(item.in_fault for item in allowances) else None,
         means=means,
         lasting=lasting,
         learnt_terms=units[0] @ lasting.mean,
@@ -132,9 +135,11 @@ def build_priors(
     )
 
 
-def _matrix(entries: _Entries, shape: tuple[int, int]) -> csr_array:
+def _matrix(entries: _Entries, shape: tuple[int, int]) -> Complexes:
     rows, columns, weights = zip(*entries, strict=True) if entries else ((), (), ())
-    return csr_array((np.array(weights, complex), (np.array(rows, int), np.array(columns, int))), shape=shape)
+    matrix = np.zeros(shape, complex)
+    np.add.at(matrix, (np.array(rows, int), np.array(columns, int)), np.array(weights, complex))
+    return matrix
 
 
 def _irregularities(network: Network, measurement: Measurement) -> Iterator[tuple[int, Hashable, complex]]:

@@ -1,6 +1,8 @@
 """Weighs places that fit equally well by what the breakers and the load did."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cache, partial
 from itertools import pairwise
 
 import numpy as np
@@ -21,8 +23,11 @@ FEEDER_VOLTS = 30_000  # to neutral
 def weighed(places: list[Place], recording: Recording, circuit: Circuit, load_flow: Complexes) -> list[Place]:
     """`load_flow` solves the circuit's equations with no fault."""
     network = circuit.network
-    judge = _on_feeder if network.bus_volts[recording.main_end.bus] < FEEDER_VOLTS else _on_grid
-    verdicts = [judge(place, recording, circuit, load_flow) for place in places]
+    if network.bus_volts[recording.main_end.bus] < FEEDER_VOLTS:
+        load = cache(partial(_load, circuit=circuit, load_flow=load_flow))  # the routes share most of their lines
+        verdicts = [_on_feeder(place, recording, circuit, load) for place in places]
+    else:
+        verdicts = [_on_grid(place, recording) for place in places]
     if len({cost for cost, _ in verdicts}) == 1:
         return places
     return [
@@ -31,7 +36,7 @@ def weighed(places: list[Place], recording: Recording, circuit: Circuit, load_fl
     ]
 
 
-def _on_grid(place: Place, recording: Recording, circuit: Circuit, load_flow: Complexes) -> tuple[float, str]:
+def _on_grid(place: Place, recording: Recording) -> tuple[float, str]:
     tripped = {end.line for end, opened in zip(recording.ends, recording.disturbance.tripped, strict=True) if opened}
     if not tripped:
         return 0.0, ""
@@ -40,12 +45,14 @@ def _on_grid(place: Place, recording: Recording, circuit: Circuit, load_flow: Co
     return AGAINST_PROTECTION, f"The breaker that tripped is that of {', '.join(sorted(tripped))}."
 
 
-def _on_feeder(place: Place, recording: Recording, circuit: Circuit, load_flow: Complexes) -> tuple[float, str]:
+def _on_feeder(
+    place: Place, recording: Recording, circuit: Circuit, load: Callable[[Line], float]
+) -> tuple[float, str]:
     route = circuit.topology.route(recording.main_end.line, recording.main_end.bus, place.point)
     if not route:
         return 0.0, ""
-    whole = _load(route[0].line, circuit, load_flow) + 1e-9
-    shares = [_load(leg.line, circuit, load_flow) / whole for leg in route]
+    whole = load(route[0].line) + 1e-9
+    shares = [load(leg.line) / whole for leg in route]
     if recording.disturbance.outcome == "locked_out":
         if len(route[-1].line.phases) == 3 and (shares[-1] > MAIN_LINE_LOAD or _on_trunk(shares)):
             return 0.0, "The breaker locked out, which points at the main line."

@@ -6,7 +6,8 @@ import numpy as np
 
 from faultloc.arrays import Complexes, Floats, Indices
 from faultloc.location.measurement import Measurement
-from faultloc.network.equations import Equations, StampList, Stamps
+from faultloc.network.equations import Equations
+from faultloc.network.stamps import StampList, Stamps
 from faultloc.phases import BALANCED, TO_SEQUENCE
 
 # What no parameter covers, as shares of the quantities named.

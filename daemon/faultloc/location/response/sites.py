@@ -32,7 +32,12 @@ class FaultLegs:
 
     def admittance(self, thevenin: Complexes, ohms: Floats) -> Complexes:
         """From open-circuit voltages to fault currents. Both arguments may have leading axes."""
-        loop = self.basis.T @ (thevenin + np.tensordot(ohms, self.resistances, axes=1)) @ self.basis
+        own = (ohms @ self.resistances.reshape(len(self.resistances), -1)).reshape(
+            *ohms.shape[:-1], len(self.phases), -1
+        )
+        if len(self.phases) == 1:
+            return np.asarray(self.basis / (thevenin + own + 1e-9))
+        loop = self.basis.T @ (thevenin + own) @ self.basis
         inverse = 1 / (loop + 1e-9) if loop.shape[-1] == 1 else np.linalg.inv(loop + 1e-9 * np.eye(loop.shape[-1]))
         return np.asarray(self.basis @ inverse @ self.basis.T)
 

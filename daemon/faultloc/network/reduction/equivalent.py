@@ -10,7 +10,7 @@ from faultloc.arrays import Complexes, Flags, Indices
 from faultloc.errors import CircuitError
 from faultloc.network.equations import LEAK_SIEMENS
 from faultloc.network.model import GROUND, Admittance, Network, Source
-from faultloc.network.nodal import Element, norton
+from faultloc.network.nodal import Element, nortons
 
 SAME_LEVEL = 1.2  # buses whose voltages are closer than this ratio have no transformer between them
 LEAST_SHARE = 1e-9  # of a bus's normal voltage: a part that drives less has no source worth writing
@@ -43,7 +43,7 @@ def equivalent(network: Network, part: Sequence[Element], kept: Flags) -> tuple[
 
 def _eliminated(network: Network, part: Sequence[Element], kept: Flags) -> tuple[Indices, Complexes, Complexes]:
     """Kron's reduction: the boundary nodes, with the Norton admittances and currents that are left on them."""
-    stamps = [norton(element) for element in part]
+    stamps = nortons(part)
     listed = np.concatenate([nodes for nodes, _, _ in stamps])
     used, places = np.unique(listed, return_inverse=True)
     sizes = np.array([len(nodes) for nodes, _, _ in stamps])
