@@ -2,7 +2,9 @@
 
 import json
 import sys
+from contextlib import closing
 from datetime import tzinfo
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -24,7 +26,7 @@ from faultloc.cli.root import (
 from faultloc.errors import RecordError
 
 if TYPE_CHECKING:
-    from faultloc.event import Observation
+    from faultloc.event import Event, Observation
     from faultloc.pipeline.events import Located
     from faultloc.reporting.words import Words
 
@@ -58,7 +60,8 @@ def locate(
     from faultloc.event import Listing
     from faultloc.files.zones import time_zone
     from faultloc.network.calibration import read_calibration
-    from faultloc.pipeline.batch import locate_records, record_paths
+    from faultloc.pipeline.batch import record_paths, summarise_records
+    from faultloc.pipeline.cores import usable_cores
     from faultloc.pipeline.library import Library
     from faultloc.pipeline.locators import Grid
     from faultloc.reporting.words import Words
@@ -72,14 +75,18 @@ def locate(
     zone = time_zone(config.time_zone)
     events, obstacles = [], []
     failures: list[RecordError] = []
-    with progress("Locating", len(paths)) as advance:
-        for located in locate_records(paths, Library(config), failures.append, grid):
-            events.append(located.event)
-            obstacles += [f"{item.named}: {item.obstacle}" for item in located.analysed_records if item.obstacle]
-            with_report = _write_report(located, report, zone) if report else None
-            if not as_json:
-                show_event(Words(located.event, zone), with_report)
-            advance(len(located.analysed_records))
+    summarise = partial(_summary, zone=zone, with_report=report is not None)
+    with progress("Searching the grid" if grid else "Locating", 1) as advance:
+        summaries = summarise_records(
+            paths, Library(config), failures.append, summarise, grid=grid, cores=usable_cores(), advance=advance
+        )
+        with closing(summaries):  # which ends the workers, whatever happens
+            for event, own_obstacles, html in summaries:
+                events += [event] if as_json else []
+                obstacles += own_obstacles
+                written = _write_report(event, html, report) if report else None
+                if not as_json:
+                    show_event(Words(event, zone), written)
     if as_json:
         click.echo(Listing(events=tuple(events)).model_dump_json(indent=1))
     for problem in (*failures, *obstacles):
@@ -87,12 +94,21 @@ def locate(
     sys.exit(INPUT_FAILED if failures or obstacles else 0)
 
 
-def _write_report(located: "Located", folder: Path, zone: tzinfo) -> Path:
+def _summary(located: "Located", zone: tzinfo, *, with_report: bool) -> tuple["Event", list[str], str]:
+    """The event, what kept its records from their circuit, and its report."""
+    obstacles = [f"{item.named}: {item.obstacle}" for item in located.analysed_records if item.obstacle]
+    if not with_report:
+        return located.event, obstacles, ""
     from faultloc.reporting.report import render_report
+
+    return located.event, obstacles, render_report(located.event, located.evidence, zone).html
+
+
+def _write_report(event: "Event", html: str, folder: Path) -> Path:
     from faultloc.reporting.report_files import write_report
 
-    write_report(folder / located.event.id, located.event, render_report(located.event, located.evidence, zone).html)
-    return folder / f"{located.event.id}.html"
+    write_report(folder / event.id, event, html)
+    return folder / f"{event.id}.html"
 
 
 def _named(seen: "Observation") -> str:

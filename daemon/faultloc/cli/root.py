@@ -83,7 +83,7 @@ def table(headings: list[str], rows: list[list[str]]) -> None:
 
 
 @contextmanager
-def progress(title: str, total: int | None) -> Iterator[Callable[[int], None]]:
+def progress(title: str, total: int | None) -> Iterator[Callable[[float], None]]:
     """Gives a function to call with each amount done. The bar is on standard error, and only on a terminal."""
     if not sys.stderr.isatty():
         yield lambda _: None

@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from faultloc.event import Suspect
 from faultloc.pipeline.analysed_record import NO_DATE, AnalysedRecord
 from faultloc.pipeline.clock import AHEAD_S, FARTHEST_ZONE_S, NS, ZONE_STEP_S, instant, zone_offset_s
@@ -15,7 +17,7 @@ def on_one_clock(ranked: Sequence[AnalysedRecord]) -> tuple[list[AnalysedRecord]
 
     One that is wrong by more than its tolerance is a suspect too.
     """
-    trusted = max(ranked, key=lambda item: _credibility(item, ranked))
+    trusted = _most_credible(ranked)
     corrected = [_corrected(item, trusted) for item in ranked]
     aligned, warnings = [item for item, _ in corrected], [text for _, text in corrected if text]
     wrong = list(warnings)
@@ -30,24 +32,37 @@ def on_one_clock(ranked: Sequence[AnalysedRecord]) -> tuple[list[AnalysedRecord]
     return aligned, warnings, [Suspect(code="clock", text=text) for text in wrong]
 
 
-def _credibility(item: AnalysedRecord, ranked: Sequence[AnalysedRecord]) -> tuple[int, ...]:
+def _most_credible(ranked: Sequence[AnalysedRecord]) -> AnalysedRecord:
+    first_arrival_ns, titles = min(item.arrived_ns for item in ranked), np.array([item.title for item in ranked])
+    onsets_ns, reaches_ns = np.array([item.onset_ns for item in ranked]), np.array(list(map(_reach_ns, ranked)))
+
+    def agreeing(item: AnalysedRecord) -> int:
+        return len(set(titles[np.abs(onsets_ns - item.onset_ns) <= reaches_ns + _reach_ns(item)].tolist()))
+
+    return max(ranked, key=lambda item: _credibility(item, first_arrival_ns, agreeing(item)))
+
+
+def _credibility(item: AnalysedRecord, first_arrival_ns: int, agreeing: int) -> tuple[int, ...]:
     """The weightiest reason first."""
-    late_s = (min(other.arrived_ns for other in ranked) - item.onset_ns) / NS
+    late_s = (first_arrival_ns - item.onset_ns) / NS
     recorder, record = item.recorder, item.record
     return (
         item.dating != "none",
         item.dating == "valid",
         late_s > -AHEAD_S,  # no record arrives before its fault
         abs(late_s) < ZONE_STEP_S / 2,
-        len({other.title for other in ranked if _agree(item, other)}),
+        agreeing,
         bool(recorder and (recorder.time_zone or recorder.clock_offset_s)) or record.utc_offset_s is not None,
         record.clock_error_s is not None and record.clock_error_s < FAINT_S,
     )
 
 
 def _agree(first: AnalysedRecord, second: AnalysedRecord) -> bool:
-    tolerance_s = sum(item.recorder.clock_tolerance_s for item in (first, second) if item.recorder)
-    return abs(first.onset_ns - second.onset_ns) <= (tolerance_s + 2 * FAINT_S) * NS
+    return abs(first.onset_ns - second.onset_ns) <= _reach_ns(first) + _reach_ns(second)
+
+
+def _reach_ns(item: AnalysedRecord) -> float:
+    return ((item.recorder.clock_tolerance_s if item.recorder else 0.0) + FAINT_S) * NS
 
 
 def _corrected(item: AnalysedRecord, trusted: AnalysedRecord) -> tuple[AnalysedRecord, str | None]:

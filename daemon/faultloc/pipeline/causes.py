@@ -44,9 +44,14 @@ def with_causes(located: Located, config: Config, strokes: StrokeSource, earlier
     hints = [_broken_conductor(event), _lightning(stroke)]
     with contextlib.suppress(ArithmeticError, ValueError, LookupError), np.errstate(all="ignore"):
         hints += _in_the_waveforms(located)  # a hint is never worth an alert
-    hints.append(repeat_spot(event, earlier))
     found = {"lightning": stroke, "cause_hints": tuple(filter(None, hints))}
-    return replace(located, event=event.model_copy(update=found))
+    return with_hint(replace(located, event=event.model_copy(update=found)), repeat_spot(event, earlier))
+
+
+def with_hint(located: Located, hint: CauseHint | None) -> Located:
+    if hint is None:
+        return located
+    return replace(located, event=located.event.model_copy(update={"cause_hints": (*located.event.cause_hints, hint)}))
 
 
 def _broken_conductor(event: Event) -> CauseHint | None:

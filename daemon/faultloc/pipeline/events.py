@@ -25,6 +25,7 @@ from faultloc.pipeline.second_opinions import SecondOpinions, second_opinions
 from faultloc.pipeline.signature import signature
 from faultloc.pipeline.simultaneous import on_different_lines
 from faultloc.pipeline.slips.suspects import doubt_from, suspects_of
+from faultloc.pipeline.witnesses import witnesses
 from faultloc.reporting.evidence import Evidence
 from faultloc.waveforms.fault_type import relabelled
 
@@ -119,13 +120,14 @@ def _locate(given: Sequence[AnalysedRecord], library: Library, grid: Grid | None
     result = LocatorResults(_unlocated(reporting, reporting.obstacle))
     circuit: Circuit | None = None
     outages: tuple[object, ...] = ()
-    second = SecondOpinions()
+    second, used, notes = SecondOpinions(), tied, list[str]()
     if name and tied:
         settings = library.config.circuits[name]
         try:
             circuit, outages = library.circuit(name, [item.main_end for item in tied], instant(reporting.onset_ns))
             with np.errstate(all="ignore"):
-                result = run_locators(tied, circuit, settings, grid)
+                used, notes = witnesses(tied, circuit)
+                result = run_locators(used, circuit, settings, grid)
                 second = second_opinions(result, tied, circuit, settings)
         except FaultlocError as error:
             result = LocatorResults(_unlocated(reporting, str(error)))
@@ -133,7 +135,7 @@ def _locate(given: Sequence[AnalysedRecord], library: Library, grid: Grid | None
             # An alert without a place is worth far more than none.
             result = LocatorResults(_unlocated(reporting, f"The calculation failed on this record ({error!r})."))
         if circuit:
-            result.warn(*library.entry(name).problems, *circuit.network.notes)
+            result.warn(*notes, *library.entry(name).problems, *circuit.network.notes)
     towers = library.entry(name).towers if name and circuit else {}
     places = (
         describe.locations(result.answer.places, result.origin, circuit, towers) if result.origin and circuit else []
@@ -144,7 +146,7 @@ def _locate(given: Sequence[AnalysedRecord], library: Library, grid: Grid | None
     # A break, or a fault between circuits, is not the plain resistance by which slips are judged.
     odd = (result.answer.broken or result.answer.circuits) and _misfit_ratio(result) < POOR_FIT
     fitted = None if odd else result.recordings
-    suspects = suspects_of(tied, fitted, circuit.network, route) if circuit else []
+    suspects = suspects_of(used, fitted, circuit.network, route) if circuit else []
     answer = _with_suspects(result.answer, suspects, tied)
     event = Event(
         id=signature(reporting).event_id,

@@ -75,10 +75,20 @@ def group_mismatch(ours: Sequence[Signature], theirs: Sequence[Signature]) -> fl
     return max(mismatch(first, second) for first, second in product(ours, theirs))
 
 
+def _one_trigger(signatures: Sequence[Signature]) -> bool:
+    """Whether no pair has a mismatch to speak of. This spares trying every pair of a fault that hundreds recorded."""
+    if not signatures or any(item.circuit != signatures[0].circuit or item.dating != "valid" for item in signatures):
+        return False
+    onsets_ns = [item.onset_ns for item in signatures]
+    return signatures[0].circuit is not None and (max(onsets_ns) - min(onsets_ns)) / NS < SAME_TRIGGER_S
+
+
 def group(signatures: Sequence[Signature]) -> list[list[int]]:
     """Indices of the records of each event, in order of time. The likeliest pairs are joined first."""
     order = sorted(range(len(signatures)), key=lambda index: signatures[index].onset_ns)
     window_ns = (2 * max((item.tolerance_s for item in signatures), default=0) + SAME_TRIGGER_S + FAINT_S) * NS
+    if _one_trigger(signatures):
+        return [sorted(order)]
     pairs = []
     for position, first in enumerate(order):
         for second in (order[later] for later in range(position + 1, len(order))):

@@ -1,13 +1,19 @@
 """Ties travelling-wave records to their line ends, clocks and reference records."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from pathlib import Path
 
+from faultloc.config import RecorderConfig
 from faultloc.errors import FaultlocError
 from faultloc.location.waves.recording import WaveRecording
 from faultloc.pipeline.analysed_record import AnalysedRecord
 from faultloc.pipeline.recorders import channel_maps
-from faultloc.records import read_record
+from faultloc.records import read_record, record_files
 from faultloc.waveforms.fronts.trains import Fronts, find_fronts
+
+KEPT_REFERENCES = 256  # line ends; only the stretch around the first front is kept of each
 
 
 def wave_recordings(analysed_records: Sequence[AnalysedRecord], warnings: list[str]) -> list[WaveRecording]:
@@ -33,7 +39,33 @@ def wave_reference(item: AnalysedRecord, terminal: int) -> Fronts | None:
     path = item.recorder.terminals[terminal].wave_reference
     if path is None:
         return None
-    record = read_record(path, encoding=item.recorder.encoding)
-    if fronts := find_fronts(record, [channel_maps(record, item.name, item.recorder)[terminal]]):
+    if fronts := _fronts_of(_Reference(path, _stamp(path), item.name, terminal, item.recorder)):
         return fronts
     raise FaultlocError(f"{path}: holds no travelling wave. Give a record of the line's energisation.")
+
+
+@dataclass(frozen=True)
+class _Reference:
+    """All that its fronts depend on."""
+
+    path: Path
+    stamp: tuple[object, ...]
+    name: str
+    terminal: int
+    recorder: RecorderConfig = field(hash=False)
+
+
+@lru_cache(KEPT_REFERENCES)
+def _fronts_of(reference: _Reference) -> Fronts | None:
+    record = read_record(reference.path, encoding=reference.recorder.encoding)
+    fronts = find_fronts(record, [channel_maps(record, reference.name, reference.recorder)[reference.terminal]])
+    return fronts and replace(fronts, times=fronts.times.copy(), waves=fronts.waves.copy())  # views hold all of it
+
+
+def _stamp(path: Path) -> tuple[object, ...]:
+    """Of each of the record's files. A copy may keep the date of a file's content, but not that of its inode."""
+    try:
+        statuses = [file.stat() for file in record_files(path)]
+    except (OSError, ValueError):  # reading it will say what is wrong
+        return ()
+    return tuple((status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns) for status in statuses)

@@ -4,7 +4,9 @@ It is the baseline that the fit is measured against. It takes the model as exact
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +20,7 @@ from faultloc.network.topology import Point
 from faultloc.phases import faulted_phases
 
 THESIS_OHMS = tuple(tenths / 10 for tenths in range(0, 151, 2))
+_listener: ContextVar[Callable[[float], None]] = ContextVar("grid_listener", default=lambda _: None)
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,16 @@ class GridMatch:
     point: Point
     ohms: float  # to earth; without earth, between two phases or in each of three
     mismatch_a: float  # between measured and simulated magnitudes, as the RMS over the channels
+
+
+@contextmanager
+def progress_to(listener: Callable[[float], None]) -> Iterator[None]:
+    """Any search within tells the listener what share of its places it has tried."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
 
 
 def grid_search(
@@ -58,5 +71,6 @@ def grid_search(
                 simulated.append(channel_readings(solver, channels))
             mismatches = np.sqrt(((np.abs(simulated) - measured) ** 2).mean(axis=1))
             matches.append(GridMatch(point, float(ohms[int(mismatches.argmin())]), float(mismatches.min())))
+            _listener.get()((len(best) + len(matches) / len(fractions)) / len(lines))
         best.append(min(matches, key=lambda match: match.mismatch_a))
     return sorted(best, key=lambda match: match.mismatch_a)
