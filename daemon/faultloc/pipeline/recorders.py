@@ -1,10 +1,12 @@
 """Finds a record's recorder in the config, and the channels that its terminals name."""
 
 import contextlib
+from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 from faultloc.config import Config, RecorderConfig
-from faultloc.config.recorders import folded
+from faultloc.config.recorders import folded, without_firmware
 from faultloc.errors import ConfigError, RecordError, suggestion
 from faultloc.records import Member, Record, read_identity, read_record
 from faultloc.records.sel.settings import identifiers
@@ -19,20 +21,45 @@ def named_recorder(config: Config, name: str) -> RecorderConfig:
 
 def matching_recorders(config: Config, path: Path, source: str, member: Member | None = None) -> list[str]:
     """The recorders that take the record, the most specific first. `source` is the path that it arrived under."""
-    identities: dict[str | None, tuple[str, str]] = {}
-    found = []
-    for name, recorder in config.recorders.items():
-        if not recorder.takes_path(source):
-            continue
-        if recorder.encoding not in identities:
-            identities[recorder.encoding] = "", ""
-            with contextlib.suppress(RecordError):  # reading the record will say what is wrong
-                identities[recorder.encoding] = read_identity(path, member, encoding=recorder.encoding)
-        if recorder.takes_identity(*identities[recorder.encoding]):
-            found.append(name)
-    if any(config.recorders[name].relay_id for name in found):
-        found = [name for name in found if _is_its_relay(config.recorders[name], path, member)]
-    return sorted(found, key=lambda name: -config.recorders[name].conditions)
+    directory, found = _directory(_ByIdentity(config.recorders)), []
+    for encoding, by_station in directory.items():
+        station, device = "", ""
+        with contextlib.suppress(RecordError):  # reading the record will say what is wrong
+            station, device = read_identity(path, member, encoding=encoding)
+        for key in {None, folded(station), folded(without_firmware(station))}:
+            found += [
+                (order, name)
+                for order, name in by_station.get(key, ())
+                if config.recorders[name].takes_identity(station, device) and config.recorders[name].takes_path(source)
+            ]
+    names = [name for _, name in sorted(set(found))]
+    if any(config.recorders[name].relay_id for name in names):
+        names = [name for name in names if _is_its_relay(config.recorders[name], path, member)]
+    return sorted(names, key=lambda name: -config.recorders[name].conditions)
+
+
+@dataclass(frozen=True, eq=False)
+class _ByIdentity:
+    """A config's recorders as the key of a cache."""
+
+    recorders: dict[str, RecorderConfig]
+
+    def __hash__(self) -> int:
+        return id(self.recorders)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _ByIdentity) and other.recorders is self.recorders
+
+
+@lru_cache(2)
+def _directory(key: _ByIdentity) -> dict[str | None, dict[str | None, list[tuple[int, str]]]]:
+    """By encoding and station, with their order, so that a record is not tried against each of hundreds."""
+    directory: dict[str | None, dict[str | None, list[tuple[int, str]]]] = {}
+    for order, (name, recorder) in enumerate(key.recorders.items()):
+        for identity in (recorder, *recorder.also_named):
+            station = None if identity.station is None else folded(identity.station)
+            directory.setdefault(recorder.encoding, {}).setdefault(station, []).append((order, name))
+    return directory
 
 
 def _is_its_relay(recorder: RecorderConfig, path: Path, member: Member | None) -> bool:

@@ -4,6 +4,7 @@ import pytest
 
 from benchmarks.rig import WEIR
 from faultloc.location.waves import formulas as wave_formulas
+from faultloc.pipeline import wave_recordings
 from location.waves.lines import CABLE, OVERHEAD, bus_currents, constants, recorded, settings
 from waveforms.events import START_NS
 
@@ -154,3 +155,16 @@ def test_length_and_velocity_from_an_energisation_and_from_a_fault(rig, command)
     assert (longer["length_km"], longer["velocity"]) == pytest.approx((101, 0.99 / 1.01), rel=1e-3)
     assert (faulted["length_km"], faulted["fault_share"]) == pytest.approx((100, 0.35), rel=2e-3)
     assert "no echo of an open end" in command("measure-line", energisation(rig, 70)).stderr
+
+
+def test_a_reference_is_read_once_and_again_when_it_changes(rig, locate, monkeypatch):
+    reference, read, real = energisation(rig), [], wave_recordings.read_record
+    monkeypatch.setattr(wave_recordings, "read_record", lambda path, **keys: read.append(path) or real(path, **keys))
+    near = recorded(plain(rig, 80, wave_reference=str(reference))[0], rig.folder / "a.cfg", "a")
+
+    assert locate(near) == locate(near)
+    assert read == [reference]
+    reference.with_suffix(".dat").write_bytes(b"")
+    assert any("`wave_reference` of" in text for text in locate(near)["warnings"])
+    energisation(rig)
+    assert not any("`wave_reference` of" in text for text in locate(near)["warnings"])
