@@ -36,6 +36,10 @@ class Row:
             raise self.error(f"{column} is empty. Fill it in, or remove the row.")
         return self.cells[column]
 
+    def require(self, *columns: str) -> None:
+        for column in columns:
+            self.text(column)
+
     def name(self, column: str) -> str:
         if _DATE.fullmatch(name := self.text(column)):
             raise self.error(f"{column} {name} is a name that a spreadsheet made a date of. Format the column as text.")
@@ -58,9 +62,6 @@ class Row:
         if not math.isfinite(value):
             raise self.error(f"{column} is {typed[:40]!r}, which is not a number like the others. Correct it.")
         return value
-
-    def optional(self, column: str) -> float | None:
-        return self.number(column) if column in self.cells else None
 
 
 @dataclass(frozen=True)
@@ -214,6 +215,7 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     """From the numbers that can be read in one way only."""
     votes = {".": 0, ",": 0}
     for cell in (cell for cell in cells if not isinstance(cell, StoredNumber)):
-        if match := re.fullmatch(r"[+\-−]?[\d., ']*([.,])\d+(?:[eE][+-]?\d+)?", cell):
-            votes[match[1]] += not _GROUPED.fullmatch(cell) or ("." in cell and "," in cell)
+        match = re.fullmatch(r"[+\-−]?[\d., ']*([.,])\d+(?:[eE][+-]?\d+)?", cell)
+        if match and (not _GROUPED.fullmatch(cell) or ("." in cell and "," in cell)):
+            votes[match[1]] += 1
     return max(votes, key=lambda mark: votes[mark]) if any(votes.values()) else None
