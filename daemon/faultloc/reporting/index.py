@@ -1,4 +1,4 @@
-"""The static index pages. Events reach the browser as script files, which load from a share as well as a server."""
+"""The static index pages."""
 
 import time
 from collections import Counter
@@ -14,11 +14,13 @@ from faultloc.network.calibration import Route
 from faultloc.reporting.fault_rows import FaultRow, likely_places
 from faultloc.reporting.repeat_spots import repeat_spots
 from faultloc.reporting.report_files import file_stem
+from faultloc.reporting.shards import ShardSummary
 from faultloc.reporting.templating import pages
 from faultloc.reporting.words import KINDS, Words, bus, length, local_time
 
 SPOT_BINS = 50  # faults within 2 % of a line of each other stack up
 MOST_PLACES_IN_ROW, MOST_SPOTS = 3, 5
+NEWEST_ROWS = 100  # the PAGE of pages/index.js
 Entry = dict[str, Any]
 
 
@@ -70,22 +72,14 @@ def _where(words: Words, places: Sequence[Location]) -> str:
     return f"One of {len(places)} places{doubt}: {'; or '.join(named + more)}"
 
 
-def shard_name(number: int) -> str:
-    return f"index/events-{number}.js"
-
-
-def shard_script(entries_json: Sequence[str]) -> str:
-    return f"addEvents([{','.join(entries_json)}]);\n"
-
-
 def line_page_name(circuit: str, line: str) -> str:
     return f"lines/{file_stem(line, circuit)}.html"
 
 
-def index_page(newest: Sequence[Entry], shard_count: int) -> str:
-    # Browsers keep script files; the query makes them fetch those that may have changed.
-    scripts = [f"{shard_name(number)}?{int(time.time())}" for number in reversed(range(shard_count))]
-    return pages().get_template("index.html").render(entries=newest, scripts=scripts, kinds=KINDS, root="")
+def index_page(newest: Sequence[Entry], shards: Sequence[ShardSummary], lines: Sequence[str], *, counting: bool) -> str:
+    values = {"entries": newest, "total": sum(shard.events for shard in shards), "counting": counting}
+    listed = {"shards": shards, "lines": lines}
+    return pages().get_template("index.html").render(values, listed=listed, kinds=KINDS, root="")
 
 
 def lines_page(

@@ -2,10 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import tzinfo
-from functools import cache
 from urllib.parse import quote
-
-from markupsafe import Markup
 
 from faultloc.event import Event
 from faultloc.reporting.charts.diagram import Diagram, diagram
@@ -15,7 +12,7 @@ from faultloc.reporting.evidence import Evidence
 from faultloc.reporting.patrol import map_link, patrol_gpx, patrol_kml
 from faultloc.reporting.shot_table import recorder_name, shot_table
 from faultloc.reporting.status import status_of
-from faultloc.reporting.templating import TEMPLATES, pages
+from faultloc.reporting.templating import pages
 from faultloc.reporting.words import KINDS, Words, local_time
 
 NO_FAULTS = ("quiet", "switching", "inrush", "sag")
@@ -57,7 +54,6 @@ def render_report(event: Event, evidence: Evidence, zone: tzinfo, *, always_plot
             used=data_used(event, evidence),
             kinds=KINDS,
             name=recorder_name,
-            script=_script,
             local_time=lambda time: local_time(time, zone),
         )
     )
@@ -76,10 +72,3 @@ def _crew_links(words: Words) -> list[Link]:
             address = f"data:application/{kind};charset=utf-8,{quote(text, safe=' /=:,')}"
             links.append(Link(f"Save as {suffix.upper()}", address, f"{event.id}.{suffix}"))
     return links
-
-
-@cache
-def _script(*names: str) -> Markup:
-    """Without indents and comments, since every stored report holds a copy."""
-    lines = (line.strip() for name in names for line in (TEMPLATES / "pages" / name).read_text("utf-8").splitlines())
-    return Markup("\n".join(line for line in lines if line and not line.startswith("//")))

@@ -16,4 +16,4 @@ def file_stem(name: str, scope: str = "") -> str:
 
 def write_report(stem: Path, event: Event, html: str) -> None:
     write_atomically(stem.with_suffix(".html"), html, durable=True)
-    write_atomically(stem.with_suffix(".json"), Listing(events=(event,)).model_dump_json(indent=1))
+    write_atomically(stem.with_suffix(".json"), Listing(events=(event,)).model_dump_json())

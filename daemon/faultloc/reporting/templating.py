@@ -1,11 +1,13 @@
 """The template engine. HTML templates escape everything that they are given."""
 
+import re
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
 from jinja2 import ChoiceLoader, Environment, FileSystemLoader, StrictUndefined, TemplateError, select_autoescape
 from jinja2.sandbox import SandboxedEnvironment
+from markupsafe import Markup
 
 from faultloc.errors import suggestion
 
@@ -14,7 +16,9 @@ TEMPLATES = Path(__file__).with_name("templates")
 
 @cache
 def pages() -> Environment:
-    return _configured(Environment(loader=FileSystemLoader(TEMPLATES / "pages"), auto_reload=False))
+    environment = Environment(loader=FileSystemLoader(TEMPLATES / "pages"), auto_reload=False)
+    environment.globals |= {"script": _script, "styles": _styles}
+    return _configured(environment)
 
 
 @cache
@@ -36,6 +40,19 @@ def template_problems(overrides: Path) -> Iterator[str]:
             yield f"{overrides / name}:{getattr(error, 'lineno', 1)}: {error}. Correct it, or remove the file."
         if name not in known:
             yield f"{overrides / name} replaces no template. {suggestion(name, known)}"
+
+
+@cache
+def _script(*names: str) -> Markup:
+    """Without indents and comments, since every stored report holds a copy."""
+    lines = (line.strip() for name in names for line in (TEMPLATES / "pages" / name).read_text("utf-8").splitlines())
+    return Markup("\n".join(line for line in lines if line and not line.startswith("//")))
+
+
+@cache
+def _styles(*names: str) -> Markup:
+    """Without the spaces round punctuation, but for those in quotes."""
+    return Markup(re.sub(r'("[^"]*")|;?\s*(})\s*|\s*([{;,])\s*|(:) ', r"\1\2\3\4", _script(*names)))
 
 
 def _configured(environment: Environment) -> Environment:

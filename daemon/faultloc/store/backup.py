@@ -10,10 +10,10 @@ from pathlib import Path
 
 from faultloc.errors import StoreError
 from faultloc.files.atomic import sync_folder
-from faultloc.store import audit, lock, snapshot
+from faultloc.store import attachments, audit, lock, snapshot
 from faultloc.store.database import FILE_NAME, Database
 
-_FOLDERS = ("archive", "reports", "quarantine", "calibration", "strokes")
+_FOLDERS = ("archive", "reports", "quarantine", "calibration", "strokes", attachments.FOLDER)
 _ROUNDS = 10  # each copies only what came during the one before, so they get short quickly
 _NEEDED_RECORDS = "SELECT DISTINCT archived FROM records WHERE state NOT IN ('expired', 'opened')"
 _NEEDED_REPORTS = "SELECT report FROM events WHERE report IS NOT NULL"

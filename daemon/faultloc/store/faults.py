@@ -49,7 +49,7 @@ def last_measured(database: Database, circuit: str, line: str) -> FaultRow | Non
 
 def counts(database: Database) -> dict[tuple[str, str], tuple[int, int]]:
     """By circuit and line: the faults that are on it, and those that may be."""
-    sql = "SELECT circuit, line, sum(on_line), count(*) FROM faults WHERE line != '' GROUP BY circuit, line"
+    sql = "SELECT circuit, line, on_line, total FROM fault_counts WHERE line != '' AND total ORDER BY circuit, line"
     return {(circuit, line): (on_line, count - on_line) for circuit, line, on_line, count in database.rows(sql)}
 
 

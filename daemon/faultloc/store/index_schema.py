@@ -1,4 +1,4 @@
-"""The step of the database that keeps the faults for the index pages, and the reports that are to be marked."""
+"""The steps of the database that serve the index pages, and the marking of superseded reports."""
 
 FAULTS_AND_MERGES = """
     -- A row for each line that a fault may be on; with no line known, ''. The rows outlive the event's retention.
@@ -34,4 +34,38 @@ FAULTS_AND_MERGES = """
     -- Events whose earlier reports do not point to the current one yet.
     CREATE TABLE unmarked (id INTEGER PRIMARY KEY AUTOINCREMENT, event TEXT NOT NULL);
     INSERT INTO unmarked (event) SELECT DISTINCT event FROM earlier_results ORDER BY event;
+    """
+
+SHARDS_AND_COUNTS = """
+    -- What the index page must know of each script file of events, so that a search loads only those that it needs.
+    CREATE TABLE shards (
+        number INTEGER PRIMARY KEY, events INTEGER NOT NULL, newest REAL NOT NULL, first_day TEXT NOT NULL,
+        last_day TEXT NOT NULL, checksum INTEGER NOT NULL
+    );
+    CREATE TABLE shard_lines (line TEXT NOT NULL, shard INTEGER NOT NULL, PRIMARY KEY (line, shard)) WITHOUT ROWID;
+    CREATE INDEX shard_lines_by_shard ON shard_lines (shard);
+
+    -- Those that an earlier version wrote, in another form.
+    CREATE TABLE stale_shards (number INTEGER PRIMARY KEY);
+    INSERT INTO stale_shards SELECT DISTINCT number / 1000 FROM events;
+
+    -- Lines whose pages wait their turn.
+    CREATE TABLE stale_lines (
+        id INTEGER PRIMARY KEY, circuit TEXT NOT NULL, line TEXT NOT NULL, UNIQUE (circuit, line)
+    );
+
+    CREATE TABLE fault_counts (
+        circuit TEXT NOT NULL, line TEXT NOT NULL, on_line INTEGER NOT NULL, total INTEGER NOT NULL,
+        PRIMARY KEY (circuit, line)
+    ) WITHOUT ROWID;
+    INSERT INTO fault_counts SELECT circuit, line, sum(on_line), count(*) FROM faults GROUP BY circuit, line;
+    CREATE TRIGGER fault_added AFTER INSERT ON faults BEGIN
+        INSERT OR IGNORE INTO fault_counts VALUES (new.circuit, new.line, 0, 0);
+        UPDATE fault_counts SET on_line = on_line + new.on_line, total = total + 1
+            WHERE circuit = new.circuit AND line = new.line;
+    END;
+    CREATE TRIGGER fault_removed AFTER DELETE ON faults BEGIN
+        UPDATE fault_counts SET on_line = on_line - old.on_line, total = total - 1
+            WHERE circuit = old.circuit AND line = old.line;
+    END;
     """

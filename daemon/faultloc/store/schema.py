@@ -1,6 +1,6 @@
 """The database's tables. A released step is never edited; a change is a new step at the end."""
 
-from faultloc.store.index_schema import FAULTS_AND_MERGES
+from faultloc.store.index_schema import FAULTS_AND_MERGES, SHARDS_AND_COUNTS
 from faultloc.store.intake_schema import WATCHED_FOLDERS
 from faultloc.store.outbox_schema import OUTBOX_ORDER
 
@@ -136,4 +136,5 @@ MIGRATIONS: tuple[str, ...] = (
     """,
     WATCHED_FOLDERS,
     FAULTS_AND_MERGES,
+    SHARDS_AND_COUNTS,
 )

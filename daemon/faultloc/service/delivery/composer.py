@@ -7,7 +7,6 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from email.message import EmailMessage
-from pathlib import Path
 
 from faultloc.config import Config, EmailConfig
 from faultloc.event import Event
@@ -16,7 +15,7 @@ from faultloc.reporting.crew_words import CrewWords
 from faultloc.reporting.mail import DigestItem, MailWriter
 from faultloc.reporting.words import Words
 from faultloc.service.delivery.audience import newcomers
-from faultloc.store import events, outbox
+from faultloc.store import attachments, events, outbox
 from faultloc.store.database import Database
 
 RECENT_S = 300
@@ -80,11 +79,11 @@ class Composer:
                 if form == "pager":
                     message = paper.page(words, thread, told)
                 else:
-                    stem = self._database.folder / "reports" / events.report_stem(event)
-                    report, picture = (_contents(stem.with_suffix(suffix)) for suffix in (".html", ".png"))
+                    report, picture = (attachments.read(self._database, event, suffix) for suffix in (".html", ".png"))
                     message = paper.alert(words, report, picture, report_link(self._config, event), thread, told=told)
                 self._post(message, "alert", hearers.recipients)
                 self._told(row, event.revision, message)
+        attachments.drop_unneeded(self._database)
 
     def _digests(self, old: bool) -> None:
         with self._database.transaction():
@@ -107,6 +106,7 @@ class Composer:
                 self._post(message, "digest", recipients)
                 for item, row in by_recipient[form, recipients[0]]:
                     self._told(row, revisions[item.id], message)
+        attachments.drop_unneeded(self._database)
 
     def _hearers(self, alert: sqlite3.Row, event: Event) -> list[_Hearers]:
         recipients, revision = json.loads(alert["recipients"]), alert["told_revision"]
@@ -172,10 +172,3 @@ class Composer:
 def report_link(config: Config, event: Event) -> str | None:
     base = config.report_url
     return f"{base.rstrip('/')}/{events.report_stem(event)}.html" if base else None
-
-
-def _contents(path: Path) -> bytes | None:
-    try:
-        return path.read_bytes() or None
-    except FileNotFoundError:
-        return None

@@ -8,17 +8,17 @@ import structlog
 
 from faultloc.config import Config
 from faultloc.event import Event
-from faultloc.files.atomic import write_atomically
 from faultloc.files.text import printable
 from faultloc.files.zones import time_zone
 from faultloc.reporting.index import index_entry
+from faultloc.reporting.packing import packed
 from faultloc.reporting.report_files import write_report
 from faultloc.reporting.words import Words
 from faultloc.service.delivery import alerts, posts
 from faultloc.service.delivery.incipient import warn_of_failing_cable
 from faultloc.service.workers.orders import Crashed, Finished, Locate, Opened, Order, ReadRecord, Unreadable, Warm
 from faultloc.service.workers.placing import new_event, place, unused_id
-from faultloc.store import bundles, events, notices, records
+from faultloc.store import attachments, bundles, events, notices, records
 from faultloc.store.database import Database
 
 log = structlog.get_logger()
@@ -100,9 +100,7 @@ class Results:
         parts = [part if part.event.id == order.event_id else self._split_off(part) for part in parts]
         for part in parts:
             stem = database.folder / "reports" / events.report_stem(part.event)
-            write_report(stem, part.event, part.html)
-            if part.picture:
-                write_atomically(stem.with_suffix(".png"), part.picture)
+            write_report(stem, part.event, packed(part.html))
         with database.transaction():
             row = database.row("SELECT urgency, announce FROM events WHERE id = ?", order.event_id)
             for part in parts if row else ():
@@ -116,6 +114,7 @@ class Results:
                 events.save(database, event, index_entry(words, events.report_stem(event)))
                 if row["announce"]:
                     alerts.announce(self._config, database, event, min(row["urgency"], 2))  # at the least, as old news
+                    attachments.keep(database, event, part.html, part.picture)
                     warn_of_failing_cable(self._config, database, event)
                     _tell_of_suspects(database, event)
                 else:

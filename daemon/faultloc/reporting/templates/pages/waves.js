@@ -2,9 +2,7 @@
 const PHASES = ["#c2410c", "#1d4ed8", "#15803d"], SEQUENCES = ["#0f172a", "#7e22ce", "#0e7490"], MISSING = -32768;
 
 async function unpack(record) {
-  const packed = new Blob([Uint8Array.from(atob(record.data), letter => letter.charCodeAt(0))]);
-  const stream = packed.stream().pipeThrough(new DecompressionStream("deflate"));
-  const bytes = new Uint8Array(await new Response(stream).arrayBuffer()), half = bytes.length / 2;
+  const bytes = new Uint8Array(await (await inflate(record.data)).arrayBuffer()), half = bytes.length / 2;
   let at = 0;
   for (const set of record.sets) {
     set.rows = set.names.map(() => {
