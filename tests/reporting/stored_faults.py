@@ -1,11 +1,15 @@
 """Made-up events, stored as the service stores its results."""
 
+import base64
 import itertools
+import re
+import zlib
 from datetime import UTC, datetime, timedelta
 
 from faultloc.event import Confirmation, EndDistance, Event, Location, Observation, Shot
 from faultloc.reporting.evidence import Evidence
 from faultloc.reporting.index import index_entry
+from faultloc.reporting.packing import packed
 from faultloc.reporting.report import render_report
 from faultloc.reporting.report_files import write_report
 from faultloc.reporting.words import Words
@@ -58,7 +62,7 @@ def store(database, event):
     if not database.row("SELECT 1 FROM events WHERE id = ?", event.id):
         new_event(database, event.id, 0)
     stem = events.report_stem(event)
-    write_report(database.folder / "reports" / stem, event, render_report(event, Evidence(()), UTC).html)
+    write_report(database.folder / "reports" / stem, event, packed(render_report(event, Evidence(()), UTC).html))
     with database.transaction():
         events.save(database, event, index_entry(Words(event, UTC), stem))
     return event
@@ -72,6 +76,17 @@ def confirm(database, event, fraction, line="north", cause="Tree"):
     events.confirm(
         database, event.id, Confirmation(line=line, fraction=fraction, distance_km=50 * fraction, cause=cause)
     )
+
+
+def inflated(path):
+    """What a stored report or a file of the index holds packed."""
+    return zlib.decompress(
+        base64.b64decode(re.search(r'(?:inflate\(|addShard\(\d+, )"(.*?)"', path.read_text())[1])
+    ).decode()
+
+
+def shard_text(data, number):
+    return inflated(data / f"reports/index/events-{number}.js")
 
 
 def report(database, event):

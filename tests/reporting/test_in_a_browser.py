@@ -12,6 +12,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from benchmarks.rig import QUARRY, WEIR, Rig
 from faultloc.records import StatusChannel
+from faultloc.reporting.packing import packed
 from faultloc.reporting.report import render_report
 from tests.reporting.located import located, with_record, with_stroke
 
@@ -106,9 +107,10 @@ def opened(browser, tmp_path):
     """Opens a report, and holds it to making no request and no error."""
     troubles, pages = [], []
 
-    def open_report(found, width=1100, **options):
+    def open_report(found, width=1100, stored=True, **options):
         path = tmp_path / "report.html"
-        path.write_text(render_report(found.event, found.evidence, UTC).html, "utf-8")
+        html = render_report(found.event, found.evidence, UTC).html
+        path.write_text(packed(html) if stored else html, "utf-8")
         pages.append(page := browser.new_page(viewport={"width": width, "height": 800}, **options))
         page.on("pageerror", lambda error: troubles.append(error))
         page.on("console", lambda message: message.type == "error" and troubles.append(message.text))
@@ -192,8 +194,29 @@ def test_nothing_is_cut_off(opened, two_ends, width):
         assert plane.bounding_box()["width"] == pytest.approx(plane.bounding_box()["height"], abs=1)
 
 
-def test_without_scripts_the_answer_tables_and_main_waveforms_show(opened, two_ends):
-    page = opened(two_ends, java_script_enabled=False)
+def test_a_stored_report_looks_just_like_the_mailed_one(opened, two_ends):
+    pictures = []
+    for stored in (True, False):
+        page = opened(two_ends, stored=stored)
+        expect(page.locator(".zoom").first).to_be_visible()
+        pictures.append(page.screenshot(full_page=True))
+
+    assert pictures[0] == pictures[1]
+    assert "Segoe UI" in page.evaluate("getComputedStyle(document.body).fontFamily")
+
+
+def test_without_scripts_a_stored_report_shows_the_answer_and_says_what_is_missing(opened, two_ends):
+    place = two_ends.event.location
+    event = two_ends.event.model_copy(update={"warnings": ("<!--pack-->",), "alternatives": (place,)})
+    page = opened(replace(two_ends, event=event), java_script_enabled=False)
+
+    expect(page.locator(".answer")).to_contain_text("from weir")
+    for text in ("Open the stretch to patrol", "<!--pack-->", "Places that explain", "script that has not run"):
+        expect(page.get_by_text(text)).to_be_visible()
+
+
+def test_without_scripts_a_mailed_report_shows_the_answer_tables_and_main_waveforms(opened, two_ends):
+    page = opened(two_ends, stored=False, java_script_enabled=False)
 
     expect(page.locator(".answer")).to_contain_text("from weir")
     expect(page.locator("#preview path")).to_have_count(6)

@@ -11,6 +11,7 @@ from benchmarks.rig import QUARRY, WEIR, Rig, eventually, faultloc
 from faultloc.service.delivery.loopback import MailServer
 
 PASSWORD = "correct-horse-7"
+from reporting.stored_faults import inflated
 
 
 def test_a_record_becomes_a_mail_a_report_and_a_stored_event(rig, mail):
@@ -32,7 +33,9 @@ def test_a_record_becomes_a_mail_a_report_and_a_stored_event(rig, mail):
     assert event["records"] == [str(record)]
     assert event["location"]["fraction"] == pytest.approx(0.25, abs=0.003)
     [report] = rig.data.glob(f"reports/*/*/{event['id']}.html")
-    assert "Takagi" in report.read_text()
+    assert "tower" in report.read_text() and "Takagi" in inflated(report)
+    assert "Takagi" in next(alert.message.iter_attachments()).get_content()
+    assert {file.suffix for file in rig.data.rglob(f"{event['id']}*")} == {".html", ".json"}
     assert json.loads(report.with_suffix(".json").read_text())["events"] == [event]
     assert rig.stop() == 0
 

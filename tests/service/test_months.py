@@ -14,7 +14,7 @@ from faultloc.store import events
 from faultloc.store.database import Database
 from faultloc.store.index_schema import FAULTS_AND_MERGES
 from faultloc.store.schema import MIGRATIONS
-from reporting.stored_faults import LAST_MONTH, confirm, fault, place, revise, seen, store
+from reporting.stored_faults import LAST_MONTH, confirm, fault, place, revise, seen, shard_text, store
 
 MONTH = f"{LAST_MONTH:%Y-%m}"
 
@@ -151,7 +151,10 @@ def test_what_an_earlier_version_stored_is_redone_a_batch_at_a_time(rig):
     old = Database(rig.data, MIGRATIONS[: MIGRATIONS.index(FAULTS_AND_MERGES)])
     for number in (1, 1500):
         event = fault(place(0.4, "north", 0.5), place(0.4, "south", 0.5))
-        entry = dict.fromkeys(("when", "what", "line", "outcome", "by", "report"), "") | {"where": "20 km from weir"}
+        entry = dict.fromkeys(("when", "what", "line", "outcome", "by", "report"), "") | {
+            "where": "20 km from weir",
+            "t": 0,
+        }
         old.run(
             "INSERT INTO events (number, id, stale, urgency, announce, revision, time, circuit, line, entry, body)"
             """ VALUES (?, ?, 0, 0, 0, 1, ?, 'valley115', 'north', ?, ?)""",
@@ -159,8 +162,8 @@ def test_what_an_earlier_version_stored_is_redone_a_batch_at_a_time(rig):
         )
     for done in (False, True):
         publisher.publish(rig.config, rig.database)
-        assert "One of 2 places" in (rig.data / "reports/index/events-1.js").read_text()
-        assert ("One of 2 places" in (rig.data / "reports/index/events-0.js").read_text()) == done
+        assert "One of 2 places" in shard_text(rig.data, 1)
+        assert ("One of 2 places" in shard_text(rig.data, 0)) == done
         assert (rig.data / "reports" / line_page_name("valley115", "south")).read_text().count("<i class") == 1 + done
         for page in ("lines.html", f"months/{MONTH}.html"):
             assert ("Incomplete" in (rig.data / "reports" / page).read_text()) != done

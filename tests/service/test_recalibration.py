@@ -10,6 +10,7 @@ from benchmarks.learning import History
 from benchmarks.rig import Rig, eventually
 from faultloc.network.calibration import read_calibration
 from faultloc.service.schedule import started_scheduler
+from reporting.stored_faults import inflated
 
 
 @pytest.fixture
@@ -38,7 +39,7 @@ def test_it_adopts_what_it_learnt_and_says_so(site, mail, tmp_path):
     [nameplate] = [opinion for opinion in event.opinions if opinion.method == "Nameplate data"]
     assert event.calibration == calibration.name
     assert abs(event.location.distance_km - 80) < abs(nameplate.distance_km - 80) / 2
-    report = eventually(lambda: next(rig.data.glob(f"reports/*/*/{event.id}*.html"), None)).read_text()
+    report = inflated(eventually(lambda: next(rig.data.glob(f"reports/*/*/{event.id}*.html"), None)))
     assert calibration.name in report and "main Z0" in report
     assert eventually(lambda: mail.naming("misreach"))
     [page] = (rig.data / "reports" / "lines").glob("main-*.html")

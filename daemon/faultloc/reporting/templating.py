@@ -52,7 +52,7 @@ def _script(*names: str) -> Markup:
 @cache
 def _styles(*names: str) -> Markup:
     """Without the spaces round punctuation, but for those in quotes."""
-    return Markup(re.sub(r'("[^"]*")|;?\s*(})\s*|\s*([{;,])\s*|(:) ', r"\1\2\3\4", _script(*names)))
+    return Markup(re.sub(r'("[^"]*")|;?\s*(})\s*|\s*([{;,])\s*|(:) ', r"\1\2\3\4", str(_script(*names))))
 
 
 def _configured(environment: Environment) -> Environment:

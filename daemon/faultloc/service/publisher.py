@@ -58,9 +58,7 @@ def _publish_events(config: Config, database: Database, *, everything: bool, at_
     restated = _restate(database, numbers, time_zone(config.time_zone))
     if changes or everything or recalibrated:
         lines = {(row["circuit"] or "", row["line"]) for row in changes if row["line"]}
-        lines |= {
-            key for key, time in restated.items() if faults.is_among_latest(database, key, time, MAX_ON_LINE_PAGE)
-        }
+        lines |= {key for key, at in restated.items() if faults.is_among_latest(database, key, at, MAX_ON_LINE_PAGE)}
         line_pages.queue(lines.union(routes, faults.counts(database)) if everything or recalibrated else lines)
         line_pages.write_list()
         publish_recorders(config, database)
@@ -74,8 +72,8 @@ def _publish_events(config: Config, database: Database, *, everything: bool, at_
 
 
 def _publish_index(database: Database, changed_shards: Collection[int], *, at_once: bool) -> None:
-    folder, stale = database.folder / "reports", set(waiting := shards.stale(database))
-    due = {*changed_shards, *(waiting if at_once else waiting[:STALE_SHARDS_IN_A_TURN])}
+    folder, stale = database.folder / "reports", shards.stale(database)
+    due = {*changed_shards, *(stale if at_once else stale[:STALE_SHARDS_IN_A_TURN])}
     if not due:
         return
     for number in due:
@@ -87,7 +85,7 @@ def _publish_index(database: Database, changed_shards: Collection[int], *, at_on
         shards.note(database, number, shard)
     sql = "SELECT entry FROM events WHERE time IS NOT NULL ORDER BY time DESC LIMIT ?"
     newest = [json.loads(row[0]) for row in database.rows(sql, index.NEWEST_ROWS)]
-    page = index.index_page(newest, shards.summaries(database), shards.lines(database), counting=bool(stale - due))
+    page = index.index_page(newest, shards.summaries(database), shards.lines(database), counting=not due >= set(stale))
     write_atomically(folder / "index.html", page)
     if stale:
         shards.mark_fresh(database, due)

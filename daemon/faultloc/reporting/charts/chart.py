@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,6 +13,7 @@ COARSE = 1000, 400  # for a chart that does not zoom; a unit is under a pixel, a
 MAX_POINTS = 6000
 PHASE_COLOURS = ("#c2410c", "#1d4ed8", "#15803d")
 OTHER_COLOURS = ("#b91c1c", "#1d4ed8", "#15803d", "#7e22ce", "#0e7490", "#a16207", "#475569", "#be185d")
+_Along = TypeVar("_Along", Floats, float)
 
 
 @dataclass(frozen=True)
@@ -60,11 +62,11 @@ class Chart:
         x, y = _thinned(np.asarray(x, float), np.asarray(y, float), min(MAX_POINTS, self.units[0]))
         width, height = self.units
         known = np.isfinite(x + y)
-        across = np.clip(_share(x[known], self.x_range), -1, 2) * width
-        points = np.column_stack([across, (1 - np.clip(_share(y[known], self.y_range), -1, 2)) * height]).round()
-        pieces = np.split(points.astype(int), np.flatnonzero(np.diff(np.flatnonzero(known)) > 1) + 1)
+        shares = np.array([_share(x[known], self.x_range), _share(y[known], self.y_range)]).clip(-1, 2)
+        points = np.array([shares[0] * width, (1 - shares[1]) * height]).T.round().astype(int)
+        pieces = [points] if known.all() else np.split(points, np.flatnonzero(np.diff(np.flatnonzero(known)) > 1) + 1)
         path = "".join(
-            f"M{piece[0, 0]} {piece[0, 1]}l" + " ".join(map(str, np.diff(piece, axis=0).ravel().tolist()))
+            f"M{piece[0, 0]} {piece[0, 1]}l" + " ".join(map(str, (piece[1:] - piece[:-1]).ravel().tolist()))
             for piece in pieces
             if len(piece) > 1
         )
@@ -104,8 +106,8 @@ def padded(*values: Floats) -> tuple[float, float]:
     return low - margin, high + margin
 
 
-def _share(values: Floats | float, bounds: tuple[float, float]) -> Floats:
-    return np.asarray((np.asarray(values) - bounds[0]) / (bounds[1] - bounds[0] or 1.0))
+def _share(values: _Along, bounds: tuple[float, float]) -> _Along:
+    return (values - bounds[0]) / (bounds[1] - bounds[0] or 1.0)
 
 
 def _ticks(bounds: tuple[float, float], most: int) -> list[tuple[float, str]]:

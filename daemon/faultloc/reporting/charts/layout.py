@@ -1,5 +1,7 @@
 """Places a circuit's buses on a page when it has no coordinates."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from faultloc.network.topology import Topology
@@ -46,7 +48,7 @@ def _tree(origin: str, children: dict[str | None, list[str]], distances: dict[st
 
 
 def _mesh(topology: Topology, buses: list[str]) -> dict[str, complex]:
-    """Stress majorisation, from a start by classical scaling. Roots of the lengths keep short lines visible."""
+    """Roots of the lengths keep short lines visible."""
     index = {bus: number for number, bus in enumerate(buses)}
     usual = float(np.median([line.length_m for line in topology.lines.values() if line.length_m] or [1.0]))
     apart = np.full((len(buses), len(buses)), 50.0) * (1 - np.eye(len(buses)))
@@ -54,15 +56,22 @@ def _mesh(topology: Topology, buses: list[str]) -> dict[str, complex]:
         for other, line in topology.edges[bus]:
             if other in index and other != bus:
                 apart[index[bus], index[other]] = max(((line.length_m if line else 0) / usual) ** 0.5, 0.4)
-    for via in range(len(buses)):
+    return dict(zip(buses, _placed(tuple(map(tuple, apart.tolist()))), strict=True))
+
+
+@lru_cache(maxsize=64)  # a storm draws the same few circuits again and again
+def _placed(distances: tuple[tuple[float, ...], ...]) -> tuple[complex, ...]:
+    """Stress majorisation, from a start by classical scaling."""
+    apart, count = np.array(distances), len(distances)
+    for via in range(count):
         apart = np.minimum(apart, apart[:, via, None] + apart[via])
-    centring = np.eye(len(buses)) - 1 / len(buses)
+    centring = np.eye(count) - 1 / count
     values, vectors = np.linalg.eigh(-centring @ apart**2 @ centring / 2)
-    points = (vectors[:, -2:] * np.sqrt(np.abs(values[-2:]))) @ np.array([1j, 1]) + 0.01j * np.arange(len(buses))
-    weights = (1 - np.eye(len(buses))) / (apart + np.eye(len(buses))) ** 2
+    points = (vectors[:, -2:] * np.sqrt(np.abs(values[-2:]))) @ np.array([1j, 1]) + 0.01j * np.arange(count)
+    weights = (1 - np.eye(count)) / (apart + np.eye(count)) ** 2
     for _ in range(60):
         away = points[:, None] - points
         points = (points + (weights * (points + apart * away / (np.abs(away) + 1e-9))).sum(1) / weights.sum(1)) / 2
     points = points - points.mean()
     points = points * np.exp(-0.5j * np.angle((points**2).sum()))  # the long axis across the page
-    return dict(zip(buses, (-points if points[0].real > 0 else points).tolist(), strict=True))
+    return tuple((-points if points[0].real > 0 else points).tolist())

@@ -114,11 +114,11 @@ class Results:
                 events.save(database, event, index_entry(words, events.report_stem(event)))
                 if row["announce"]:
                     alerts.announce(self._config, database, event, min(row["urgency"], 2))  # at the least, as old news
-                    attachments.keep(database, event, part.html, part.picture)
                     warn_of_failing_cable(self._config, database, event)
                     _tell_of_suspects(database, event)
                 else:
                     posts.post_reprocessed(self._config, database, event)
+                attachments.keep(database, event, part.html, part.picture)
                 log.info("event stored", id=event.id, revision=event.revision, summary=words.subject)
             sql = "UPDATE events SET announce = announce AND stale > ?1, stale = stale - ?1 WHERE id = ?2"
             database.run(sql, order.changes, order.event_id)
