@@ -9,9 +9,8 @@ from datetime import UTC, datetime, timedelta
 from faultloc.event import Confirmation, EndDistance, Event, Location, Observation, Shot
 from faultloc.reporting.evidence import Evidence
 from faultloc.reporting.index import index_entry
-from faultloc.reporting.packing import packed
+from faultloc.reporting.packing import store_report
 from faultloc.reporting.report import render_report
-from faultloc.reporting.report_files import write_report
 from faultloc.reporting.words import Words
 from faultloc.service.workers.placing import new_event
 from faultloc.store import events
@@ -62,7 +61,7 @@ def store(database, event):
     if not database.row("SELECT 1 FROM events WHERE id = ?", event.id):
         new_event(database, event.id, 0)
     stem = events.report_stem(event)
-    write_report(database.folder / "reports" / stem, event, packed(render_report(event, Evidence(()), UTC).html))
+    store_report(database.folder / "reports", stem, event, render_report(event, Evidence(()), UTC).html)
     with database.transaction():
         events.save(database, event, index_entry(Words(event, UTC), stem))
     return event
@@ -79,14 +78,16 @@ def confirm(database, event, fraction, line="north", cause="Tree"):
 
 
 def inflated(path):
-    """What a stored report or a file of the index holds packed."""
-    return zlib.decompress(
-        base64.b64decode(re.search(r'(?:inflate\(|addShard\(\d+, )"(.*?)"', path.read_text())[1])
-    ).decode()
+    """What a stored report holds packed, without what all of them share."""
+    own, script = re.search('data-packed="(.*?)" src="(.*?)"', path.read_text()).groups()
+    stream = zlib.decompressobj()
+    stream.decompress(base64.b64decode(re.search(r'unpackReport\("(.*?)"', (path.parent / script).read_text())[1]))
+    return stream.decompress(base64.b64decode(own)).decode()
 
 
 def shard_text(data, number):
-    return inflated(data / f"reports/index/events-{number}.js")
+    script = (data / f"reports/index/events-{number}.js").read_text()
+    return zlib.decompress(base64.b64decode(script.split('"')[1])).decode()
 
 
 def report(database, event):

@@ -4,6 +4,7 @@ import shutil
 import time
 from dataclasses import replace
 from datetime import UTC
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -12,13 +13,14 @@ from playwright.sync_api import expect, sync_playwright
 
 from benchmarks.rig import QUARRY, WEIR, Rig
 from faultloc.records import StatusChannel
-from faultloc.reporting.packing import packed
+from faultloc.reporting.packing import standing_alone, store_report
 from faultloc.reporting.report import render_report
 from tests.reporting.located import located, with_record, with_stroke
 
 BROWSER = os.environ.get("CHROMIUM") or next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 MARKUP = "</script><img src=x onerror=document.title=1>"
+STEM = Path("2026/03/event")
 pytestmark = [pytest.mark.skipif(not BROWSER, reason="needs Chromium"), pytest.mark.xdist_group("browser")]
 
 
@@ -104,17 +106,22 @@ def two_ends(tmp_path_factory):
 
 @pytest.fixture
 def opened(browser, tmp_path):
-    """Opens a report, and holds it to making no request and no error."""
+    """Opens a report, and holds it to making no error, and no request but a stored one's for its script."""
     troubles, pages = [], []
 
     def open_report(found, width=1100, stored=True, **options):
-        path = tmp_path / "report.html"
-        html = render_report(found.event, found.evidence, UTC).html
-        path.write_text(packed(html) if stored else html, "utf-8")
+        """`stored` may also be the bytes of a copy."""
+        path, html = tmp_path / "report.html", render_report(found.event, found.evidence, UTC).html
+        if stored is True:
+            store_report(tmp_path, STEM, found.event, html)
+            path = tmp_path / f"{STEM}.html"
+        else:
+            path.write_bytes(stored or html.encode())
+        allowed = {file.as_uri() for file in (path, *(tmp_path.glob("shared/*.js") if stored is True else ()))}
         pages.append(page := browser.new_page(viewport={"width": width, "height": 800}, **options))
         page.on("pageerror", lambda error: troubles.append(error))
         page.on("console", lambda message: message.type == "error" and troubles.append(message.text))
-        page.on("request", lambda request: request.url == path.as_uri() or troubles.append(request.url))
+        page.on("request", lambda request: request.url in allowed or troubles.append(request.url))
         page.goto(path.as_uri())
         return page
 
@@ -194,15 +201,29 @@ def test_nothing_is_cut_off(opened, two_ends, width):
         assert plane.bounding_box()["width"] == pytest.approx(plane.bounding_box()["height"], abs=1)
 
 
-def test_a_stored_report_looks_just_like_the_mailed_one(opened, two_ends):
-    pictures = []
-    for stored in (True, False):
-        page = opened(two_ends, stored=stored)
+def test_a_stored_report_and_its_copies_look_just_like_the_mailed_one(opened, two_ends, tmp_path):
+    def picture(page):
         expect(page.locator(".zoom").first).to_be_visible()
-        pictures.append(page.screenshot(full_page=True))
+        page.evaluate("document.getElementById('copy')?.remove()")
+        return page.screenshot(full_page=True)
 
-    assert pictures[0] == pictures[1]
+    page, path = opened(two_ends), tmp_path / f"{STEM}.html"
+    with page.expect_download() as saved:
+        page.get_by_text("Save a copy").click()
+    copies = saved.value.path().read_bytes(), standing_alone(path.read_bytes(), path.parent)
+
+    assert saved.value.suggested_filename == path.name
     assert "Segoe UI" in page.evaluate("getComputedStyle(document.body).fontFamily")
+    assert {picture(opened(two_ends, stored=form)) for form in (False, *copies)} == {picture(page)}
+
+
+def test_a_stored_report_that_is_taken_from_its_folder_still_shows_the_answer(browser, two_ends, tmp_path):
+    store_report(tmp_path, STEM, two_ends.event, render_report(two_ends.event, two_ends.evidence, UTC).html)
+    shutil.rmtree(tmp_path / "shared")
+    with browser.new_page() as page:
+        page.goto((tmp_path / f"{STEM}.html").as_uri())
+        expect(page.locator(".answer")).to_contain_text("from weir")
+        expect(page.get_by_text("from its place among the stored reports")).to_be_visible()
 
 
 def test_without_scripts_a_stored_report_shows_the_answer_and_says_what_is_missing(opened, two_ends):

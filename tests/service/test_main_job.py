@@ -9,9 +9,9 @@ from aiosmtpd.smtp import AuthResult
 
 from benchmarks.rig import QUARRY, WEIR, Rig, eventually, faultloc
 from faultloc.service.delivery.loopback import MailServer
+from reporting.stored_faults import inflated
 
 PASSWORD = "correct-horse-7"
-from reporting.stored_faults import inflated
 
 
 def test_a_record_becomes_a_mail_a_report_and_a_stored_event(rig, mail):

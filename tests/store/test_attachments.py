@@ -25,4 +25,16 @@ def test_an_alert_from_before_an_upgrade_gets_the_stored_files(rig):
     assert attachments.read(rig.database, event, ".png") is None
     stored.with_suffix(".png").write_bytes(b"picture")
     assert attachments.read(rig.database, event, ".png") == b"picture"
+    stored.write_bytes(b"<html>whole")
+    assert attachments.read(rig.database, event, ".html") == b"<html>whole"
+
+
+def test_a_report_that_a_power_cut_took_is_made_from_the_stored_one(rig):
+    stored = report(rig.database, event := store(rig.database, fault(place())))
+    [script] = rig.data.glob("reports/shared/*.js")
+    attached = attachments.read(rig.database, event, ".html")
+    assert script.read_bytes() in attached and b" src=" not in attached
+    script.unlink()
     assert attachments.read(rig.database, event, ".html") == stored.read_bytes()
+    store(rig.database, fault(place()))
+    assert script.exists()

@@ -17,7 +17,7 @@ TEMPLATES = Path(__file__).with_name("templates")
 @cache
 def pages() -> Environment:
     environment = Environment(loader=FileSystemLoader(TEMPLATES / "pages"), auto_reload=False)
-    environment.globals |= {"script": _script, "styles": _styles}
+    environment.globals |= {"script": script, "styles": styles}
     return _configured(environment)
 
 
@@ -43,16 +43,16 @@ def template_problems(overrides: Path) -> Iterator[str]:
 
 
 @cache
-def _script(*names: str) -> Markup:
-    """Without indents and comments, since every stored report holds a copy."""
+def script(*names: str) -> Markup:
+    """Without indents and comments, since every mailed report holds a copy."""
     lines = (line.strip() for name in names for line in (TEMPLATES / "pages" / name).read_text("utf-8").splitlines())
     return Markup("\n".join(line for line in lines if line and not line.startswith("//")))
 
 
 @cache
-def _styles(*names: str) -> Markup:
+def styles(*names: str) -> Markup:
     """Without the spaces round punctuation, but for those in quotes."""
-    return Markup(re.sub(r'("[^"]*")|;?\s*(})\s*|\s*([{;,])\s*|(:) ', r"\1\2\3\4", str(_script(*names))))
+    return Markup(re.sub(r'("[^"]*")|;?\s*(})\s*|\s*([{;,])\s*|(:) ', r"\1\2\3\4", str(script(*names))))
 
 
 def _configured(environment: Environment) -> Environment:

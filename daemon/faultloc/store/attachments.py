@@ -4,6 +4,7 @@ from pathlib import Path
 
 from faultloc.event import Event
 from faultloc.files.atomic import write_atomically
+from faultloc.reporting.packing import standing_alone
 from faultloc.store.database import Database
 from faultloc.store.events import report_stem
 
@@ -23,8 +24,11 @@ def keep(database: Database, event: Event, report: str, picture: bytes | None) -
 
 def read(database: Database, event: Event, suffix: str) -> bytes | None:
     """Failing that, the stored file: earlier versions kept the picture there, and a power cut may take ours."""
-    name = report_stem(event).with_suffix(suffix)
-    return _contents(database.folder / FOLDER / name.name) or _contents(database.folder / "reports" / name)
+    path = database.folder / "reports" / report_stem(event).with_suffix(suffix)
+    if kept := _contents(database.folder / FOLDER / path.name):
+        return kept
+    stored = _contents(path)
+    return standing_alone(stored, path.parent) if stored and suffix == ".html" else stored
 
 
 def drop_unneeded(database: Database) -> None:

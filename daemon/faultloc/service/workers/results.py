@@ -11,8 +11,7 @@ from faultloc.event import Event
 from faultloc.files.text import printable
 from faultloc.files.zones import time_zone
 from faultloc.reporting.index import index_entry
-from faultloc.reporting.packing import packed
-from faultloc.reporting.report_files import write_report
+from faultloc.reporting.packing import store_report
 from faultloc.reporting.words import Words
 from faultloc.service.delivery import alerts, posts
 from faultloc.service.delivery.incipient import warn_of_failing_cable
@@ -99,8 +98,7 @@ class Results:
         database, zone = self._database, time_zone(self._config.time_zone)
         parts = [part if part.event.id == order.event_id else self._split_off(part) for part in parts]
         for part in parts:
-            stem = database.folder / "reports" / events.report_stem(part.event)
-            write_report(stem, part.event, packed(part.html))
+            store_report(database.folder / "reports", events.report_stem(part.event), part.event, part.html)
         with database.transaction():
             row = database.row("SELECT urgency, announce FROM events WHERE id = ?", order.event_id)
             for part in parts if row else ():
