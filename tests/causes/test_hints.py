@@ -6,7 +6,7 @@ import faultloc
 from faultloc.network.topology import Point
 from faultloc.records import write_comtrade
 from faultloc.simulation.transient import Arc, BrokenConductor, Fire, Tripping
-from faultloc.studies.hint_scores import causes_in
+from faultloc.studies.accuracy.hint_scores import causes_in
 from location import feeders
 from location.samples.test_arc import arcing
 from simulation.real_lines import Site, short

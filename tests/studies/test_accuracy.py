@@ -4,7 +4,7 @@ import pytest
 
 from benchmarks.rig import QUARRY
 from faultloc.network.corrections import with_z0_scaled
-from faultloc.studies.proposals import Corrections
+from faultloc.studies.accuracy.proposals import Corrections
 
 
 def test_a_fault_is_confirmed_by_tower_or_by_distance_from_either_end(rig, command):

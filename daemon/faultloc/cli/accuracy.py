@@ -1,7 +1,6 @@
 """The command that compares the locations with what the crews found."""
 
 import json
-import os
 from collections import defaultdict
 from dataclasses import asdict
 from pathlib import Path
@@ -13,9 +12,8 @@ from faultloc.cli.root import cli, config_option, example, json_option, progress
 
 if TYPE_CHECKING:
     from faultloc.event import Event
-    from faultloc.records import Member
-    from faultloc.studies.accuracy import MethodErrors
-    from faultloc.studies.proposals import CalibrationGain, Proposal
+    from faultloc.studies.accuracy.method_errors import MethodErrors
+    from faultloc.studies.accuracy.proposals import CalibrationGain, Proposal
 
 
 @cli.command(epilog=example("accuracy --config faultloc.yaml --circuit valley115"))
@@ -26,12 +24,12 @@ def accuracy(config_path: Path, as_json: bool, circuit: str | None) -> None:
     """Show the errors against confirmed faults, and propose corrections. Changes nothing."""
     from faultloc.config import load_config
     from faultloc.pipeline.library import Library
-    from faultloc.service.past_events import stored_events
-    from faultloc.store import events, records
+    from faultloc.service.past_events import archived_records, stored_events
+    from faultloc.store import events
     from faultloc.store.database import Database
-    from faultloc.studies.accuracy import method_errors
-    from faultloc.studies.hint_scores import hint_scores
-    from faultloc.studies.proposals import FEWEST_EVENTS, Corrections
+    from faultloc.studies.accuracy.hint_scores import hint_scores
+    from faultloc.studies.accuracy.method_errors import method_errors
+    from faultloc.studies.accuracy.proposals import FEWEST_EVENTS, Corrections
 
     config = load_config(config_path)
     database, library = Database.existing(config.data_dir), Library(config)
@@ -40,19 +38,12 @@ def accuracy(config_path: Path, as_json: bool, circuit: str | None) -> None:
         if event.circuit in config.circuits:
             by_circuit[event.circuit].append(event)
 
-    def records_of(event: "Event") -> list[tuple[Path, str, "Member | None"]]:
-        assert database
-        rows = database.rows("SELECT * FROM records WHERE event = ?", event.id)
-        return [
-            (records.archived_path(database, row), os.fsdecode(row["source"]), records.member_of(row)) for row in rows
-        ]
-
     errors = [row for name, own in by_circuit.items() for row in method_errors(name, own, library)]
     offers, gains = list["Proposal"](), list["CalibrationGain"]()
     with progress("Trying corrections", None) as advance:
         for name, own in by_circuit.items():
             assert database
-            confirmed = [(event, records_of(event)) for event in own]
+            confirmed = [(event, archived_records(database, event.id)) for event in own]
             corrections = Corrections(name, confirmed, stored_events(database, name), config, advance)
             gains += filter(None, [corrections.calibration_gain()])
             offers += corrections.proposals()

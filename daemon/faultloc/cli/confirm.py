@@ -55,7 +55,7 @@ def confirm(
     from faultloc.pipeline.library import Library
     from faultloc.store import events
     from faultloc.store.database import Database
-    from faultloc.studies.confirmation import CrewReport, confirmation
+    from faultloc.studies.confirmation.crew_report import CrewReport, confirmation
 
     places = 3 - [tower, distance, fraction].count(None)
     if event_id.lower().endswith(_TABLE_SUFFIXES) or (not places and os.path.isfile(event_id)):  # noqa: PTH113
@@ -70,7 +70,9 @@ def confirm(
         raise click.UsageError("--sheet and --date-order are for a file of findings.")
     config = load_config(config_path)
     event = events.find(Database.existing(config.data_dir), event_id)
-    report = CrewReport(line, tower, distance, from_bus, fraction, printable(cause))
+    report = CrewReport(
+        line=line, tower=tower, distance=distance, from_bus=from_bus, fraction=fraction, cause=printable(cause)
+    )
     found = confirmation(event, report, Library(config))
     say(_record(Database(config.data_dir), config, event, found))
 
@@ -83,20 +85,20 @@ def _confirm_table(
     from faultloc.pipeline.library import Library
     from faultloc.store import events
     from faultloc.store.database import Database
-    from faultloc.studies.findings import read_findings
-    from faultloc.studies.matching import FaultList, confirmations
+    from faultloc.studies.confirmation.crew_table import read_crew_table
+    from faultloc.studies.confirmation.matching import FaultList, confirmations
 
     failures = list[ConfigError]()
-    findings = read_findings(path, sheet, day_first, defaults, failures.append)
+    entries = read_crew_table(path, sheet, day_first, defaults, failures.append)
     if not (stored := Database.existing(config.data_dir)):
         raise ConfigError(f"{config.data_dir}: holds no events yet. Bring in their records with `faultloc import`.")
     library = Library(config)
     faults = FaultList(events.read(stored, events.Filter()), library, time_zone(config.time_zone))
-    matched, database, changed = confirmations(findings, faults, library, failures.append), Database(config.data_dir), 0
-    for finding, event, found in matched:
+    matched, database, changed = confirmations(entries, faults, library, failures.append), Database(config.data_dir), 0
+    for entry, event, found in matched:
         if not event.confirmed or event.confirmed.model_dump_json() != found.model_dump_json():
             again = " This replaces what was confirmed before." if event.confirmed else ""
-            say(f"Row {finding.row.line}: {_record(database, config, event, found)}{again}")
+            say(f"Row {entry.row.line}: {_record(database, config, event, found)}{again}")
             changed += 1
     for failure in failures:
         complain(failure)

@@ -62,7 +62,13 @@ def load_circuit(name: str, path: Path, length_unit: LengthUnit | None = None) -
             spec = read_spec(path)
         except ConfigError as error:
             raise CircuitError(str(error)) from error
-        return Circuit(build_network(name, spec), digest([path]), (path,), spec.length_unit, (), dict(spec.towers))
+        return Circuit(
+            build_network(name, spec),
+            digest([path]),
+            (path,),
+            length_unit=spec.length_unit,
+            tower_files=dict(spec.towers),
+        )
     model = read_model(path)
     unit_m = METRES[length_unit] if length_unit else None
     found = on_solved_model(model.commands, path, lambda faults: extract_network(name, model, unit_m, faults))

@@ -23,11 +23,9 @@ def closed(network: Network, name: str) -> Network:
     rows = {number - 1: row for row, ((bus, number), _) in enumerate(poles) if bus == one and number <= 3}
     unit: Complexes = np.eye(len(poles), dtype=np.complex128)
     segment = Segment(len(network.spans), np.array(list(rows.values()), np.intp), 0, 1)
-    return replace(
-        network,
-        spans=(*network.spans, Span(name, start, end, SWITCH_OHM * unit, 0 * unit, "switch")),
-        lines=network.lines | {name: Line(name, one, other, 0, tuple(rows), (segment,), faultable=False)},
-    )
+    span = Span(name, start, end, z=SWITCH_OHM * unit, y=0 * unit, kind="switch")
+    line = Line(name, one, other, length_m=0, phases=tuple(rows), segments=(segment,), faultable=False)
+    return replace(network, spans=(*network.spans, span), lines=network.lines | {name: line})
 
 
 def _reconnected(network: Network, line: Line, poles: Poles) -> Network:

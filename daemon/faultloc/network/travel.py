@@ -52,7 +52,7 @@ def sections(network: Network, line: Line) -> list[Section]:
             derived = network.frequency_hz * wavelength_m / LIGHT_M_PER_S
             derived = OVERHEAD if derived > SLOWEST_OVERHEAD else derived
         error = SET_ERROR if segment.wave_velocity else OVERHEAD_ERROR if derived == OVERHEAD else CABLE_ERROR
-        section = Section(line, start, end, segment.wave_velocity or derived, ohms, error)
+        section = Section(line, start, end, velocity=segment.wave_velocity or derived, ohms=ohms, error=error)
         if found and np.allclose((found[-1].velocity, found[-1].ohms), (section.velocity, ohms), rtol=(1e-4, 0.1)):
             found[-1] = replace(found[-1], end=end)
         else:

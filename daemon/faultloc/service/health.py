@@ -106,7 +106,16 @@ def recorder_health(config: Config, database: Database) -> list[RecorderHealth]:
         warnings = json.loads(database.value(sql, last["event"]) or "[]") if last else []
         quiet_s = now - (last["arrived"] if last else started)
         silent = recorder.silent_days is not None and quiet_s > recorder.silent_days * 86_400
-        found.append(RecorderHealth(name, recorder.circuit, last["arrived"] if last else None, count, silent, warnings))
+        found.append(
+            RecorderHealth(
+                name=name,
+                circuit=recorder.circuit,
+                last_arrival=last["arrived"] if last else None,
+                records_in_30_days=count,
+                silent=silent,
+                warnings=warnings,
+            )
+        )
     return found
 
 

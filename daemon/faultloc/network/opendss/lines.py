@@ -51,14 +51,16 @@ class Lines:
             buses = [(ends if is_cut else nodes)[side[0]][0] for side, is_cut in zip(sides, cut, strict=True)]
             segment = Segment(len(self.spans), np.searchsorted(kept, sides[0]), 0, 1)
             real, length = not is_switch and not all(cut), 0.0 if is_switch else length_m
-            self.lines[name] = Line(name, buses[0], buses[1], length, tuple(rows), (segment,), faultable=real)
+            self.lines[name] = Line(
+                name, buses[0], buses[1], length_m=length, phases=tuple(rows), segments=(segment,), faultable=real
+            )
             own = [row for row in sorted(element.open_rows) if row % size in sides[0] or not 0 < nodes[row][1] <= 3]
             if own:
                 self.open_poles[name] = tuple((ends[row], nodes[row]) for row in own)
             if any(cut):
                 self.open_switches[name] = nodes[sides[0][0]][0], nodes[sides[1][0]][0]
-        kind = "switch" if is_switch else "line"
-        self.spans.append(Span(element.name, numbers[0, kept], numbers[1, kept], z, y, kind))  # type: ignore[arg-type]
+        near, far = numbers[:, kept]
+        self.spans.append(Span(element.name, near, far, z, y, kind="switch" if is_switch else "line"))
 
     def _loose(self, element: Element, row: int) -> Node:
         bus, number = element.nodes[row]

@@ -60,9 +60,9 @@ class SpanBuilder:
                 item.name,
                 item.from_bus,
                 item.to_bus,
-                item.total_length * METRES[self._spec.length_unit],
-                (0, 1, 2),
-                tuple(sorted(self._segments[item.name], key=lambda part: sorted((part.start, part.end)))),
+                length_m=item.total_length * METRES[self._spec.length_unit],
+                phases=(0, 1, 2),
+                segments=tuple(sorted(self._segments[item.name], key=lambda part: sorted((part.start, part.end)))),
                 faultable=not item.equivalent,
                 charging_assumed=any(part.b1_us is None and not part.tower_type for part in item.parts),
                 length_estimated=item.length_estimated,
@@ -73,7 +73,15 @@ class SpanBuilder:
             ends = self.bus(tie.from_bus), self.bus(tie.to_bus)
             if tie.closed:
                 segment = Segment(self._switch(tie.name, ends), _THREE, 0, 1)
-                lines[tie.name] = Line(tie.name, tie.from_bus, tie.to_bus, 0, (0, 1, 2), (segment,), faultable=False)
+                lines[tie.name] = Line(
+                    tie.name,
+                    tie.from_bus,
+                    tie.to_bus,
+                    length_m=0,
+                    phases=(0, 1, 2),
+                    segments=(segment,),
+                    faultable=False,
+                )
         return lines
 
     def _lay(self, corridor: Corridor) -> None:

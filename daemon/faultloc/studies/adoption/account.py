@@ -44,14 +44,14 @@ class Account:
     def _lines(self) -> list[PlannedLine]:
         """Those with the most faults first."""
         lines = [line for circuit in self.circuits for line in circuit.lines]
-        return sorted(lines, key=lambda line: -sum(view.tripped for end in line.found.ends for view in end.views))
+        return sorted(lines, key=lambda line: -sum(reading.tripped for end in line.ends for reading in end.readings))
 
     @property
     def _ends(self) -> list[LineEnd]:
-        return [end for line in self._lines for end in line.found.ends if not end.recorder.configured]
+        return [end for line in self._lines for end in line.ends if not end.recorder.configured]
 
     def _from(self, source: str) -> list[PlannedLine]:
-        return [line for line in self._lines if line.found.data.source == source and not line.configured]
+        return [line for line in self._lines if line.data.source == source and not line.configured]
 
     def _needed(self) -> Iterator[Item]:
         new = [item for item in self.recorders if not item.configured]
@@ -69,7 +69,11 @@ class Account:
         )
         yield Item(
             "A channel with the whole line current, since these relays add two breakers' and only one is drafted",
-            [item.name for item in new if item.model.line_inputs == "COMB" and _two_breakers(self.not_lines[item])],
+            [
+                item.name
+                for item in new
+                if item.best_record.line_inputs == "COMB" and _two_breakers(self.not_lines[item])
+            ],
         )
         yield Item(
             "The real length, and then no `length_estimated`, to have distances in place of shares on",
@@ -78,9 +82,9 @@ class Account:
         yield Item(
             "A look at these lines, which are left as they were though their new recorder gives data",
             [
-                f"{line.name} (z1 {line.found.data.z1:.3g}, z0 {line.found.data.z0:.3g} ohm)"
+                f"{line.name} (z1 {line.data.z1:.3g}, z0 {line.data.z0:.3g} ohm)"
                 for line in self._lines
-                if line.configured and line.found.data.source != "none"
+                if line.configured and line.data.source != "none"
             ],
         )
         yield Item(
@@ -88,7 +92,7 @@ class Account:
             [
                 f"{end.title} on {line.name}"
                 for line in self._lines
-                for end in line.found.ends
+                for end in line.ends
                 if end.recorder.configured and not line.configured
             ],
         )
@@ -106,9 +110,7 @@ class Account:
                 line.name
                 for circuit in self.circuits
                 for line in circuit.new_lines
-                if line.found.link
-                and len(line.found.link.shared) >= FEWEST_EVENTS
-                and (circuit.name, line.name) not in self.learnt
+                if line.link and len(line.link.shared) >= FEWEST_EVENTS and (circuit.name, line.name) not in self.learnt
             ],
         )
         drafted = {end.recorder for end in self._ends}
@@ -118,23 +120,23 @@ class Account:
             [item.name for item in new if _relabelled(item, [end for end in self._ends if end.recorder is item])],
         )
         yield Item("Sound copies of the files that were left out", [text.rstrip(".") for text in self.unread])
-        yield Item("The config's `time_zone`, for the clocks of", [r.name for r in new if not r.model.zoned])
+        yield Item("The config's `time_zone`, for the clocks of", [r.name for r in new if not r.best_record.zoned])
 
     def _guessed(self) -> Iterator[Item]:
         yield Item(
             "Impedances, from both ends' records",
             [
-                f"{line.name} (X1 ±{line.found.data.errors_percent['line_reactance_percent']:.0f} %)"
+                f"{line.name} (X1 ±{line.data.errors_percent['line_reactance_percent']:.0f} %)"
                 for line in self._from("records")
             ],
         )
         yield Item(
             "The unit of the relay's line length, from its ohms",
-            [f"{line.name} ({unit})" for line in self._lines if (unit := line.found.data.unit_guessed)],
+            [f"{line.name} ({unit})" for line in self._lines if (unit := line.data.unit_guessed)],
         )
         yield Item(
             "The two ends of a line, from a single fault",
-            [line.name for line in self._lines if line.found.link and len(line.found.link.shared) == 1],
+            [line.name for line in self._lines if line.link and len(line.link.shared) == 1],
         )
         yield Item(
             "Which of two clocks is the wrong one",
@@ -150,7 +152,7 @@ class Account:
             for label, reason in () if recorder.configured else sets.items():
                 kinds[reason].append(f"{recorder.name} ({label})" if label else recorder.name)
         yield from (Item(f"Left out as {reason}", names) for reason, names in kinds.items())
-        levels = {line.found.kv for line in self._lines if any(end.kv for end in line.found.ends)}
+        levels = {line.found.kv for line in self._lines if any(end.kv for end in line.ends)}
         yield Item(
             "Nominal voltages, as the standard ones nearest to those measured", [f"{kv:g} kV" for kv in sorted(levels)]
         )
@@ -158,13 +160,13 @@ class Account:
     def _known(self) -> Iterator[Item]:
         for text, configured in (("New recorders", False), ("Recorders that the config has already", True)):
             own = [item for item in self.recorders if item.configured == configured]
-            yield Item(f"{text}, with the number of records", [f"{r.name} ({len(r.sightings)})" for r in own])
+            yield Item(f"{text}, with the number of records", [f"{r.name} ({len(r.records)})" for r in own])
         yield Item(
             "Lines whose two ends saw the same faults, and how many",
             [
                 f"{line.name} ({len(link.shared)})"
                 for line in self._lines
-                if (link := line.found.link) and len(link.shared) > 1
+                if (link := line.link) and len(link.shared) > 1
             ],
         )
         yield Item("Impedances from relay settings", [line.name for line in self._from("settings")])
@@ -173,7 +175,7 @@ class Account:
 
 
 def _only_length_lacks(line: PlannedLine) -> bool:
-    return line.found.data.length_estimated and line.found.data.source != "none" and not line.configured
+    return line.data.length_estimated and line.data.source != "none" and not line.configured
 
 
 def _two_breakers(not_lines: dict[str, str]) -> bool:
@@ -181,4 +183,4 @@ def _two_breakers(not_lines: dict[str, str]) -> bool:
 
 
 def _relabelled(recorder: Recorder, ends: list[LineEnd]) -> bool:
-    return any(end.currents not in item.currents and not end.aliases for end in ends for item in recorder.sightings)
+    return any(end.currents not in item.currents and not end.aliases for end in ends for item in recorder.records)

@@ -29,7 +29,7 @@ def clock_offsets(links: Sequence[Link]) -> dict[Recorder, ClockOffset]:
             neighbours[link.far.recorder].append((link.near.recorder, -lag_s, wander_s))
 
     def credibility(recorder: Recorder) -> tuple[bool, bool, int, bool, float]:
-        newest = recorder.sightings[-1]
+        newest = recorder.records[-1]
         agreeing = sum(abs(lag_s) < AGREEING_S for _, lag_s, _ in neighbours[recorder])
         return recorder.configured, newest.signature.dating == "valid", agreeing, newest.zoned, newest.time_s
 

@@ -12,11 +12,11 @@ from faultloc.network.uncertainty import InstrumentUncertainty, ModelUncertainty
 from faultloc.network.yaml.spans import OVERHEAD_B0_OVER_B1
 from faultloc.phases import TO_SEQUENCE
 from faultloc.studies.adoption.levels import USUAL_R_OVER_X, USUAL_Z0_OVER_X1
-from faultloc.studies.adoption.line_ends import View
+from faultloc.studies.adoption.line_ends import Reading
 from faultloc.studies.adoption.pairing import LOSSES, Link
-from faultloc.studies.adoption.two_views import is_inside, passes_through
+from faultloc.studies.adoption.two_ends import is_inside, passes_through
 
-_Pair = tuple[View, View]
+_Pair = tuple[Reading, Reading]
 _Event = tuple[_Pair, _Pair | None]  # a line's two ends, and a parallel line's
 
 MOST_EVENTS = 60
@@ -91,13 +91,15 @@ def estimate_constants(link: Link, parallel: Link | None = None) -> Constants | 
 def _events(link: Link, parallel: Link | None) -> list[_Event]:
     """Without faults on the parallel line, since what they induce depends on their place."""
     neighbours = (
-        {view.sighting: view for end in (parallel.near, parallel.far) for view in end.views} if parallel else {}
+        {reading.record: reading for end in (parallel.near, parallel.far) for reading in end.readings}
+        if parallel
+        else {}
     )
     events: list[_Event] = []
     for near, far in link.shared:
-        first, second = neighbours.get(near.sighting), neighbours.get(far.sighting)
+        first, second = neighbours.get(near.record), neighbours.get(far.record)
         beside = (first, second) if first and second else None
-        measured = all(view.power and view.sighting.has_fault_phasors for view in (near, far))
+        measured = all(reading.power and reading.record.has_fault_phasors for reading in (near, far))
         # Watts that go missing are a tap's, or the fault had begun before one end noticed.
         measured &= abs(near.power.real + far.power.real) < LOSSES * max(abs(near.power), abs(far.power))
         if measured and (is_inside(near, far) or (passes_through(near, far) and not (beside and is_inside(*beside)))):
@@ -119,16 +121,16 @@ class _Faults:
     def __init__(self, events: list[_Event]) -> None:
         pairs = [pair for pair, _ in events]
         ends = list(zip(*pairs, strict=True))
-        self._volts = np.array([[_columns(view, current=False) for view in end] for end in ends])
-        self._amps = np.array([[_columns(view, current=True) for view in end] for end in ends])
+        self._volts = np.array([[_columns(reading, current=False) for reading in end] for end in ends])
+        self._amps = np.array([[_columns(reading, current=True) for reading in end] for end in ends])
         self._inside = np.array([is_inside(*pair) for pair in pairs])
         self._beside = np.zeros_like(self._amps)
         self._used = np.ones(self._amps.shape[1:])
         for event, (pair, beside) in enumerate(events):
             if beside:
-                self._beside[:, event] = [_columns(view, current=True) for view in beside]
+                self._beside[:, event] = [_columns(reading, current=True) for reading in beside]
             # Voltages between phases have no zero sequence.
-            self._used[event, 0] = not any(view.between_phases for view in pair)
+            self._used[event, 0] = not any(reading.between_phases for reading in pair)
         self._share = np.array([FAULTED, FAULTED, FAULTED, STEADY])
         self._largest_amps = np.repeat(np.abs(self._amps[..., :3]).sum(axis=2).max(axis=0)[:, None], 4, axis=1)
         self._largest_amps[:, 3] = np.abs(self._amps[..., 3]).max(axis=0)
@@ -175,7 +177,7 @@ class _Faults:
         return np.asarray(np.r_[scaled.real, scaled.imag, reactive, (values - _USUAL) / _SPREAD])
 
 
-def _columns(view: View, *, current: bool) -> Complexes:
-    phasors = view.amps if current else view.volts
+def _columns(reading: Reading, *, current: bool) -> Complexes:
+    phasors = reading.amps if current else reading.volts
     assert phasors
     return np.asarray(np.r_[TO_SEQUENCE @ phasors.during, phasors.normal])

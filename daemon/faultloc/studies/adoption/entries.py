@@ -43,14 +43,14 @@ def _comment(text: str) -> str:
 
 def matching_keys(recorder: Recorder, ends: list[LineEnd], encoding: str | None) -> dict[str, object]:
     """What finds a recorder's records and reads them."""
-    model = recorder.model
+    best = recorder.best_record
 
     def named(identity: tuple[str, str]) -> dict[str, str]:
         return {key: text for key, text in zip(("station", "device"), identity, strict=True) if text}
 
     keys: dict[str, object] = {
-        **named(model.identity),
-        "relay_id": next((item.relay_id for item in reversed(recorder.sightings) if item.relay_id), None),
+        **named(best.identity),
+        "relay_id": next((item.relay_id for item in reversed(recorder.records) if item.relay_id), None),
         "also_named": [named(identity) for identity in recorder.other_identities if any(identity)],
         "path": recorder.path,
         "encoding": encoding,
@@ -63,7 +63,7 @@ def matching_keys(recorder: Recorder, ends: list[LineEnd], encoding: str | None)
 def recorder_entry(
     recorder: Recorder, circuit: PlannedCircuit, clock: ClockOffset | None, encoding: str | None
 ) -> Iterator[str]:
-    own = [(line, end) for line in circuit.lines for end in line.found.ends if end.recorder is recorder]
+    own = [(line, end) for line in circuit.lines for end in line.ends if end.recorder is recorder]
     yield f"{flow(recorder.name)}:"
     for key, value in matching_keys(recorder, [end for _, end in own], encoding).items():
         yield f"  {key}: {flow(value)}"
@@ -94,20 +94,20 @@ def circuit_entry(circuit: PlannedCircuit) -> Iterator[str]:
 
 def uncertainty(circuit: PlannedCircuit) -> dict[str, float]:
     """That of the least sure line, with what the weather changes from one fault to the next."""
-    if all(line.found.data.source == "none" for line in circuit.new_lines):
+    if all(line.data.source == "none" for line in circuit.new_lines):
         return {}
     usual, worst = ModelUncertainty().model_dump(), dict[str, float]()
     for line in circuit.new_lines:
-        for key, percent in line.found.data.errors_percent.items():
+        for key, percent in line.data.errors_percent.items():
             total = math.hypot(percent, WEATHER[_LASTING[key]] * usual[key])
             worst[key] = max(worst.get(key, 0), min(round(total, 1), 100.0))
-    if any(line.found.data.source == "settings" for line in circuit.new_lines):
+    if any(line.data.source == "settings" for line in circuit.new_lines):
         return {key: percent for key, percent in worst.items() if percent > usual[key]}
     return worst
 
 
 def line_entry(line: PlannedLine, unit: str) -> Iterator[str]:
-    data = line.found.data
+    data = line.data
     keys: dict[str, object] = {"name": line.name, "from": line.buses[0], "to": line.buses[1]}
     if line.dormant and data.source == "none":
         yield "# Fill this in and take off the #, here and at its terminals in the config."
@@ -125,7 +125,7 @@ def line_entry(line: PlannedLine, unit: str) -> Iterator[str]:
 def circuit_file(circuit: PlannedCircuit) -> Iterator[str]:
     lines = circuit.new_lines
     first = lines[0].found
-    unit = "mi" if any(line.found.data.unit_guessed == "mi" for line in lines) else "km"
+    unit = "mi" if any(line.data.unit_guessed == "mi" for line in lines) else "km"
     yield "# Drafted by `faultloc init`. Impedances are [R, X] in primary ohms for the whole line."
     yield from (f"kv: {first.kv:g}", f"frequency: {first.near[0].frequency_hz:g}", f"length_unit: {unit}", "", "lines:")
     for line in sorted(circuit.lines, key=lambda line: line.dormant):
@@ -134,10 +134,10 @@ def circuit_file(circuit: PlannedCircuit) -> Iterator[str]:
         levels = {bus: line.found.kv for line in lines for bus in line.buses}
         yield from ("", "buses:", *(f"  {flow(bus)}: {{kv: {kv:g}}}" for bus, kv in levels.items()))
     mutuals = [
-        {"lines": [ours.name, theirs.name], "z0m": (ours.found.data.z0m + theirs.found.data.z0m) / 2}
+        {"lines": [ours.name, theirs.name], "z0m": (ours.data.z0m + theirs.data.z0m) / 2}
         for index, ours in enumerate(lines)
         for theirs in lines[index + 1 :]
-        if ours.buses == theirs.buses and ours.found.data.z0m and theirs.found.data.z0m
+        if ours.buses == theirs.buses and ours.data.z0m and theirs.data.z0m
     ]
     if mutuals:
         yield from ("", "mutuals:  # estimated from the records", *(f"  - {flow(item)}" for item in mutuals))

@@ -26,10 +26,10 @@ def past_events(circuits: Sequence[PlannedCircuit]) -> list[PastEvent]:
 
 
 def _events(circuit: PlannedCircuit) -> list[PastEvent]:
-    if any(line.found.data.source == "none" for line in circuit.new_lines):
+    if any(line.data.source == "none" for line in circuit.new_lines):
         return []
-    links = [line.found.link for line in circuit.new_lines if line.found.link]
-    pairs = dict.fromkeys((near.sighting, far.sighting) for link in links for near, far in link.shared)
+    links = [line.link for line in circuit.new_lines if line.link]
+    pairs = dict.fromkeys((near.record, far.record) for link in links for near, far in link.shared)
     newest = sorted(pairs, key=lambda pair: pair[0].time_s)[-MOST_EVENTS:]
     return [PastEvent(tuple((Path(item.path), item.path, item.member) for item in pair)) for pair in newest]
 

@@ -37,7 +37,7 @@ class LineData:
 
 def from_settings(ends: Sequence[LineEnd], kv: float) -> LineData | None:
     """Of the newest record that has them."""
-    for item in sorted((item for end in ends for item in end.recorder.sightings), key=lambda item: -item.time_s):
+    for item in sorted((item for end in ends for item in end.recorder.records), key=lambda item: -item.time_s):
         if not (settings := item.settings):
             continue
         z1, z0 = settings.primary_ohms(settings.z1_secondary_ohms), settings.primary_ohms(settings.z0_secondary_ohms)

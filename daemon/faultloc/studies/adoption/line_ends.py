@@ -8,10 +8,11 @@ from statistics import median
 
 import numpy as np
 
+from faultloc.pipeline.grouping import FAULTED
 from faultloc.pipeline.signature import LEAST_LOAD_A
 from faultloc.studies.adoption.levels import nominal_frequency, nominal_kv
+from faultloc.studies.adoption.record_summary import Channels, Phasors, RecordSummary
 from faultloc.studies.adoption.recorders import Recorder
-from faultloc.studies.adoption.sightings import Channels, Phasors, Sighting
 from faultloc.waveforms.guess import words_of
 
 IDLE = 0.01  # of the recorder's largest current: an unused input's noise and crosstalk
@@ -29,14 +30,22 @@ _PART_OF_A_TRIP = re.compile(r"(?i)(?<![a-z])([abc]|l[123]|bf|re?bf|fail\w*|bloc
 
 
 @dataclass(frozen=True, eq=False)
-class View:
-    """One line end in one record."""
+class Reading:
+    """One line end's phasors in one record."""
 
-    sighting: Sighting
+    record: RecordSummary
     amps: Phasors
     volts: Phasors | None
     tripped: bool
     between_phases: bool  # how its voltages are measured
+
+    @property
+    def time_s(self) -> float:
+        return self.record.time_s
+
+    @property
+    def is_fault(self) -> bool:
+        return self.record.signature.kind in FAULTED
 
     @cached_property
     def power(self) -> complex:
@@ -50,7 +59,7 @@ class LineEnd:
     currents: Channels
     voltages: Channels
     trip: str | None
-    views: tuple[View, ...]
+    readings: tuple[Reading, ...]
     voltages_guessed: bool = False
     aliases: dict[str, list[str]] = field(default_factory=dict)
 
@@ -60,12 +69,12 @@ class LineEnd:
 
     @cached_property
     def frequency_hz(self) -> float:
-        return nominal_frequency(median(item.frequency_hz for item in self.recorder.sightings))
+        return nominal_frequency(median(item.frequency_hz for item in self.recorder.records))
 
     @cached_property
     def measured_kv(self) -> float | None:
         """Of the records in which the line was live."""
-        sizes = [3**0.5 * abs(view.volts.normal) / 1000 for view in self.views if view.volts]
+        sizes = [3**0.5 * abs(reading.volts.normal) / 1000 for reading in self.readings if reading.volts]
         live = [size for size in sizes if size > max(0.5 * max(sizes), DEAD_KV)]
         return median(live) if live else None
 
@@ -75,7 +84,7 @@ class LineEnd:
 
     def channels(self) -> dict[str, object]:
         """As the keys of a terminal."""
-        between = any(self.voltages in item.line_to_line for item in self.recorder.sightings)
+        between = any(self.voltages in item.line_to_line for item in self.recorder.records)
         lists = {"currents": self.currents, "line_voltages" if between else "voltages": self.voltages}
         found: dict[str, object] = {key: [_typed(name) for name in names] for key, names in lists.items() if names}
         return found | ({"trip": _typed(self.trip)} if self.trip else {})
@@ -87,20 +96,22 @@ def _typed(name: str) -> str | int:
 
 def line_ends(recorder: Recorder) -> tuple[list[LineEnd], dict[str, str]]:
     """The line ends, and what each other set of currents seems to be."""
-    reasons = {currents: _not_a_line(recorder, currents) for currents in recorder.model.currents}
+    best = recorder.best_record
+    reasons = {currents: _not_a_line(recorder, currents) for currents in best.currents}
     kept = [currents for currents, reason in reasons.items() if not reason]
-    if recorder.model.settings and recorder.model.settings.z1_secondary_ohms and len(kept) > 1:
-        own = kept[recorder.model.line_inputs == "IX"]  # a line relay has one line
+    if best.settings and best.settings.z1_secondary_ohms and len(kept) > 1:
+        own = kept[best.line_inputs == "IX"]  # a line relay has one line
         reasons |= {currents: "not the relay's own line" for currents in kept if currents != own}
         kept = [own]
-    others = {recorder.model.currents[key].label or ", ".join(key): why for key, why in reasons.items() if why}
+    others = {best.currents[key].label or ", ".join(key): why for key, why in reasons.items() if why}
     return [line_end(recorder, currents, alone=len(kept) == 1) for currents in kept], others
 
 
 def line_end(recorder: Recorder, currents: Channels, *, alone: bool) -> LineEnd:
-    first, voltages = recorder.model.currents[currents], _voltages(recorder, currents)
-    views, aliases = [], dict[str, list[str]]()
-    for item in recorder.sightings:
+    best = recorder.best_record
+    first, voltages = best.currents[currents], _voltages(recorder, currents)
+    readings, aliases = [], dict[str, list[str]]()
+    for item in recorder.records:
         amps, volts = currents, voltages
         if currents not in item.currents:
             # Another format of a one-line relay's records, in which its line comes first.
@@ -112,15 +123,15 @@ def line_end(recorder: Recorder, currents: Channels, *, alone: bool) -> LineEnd:
                 if other != name and other not in aliases.get(name, []):
                     aliases.setdefault(name, []).append(other)
         if (own := item.currents[amps]).amps:
-            views.append(View(item, own.amps, item.volts.get(volts), own.tripped, volts in item.line_to_line))
+            readings.append(Reading(item, own.amps, item.volts.get(volts), own.tripped, volts in item.line_to_line))
     return LineEnd(
         recorder=recorder,
         label=first.label,
         currents=currents,
         voltages=voltages,
         trip=_trip(recorder, currents, alone),
-        views=tuple(views),
-        voltages_guessed=len(_live(recorder.model)) > 1 and not first.voltages_named and not recorder.model.settings,
+        readings=tuple(readings),
+        voltages_guessed=len(_live(best)) > 1 and not first.voltages_named and not best.settings,
         aliases=aliases,
     )
 
@@ -132,17 +143,17 @@ def _not_a_line(recorder: Recorder, currents: Channels) -> str | None:
     for reason, pattern in _NOT_A_LINE.items():
         if re.search(rf"(?i)\b({pattern})\b", name):
             return reason
-    windings = [words_of(key[0]) & {"hv", "lv"} for key in recorder.model.currents if key]
+    windings = [words_of(key[0]) & {"hv", "lv"} for key in recorder.best_record.currents if key]
     if words_of(currents[0]) & {"hv", "lv"} and {"hv"} in windings and {"lv"} in windings:
         return "a transformer"
-    views = line_end(recorder, currents, alone=False).views
-    largest = max(own.peak_amps for item in recorder.sightings for own in item.currents.values())
-    peaks = [item.currents[currents].peak_amps for item in recorder.sightings if currents in item.currents]
-    if max([_largest(view.amps) for view in views] or peaks) < min(LEAST_LOAD_A, IDLE * largest):
+    readings = line_end(recorder, currents, alone=False).readings
+    largest = max(own.peak_amps for item in recorder.records for own in item.currents.values())
+    peaks = [item.currents[currents].peak_amps for item in recorder.records if currents in item.currents]
+    if max([_largest(reading.amps) for reading in readings] or peaks) < min(LEAST_LOAD_A, IDLE * largest):
         return "a spare input"
-    loaded = [view for view in views if _largest(view.amps) > LEAST_LOAD_A]
+    loaded = [reading for reading in readings if _largest(reading.amps) > LEAST_LOAD_A]
     # An open line takes vars too, but leading ones, so only a sag that the current follows shows a capacitor.
-    shown = any(view.power.imag > 0 or view.sighting.has_fault_phasors for view in loaded)
+    shown = any(reading.power.imag > 0 or reading.record.has_fault_phasors for reading in loaded)
     return "a reactor or a capacitor" if shown and all(map(_is_shunt, loaded)) else None
 
 
@@ -150,15 +161,15 @@ def _largest(amps: Phasors) -> float:
     return float(max(np.abs(amps.before).max(), np.abs(amps.during).max()))
 
 
-def _is_shunt(view: View) -> bool:
+def _is_shunt(reading: Reading) -> bool:
     """It takes no watts, and its current follows the voltage."""
-    if not view.volts or not abs(view.power.real) < SHUNT_POWER_FACTOR * abs(view.power):
+    if not reading.volts or not abs(reading.power.real) < SHUNT_POWER_FACTOR * abs(reading.power):
         return False
-    followed = view.volts.during * view.amps.normal / view.volts.normal
-    return bool(np.abs(view.amps.during - followed).max() < 0.3 * abs(view.amps.normal))
+    followed = reading.volts.during * reading.amps.normal / reading.volts.normal
+    return bool(np.abs(reading.amps.during - followed).max() < 0.3 * abs(reading.amps.normal))
 
 
-def _live(item: Sighting) -> dict[Channels, Phasors]:
+def _live(item: RecordSummary) -> dict[Channels, Phasors]:
     """Balanced, and more than a dead input's noise."""
     highest = max((abs(volts.normal) for volts in item.volts.values()), default=0)
     return {
@@ -170,11 +181,12 @@ def _live(item: Sighting) -> dict[Channels, Phasors]:
 
 def _voltages(recorder: Recorder, currents: Channels) -> Channels:
     """By name; or else those that sag most in this line's own faults; or else by the order of the file."""
-    own = [item for item in recorder.sightings if currents in item.currents]
+    own = [item for item in recorder.records if currents in item.currents]
     sagged, listed = Counter[Channels](), Counter[Channels]()
     for item in own:
         found = item.currents[currents]
-        listed[found.voltages] += 1 + len(own) * found.voltages_named if found.voltages else 0
+        votes = 1 + len(own) if found.voltages_named else 1  # a name outvotes the order of every file
+        listed[found.voltages] += votes if found.voltages else 0
         dips = {names: volts.step / abs(volts.normal) for names, volts in _live(item).items()}
         if dips and item.main == currents and item.signature.kind == "fault" and not found.voltages_named:
             deepest = max(dips, key=lambda names: dips[names])
@@ -185,10 +197,10 @@ def _voltages(recorder: Recorder, currents: Channels) -> Channels:
 
 def _trip(recorder: Recorder, currents: Channels, alone: bool) -> str | None:
     """A general trip that bears the line's name, or that rises in this line's faults and no others."""
-    label = words_of(recorder.model.currents[currents].label)
+    label = words_of(recorder.best_record.currents[currents].label)
     rose = {
-        name: [item.main == currents for item in recorder.sightings if item.trips.get(name)]
-        for name in recorder.model.trips
+        name: [item.main == currents for item in recorder.records if item.trips.get(name)]
+        for name in recorder.best_record.trips
         if not _PART_OF_A_TRIP.search(name)
     }
     # One that never rose may be any function's, unless it is called nothing but trip.

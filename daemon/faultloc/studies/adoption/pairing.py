@@ -11,10 +11,10 @@ import numpy as np
 
 from faultloc.pipeline.across_clocks import CONVINCING, WRONG_ZONE
 from faultloc.pipeline.clock import FARTHEST_ZONE_S, ZONE_STEP_S
-from faultloc.pipeline.grouping import FAINT_S, FAULTED, SAME_TRIGGER_S
+from faultloc.pipeline.grouping import FAINT_S, SAME_TRIGGER_S
 from faultloc.pipeline.likeness import Signature, likeness, share_no_phase
-from faultloc.studies.adoption.line_ends import LineEnd, View
-from faultloc.studies.adoption.two_views import is_one_bus, is_one_ct, may_be_one_line
+from faultloc.studies.adoption.line_ends import LineEnd, Reading
+from faultloc.studies.adoption.two_ends import is_one_bus, is_one_ct, may_be_one_line
 from faultloc.waveforms.guess import words_of
 
 LOSSES = 0.14  # of the load: the most that a line, its CTs and its VTs keep of the watts
@@ -32,45 +32,47 @@ class Link:
 
     near: LineEnd
     far: LineEnd
-    shared: tuple[tuple[View, View], ...]
+    shared: tuple[tuple[Reading, Reading], ...]
     odds: float
 
     @property
     def lags_s(self) -> list[float]:
         """By how much the far clock is ahead."""
-        dated = [pair for pair in self.shared if all(view.sighting.signature.dating != "none" for view in pair)]
+        dated = [pair for pair in self.shared if all(reading.record.signature.dating != "none" for reading in pair)]
         return [_lag_s(pair) for pair in dated]
 
 
 @dataclass(frozen=True, eq=False)
 class _Row:
     end: LineEnd
-    view: View
+    reading: Reading
 
     @cached_property
     def signature(self) -> Signature:
-        power = self.view.power
-        return replace(self.view.sighting.signature, loads={"line": [power.real, power.imag]} if power else {})
+        power = self.reading.power
+        return replace(self.reading.record.signature, loads={"line": [power.real, power.imag]} if power else {})
 
 
 def pair_ends(ends: Sequence[LineEnd], advance: Callable[[int], None]) -> tuple[list[Link], list[Link]]:
     """Links between the two ends of a line, the surest first, and between two recorders at one end."""
-    rows = [_Row(end, view) for end in ends for view in end.views if view.sighting.signature.kind in FAULTED]
+    rows = [_Row(end, reading) for end in ends for reading in end.readings if reading.is_fault]
     across, beside = list[Link](), list[Link]()
     table, start = _Table(rows), 0
     for end in ends:
-        count = sum(view.sighting.signature.kind in FAULTED for view in end.views)
+        count = sum(reading.is_fault for reading in end.readings)
         opposite, same = defaultdict(list), defaultdict(list)
         for index in range(start, start + count):
             for ours, theirs in table.candidates(index, start + count):
-                if is_one_ct(ours.view, theirs.view):
+                if is_one_ct(ours.reading, theirs.reading):
                     same[theirs.end].append((ours, theirs))
                 elif (odds := _waveform_odds(ours, theirs)) > -math.inf:
-                    opposite[theirs.end].append((ours.view, theirs.view, odds))
+                    opposite[theirs.end].append((ours.reading, theirs.reading, odds))
         start += count
         across += filter(None, (_link(end, far, found, len(rows)) for far, found in opposite.items()))
         for far, pairs in same.items():
-            twins = [(ours.view, theirs.view, likeness(ours.signature, theirs.signature)) for ours, theirs in pairs]
+            twins = [
+                (ours.reading, theirs.reading, likeness(ours.signature, theirs.signature)) for ours, theirs in pairs
+            ]
             if (link := _best_clock(end, far, twins, len(rows))).odds >= CONVINCING:
                 beside.append(link)
         advance(1)
@@ -78,13 +80,13 @@ def pair_ends(ends: Sequence[LineEnd], advance: Callable[[int], None]) -> tuple[
 
 
 class _Table:
-    """Every view of a fault, for a first sieve of millions of pairs."""
+    """Every reading of a fault, for a first sieve of millions of pairs."""
 
     def __init__(self, rows: list[_Row]) -> None:
         self._rows = rows
-        self._time_s = np.array([row.view.sighting.time_s for row in rows])
+        self._time_s = np.array([row.reading.time_s for row in rows])
         self._kv = np.array([row.end.measured_kv or np.nan for row in rows])
-        self._power = np.array([row.view.power for row in rows])
+        self._power = np.array([row.reading.power for row in rows])
         self._hz = np.array([row.signature.frequency_hz or np.nan for row in rows])
         self._phases = np.array([sum(1 << "ABC".index(p) for p in row.signature.phases) or 7 for row in rows])
 
@@ -100,21 +102,21 @@ class _Table:
                 yield ours, self._rows[other]
 
 
-def _lag_s(pair: tuple[View, View] | tuple[View, View, float]) -> float:
-    return pair[1].sighting.time_s - pair[0].sighting.time_s
+def _lag_s(pair: tuple[Reading, Reading] | tuple[Reading, Reading, float]) -> float:
+    return pair[1].time_s - pair[0].time_s
 
 
-def _filtered(pair: tuple[View, View, float]) -> bool:
-    return pair[0].sighting.filtered or pair[1].sighting.filtered
+def _filtered(pair: tuple[Reading, Reading, float]) -> bool:
+    return pair[0].record.filtered or pair[1].record.filtered
 
 
 def _waveform_odds(ours: _Row, theirs: _Row) -> float:
-    lag_s = _lag_s((ours.view, theirs.view))
-    first, second = ours.view.power, theirs.view.power
+    lag_s = _lag_s((ours.reading, theirs.reading))
+    first, second = ours.reading.power, theirs.reading.power
     odds = -math.inf
     if first and second and abs(first.real + second.real) < LOSSES * max(abs(first), abs(second)):
         odds = likeness(ours.signature, theirs.signature, lag_s if abs(lag_s) < FAINT_S else None)
-        odds = odds if odds > -math.inf and may_be_one_line(ours.view, theirs.view) else -math.inf
+        odds = odds if odds > -math.inf and may_be_one_line(ours.reading, theirs.reading) else -math.inf
     # A tap's load, a missing VT or a fault that one end noticed late spoils the comparison, but not the names.
     if abs(lag_s) < DRIFT_S and not share_no_phase(ours.signature, theirs.signature) and _named(ours.end, theirs.end):
         return max(odds, 0.0)
@@ -136,12 +138,12 @@ def _named(near: LineEnd, far: LineEnd) -> bool:
     return bool(telling(near.label) & far_place - near_place and telling(far.label) & near_place - far_place)
 
 
-def _link(near: LineEnd, far: LineEnd, found: list[tuple[View, View, float]], rivals: int) -> Link | None:
+def _link(near: LineEnd, far: LineEnd, found: list[tuple[Reading, Reading, float]], rivals: int) -> Link | None:
     link, named = _best_clock(near, far, found, rivals), _named(near, far)
-    if link.odds + NAMED * named < CONVINCING or all(is_one_bus(*pair) for pair in link.shared):
+    if link.odds + (NAMED if named else 0) < CONVINCING or all(is_one_bus(*pair) for pair in link.shared):
         return None
-    lag_s, theirs = median(map(_lag_s, link.shared)), np.array([view.sighting.time_s for view in far.views])
-    faults_s = sorted(view.sighting.time_s for view in near.views if view.sighting.signature.kind in FAULTED)
+    lag_s, theirs = median(map(_lag_s, link.shared)), np.array([reading.time_s for reading in far.readings])
+    faults_s = sorted(reading.time_s for reading in near.readings if reading.is_fault)
     both_s = [time_s for time_s in faults_s if np.abs(theirs - time_s - lag_s).min() < FAINT_S]
     if len(link.shared) < MOSTLY * np.count_nonzero(np.diff(both_s, prepend=-np.inf) > FAINT_S):
         return None
@@ -151,14 +153,14 @@ def _link(near: LineEnd, far: LineEnd, found: list[tuple[View, View, float]], ri
     return replace(link, odds=link.odds + NAMED * (named + same_name + together))
 
 
-def _best_clock(near: LineEnd, far: LineEnd, found: list[tuple[View, View, float]], rivals: int) -> Link:
+def _best_clock(near: LineEnd, far: LineEnd, found: list[tuple[Reading, Reading, float]], rivals: int) -> Link:
     """The pairs that one offset between the clocks explains best."""
     found = sorted((item for item in found if item[2] > -math.inf), key=_lag_s)
     lags_s, best = np.array([_lag_s(item) for item in found]), Link(near, far, (), -math.inf)
     tried_s = -math.inf
     for lag_s in lags_s:
         first, last = np.searchsorted(lags_s, (lag_s - DRIFT_S, lag_s + DRIFT_S))
-        odds, shared = _offset_odds(lag_s, rivals * len(near.views)), list[tuple[View, View]]()
+        odds, shared = _offset_odds(lag_s, rivals * len(near.readings)), list[tuple[Reading, Reading]]()
         if abs(lag_s - tried_s) < SAME_TRIGGER_S:
             continue
         tried_s, faults_s = lag_s, set[int]()
@@ -166,13 +168,13 @@ def _best_clock(near: LineEnd, far: LineEnd, found: list[tuple[View, View, float
             found[first:last], key=lambda item: (_filtered(item), abs(_lag_s(item) - lag_s))
         ):
             # A relay's second file of a fault is no further evidence.
-            if (second := round(ours.sighting.time_s)) not in faults_s:
+            if (second := round(ours.time_s)) not in faults_s:
                 off_s = max(abs(_lag_s((ours, theirs)) - lag_s), FAINT_S)
                 odds += alike + (math.log(BETWEEN_FAULTS_S / off_s) if shared else 0)
                 shared.append((ours, theirs))
                 faults_s.update((second - 1, second, second + 1))
         if odds > best.odds:
-            best = Link(near, far, tuple(sorted(shared, key=lambda pair: pair[0].sighting.time_s)), odds)
+            best = Link(near, far, tuple(sorted(shared, key=lambda pair: pair[0].time_s)), odds)
     return best
 
 

@@ -8,9 +8,11 @@ from dataclasses import dataclass, field
 from faultloc.config import Config
 from faultloc.errors import FaultlocError
 from faultloc.pipeline.library import Library
+from faultloc.studies.adoption.line_data import LineData
 from faultloc.studies.adoption.line_ends import LineEnd
 from faultloc.studies.adoption.lines import FoundLine
 from faultloc.studies.adoption.names import slug, unused
+from faultloc.studies.adoption.pairing import Link
 from faultloc.studies.adoption.recorders import Recorder
 
 SAME_LEVEL = 0.15
@@ -27,8 +29,20 @@ class PlannedLine:
     configured_as_stand_in: bool = False
 
     @property
+    def data(self) -> LineData:
+        return self.found.data
+
+    @property
+    def ends(self) -> tuple[LineEnd, ...]:
+        return self.found.ends
+
+    @property
+    def link(self) -> Link | None:
+        return self.found.link
+
+    @property
     def awaits_data(self) -> bool:
-        return self.configured_as_stand_in if self.configured else self.found.data.source == "none"
+        return self.configured_as_stand_in if self.configured else self.data.source == "none"
 
     def bus_of(self, end: LineEnd) -> str:
         return self.buses[end in self.found.far]
@@ -96,7 +110,8 @@ def _terminal(end: LineEnd, library: Library) -> _Terminal | None:
     if not end.recorder.configured:
         return None
     entry, first = library.config.recorders[end.recorder.name], end.currents[0]
-    spellings = {first.casefold(), str(end.recorder.model.numbers[first])}
+    record = end.recorder.best_record
+    spellings = {first.casefold(), str(record.numbers[first])}
     for terminal in entry.terminals:
         names = (*terminal.currents[:1], *entry.channel_aliases.get("".join(terminal.currents[:1]), ()))
         if spellings & {name.casefold() for name in names}:

@@ -12,7 +12,7 @@ from pathlib import Path
 from faultloc.config.recorders import folded
 from faultloc.pipeline.grouping import SAME_TRIGGER_S
 from faultloc.studies.adoption.names import slug, unused
-from faultloc.studies.adoption.sightings import Sighting
+from faultloc.studies.adoption.record_summary import RecordSummary
 
 OTHER_LEVEL = math.log(1.3)  # between two voltages that are not of one bus
 OTHER_CURRENT = 0.2  # of the load or the fault current, between two files that are not of one CT
@@ -21,35 +21,39 @@ OTHER_CURRENT = 0.2  # of the load or the fault current, between two files that 
 @dataclass(frozen=True, eq=False)
 class Recorder:
     name: str
-    sightings: tuple[Sighting, ...]  # oldest first
+    records: tuple[RecordSummary, ...]  # oldest first
     path: str | None = None
     configured: bool = False
 
     @cached_property
-    def model(self) -> Sighting:
+    def best_record(self) -> RecordSummary:
         """The record whose names the entry uses: the newest of the best kind."""
-        return max(reversed(self.sightings), key=lambda item: (bool(item.volts), not item.filtered))
+        return max(reversed(self.records), key=lambda item: (bool(item.volts), not item.filtered))
 
     @property
     def other_identities(self) -> list[tuple[str, str]]:
-        spellings = {_folded(item.identity): item.identity for item in self.sightings}
-        return [identity for key, identity in spellings.items() if key != _folded(self.model.identity)]
+        spellings = {_folded(item.identity): item.identity for item in self.records}
+        return [identity for key, identity in spellings.items() if key != _folded(self.best_record.identity)]
 
     @property
     def acb(self) -> bool:
-        live = [item for item in self.sightings if item.volts] or self.sightings
+        live = [item for item in self.records if item.volts] or self.records
         return 2 * sum(item.acb for item in live) > len(live)
+
+    @property
+    def station(self) -> str:
+        best = self.best_record
+        return (best.settings and best.settings.terminal_id) or best.station
 
     @property
     def place(self) -> str:
         """The station, as far as it tells this recorder's bus from others."""
-        station = (self.model.settings and self.model.settings.terminal_id) or self.model.station
-        return self.name if self.path else slug(station) or self.name
+        return self.name if self.path else slug(self.station) or self.name
 
 
-def find_recorders(sightings: Sequence[Sighting], taken: Iterable[str]) -> list[Recorder]:
+def find_recorders(records: Sequence[RecordSummary], taken: Iterable[str]) -> list[Recorder]:
     configured, alike = defaultdict(list), defaultdict(list)
-    ordered = sorted(sightings, key=lambda item: (item.time_s, item.path))
+    ordered = sorted(records, key=lambda item: (item.time_s, item.path))
     relays = _relays(ordered)
     for item in ordered:
         if item.configured_as:
@@ -60,9 +64,9 @@ def find_recorders(sightings: Sequence[Sighting], taken: Iterable[str]) -> list[
     names = set(taken)
     for _, group in sorted(alike.items()):
         for folder, own in _by_folder(group).items():
-            model = Recorder("", tuple(own)).model
-            station = (model.settings and model.settings.terminal_id) or model.station
-            name = unused(slug(f"{station[:24]} {(model.relay_id or model.device)[:24]} {folder}") or "recorder", names)
+            unnamed = Recorder("", tuple(own))
+            device = unnamed.best_record.relay_id or unnamed.best_record.device
+            name = unused(slug(f"{unnamed.station[:24]} {device[:24]} {folder}") or "recorder", names)
             names.add(name)
             found.append(Recorder(name, tuple(own), f"*/{glob.escape(folder)}/*" if folder else None))
     return found
@@ -72,23 +76,23 @@ def _folded(names: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(map(folded, names))
 
 
-def _relay(item: Sighting) -> tuple[str, ...] | None:
+def _relay(item: RecordSummary) -> tuple[str, ...] | None:
     """A relay's text reports and COMTRADE files name it differently, but carry the same settings."""
     if item.settings and item.relay_id:
         return _folded((item.settings.model, item.settings.terminal_id, item.relay_id))
     return None
 
 
-def _relays(sightings: Sequence[Sighting]) -> dict[tuple[str, ...], tuple[str, ...]]:
+def _relays(records: Sequence[RecordSummary]) -> dict[tuple[str, ...], tuple[str, ...]]:
     """The relay behind each identity that only one has, for its records that came without their header."""
     found = defaultdict(set)
-    for item in sightings:
+    for item in records:
         if relay := _relay(item):
             found[_folded(item.identity)].add(relay)
     return {identity: relays.pop() for identity, relays in found.items() if len(relays) == 1}
 
 
-def _by_folder(group: list[Sighting]) -> dict[str, list[Sighting]]:
+def _by_folder(group: list[RecordSummary]) -> dict[str, list[RecordSummary]]:
     """Records of one name are one recorder's, in however many folders, unless they prove otherwise."""
     rivals = [(ours, theirs) for ours, theirs in _rivals(group) if _folders(ours) != _folders(theirs)]
     if not rivals and any(group[0].identity):
@@ -109,20 +113,20 @@ def _by_folder(group: list[Sighting]) -> dict[str, list[Sighting]]:
     return {"": group}
 
 
-def _folder_key(start: int, width: int) -> Callable[[Sighting], str]:
+def _folder_key(start: int, width: int) -> Callable[[RecordSummary], str]:
     """Counted from the file upwards."""
     return lambda item: "/".join(reversed(_folders(item)[::-1][start : start + width]))
 
 
-def _folders(item: Sighting) -> tuple[str, ...]:
+def _folders(item: RecordSummary) -> tuple[str, ...]:
     return Path(item.path).absolute().parent.parts[1:]
 
 
-def _whole(item: Sighting) -> str:
+def _whole(item: RecordSummary) -> str:
     return str(Path(item.path).absolute())
 
 
-def _rivals(group: list[Sighting]) -> Iterator[tuple[Sighting, Sighting]]:
+def _rivals(group: list[RecordSummary]) -> Iterator[tuple[RecordSummary, RecordSummary]]:
     """Pairs of records that one recorder cannot have made."""
     measured = [item for item in group if item.volts]
     for ours, theirs in pairwise(measured):
@@ -130,15 +134,15 @@ def _rivals(group: list[Sighting]) -> Iterator[tuple[Sighting, Sighting]]:
             yield ours, theirs
     for index, ours in enumerate(measured):
         for theirs in measured[index + 1 : index + 9]:
-            if ours.signature.dating != "none" and _two_views(ours, theirs):
+            if ours.signature.dating != "none" and _from_two_cts(ours, theirs):
                 yield ours, theirs
 
 
-def _volts(item: Sighting) -> float:
+def _volts(item: RecordSummary) -> float:
     return max(float(abs(volts.before).max()) for volts in item.volts.values())
 
 
-def _two_views(ours: Sighting, theirs: Sighting) -> bool:
+def _from_two_cts(ours: RecordSummary, theirs: RecordSummary) -> bool:
     """Of one moment, with the load flowing the other way or another current. Clocks may differ by seconds."""
     apart_s, first, second = theirs.time_s - ours.time_s, _power(ours), _power(theirs)
     if apart_s > 10 or ours.filtered != theirs.filtered:
@@ -150,7 +154,7 @@ def _two_views(ours: Sighting, theirs: Sighting) -> bool:
     )
 
 
-def _power(item: Sighting) -> complex:
+def _power(item: RecordSummary) -> complex:
     first = next(iter(item.currents.values()))
     volts = item.volts.get(first.voltages)
     return volts.normal * first.amps.normal.conjugate() if volts and first.amps else 0j

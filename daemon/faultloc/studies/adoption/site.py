@@ -21,8 +21,8 @@ from faultloc.studies.adoption.line_ends import line_ends
 from faultloc.studies.adoption.lines import find_lines
 from faultloc.studies.adoption.pairing import pair_ends
 from faultloc.studies.adoption.plan import PlannedCircuit, plan_circuits
+from faultloc.studies.adoption.record_summary import RecordSummary, summarise
 from faultloc.studies.adoption.recorders import Recorder, find_recorders
-from faultloc.studies.adoption.sightings import Sighting, sight
 from faultloc.studies.adoption.starter import rendered
 
 Progress = Callable[[str, int], AbstractContextManager[Callable[[int], None]]]
@@ -38,8 +38,8 @@ class Adoption:
 def adopt(site: Path, heap: Path, progress: Progress, encoding: str | None = None) -> Adoption:
     path, unread = site / "faultloc.yaml", list[str]()
     config = load_config(path) if path.exists() else Config()
-    sightings = _survey(heap, config, encoding, progress, unread)
-    recorders = find_recorders(sightings, config.recorders)
+    records = _survey(heap, config, encoding, progress, unread)
+    recorders = find_recorders(records, config.recorders)
     sorted_out = {recorder: line_ends(recorder) for recorder in recorders}
     ends = [end for own, _ in sorted_out.values() for end in own]
     with progress("Pairing line ends", len(ends)) as advance:
@@ -56,7 +56,9 @@ def adopt(site: Path, heap: Path, progress: Progress, encoding: str | None = Non
     with progress("Calibrating", len(events)) as advance:
         learnt = learn(events, load_config(path), advance)
     not_lines = {recorder: others for recorder, (_, others) in sorted_out.items()}
-    account = Account(recorders, circuits, clocks, not_lines, learnt, unread)
+    account = Account(
+        recorders=recorders, circuits=circuits, clocks=clocks, not_lines=not_lines, learnt=learnt, unread=unread
+    )
     if written:
         (site / "inbox").mkdir(exist_ok=True)
         earlier = f"\nFrom an earlier run:\n\n{read_text(site / NOTES)}" if (site / NOTES).exists() else ""
@@ -64,22 +66,24 @@ def adopt(site: Path, heap: Path, progress: Progress, encoding: str | None = Non
     return Adoption(account, written)
 
 
-def _survey(heap: Path, config: Config, encoding: str | None, progress: Progress, unread: list[str]) -> list[Sighting]:
+def _survey(
+    heap: Path, config: Config, encoding: str | None, progress: Progress, unread: list[str]
+) -> list[RecordSummary]:
     if not heap.exists():
         raise ConfigError(f"{heap}: does not exist. Give --from the folder that holds the records.")
     paths = [path for path in record_paths([str(heap)]) if not Path(path).is_dir()]
-    places, sightings = listed(paths, lambda error: unread.append(str(error))), []
+    places, records = listed(paths, lambda error: unread.append(str(error))), []
     with progress("Reading records", len(places)) as advance:
         for path, member in places:
             try:
-                sightings.append(sight(path, member, config, encoding))
+                records.append(summarise(path, member, config, encoding))
             except RecordError as error:
                 unread.append(str(error))
             advance(1)
-    if not sightings:
+    if not records:
         cure = "Give --from a folder of COMTRADE, PQDIF or SEL files."
         raise RecordError("\n".join([*unread[:5], f"{heap}: holds no record that can be used. {cure}"]))
-    return sightings
+    return records
 
 
 def _texts(

@@ -9,8 +9,8 @@ from faultloc.config import Config
 from faultloc.studies.adoption.entries import flow, matching_keys
 from faultloc.studies.adoption.line_ends import line_end, line_ends
 from faultloc.studies.adoption.names import slug, unused
+from faultloc.studies.adoption.record_summary import summarise
 from faultloc.studies.adoption.recorders import Recorder, find_recorders
-from faultloc.studies.adoption.sightings import sight
 
 
 @dataclass(frozen=True)
@@ -27,9 +27,9 @@ def draft(path: str | None, encoding: str | None = None) -> Draft:
     if path is None:
         channels: dict[str, object] = {"line": "line1", "currents": ["IA", "IB", "IC"], "voltages": ["VA", "VB", "VC"]}
         return Draft("first", {"station": "STATION"}, "near", [channels])
-    [found] = find_recorders([sight(path, None, Config(), encoding)], ())
-    recorder = Recorder(found.name, found.sightings)  # with no path: a sample's folder says nothing
-    ends = line_ends(recorder)[0] or [line_end(recorder, recorder.model.main, alone=True)]
+    [found] = find_recorders([summarise(path, None, Config(), encoding)], ())
+    recorder = Recorder(found.name, found.records)  # with no path: a sample's folder says nothing
+    ends = line_ends(recorder)[0] or [line_end(recorder, recorder.best_record.main, alone=True)]
     names: list[str] = []
     for number, end in enumerate(ends, 1):
         names.append(unused(slug(end.label) or f"line{number}", names))
@@ -39,7 +39,7 @@ def draft(path: str | None, encoding: str | None = None) -> Draft:
         bus=recorder.place,
         terminals=[{"line": name, **end.channels()} for name, end in zip(names, ends, strict=True)],
         kv=ends[0].kv,
-        frequency_hz=ends[0].frequency_hz if ends[0].views else None,
+        frequency_hz=ends[0].frequency_hz if ends[0].readings else None,
     )
 
 

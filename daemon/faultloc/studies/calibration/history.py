@@ -32,13 +32,12 @@ WARM_UP_EVENTS, WARM_UP_ROUNDS = 12, 3
 SETTLED = 0.1  # a round that moves no value by more has come near enough
 CHECKED_EVENTS, JUDGED_EVENTS = 8, 30
 _Key = tuple[str, tuple[str, ...]]  # a circuit and a route
+Records = tuple[tuple[Path, str, Member | None], ...]  # each file, the path it came under, and which of its records
 
 
 @dataclass(frozen=True)
 class PastEvent:
-    records: tuple[
-        tuple[Path, str, Member | None], ...
-    ]  # each file, the path that it came under, and which of its records
+    records: Records
     confirmed: Point | None = None
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from faultloc.event import Event
 from faultloc.network.topology import Point
 from faultloc.pipeline.library import Library
-from faultloc.studies.confirmation import gap_km
+from faultloc.studies.confirmation.crew_report import gap_km
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ from faultloc.arrays import Floats
 from faultloc.config import Config
 from faultloc.event import Event
 from faultloc.network.learnt import Learnt
-from faultloc.studies.calibration.history import Learning, PastEvent, calibrate
+from faultloc.studies.accuracy.trials import Trial, TrialLibrary
+from faultloc.studies.calibration.history import Learning, PastEvent, Records, calibrate
 from faultloc.studies.calibration.summary import Summary
-from faultloc.studies.trials import Records, Trial, TrialLibrary
 
 FEWEST_EVENTS = 4  # with one left out, three still outvote a misreported place
 MOST_EVENTS = 60  # the latest; each is located again for every trial

@@ -10,10 +10,10 @@ from faultloc.errors import ConfigError
 from faultloc.files.spreadsheets import StoredNumber, is_spreadsheet
 from faultloc.files.tables import Row, Table, decimal_mark, read_table
 from faultloc.files.typed_times import DateOrderError, day_comes_first, spreadsheet_time, time_of_day
-from faultloc.studies.confirmation import CrewReport
+from faultloc.studies.confirmation.crew_report import CrewReport
 from faultloc.units import LENGTH_SPELLINGS
 
-MAX_FINDINGS = 100_000
+MAX_ROWS = 100_000
 _UNITS = (
     LENGTH_SPELLINGS
     | {"foot": "ft"}
@@ -43,7 +43,7 @@ _SWALLOWED_ROW = re.compile(r"\n.*\d[-/.]\d\d?[-/.]\d.*[,;\t|]\S")  # prose has 
 
 
 @dataclass(frozen=True)
-class Finding:
+class CrewEntry:
     row: Row
     time: datetime | None  # with no zone unless one was written; midnight stands for the whole day
     event_id: str | None
@@ -51,13 +51,13 @@ class Finding:
     places: tuple[CrewReport, ...]  # each way in which the row gives the place, with no line yet
 
 
-def read_findings(
+def read_crew_table(
     path: Path,
     sheet: str | None,
     day_first: bool | None,
     defaults: Mapping[str, str],
     failed: Callable[[ConfigError], None],
-) -> list[Finding]:
+) -> list[CrewEntry]:
     """`defaults` fill empty cells, by column. A row that cannot be understood goes to `failed`."""
     table = _read(path, sheet, failed)
     for needed in (("time", "date", "event"), _PLACES):
@@ -68,7 +68,7 @@ def read_findings(
         day_first = day_comes_first(row.cells.get(column, "") for row in table.rows for column in ("date", "time"))
     amounts = (row.cells.get(column, "") for row in table.rows for column in ("distance", "fraction"))
     mark = decimal_mark(_split(amount)[0] for amount in amounts)
-    findings, is_text = [], not is_spreadsheet(path)
+    entries, is_text = [], not is_spreadsheet(path)
     for row in (row for row in table.rows if row.cells):
         line = row.cells.get("line") or row.cells.get("circuit") or defaults.get("line")
         event_id = row.cells.get("event", "")
@@ -77,8 +77,8 @@ def read_findings(
                 raise row.error("a cell that ends here holds other rows. Close the quotation mark that starts it.")
             # A utility's own ticket number may stand under the same heading.
             by_id = bool(_EVENT_ID.match(event_id))
-            findings.append(
-                Finding(
+            entries.append(
+                CrewEntry(
                     row=row,
                     time=None if by_id else _time(row, day_first, table.headings.get("time", "")),
                     event_id=event_id if by_id else None,
@@ -88,13 +88,13 @@ def read_findings(
             )
         except ConfigError as error:
             failed(error)
-    return findings
+    return entries
 
 
 def _read(path: Path, sheet: str | None, failed: Callable[[ConfigError], None]) -> Table:
     """A heading such as "Distance from Weir (km)" is known only once it has been seen."""
     unsplit = list[ConfigError]()
-    table = read_table(path, _COLUMNS, (), MAX_FINDINGS, sheet=sheet, bad_row=unsplit.append)
+    table = read_table(path, _COLUMNS, (), MAX_ROWS, sheet=sheet, bad_row=unsplit.append)
     for error in unsplit:
         failed(error)
     distances = [
@@ -102,7 +102,7 @@ def _read(path: Path, sheet: str | None, failed: Callable[[ConfigError], None]) 
     ] or [heading for heading in table.ignored if _UNIT.match(heading) and _without_unit(heading).startswith("from ")]
     if "distance" in table.headings or not distances:
         return table
-    return read_table(path, _COLUMNS | {"distance": distances}, (), MAX_FINDINGS, sheet=sheet, bad_row=lambda _: None)
+    return read_table(path, _COLUMNS | {"distance": distances}, (), MAX_ROWS, sheet=sheet, bad_row=lambda _: None)
 
 
 def _without_unit(heading: str) -> str:

@@ -1,10 +1,9 @@
 """Locates confirmed faults again, with other line data than the config's."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import datetime
-from pathlib import Path
 
 from faultloc.config import Config
 from faultloc.errors import RecordError
@@ -19,10 +18,8 @@ from faultloc.pipeline.analysed_record import analyse_record
 from faultloc.pipeline.clock import instant
 from faultloc.pipeline.events import locate_event
 from faultloc.pipeline.library import Library
-from faultloc.records import Member
-from faultloc.studies.confirmation import gap_km
-
-Records = Sequence[tuple[Path, str, Member | None]]  # each file, the path that it came under, and which of its records
+from faultloc.studies.calibration.history import Records
+from faultloc.studies.confirmation.crew_report import gap_km
 
 
 @dataclass(frozen=True)

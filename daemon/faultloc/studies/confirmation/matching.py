@@ -1,4 +1,4 @@
-"""Finds the stored fault that a crew's finding is about. Where several fit, it names them and takes none."""
+"""Finds the stored fault that a crew's entry is about. Where several fit, it names them and takes none."""
 
 from bisect import bisect_left
 from collections import defaultdict
@@ -11,8 +11,8 @@ from faultloc.event import Confirmation, Event
 from faultloc.files.tables import heading_key
 from faultloc.network.model import Network
 from faultloc.pipeline.library import Library
-from faultloc.studies.confirmation import CrewReport, confirmation
-from faultloc.studies.findings import Finding
+from faultloc.studies.confirmation.crew_report import CrewReport, confirmation
+from faultloc.studies.confirmation.crew_table import CrewEntry
 
 SAME_SECOND = timedelta(seconds=2)  # SCADA's scan
 SAME_MINUTE = timedelta(minutes=1)  # cut off or rounded
@@ -45,28 +45,26 @@ class FaultList:
                 for ends in (line.from_bus + line.to_bus, line.to_bus + line.from_bus):
                     self._by_ends[heading_key(ends)].append(_Named(circuit, line.name))
 
-    def match(self, finding: Finding) -> tuple[Event, str | None]:
-        """The event, and the circuit's name for the finding's line."""
-        named = self._lines(finding.line) if finding.line else []
-        if not finding.time:
-            fitting = [event for event in self._events if event.id.startswith(finding.event_id or "")]
+    def match(self, entry: CrewEntry) -> tuple[Event, str | None]:
+        """The event, and the circuit's name for the entry's line."""
+        named = self._lines(entry.line) if entry.line else []
+        if not entry.time:
+            fitting = [event for event in self._events if event.id.startswith(entry.event_id or "")]
             if len(fitting) != 1:
-                raise ConfigError(f"no single event is {finding.event_id}. `faultloc events` lists their ids.")
+                raise ConfigError(f"no single event is {entry.event_id}. `faultloc events` lists their ids.")
             own = [item.line for item in named if item.circuit == fitting[0].circuit]
-            return fitting[0], own[0] if len(own) == 1 else finding.line
-        what = f"on {finding.line} fits" if finding.line else "fits"
-        when = finding.time.isoformat(" ").replace(" 00:00:00", "")
-        for before, after in _windows(finding.time):
-            fitting = [event for event in self._around(finding.time, before, after) if _is_on(event, named)]
+            return fitting[0], own[0] if len(own) == 1 else entry.line
+        what = f"on {entry.line} fits" if entry.line else "fits"
+        when = entry.time.isoformat(" ").replace(" 00:00:00", "")
+        for before, after in _windows(entry.time):
+            fitting = [event for event in self._around(entry.time, before, after) if _is_on(event, named)]
             if len(fitting) == 1:
                 return fitting[0], next((item.line for item in named if _is_on(fitting[0], [item])), None)
             if fitting:
                 cure = "Give a closer time, or the id under the heading event."
-                raise ConfigError(f"more than one fault {what} {when}: {self._listed(fitting, finding.time)}. {cure}")
-        near = [event for event in self._around(finding.time, _DAY, 2 * _DAY) if event.kind != "quiet"]
-        cure = (
-            f"Nearest: {self._listed(near, finding.time)}. If it is one of these, give its id under the heading event."
-        )
+                raise ConfigError(f"more than one fault {what} {when}: {self._listed(fitting, entry.time)}. {cure}")
+        near = [event for event in self._around(entry.time, _DAY, 2 * _DAY) if event.kind != "quiet"]
+        cure = f"Nearest: {self._listed(near, entry.time)}. If it is one of these, give its id under the heading event."
         raise ConfigError(
             f"no stored fault {what} {when}. {cure if near else 'Check the date, or import its records.'}"
         )
@@ -122,29 +120,29 @@ def _is_on(event: Event, named: Sequence[_Named]) -> bool:
 
 
 def confirmations(
-    findings: Iterable[Finding], faults: FaultList, library: Library, failed: Callable[[ConfigError], None]
-) -> list[tuple[Finding, Event, Confirmation]]:
+    entries: Iterable[CrewEntry], faults: FaultList, library: Library, failed: Callable[[ConfigError], None]
+) -> list[tuple[CrewEntry, Event, Confirmation]]:
     """At most one for each event: rows that contradict each other are all refused, so that their order is no matter."""
-    by_event = defaultdict[str, list[tuple[Finding, Event, Confirmation]]](list)
-    for finding in findings:
+    by_event = defaultdict[str, list[tuple[CrewEntry, Event, Confirmation]]](list)
+    for entry in entries:
         try:
-            event, line = faults.match(finding)
-            by_event[event.id].append((finding, event, _confirmation(finding, event, line, library)))
+            event, line = faults.match(entry)
+            by_event[event.id].append((entry, event, _confirmation(entry, event, line, library)))
         except (ConfigError, CircuitError) as error:
-            failed(finding.row.error(str(error)))
+            failed(entry.row.error(str(error)))
     agreed = []
     for event_id, own in by_event.items():
         if len({found.model_dump_json() for *_, found in own}) == 1:
             agreed.append(own[0])
             continue
-        rows = " and ".join(str(finding.row.line) for finding, *_ in own[:_MOST_NAMED])
-        for finding, *_ in own:
-            failed(finding.row.error(f"rows {rows} all fit {event_id}, but differ. Keep the right one."))
+        rows = " and ".join(str(entry.row.line) for entry, *_ in own[:_MOST_NAMED])
+        for entry, *_ in own:
+            failed(entry.row.error(f"rows {rows} all fit {event_id}, but differ. Keep the right one."))
     return agreed
 
 
-def _confirmation(finding: Finding, event: Event, line: str | None, library: Library) -> Confirmation:
-    places, line = list(finding.places), (line or event.line or "").lower()
+def _confirmation(entry: CrewEntry, event: Event, line: str | None, library: Library) -> Confirmation:
+    places, line = list(entry.places), (line or event.line or "").lower()
     if event.circuit in library.config.circuits:
         if line not in library.entry(event.circuit).towers:
             places = [place for place in places if place.tower is None] or places

@@ -2,6 +2,7 @@
 
 import re
 import time
+from collections import Counter
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -59,7 +60,7 @@ class CurrentSet:
 
 
 @dataclass(frozen=True, eq=False)
-class Sighting:
+class RecordSummary:
     path: str
     member: Member | None
     station: str
@@ -93,7 +94,7 @@ class Sighting:
         return self.signature.onset_ns / 1e9
 
 
-def sight(path: str, member: Member | None, config: Config, encoding: str | None = None) -> Sighting:
+def summarise(path: str, member: Member | None, config: Config, encoding: str | None = None) -> RecordSummary:
     name = next(iter(matching_recorders(config, Path(path), path, member)), None) if config.recorders else None
     recorder = config.recorders[name] if name else None
     record = read_record(path, member, encoding=recorder.encoding if recorder else encoding, allow_short=True)
@@ -138,7 +139,7 @@ def sight(path: str, member: Member | None, config: Config, encoding: str | None
         warnings=(),
     )
     status = _config_names([channel.name for channel in record.status])
-    return Sighting(
+    return RecordSummary(
         path=path,
         member=member,
         station=without_firmware(record.station),
@@ -197,7 +198,5 @@ def _turns_backward(changes: list[Change]) -> bool:
 
 def _config_names(names: list[str]) -> list[str]:
     """By number where a name is shared, empty or would itself be taken for a number."""
-    seen: dict[str, int] = {}
-    for name in names:
-        seen[name] = seen.get(name, 0) + 1
+    seen = Counter(names)
     return [name if seen[name] == 1 and name.strip("0123456789 ") else str(n) for n, name in enumerate(names, 1)]
