@@ -15,7 +15,7 @@ from faultloc.network.opendss.fault_solver import Fault
 from faultloc.network.topology import Point
 from faultloc.records import Record, write_comtrade
 from faultloc.simulation import Recorder, Scenario, perturbed, simulate
-from faultloc.studies.adoption.site import adopt
+from faultloc.studies.drafting.site import draft_site
 
 TYPES = ("AG", "BG", "CG", "AG", "BG", "CG", "BC", "CAG", "AB")
 YEAR_S = 365 * 86_400
@@ -79,14 +79,14 @@ def large_heap(folder: Path, lines: int = 75, events: int = 20) -> Iterator[Figu
 
 def drafting(folder: Path, lines: int, events: int) -> Iterator[Figure]:
     started, cpu_started = time.perf_counter(), time.process_time()
-    account = adopt(folder / "site", folder / "heap", progress).account
+    notes = draft_site(folder / "site", folder / "heap", progress).notes
     taken, cpu = time.perf_counter() - started, time.process_time() - cpu_started
     yield Figure(
         f"Drafting {2 * lines} recorders from {2 * lines * events:,} records: "
         f"{taken:.0f} s, with {cpu:.0f} s of CPU (target 300)",
         taken < 300,
     )
-    drafted = [line for circuit in account.circuits for line in circuit.lines]
+    drafted = [line for circuit in notes.circuits for line in circuit.lines]
     right = [line for line in drafted if line.buses[0][4:] == line.buses[1][4:]]
     errors = [abs(line.found.data.z1.imag / 0.48 / (20 + 2 * int(line.buses[0][4:])) - 1) for line in right]
     yield Figure(

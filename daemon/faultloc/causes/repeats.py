@@ -11,7 +11,7 @@ from faultloc.event import CauseHint, Event
 SAME_FAULT_S = 3600  # a line that is tried again within the hour meets the same fault
 MOST_REMEMBERED = 100  # on each line
 BY_CHANCE = 0.2
-SURE = 0.8  # the likelihood of a place that has no real rival
+SURE_LIKELIHOOD = 0.8  # of a place that has no real rival
 SPAN_KM = 0.3
 
 
@@ -24,7 +24,9 @@ class PastFault:
 
 
 def is_sure(event: Event) -> bool:
-    return event.kind == "fault" and bool(event.location and not event.doubt and event.location.likelihood >= SURE)
+    return event.kind == "fault" and bool(
+        event.location and not event.doubt and event.location.likelihood >= SURE_LIKELIHOOD
+    )
 
 
 def repeat_spot(event: Event, on_the_line: Sequence[PastFault]) -> CauseHint | None:

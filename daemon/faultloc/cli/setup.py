@@ -125,12 +125,12 @@ def init(folder: Path, heap: Path | None, record: str | None, encoding: str | No
 
     Where there is a config already, --from adds the new recorders to it, and --record prints one's entry.
     """
-    from faultloc.studies.adoption.starter import draft, rendered, write_starter
+    from faultloc.studies.drafting.starter import draft, rendered, write_starter
 
     if heap and record:
         raise click.UsageError("Give --from or --record, not both.")
     if heap or (record and Path(record).is_dir()):
-        _adopt(folder, heap or Path(record or ""), encoding)
+        _draft_site(folder, heap or Path(record or ""), encoding)
         return
     config, found = folder / "faultloc.yaml", draft(record, encoding)
     if config.exists() and not record:
@@ -144,13 +144,13 @@ def init(folder: Path, heap: Path | None, record: str | None, encoding: str | No
     say(f"Fill in {folder / 'circuits/lines.yaml'}, then run: faultloc check --config {config} {record or ''}".strip())
 
 
-def _adopt(site: Path, heap: Path, encoding: str | None) -> None:
-    from faultloc.studies.adoption.site import NOTES, adopt
+def _draft_site(site: Path, heap: Path, encoding: str | None) -> None:
+    from faultloc.studies.drafting.site import NOTES_FILE, draft_site
 
-    done, config = adopt(site, heap, progress, encoding), site / "faultloc.yaml"
-    say(done.account.text(most=6))
+    done, config = draft_site(site, heap, progress, encoding), site / "faultloc.yaml"
+    say(done.notes.text(most=6))
     if not done.written:
         say(f"There is nothing to add to {config}.")
         return
-    say(f"Wrote {config} and {len(done.written) - 1} circuit file(s). {site / NOTES} has these lists in full.")
+    say(f"Wrote {config} and {len(done.written) - 1} circuit file(s). {site / NOTES_FILE} has these lists in full.")
     say(f"Next, run: faultloc check --config {config}")

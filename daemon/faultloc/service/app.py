@@ -18,7 +18,7 @@ from faultloc.service.intake.settling import Intake
 from faultloc.service.intake.watcher import Watcher
 from faultloc.service.loops import PAUSE_AFTER_ERROR_S, Loop, attempted
 from faultloc.service.monitor import Monitor
-from faultloc.service.reloading import Reading, service_config
+from faultloc.service.reloading import ConfigReading, service_config
 from faultloc.service.schedule import Scheduler, started_scheduler
 from faultloc.service.systemd import notify
 from faultloc.service.workers.dispatcher import Dispatcher
@@ -45,7 +45,7 @@ class Service:
         self._senders: dict[Loop, Sender] = {}
         self._scheduler: Scheduler | None = None
         self._stopping = self._reloading = False
-        self._reading: Reading | None = None
+        self._reading: ConfigReading | None = None
         self._last_loops: dict[str, Loop] = {}  # of each channel, even one that a reload has removed
         self._monitor = Monitor(config, self._database, self._dispatcher)
 
@@ -77,7 +77,7 @@ class Service:
     def _turn(self) -> None:
         if self._reloading:
             self._reloading = False
-            self._reading = Reading(self._path, self._config.data_dir, self._dispatcher.ring)
+            self._reading = ConfigReading(self._path, self._config.data_dir, self._dispatcher.ring)
         if self._reading and self._reading.over:
             reading, self._reading = self._reading, None
             self._reload(reading)
@@ -89,7 +89,7 @@ class Service:
             return 0
         return sum(watcher.intake.backlog for watcher in self._watchers) + records.alerts_in_the_making(self._database)
 
-    def _reload(self, reading: Reading) -> None:
+    def _reload(self, reading: ConfigReading) -> None:
         try:
             config = reading.result()
         except FaultlocError as error:

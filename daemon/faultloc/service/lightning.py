@@ -23,7 +23,7 @@ from faultloc.store.strokes import StrokeStore
 
 log = structlog.get_logger()
 GROWING_S = 30  # a file that never stops changing is read after this
-REST = 20  # times as long as a scan took, however many files there are
+REST_RATIO = 20  # times as long as a scan took, however many files there are
 
 
 class StrokeIntake:
@@ -44,7 +44,7 @@ class StrokeIntake:
             settled = path in before and before[path][0] == stamps[path]
             if (settled or now - self._changing[path][1] > GROWING_S) and not self._stopping.is_set():
                 self._take(path, stamps[path], settled)
-        self._stopping.wait(REST * (now - started))
+        self._stopping.wait(REST_RATIO * (now - started))
 
     def _stamp(self, path: Path) -> str | None:
         with contextlib.suppress(OSError):

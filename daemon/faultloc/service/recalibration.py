@@ -24,7 +24,7 @@ from faultloc.studies.calibration.adoption import with_routes
 log = structlog.get_logger()
 LATEST_EVENTS = 1000
 TIME_LIMIT_S = 3600
-REST = 9  # times as long as a run took, so that learning has a tenth of one core at most
+REST_RATIO = 9  # times as long as a run took, so that learning has a tenth of one core at most
 
 
 class Recalibration:
@@ -53,7 +53,7 @@ class Recalibration:
                 tried[name] = state
                 write_atomically(self._tried_file, json.dumps(tried))
         self._looked_at = arrivals
-        self._stopping.wait(REST * (time.monotonic() - started))
+        self._stopping.wait(REST_RATIO * (time.monotonic() - started))
 
     def _work_waits(self) -> bool:
         waiting = self._database.row("SELECT 1 FROM records WHERE state = 'waiting'")

@@ -24,7 +24,7 @@ def service_config(path: Path) -> Config:
     return config
 
 
-class Reading:
+class ConfigReading:
     def __init__(self, path: Path, data_dir: Path, done: Callable[[], None]) -> None:
         self._path, self._data_dir, self._started = path, data_dir, time.monotonic()
         self._config: Future[Config] = Future()

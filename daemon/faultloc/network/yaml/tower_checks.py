@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 from faultloc.errors import suggestion
 from faultloc.files.yaml_schema import Key
+from faultloc.network.yaml.corridors import SAME_PLACE
 from faultloc.network.yaml.tower_wires import tower_problems
 
 if TYPE_CHECKING:
     from faultloc.network.yaml.spec import CircuitSpec, LineSpec
 
-SAME_PLACE = 1e-6  # of a line's length
 _NEED_A_TOWER = ("soil_ohm_m", "phasing", "transpositions", "second_circuit_of")
 
 

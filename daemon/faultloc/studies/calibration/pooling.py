@@ -108,10 +108,10 @@ def pooled(lessons: Sequence[Lesson]) -> tuple[Pool, list[Step]]:
 
 def _afresh(lesson: Lesson, step: Step) -> Lesson:
     """Earlier events keep a parameter of their own for what has changed, and both are free to be far off."""
-    changed = [key in step.keys for key in lesson.keys]
-    if any(not key.startswith("ratio") for key in step.keys[:1]):
+    changed = stepped = [key in step.keys for key in lesson.keys]
+    if not step.keys[0].startswith("ratio"):
         changed = [not key.startswith(("ratio", "angle")) for key in lesson.keys]
-    widths = np.where([key in step.keys for key in lesson.keys], np.hypot(lesson.widths, step.size), lesson.widths)
+    widths = np.where(stepped, np.hypot(lesson.widths, step.size), lesson.widths)
     if lesson.time >= step.since:
         return replace(lesson, widths=widths)
     keys = [

@@ -17,7 +17,7 @@ from faultloc.studies.calibration.pooling import Step
 
 FAR_Z0 = 0.1  # moves an earth-fault zone's reach by about 6 %, which uses up much of its margin
 FAR_VT = 0.015  # a capacitive VT with failed elements reads this far off, and a sound one does not
-SURE = 3.0  # standard deviations
+SURE_SIGMAS = 3.0
 
 
 class Summary:
@@ -117,14 +117,14 @@ class Summary:
             )
         for name in self._learnt.lines:
             value, error, _ = self._of_line("line z0", name)
-            if abs(value) > max(FAR_Z0, SURE * error):
+            if abs(value) > max(FAR_Z0, SURE_SIGMAS * error):
                 yield (
                     f"Z0 of {name} is {math.expm1(value):+.0%} from the circuit's. If the distance relays are set from "
                     "the same figure, they misreach on earth faults."
                 )
         for whose in sorted(voltages):
             value, error, _ = self._sum(("ratio", *whose))
-            if abs(value) > max(FAR_VT, SURE * error):
+            if abs(value) > max(FAR_VT, SURE_SIGMAS * error):
                 yield f"VT {' '.join(whose)} reads {value:+.1%}. It may be failing, and makes distance relays misreach."
 
 

@@ -14,7 +14,7 @@ from faultloc.network.yaml.spec import read_spec
 from faultloc.records import AnalogChannel
 from faultloc.waveforms.guess import guess_maps
 
-pytestmark = pytest.mark.xdist_group("adoption")
+pytestmark = pytest.mark.xdist_group("drafting")
 FIRMWARE = "FID=SEL-421-R117-V0-Z007007-D20060413"
 
 

@@ -22,7 +22,7 @@ from faultloc.pipeline.signature import signature
 from faultloc.records import Member, Record, read_record
 from faultloc.records.sel.named_values import setting
 from faultloc.records.sel.settings import RelaySettings, relay_settings
-from faultloc.studies.adoption.names import shared_words
+from faultloc.studies.drafting.names import shared_words
 from faultloc.waveforms.analyse import analyse
 from faultloc.waveforms.disturbance import Disturbance
 from faultloc.waveforms.fault_type import Change

@@ -12,30 +12,30 @@ from faultloc.files.atomic import write_atomically
 from faultloc.files.text import printable, read_text
 from faultloc.network.yaml.spec import read_spec
 from faultloc.pipeline.batch import listed, record_paths
-from faultloc.studies.adoption import entries
-from faultloc.studies.adoption.account import Account
-from faultloc.studies.adoption.clocks import ClockOffset, clock_offsets
-from faultloc.studies.adoption.inserting import with_entries
-from faultloc.studies.adoption.learning import learn, past_events
-from faultloc.studies.adoption.line_ends import line_ends
-from faultloc.studies.adoption.lines import find_lines
-from faultloc.studies.adoption.pairing import pair_ends
-from faultloc.studies.adoption.plan import PlannedCircuit, plan_circuits
-from faultloc.studies.adoption.record_summary import RecordSummary, summarise
-from faultloc.studies.adoption.recorders import Recorder, find_recorders
-from faultloc.studies.adoption.starter import rendered
+from faultloc.studies.drafting import entries
+from faultloc.studies.drafting.clocks import ClockOffset, clock_offsets
+from faultloc.studies.drafting.first_calibration import learn, past_events
+from faultloc.studies.drafting.inserting import with_entries
+from faultloc.studies.drafting.line_ends import line_ends
+from faultloc.studies.drafting.lines import find_lines
+from faultloc.studies.drafting.notes import Notes
+from faultloc.studies.drafting.pairing import pair_ends
+from faultloc.studies.drafting.plan import PlannedCircuit, plan_circuits
+from faultloc.studies.drafting.record_summary import RecordSummary, summarise
+from faultloc.studies.drafting.recorders import Recorder, find_recorders
+from faultloc.studies.drafting.starter import rendered
 
 Progress = Callable[[str, int], AbstractContextManager[Callable[[int], None]]]
-NOTES = "init-notes.txt"
+NOTES_FILE = "init-notes.txt"
 
 
 @dataclass(frozen=True)
-class Adoption:
-    account: Account
+class SiteDraft:
+    notes: Notes
     written: list[Path]
 
 
-def adopt(site: Path, heap: Path, progress: Progress, encoding: str | None = None) -> Adoption:
+def draft_site(site: Path, heap: Path, progress: Progress, encoding: str | None = None) -> SiteDraft:
     path, unread = site / "faultloc.yaml", list[str]()
     config = load_config(path) if path.exists() else Config()
     records = _survey(heap, config, encoding, progress, unread)
@@ -56,14 +56,14 @@ def adopt(site: Path, heap: Path, progress: Progress, encoding: str | None = Non
     with progress("Calibrating", len(events)) as advance:
         learnt = learn(events, load_config(path), advance)
     not_lines = {recorder: others for recorder, (_, others) in sorted_out.items()}
-    account = Account(
+    notes = Notes(
         recorders=recorders, circuits=circuits, clocks=clocks, not_lines=not_lines, learnt=learnt, unread=unread
     )
     if written:
         (site / "inbox").mkdir(exist_ok=True)
-        earlier = f"\nFrom an earlier run:\n\n{read_text(site / NOTES)}" if (site / NOTES).exists() else ""
-        write_atomically(site / NOTES, printable(account.text()) + earlier)
-    return Adoption(account, written)
+        earlier = f"\nFrom an earlier run:\n\n{read_text(site / NOTES_FILE)}" if (site / NOTES_FILE).exists() else ""
+        write_atomically(site / NOTES_FILE, printable(notes.text()) + earlier)
+    return SiteDraft(notes, written)
 
 
 def _survey(

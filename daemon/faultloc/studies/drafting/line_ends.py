@@ -10,9 +10,9 @@ import numpy as np
 
 from faultloc.pipeline.grouping import FAULTED
 from faultloc.pipeline.signature import LEAST_LOAD_A
-from faultloc.studies.adoption.levels import nominal_frequency, nominal_kv
-from faultloc.studies.adoption.record_summary import Channels, Phasors, RecordSummary
-from faultloc.studies.adoption.recorders import Recorder
+from faultloc.studies.drafting.levels import nominal_frequency, nominal_kv
+from faultloc.studies.drafting.record_summary import Channels, Phasors, RecordSummary
+from faultloc.studies.drafting.recorders import Recorder
 from faultloc.waveforms.guess import words_of
 
 IDLE = 0.01  # of the recorder's largest current: an unused input's noise and crosstalk

@@ -3,8 +3,8 @@
 import numpy as np
 
 from faultloc.arrays import Complexes
-from faultloc.studies.adoption.line_ends import Reading
-from faultloc.studies.adoption.record_summary import Phasors
+from faultloc.studies.drafting.line_ends import Reading
+from faultloc.studies.drafting.record_summary import Phasors
 
 SAME_CURRENT = 0.1  # two CTs, two recorders and two windows on one current
 THROUGH = 0.25  # the same, with what a long line's charging adds

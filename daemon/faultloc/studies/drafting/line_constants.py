@@ -11,10 +11,10 @@ from faultloc.arrays import Complexes, Floats
 from faultloc.network.uncertainty import InstrumentUncertainty, ModelUncertainty
 from faultloc.network.yaml.spans import OVERHEAD_B0_OVER_B1
 from faultloc.phases import TO_SEQUENCE
-from faultloc.studies.adoption.levels import USUAL_R_OVER_X, USUAL_Z0_OVER_X1
-from faultloc.studies.adoption.line_ends import Reading
-from faultloc.studies.adoption.pairing import LOSSES, Link
-from faultloc.studies.adoption.two_ends import is_inside, passes_through
+from faultloc.studies.drafting.levels import USUAL_R_OVER_X, USUAL_Z0_OVER_X1
+from faultloc.studies.drafting.line_ends import Reading
+from faultloc.studies.drafting.pairing import LOSSES, Link
+from faultloc.studies.drafting.two_ends import is_inside, passes_through
 
 _Pair = tuple[Reading, Reading]
 _Event = tuple[_Pair, _Pair | None]  # a line's two ends, and a parallel line's
@@ -22,7 +22,7 @@ _Event = tuple[_Pair, _Pair | None]  # a line's two ends, and a parallel line's
 MOST_EVENTS = 60
 EVEN_SHARE = 0.04  # two CTs' errors
 SURGE_OHM = 350.0  # of an overhead line; gives its charging from its reactance
-STEADY, FAULTED = 0.001, 0.004  # the error of a phasor before and in a fault, as a share of the largest phase
+LOAD_ERROR, FAULT_ERROR = 0.001, 0.004  # the error of a phasor before and in a fault, as a share of the largest phase
 FAULT_RADIANS = 0.05  # between a fault's voltage and its current, as they are measured
 ASYMMETRY = ModelUncertainty().line_asymmetry_percent / 100
 # Each unknown's usual value and spread: ln X1; R1, R0 and X0 over X1; B1 over an overhead line's, and B0 over B1;
@@ -131,7 +131,7 @@ class _Faults:
                 self._beside[:, event] = [_columns(reading, current=True) for reading in beside]
             # Voltages between phases have no zero sequence.
             self._used[event, 0] = not any(reading.between_phases for reading in pair)
-        self._share = np.array([FAULTED, FAULTED, FAULTED, STEADY])
+        self._share = np.array([FAULT_ERROR, FAULT_ERROR, FAULT_ERROR, LOAD_ERROR])
         self._largest_amps = np.repeat(np.abs(self._amps[..., :3]).sum(axis=2).max(axis=0)[:, None], 4, axis=1)
         self._largest_amps[:, 3] = np.abs(self._amps[..., 3]).max(axis=0)
         self.expect_ohms(10.0)

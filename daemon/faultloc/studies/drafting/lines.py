@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from statistics import mean
 
-from faultloc.studies.adoption.constants import estimate_constants
-from faultloc.studies.adoption.levels import nominal_kv
-from faultloc.studies.adoption.line_data import LineData, from_records, from_settings, stand_in
-from faultloc.studies.adoption.line_ends import LineEnd
-from faultloc.studies.adoption.pairing import Link
+from faultloc.studies.drafting.levels import nominal_kv
+from faultloc.studies.drafting.line_constants import estimate_constants
+from faultloc.studies.drafting.line_data import LineData, from_records, from_settings, stand_in
+from faultloc.studies.drafting.line_ends import LineEnd
+from faultloc.studies.drafting.pairing import Link
 
 STAND_IN_KV = 115
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import median
 
-from faultloc.studies.adoption.pairing import Link
-from faultloc.studies.adoption.recorders import Recorder
+from faultloc.studies.drafting.pairing import Link
+from faultloc.studies.drafting.recorders import Recorder
 
 AGREEING_S = 2.0  # well inside the default tolerance of two recorders
 

@@ -13,8 +13,8 @@ from faultloc.pipeline.across_clocks import CONVINCING, WRONG_ZONE
 from faultloc.pipeline.clock import FARTHEST_ZONE_S, ZONE_STEP_S
 from faultloc.pipeline.grouping import FAINT_S, SAME_TRIGGER_S
 from faultloc.pipeline.likeness import Signature, likeness, share_no_phase
-from faultloc.studies.adoption.line_ends import LineEnd, Reading
-from faultloc.studies.adoption.two_ends import is_one_bus, is_one_ct, may_be_one_line
+from faultloc.studies.drafting.line_ends import LineEnd, Reading
+from faultloc.studies.drafting.two_ends import is_one_bus, is_one_ct, may_be_one_line
 from faultloc.waveforms.guess import words_of
 
 LOSSES = 0.14  # of the load: the most that a line, its CTs and its VTs keep of the watts

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 
 from faultloc.location.response.lasting import WEATHER
 from faultloc.network.uncertainty import ModelUncertainty
-from faultloc.studies.adoption.clocks import AGREEING_S, ClockOffset
-from faultloc.studies.adoption.line_ends import LineEnd
-from faultloc.studies.adoption.plan import PlannedCircuit, PlannedLine
-from faultloc.studies.adoption.recorders import Recorder
+from faultloc.studies.drafting.clocks import AGREEING_S, ClockOffset
+from faultloc.studies.drafting.line_ends import LineEnd
+from faultloc.studies.drafting.plan import PlannedCircuit, PlannedLine
+from faultloc.studies.drafting.recorders import Recorder
 from faultloc.units import METRES
 
 _LASTING = {

@@ -8,12 +8,12 @@ from dataclasses import dataclass, field
 from faultloc.config import Config
 from faultloc.errors import FaultlocError
 from faultloc.pipeline.library import Library
-from faultloc.studies.adoption.line_data import LineData
-from faultloc.studies.adoption.line_ends import LineEnd
-from faultloc.studies.adoption.lines import FoundLine
-from faultloc.studies.adoption.names import slug, unused
-from faultloc.studies.adoption.pairing import Link
-from faultloc.studies.adoption.recorders import Recorder
+from faultloc.studies.drafting.line_data import LineData
+from faultloc.studies.drafting.line_ends import LineEnd
+from faultloc.studies.drafting.lines import FoundLine
+from faultloc.studies.drafting.names import slug, unused
+from faultloc.studies.drafting.pairing import Link
+from faultloc.studies.drafting.recorders import Recorder
 
 SAME_LEVEL = 0.15
 

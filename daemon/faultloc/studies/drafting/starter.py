@@ -6,11 +6,11 @@ from pathlib import Path
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from faultloc.config import Config
-from faultloc.studies.adoption.entries import flow, matching_keys
-from faultloc.studies.adoption.line_ends import line_end, line_ends
-from faultloc.studies.adoption.names import slug, unused
-from faultloc.studies.adoption.record_summary import summarise
-from faultloc.studies.adoption.recorders import Recorder, find_recorders
+from faultloc.studies.drafting.entries import flow, matching_keys
+from faultloc.studies.drafting.line_ends import line_end, line_ends
+from faultloc.studies.drafting.names import slug, unused
+from faultloc.studies.drafting.record_summary import summarise
+from faultloc.studies.drafting.recorders import Recorder, find_recorders
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ def draft(path: str | None, encoding: str | None = None) -> Draft:
 def rendered(name: str, found: Draft | None) -> str:
     """One of the starter files, with text from the record quoted. With no draft, the config has no entries."""
     templates = Environment(
-        loader=PackageLoader("faultloc.studies.adoption", "templates"),
+        loader=PackageLoader("faultloc.studies.drafting", "templates"),
         undefined=StrictUndefined,
         trim_blocks=True,
         keep_trailing_newline=True,

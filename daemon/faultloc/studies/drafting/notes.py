@@ -4,12 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-from faultloc.studies.adoption.clocks import AGREEING_S, ClockOffset
-from faultloc.studies.adoption.learning import FEWEST_EVENTS
-from faultloc.studies.adoption.line_ends import LineEnd
-from faultloc.studies.adoption.names import listing
-from faultloc.studies.adoption.plan import PlannedCircuit, PlannedLine
-from faultloc.studies.adoption.recorders import Recorder
+from faultloc.studies.drafting.clocks import AGREEING_S, ClockOffset
+from faultloc.studies.drafting.first_calibration import FEWEST_EVENTS
+from faultloc.studies.drafting.line_ends import LineEnd
+from faultloc.studies.drafting.names import listing
+from faultloc.studies.drafting.plan import PlannedCircuit, PlannedLine
+from faultloc.studies.drafting.recorders import Recorder
 
 ALL = 10**6
 
@@ -24,7 +24,7 @@ class Item:
 
 
 @dataclass(frozen=True)
-class Account:
+class Notes:
     recorders: Sequence[Recorder]
     circuits: Sequence[PlannedCircuit]
     clocks: dict[Recorder, ClockOffset]

@@ -11,8 +11,8 @@ from pathlib import Path
 
 from faultloc.config.recorders import folded
 from faultloc.pipeline.grouping import SAME_TRIGGER_S
-from faultloc.studies.adoption.names import slug, unused
-from faultloc.studies.adoption.record_summary import RecordSummary
+from faultloc.studies.drafting.names import slug, unused
+from faultloc.studies.drafting.record_summary import RecordSummary
 
 OTHER_LEVEL = math.log(1.3)  # between two voltages that are not of one bus
 OTHER_CURRENT = 0.2  # of the load or the fault current, between two files that are not of one CT

@@ -6,9 +6,9 @@ from pathlib import Path
 from faultloc.config import Config
 from faultloc.network.calibration import read_calibration, write_calibration
 from faultloc.pipeline.library import Library
-from faultloc.studies.adoption.plan import PlannedCircuit
 from faultloc.studies.calibration.adoption import with_routes
 from faultloc.studies.calibration.history import PastEvent, calibrate
+from faultloc.studies.drafting.plan import PlannedCircuit
 
 FEWEST_EVENTS, MOST_EVENTS = 5, 30  # of one circuit
 # A draft should take minutes. `faultloc calibrate` does the circuits that are left.
