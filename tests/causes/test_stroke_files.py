@@ -59,6 +59,8 @@ def test_a_bad_row_is_named_and_costs_no_other(tmp_path, row, good_rows):
         ("time,x,y\n1,2,3\n", "has no column latitude"),
         (HEAD + "10:22.1,46,-110,9\n", "A spreadsheet drops them"),
         (HEAD + "03/04/2026 04:10:22,46,-110,9\n", "either way round"),
+        (HEAD + "2026-03-13T04:10:22Z,46,-110,-31500\n", "Give it in kiloamperes"),
+        (HEAD + "2026-03-13T04:10:22Z,-110,46,9\n", "Check the columns' order"),
     ],
 )
 def test_what_cannot_be_told_is_refused(tmp_path, text, words):

@@ -86,3 +86,11 @@ def test_an_alias_bomb_is_refused(tmp_path, run):
 
     assert result.exit_code == 2
     assert "limit" in result.stderr
+
+
+@pytest.mark.parametrize(("second_id", "status"), [("LINE 2", 0), ("line  1", 2)])
+def test_relays_of_one_model_in_one_station_are_told_apart_by_their_ids(checked, second_id, status):
+    result = checked(
+        ("device: DFR", "relay_id: LINE 1"), ("station: QUARRY", f"station: WEIR\n    relay_id: {second_id}")
+    )
+    assert (result.exit_code, "matches the same files" in result.stderr) == (status, bool(status))

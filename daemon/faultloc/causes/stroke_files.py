@@ -39,6 +39,10 @@ _SECONDS = re.compile(r"\d:\d\d:\d\d|T\d{6}|^\d{5}[.,]\d{5}")
 Refuse = Callable[[ConfigError], None]
 
 
+class _ImpossibleStrokeError(ValueError):
+    """A row that reads well, with values that no stroke has."""
+
+
 @dataclass(frozen=True, eq=False)
 class StrokeFile:
     strokes: Strokes
@@ -91,6 +95,8 @@ def _by_line(path: Path, text: str, parse: Callable[[str], StrokeRow | None], re
             try:
                 if row := parse(line):
                     yield _checked(row)
+            except _ImpossibleStrokeError as error:
+                refuse(ConfigError(f"{path}:{number}: {error}."))
             except (ValueError, LookupError, OverflowError, csv.Error):
                 refuse(ConfigError(f"{path}:{number}: {line[:60]!r} is no stroke like the others. Correct it."))
 
@@ -98,9 +104,9 @@ def _by_line(path: Path, text: str, parse: Callable[[str], StrokeRow | None], re
 def _checked(row: StrokeRow) -> StrokeRow:
     time_s, latitude, longitude, peak_ka, ellipse_km = row
     if not (FIRST_S < time_s < LAST_S and abs(latitude) <= 90 and abs(longitude) <= 360):
-        raise ValueError("has a time or a place that cannot be. Check the columns' order")
+        raise _ImpossibleStrokeError("has a time or a place that cannot be. Check the columns' order")
     if abs(peak_ka) > 9999 or abs(ellipse_km) > 9999:
-        raise ValueError("has a peak that no stroke has. Give it in kiloamperes")
+        raise _ImpossibleStrokeError("has a peak that no stroke has. Give it in kiloamperes")
     return (time_s, latitude, longitude - 360, peak_ka, ellipse_km) if longitude > 180 else row
 
 

@@ -55,6 +55,8 @@ class StrokeIntake:
     def _take(self, path: Path, stamp: str, settled: bool) -> None:
         """Noted as read only at the end, so a crash repeats it."""
         file = read_strokes(path, time_zone(self._config.lightning.time_zone))
+        if file.problem and not self._stamp(path):  # it or its share has gone since the scan, and may come back
+            return
         self._store.add(path, file.strokes)
         if len(file.strokes):
             self._revisit(float(file.strokes["time_s"][0]), float(file.strokes["time_s"][-1]))
@@ -62,8 +64,9 @@ class StrokeIntake:
             key = f"strokes {time.strftime('%F')}"
             notices.add(self._database, key, "A file of lightning strokes needs attention", printable(file.problem))
         log.info("strokes read", file=printable(str(path)), strokes=len(file.strokes), problem=file.problem)
-        self._store.note_read(path, stamp)
-        self._read[path] = stamp
+        if settled:  # else its last row may be half written, so it is judged when it rests
+            self._store.note_read(path, stamp)
+            self._read[path] = stamp
         del self._changing[path]
 
     def _revisit(self, first_s: float, last_s: float) -> None:

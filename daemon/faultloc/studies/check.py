@@ -95,12 +95,12 @@ def _terminals(library: Library, name: str) -> Iterator[tuple[Key, str]]:
 def _overlaps(config: Config) -> Iterator[tuple[Key, str]]:
     for (first, ours), (second, theirs) in combinations(config.recorders.items(), 2):
         if _takes_all_of(ours, theirs) or _takes_all_of(theirs, ours):
-            cure = "Give each a `station`, `device` or `path` that the other's records do not have."
+            cure = "Give each a `station`, `device`, `relay_id` or `path` that the other's records do not have."
             yield ("recorders", second), f"matches the same files as {first}. {cure}"
 
 
 def _takes_all_of(wide: RecorderConfig, narrow: RecorderConfig) -> bool:
-    pairs = ((wide.station, narrow.station), (wide.device, narrow.device))
+    pairs = ((wide.station, narrow.station), (wide.device, narrow.device), (wide.relay_id, narrow.relay_id))
     if any(ours is not None and folded(ours) != folded(theirs or "\0") for ours, theirs in pairs):
         return False
     return wide.path is None or (narrow.path is not None and fnmatchcase(folded(narrow.path), folded(wide.path)))
