@@ -23,7 +23,7 @@ from faultloc.store.strokes import StrokeStore
 
 log = structlog.get_logger()
 GROWING_S = 30  # a file that never stops changing is read after this
-REST = 20  # times as long as a scan took, however many files there are
+REST_RATIO = 20  # times as long as a scan took, however many files there are
 
 
 class StrokeIntake:
@@ -44,7 +44,7 @@ class StrokeIntake:
             settled = path in before and before[path][0] == stamps[path]
             if (settled or now - self._changing[path][1] > GROWING_S) and not self._stopping.is_set():
                 self._take(path, stamps[path], settled)
-        self._stopping.wait(REST * (now - started))
+        self._stopping.wait(REST_RATIO * (now - started))
 
     def _stamp(self, path: Path) -> str | None:
         with contextlib.suppress(OSError):
@@ -55,6 +55,8 @@ class StrokeIntake:
     def _take(self, path: Path, stamp: str, settled: bool) -> None:
         """Noted as read only at the end, so a crash repeats it."""
         file = read_strokes(path, time_zone(self._config.lightning.time_zone))
+        if file.problem and not self._stamp(path):  # it or its share has gone since the scan, and may come back
+            return
         self._store.add(path, file.strokes)
         if len(file.strokes):
             self._revisit(float(file.strokes["time_s"][0]), float(file.strokes["time_s"][-1]))
@@ -62,8 +64,9 @@ class StrokeIntake:
             key = f"strokes {time.strftime('%F')}"
             notices.add(self._database, key, "A file of lightning strokes needs attention", printable(file.problem))
         log.info("strokes read", file=printable(str(path)), strokes=len(file.strokes), problem=file.problem)
-        self._store.note_read(path, stamp)
-        self._read[path] = stamp
+        if settled:  # else its last row may be half written, so it is judged when it rests
+            self._store.note_read(path, stamp)
+            self._read[path] = stamp
         del self._changing[path]
 
     def _revisit(self, first_s: float, last_s: float) -> None:

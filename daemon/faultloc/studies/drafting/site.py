@@ -12,34 +12,34 @@ from faultloc.files.atomic import write_atomically
 from faultloc.files.text import printable, read_text
 from faultloc.network.yaml.spec import read_spec
 from faultloc.pipeline.batch import listed, record_paths
-from faultloc.studies.adoption import entries
-from faultloc.studies.adoption.account import Account
-from faultloc.studies.adoption.clocks import ClockOffset, clock_offsets
-from faultloc.studies.adoption.inserting import with_entries
-from faultloc.studies.adoption.learning import learn, past_events
-from faultloc.studies.adoption.line_ends import line_ends
-from faultloc.studies.adoption.lines import find_lines
-from faultloc.studies.adoption.pairing import pair_ends
-from faultloc.studies.adoption.plan import PlannedCircuit, plan_circuits
-from faultloc.studies.adoption.recorders import Recorder, find_recorders
-from faultloc.studies.adoption.sightings import Sighting, sight
-from faultloc.studies.adoption.starter import rendered
+from faultloc.studies.drafting import entries
+from faultloc.studies.drafting.clocks import ClockOffset, clock_offsets
+from faultloc.studies.drafting.first_calibration import learn, past_events
+from faultloc.studies.drafting.inserting import with_entries
+from faultloc.studies.drafting.line_ends import line_ends
+from faultloc.studies.drafting.lines import find_lines
+from faultloc.studies.drafting.notes import Notes
+from faultloc.studies.drafting.pairing import pair_ends
+from faultloc.studies.drafting.plan import PlannedCircuit, plan_circuits
+from faultloc.studies.drafting.record_summary import RecordSummary, summarise
+from faultloc.studies.drafting.recorders import Recorder, find_recorders
+from faultloc.studies.drafting.starter import rendered
 
 Progress = Callable[[str, int], AbstractContextManager[Callable[[int], None]]]
-NOTES = "init-notes.txt"
+NOTES_FILE = "init-notes.txt"
 
 
 @dataclass(frozen=True)
-class Adoption:
-    account: Account
+class SiteDraft:
+    notes: Notes
     written: list[Path]
 
 
-def adopt(site: Path, heap: Path, progress: Progress, encoding: str | None = None) -> Adoption:
+def draft_site(site: Path, heap: Path, progress: Progress, encoding: str | None = None) -> SiteDraft:
     path, unread = site / "faultloc.yaml", list[str]()
     config = load_config(path) if path.exists() else Config()
-    sightings = _survey(heap, config, encoding, progress, unread)
-    recorders = find_recorders(sightings, config.recorders)
+    records = _survey(heap, config, encoding, progress, unread)
+    recorders = find_recorders(records, config.recorders)
     sorted_out = {recorder: line_ends(recorder) for recorder in recorders}
     ends = [end for own, _ in sorted_out.values() for end in own]
     with progress("Pairing line ends", len(ends)) as advance:
@@ -56,30 +56,34 @@ def adopt(site: Path, heap: Path, progress: Progress, encoding: str | None = Non
     with progress("Calibrating", len(events)) as advance:
         learnt = learn(events, load_config(path), advance)
     not_lines = {recorder: others for recorder, (_, others) in sorted_out.items()}
-    account = Account(recorders, circuits, clocks, not_lines, learnt, unread)
+    notes = Notes(
+        recorders=recorders, circuits=circuits, clocks=clocks, not_lines=not_lines, learnt=learnt, unread=unread
+    )
     if written:
         (site / "inbox").mkdir(exist_ok=True)
-        earlier = f"\nFrom an earlier run:\n\n{read_text(site / NOTES)}" if (site / NOTES).exists() else ""
-        write_atomically(site / NOTES, printable(account.text()) + earlier)
-    return Adoption(account, written)
+        earlier = f"\nFrom an earlier run:\n\n{read_text(site / NOTES_FILE)}" if (site / NOTES_FILE).exists() else ""
+        write_atomically(site / NOTES_FILE, printable(notes.text()) + earlier)
+    return SiteDraft(notes, written)
 
 
-def _survey(heap: Path, config: Config, encoding: str | None, progress: Progress, unread: list[str]) -> list[Sighting]:
+def _survey(
+    heap: Path, config: Config, encoding: str | None, progress: Progress, unread: list[str]
+) -> list[RecordSummary]:
     if not heap.exists():
         raise ConfigError(f"{heap}: does not exist. Give --from the folder that holds the records.")
     paths = [path for path in record_paths([str(heap)]) if not Path(path).is_dir()]
-    places, sightings = listed(paths, lambda error: unread.append(str(error))), []
+    places, records = listed(paths, lambda error: unread.append(str(error))), []
     with progress("Reading records", len(places)) as advance:
         for path, member in places:
             try:
-                sightings.append(sight(path, member, config, encoding))
+                records.append(summarise(path, member, config, encoding))
             except RecordError as error:
                 unread.append(str(error))
             advance(1)
-    if not sightings:
+    if not records:
         cure = "Give --from a folder of COMTRADE, PQDIF or SEL files."
         raise RecordError("\n".join([*unread[:5], f"{heap}: holds no record that can be used. {cure}"]))
-    return sightings
+    return records
 
 
 def _texts(

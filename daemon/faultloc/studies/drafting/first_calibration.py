@@ -6,9 +6,9 @@ from pathlib import Path
 from faultloc.config import Config
 from faultloc.network.calibration import read_calibration, write_calibration
 from faultloc.pipeline.library import Library
-from faultloc.studies.adoption.plan import PlannedCircuit
 from faultloc.studies.calibration.adoption import with_routes
 from faultloc.studies.calibration.history import PastEvent, calibrate
+from faultloc.studies.drafting.plan import PlannedCircuit
 
 FEWEST_EVENTS, MOST_EVENTS = 5, 30  # of one circuit
 # A draft should take minutes. `faultloc calibrate` does the circuits that are left.
@@ -26,10 +26,10 @@ def past_events(circuits: Sequence[PlannedCircuit]) -> list[PastEvent]:
 
 
 def _events(circuit: PlannedCircuit) -> list[PastEvent]:
-    if any(line.found.data.source == "none" for line in circuit.new_lines):
+    if any(line.data.source == "none" for line in circuit.new_lines):
         return []
-    links = [line.found.link for line in circuit.new_lines if line.found.link]
-    pairs = dict.fromkeys((near.sighting, far.sighting) for link in links for near, far in link.shared)
+    links = [line.link for line in circuit.new_lines if line.link]
+    pairs = dict.fromkeys((near.record, far.record) for link in links for near, far in link.shared)
     newest = sorted(pairs, key=lambda pair: pair[0].time_s)[-MOST_EVENTS:]
     return [PastEvent(tuple((Path(item.path), item.path, item.member) for item in pair)) for pair in newest]
 
