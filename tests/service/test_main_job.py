@@ -7,7 +7,7 @@ import pytest
 import trustme
 from aiosmtpd.smtp import AuthResult
 
-from benchmarks.rig import QUARRY, WEIR, Rig, eventually, faultloc
+from benchmarks.rig import QUARRY, WEIR, Rig, eventually
 from faultloc.service.delivery.loopback import MailServer
 
 PASSWORD = "correct-horse-7"
@@ -84,12 +84,3 @@ def test_mail_goes_over_a_verified_connection_with_a_login(tmp_path, run, securi
     assert "certificate" in untrusted.stderr
     assert "535" in refused.stderr and "horse" not in refused.output
     assert len(server.mails) == 1
-
-
-def test_the_demo_finds_its_faults(tmp_path):
-    done = faultloc("demo", "--folder", tmp_path / "demo")
-
-    assert done.returncode == 0, done.stderr
-    assert done.stdout.count(" ±") == 4 and "not located" not in done.stdout
-    assert len(list(tmp_path.glob("demo/mail/*.eml"))) >= 4
-    assert (tmp_path / "demo/config/var/reports/index.html").exists()

@@ -27,24 +27,33 @@ from faultloc.kinds import FAULT_TYPES
 @click.option("--folder", type=PathType, help="Work in this new or empty folder instead of a temporary one.")
 def demo(folder: Path | None) -> None:
     """Run the real service on an example network, with simulated faults and a mail server on this machine."""
-    from faultloc.service.demo import run_demo
+    from faultloc.service.demo.faults import Z0_ERROR
+    from faultloc.service.demo.run import run_demo
 
     if folder and folder.exists() and any(folder.iterdir()):
         raise ConfigError(f"{folder}: is not empty. Name a new folder.")
     folder = (folder or Path(tempfile.mkdtemp(prefix="faultloc-demo-"))).absolute()
-    say("Starting the service, and dropping simulated records into its inbox.\n")
-    rows = []
+    say("Running the real service on simulated faults. Real ones are harder to place.")
+    say(f"The example's lines have {Z0_ERROR:.0%} more Z0 than their data say.\n")
     with progress("Waiting for mail", None):
-        for trial in run_demo(folder):
-            place, found = trial.event.location, "not located"
-            if place:
-                distance = f"{place.ends[0].distance_km:.2f} ±{place.uncertainty_km:.2f} km"
-                found = f"{trial.event.fault_type} {place.line} {distance}"
-            true = f"{trial.fault.fault_type} {trial.fault.point.line} {trial.true_km:.2f} km"
-            rows.append([true, found, str(len(trial.event.records))])
-    table(["True", "Found (90 % interval)", "Records"], rows)
-    say(f"\nReports: {folder / 'config/var/reports/index.html'}\nMails:   {folder / 'mail'}")
-    say(f"Config:  {folder / 'config/faultloc.yaml'}")
+        trials = run_demo(folder)
+    rows = []
+    for trial in trials:
+        event, found = trial.event, "not located"
+        if place := event.location:
+            found = f"{place.ends[0].distance_km:.2f} ±{place.uncertainty_km:.2f}"
+            if place.line != trial.truth.line:
+                found += f" on {place.line}"
+            if event.doubt:
+                found += " in doubt"
+        signs = [suspect.code for suspect in event.suspects] + [hint.cause for hint in event.cause_hints]
+        rows.append([trial.title, f"{trial.truth.true_km:.2f}", found, ", ".join(signs)])
+    table(["Case", "True km", "Found, 90 % interval", "Hint or slip"], rows)
+    for suspect in (suspect for trial in trials for suspect in trial.event.suspects):
+        say(f"\n{suspect.code}: {suspect.text}")
+    reports = folder / "config/var/reports"
+    say(f"\nReports: {reports / 'index.html'}\nMonth:   {reports / f'months/{trials[0].event.time:%Y-%m}.html'}")
+    say(f"Mails:   {folder / 'mail'}\nConfig:  {folder / 'config/faultloc.yaml'}")
 
 
 @cli.command(epilog=example("check --config faultloc.yaml sample.cfg"))

@@ -12,13 +12,20 @@ from faultloc.pipeline.library import terminal_problems_in
 from faultloc.pipeline.recorders import maps_by_names, named_recorder
 from faultloc.records import write_comtrade
 from faultloc.simulation import Recorder, Scenario, simulate
+from faultloc.simulation.transient import TransientScenario, simulate_transient
 
 
-def write_simulated(config: Config, network: Network, scenario: Scenario, names: list[str], folder: Path) -> list[Path]:
+def write_simulated(
+    config: Config, network: Network, scenario: Scenario | TransientScenario, names: list[str], folder: Path
+) -> list[Path]:
     """One record for each named recorder, in a subfolder where its `path` asks for one."""
     recorders = [_recorder(config, name, network, scenario) for name in names]
+    if isinstance(scenario, TransientScenario):
+        records = simulate_transient(network, scenario, recorders)
+    else:
+        records = simulate(network, scenario, recorders)
     paths = []
-    for name, record in zip(names, simulate(network, scenario, recorders), strict=True):
+    for name, record in zip(names, records, strict=True):
         stem = f"{instant(scenario.start_ns):%y%m%d_%H%M%S}_{re.sub('[^A-Za-z0-9]+', '-', name)}_simulated"
         path = _matching_path(config.recorders[name], folder, stem)
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -27,7 +34,7 @@ def write_simulated(config: Config, network: Network, scenario: Scenario, names:
     return paths
 
 
-def _recorder(config: Config, name: str, network: Network, scenario: Scenario) -> Recorder:
+def _recorder(config: Config, name: str, network: Network, scenario: Scenario | TransientScenario) -> Recorder:
     entry = named_recorder(config, name)
     config.document.refuse(terminal_problems_in(config, name, network))
     wanted = [(*t.currents, *filter(None, [t.residual]), *t.voltages, *t.line_voltages) for t in entry.terminals]

@@ -1,0 +1,1 @@
+"""What `faultloc demo` runs."""
