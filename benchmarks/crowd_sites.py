@@ -35,7 +35,9 @@ class Site:
 
 def mesh_ends(count: int) -> list[End]:
     """Both ends of each line of a square mesh, from one corner on. Line `l3_8` joins buses `b3` and `b8`."""
-    joined = [(n - step, n) for n in range(count) for step in (1, MESH_WIDTH) if n >= step and (step > 1 or n % MESH_WIDTH)]
+    joined = [
+        (n - step, n) for n in range(count) for step in (1, MESH_WIDTH) if n >= step and (step > 1 or n % MESH_WIDTH)
+    ]
     return [(f"l{first}_{second}", f"b{bus}") for first, second in joined for bus in (first, second)][:count]
 
 
@@ -57,7 +59,11 @@ def mesh_site(folder: Path, line_ends: int, recorded: list[End]) -> Site:
         "loads": [{"bus": bus, "kw": 8000, "kvar": 2000, "connection": "delta"} for bus in buses],
     }
     recorders = {
-        f"r{number}": {"station": f"S{number}", "circuit": "mesh", "terminals": [{"line": line, "bus": bus, **CHANNELS}]}
+        f"r{number}": {
+            "station": f"S{number}",
+            "circuit": "mesh",
+            "terminals": [{"line": line, "bus": bus, **CHANNELS}],
+        }
         for number, (line, bus) in enumerate(recorded)
     }
     (folder / "inbox").mkdir(parents=True)

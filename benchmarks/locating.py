@@ -57,7 +57,7 @@ def beside_the_grid(folder: Path) -> Iterator[Figure]:
     ours = median(seconds(partial(locate, library, record), 3) for record in records)
     grid = seconds(partial(bare_grid, network))
     text = f"One event on {len(network.lines)} lines: {1000 * ours:.0f} ms; the grid through OpenDSS {grid:.1f} s"
-    yield Figure(f"{text}, {grid / ours:.0f} times as long (target 25)", grid / ours >= 25)
+    yield Figure(f"{text}, {grid / ours:.0f} times as long (target 60)", grid / ours >= 60)
 
 
 def large_feeder(_: Path) -> Iterator[Figure]:
@@ -68,7 +68,27 @@ def large_feeder(_: Path) -> Iterator[Figure]:
     load = seconds(partial(library.warm, "ieee8500"))
     times = [seconds(partial(locate, library, record)) for record in records]
     yield Figure(f"The 8500-node feeder loads in {load:.1f} s (target 15)", load < 15)
-    yield Figure(f"An event on it: median {median(times):.2f} s, worst {max(times):.2f} s (target 1)", max(times) < 1)
+    yield _event_times("An event on it", times, 0.2)
+
+
+def rarer_faults(_: Path) -> Iterator[Figure]:
+    if not SHARED_CASES.is_dir():
+        yield Figure("Series capacitors, inverters and breaks are not measured: they need the reference cases.")
+        return
+    for name in ("series_capacitors", "inverters", "odd_faults"):
+        folder = SHARED_CASES / name
+        library = Library(load_config(folder / "faultloc.yaml"))
+        cases = json.loads((folder / "truth.json").read_text())["cases"]
+        events = [[str(folder / "records" / record) for record in case["records"]] for case in cases]
+        times = [
+            seconds(lambda paths=paths, own=library: list(locate_records(paths, own, print)), 2) for paths in events
+        ]
+        yield _event_times(f"An event of `{name}`", times, 0.3)
+
+
+def _event_times(title: str, times: list[float], target_s: float) -> Figure:
+    text = f"{title}: median {median(times):.2f} s (target {target_s}), worst {max(times):.2f} s"
+    return Figure(text, median(times) <= target_s)
 
 
 def growth(title: str, small: float, large: float) -> Figure:

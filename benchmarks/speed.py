@@ -9,17 +9,23 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import adoption, learning, lightning, locating, reading, serving, waves
+from benchmarks import adoption, crowds, learning, lightning, locating, reading, serving, waves, years
 
 PARTS = {
     "grid": locating.beside_the_grid,
     "feeder": locating.large_feeder,
+    "rarer": locating.rarer_faults,
     "reading": reading.reading,
     "waves": waves.long_pair,
     "lightning": lightning.million_strokes,
     "calibrate": learning.long_history,
     "init": adoption.large_heap,
     "growth": locating.as_things_grow,
+    "recorders": crowds.many_recorders,
+    "trickle": crowds.trickle,
+    "cores": crowds.every_core,
+    "index": years.index_of_years,
+    "reports": years.stored_reports,
     "history": serving.with_history,
     "storm": serving.storm,
     "help": serving.help_text,

@@ -107,7 +107,7 @@ def test_the_grid_shows_its_progress_on_a_terminal_alone(rig):
     shown = b""
     with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=theirs, env=os.environ | {"TERM": "xterm"}) as process:
         os.close(theirs)
-        with contextlib.suppress(OSError), open(ours, "rb", buffering=0) as terminal:
+        with contextlib.suppress(OSError), os.fdopen(ours, "rb", buffering=0) as terminal:
             while chunk := terminal.read(4096):
                 shown += chunk
         [event] = json.load(process.stdout)["events"]

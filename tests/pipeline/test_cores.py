@@ -48,7 +48,7 @@ def run(tasks, count=3, told=lambda *_: None):
 
 
 def children():
-    return Path(f"/proc/thread-self/children").read_text().split()
+    return Path("/proc/thread-self/children").read_text().split()
 
 
 def test_uneven_tasks_come_back_in_order_with_their_progress():

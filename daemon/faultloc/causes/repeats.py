@@ -24,9 +24,8 @@ class PastFault:
 
 
 def is_sure(event: Event) -> bool:
-    return event.kind == "fault" and bool(
-        event.location and not event.doubt and event.location.likelihood >= SURE_LIKELIHOOD
-    )
+    place = event.location
+    return event.kind == "fault" and not event.doubt and place is not None and place.likelihood >= SURE_LIKELIHOOD
 
 
 def repeat_spot(event: Event, on_the_line: Sequence[PastFault]) -> CauseHint | None:

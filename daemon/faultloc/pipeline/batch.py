@@ -76,7 +76,8 @@ def summarise_records(
     """The same for any number of cores. `summarise` may run in a worker. What `advance` gets adds up to 1."""
     places, reading_share = listed(paths, failed), 0.0 if grid else READING_SHARE
     found, samples = list[_Read](), 0
-    with closing(in_order(_Reading(library, places), cores, _shares(advance, reading_share, [1] * len(places)))) as reads:
+    told = _shares(advance, reading_share, [1] * len(places))
+    with closing(in_order(_Reading(library, places), cores, told)) as reads:
         for read in reads:
             if isinstance(read, RecordError):
                 failed(read)

@@ -2,7 +2,7 @@
 
 import json
 
-from faultloc.causes.repeats import MOST_REMEMBERED, SAME_FAULT_S, SURE, PastFault
+from faultloc.causes.repeats import MOST_REMEMBERED, SAME_FAULT_S, SURE_LIKELIHOOD, PastFault
 from faultloc.event import Confirmation, Event
 from faultloc.store.database import Database
 
@@ -24,6 +24,6 @@ def past_faults(database: Database, event: Event) -> list[PastFault]:
         if confirmed:
             if (crew := Confirmation.model_validate_json(confirmed)).line == event.line:
                 found.append(PastFault(time_s, crew.fraction, 0, crew.cause))
-        elif fraction is not None and not doubt and likelihood >= SURE:
+        elif fraction is not None and not doubt and likelihood >= SURE_LIKELIHOOD:
             found.append(PastFault(time_s, fraction, uncertainty_km))
     return found

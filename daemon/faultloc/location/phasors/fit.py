@@ -94,7 +94,7 @@ class _Trial:
         return max(float(free) - self.site.upper, self.site.lower - float(free), 0.0)
 
     def moved(self, step: Floats) -> Floats:
-        return np.minimum(np.maximum(self.fault + step[: len(self.fault)], self.lower), self.upper)
+        return np.asarray(np.minimum(np.maximum(self.fault + step[: len(self.fault)], self.lower), self.upper))
 
     def after(self, step: Floats) -> "_Trial":
         count, estimator = len(self.fault), self.state.estimator
@@ -127,10 +127,11 @@ class _Trial:
 
 def _bounded_minimum(matrix: Floats, gradient: Floats, lower: Floats, upper: Floats) -> Floats:
     """The minimum of a small quadratic inside a box, by an active set."""
-    move, held = np.zeros(len(gradient)), np.zeros(len(gradient), dtype=bool)
-    target = -np.linalg.solve(matrix, gradient)
+    target: Floats = -np.linalg.solve(matrix, gradient)
     if ((lower <= target) & (target <= upper)).all():
         return target
+    move: Floats = np.zeros(len(gradient))
+    held = np.zeros(len(gradient), dtype=bool)
     for turn in range(3 * len(gradient)):
         if turn:
             target, free = move.copy(), (~held).nonzero()[0]

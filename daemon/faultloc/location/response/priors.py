@@ -129,8 +129,8 @@ def build_priors(
         in_fault=_matrix(in_fault, by_term) if any(item.in_fault for item in allowances) else None,
         means=means,
         lasting=lasting,
-        learnt_terms=units[0] @ lasting.mean,
-        learnt_gains=units[1] @ lasting.mean,
+        learnt_terms=np.asarray(units[0] @ lasting.mean, complex),
+        learnt_gains=np.asarray(units[1] @ lasting.mean, complex),
         curves=curves,
     )
 

@@ -13,6 +13,7 @@ from faultloc.files.zones import time_zone
 from faultloc.pipeline.analysed_record import AnalysedRecord, analyse_record
 from faultloc.pipeline.causes import with_causes
 from faultloc.pipeline.events import Located, locate_event
+from faultloc.pipeline.growing_event import GrowingEvent
 from faultloc.pipeline.library import Library
 from faultloc.pipeline.signature import signature
 from faultloc.records.formats import holds_several, members
@@ -52,6 +53,7 @@ class JobRunner:
         self._no_circuits = Library(self.config, refusal=_CRASHES)
         self._database: Database | None = None
         self._just_read: dict[Stored, AnalysedRecord] = {}
+        self._growing = GrowingEvent[Stored](self._library)
 
     def carry_out(self, order: Order) -> object:
         # The worker that has read a record is mostly the next to locate it. Any other order ends that hope.
@@ -84,7 +86,11 @@ class JobRunner:
         return analyse_record(library, record.path, record.source, round(record.arrived * 1e9), record.member)
 
     def _locate(self, order: Locate, just_read: dict[Stored, AnalysedRecord]) -> list[Finished]:
-        stored = {just_read.get(record) or self._analyse(record, order.cautious): record for record in order.records}
+        def analyse(record: Stored) -> AnalysedRecord:
+            return just_read.get(record) or self._analyse(record, order.cautious)
+
+        items = map(analyse, order.records) if order.cautious else self._growing.analysed(order.records, analyse)
+        stored = dict(zip(items, order.records, strict=True))
         parts = locate_event(list(stored), self._no_circuits if order.cautious else self._library)
         parts = parts if order.cautious else list(map(self._with_causes, parts))
         return [self._finished(order, part, [stored[item] for item in part.analysed_records]) for part in parts]
