@@ -79,10 +79,8 @@ def rarer_faults(_: Path) -> Iterator[Figure]:
         folder = SHARED_CASES / name
         library = Library(load_config(folder / "faultloc.yaml"))
         cases = json.loads((folder / "truth.json").read_text())["cases"]
-        events = [[str(folder / "records" / record) for record in case["records"]] for case in cases]
-        times = [
-            seconds(lambda paths=paths, own=library: list(locate_records(paths, own, print)), 2) for paths in events
-        ]
+        events = [[folder / "records" / record for record in case["records"]] for case in cases]
+        times = [seconds(partial(locate, library, *records), 2) for records in events]
         yield _event_times(f"An event of `{name}`", times, 0.3)
 
 

@@ -10,6 +10,7 @@ import pytest
 from benchmarks.rig import WEIR
 from faultloc.errors import StoreError
 from faultloc.service import upkeep
+from faultloc.service.health import status
 from faultloc.store import events, running_time
 from faultloc.store.database import LOG_BYTES, Database
 from faultloc.store.schema import MIGRATIONS
@@ -73,6 +74,18 @@ def test_the_daily_summary_goes_once_a_day_from_its_hour_on(rig, stored):
         assert len(notices(rig)) == min(hours, 1)
 
     assert "2 faults" in notices(rig)[0][0] and "BC fault on weir_quarry" in notices(rig)[0][1]
+
+
+def test_only_the_administrators_summary_names_what_is_wrong(rig, stored):
+    rig.configure(email={"daily_summary": "07:00", "to": ["crew@example.com"], "admin": ["scada@example.com"]})
+    upkeep.daily_summary(rig.config, rig.database, datetime.now(UTC).replace(hour=12))
+
+    texts = dict(map(tuple, rig.database.rows("SELECT recipients, text FROM notices")))
+    [finding, *_] = status(rig.config, rig.database).critical  # the service is not running
+    assert finding in texts.pop(None)
+    [(recipients, text)] = texts.items()
+    assert recipients == '["crew@example.com"]'
+    assert finding not in text and "needs attention" in text and "BC fault on weir_quarry" in text
 
 
 def test_a_silent_recorder_is_reported_once(rig, stored):

@@ -92,11 +92,15 @@ def daily_summary(config: Config, database: Database, now: datetime) -> None:
     health = status(config, database)
     lines = [f"{count} x {KINDS[kind]}" for kind, count in counts.most_common()] or ["No events."]
     lines += ["", *(Words(events.find(database, event_id), zone).subject for event_id in faults[-LISTED_FAULTS:])]
-    lines += ["", *(health.critical + health.warnings or ["The service is healthy."])]
     subject = f"Summary for {local:%F}: {len(faults)} faults in the last 24 hours"
-    notices.add(database, key, subject, "\n".join(lines), [*dict.fromkeys((*config.email.to, *config.email.admin))])
-    # Only the last date is remembered, since a clock that was wrong has used up others.
-    database.run("DELETE FROM notices WHERE key GLOB 'summary *' AND key != ? AND mailed", key)
+    findings, healthy = health.critical + health.warnings, ["The service is healthy."]
+    with database.transaction():
+        notices.add(database, key, subject, "\n".join([*lines, "", *(findings or healthy)]))
+        if crews := [address for address in config.email.to if address not in config.email.administrators]:
+            state = ["The service needs attention. Its administrators have the details."] if findings else healthy
+            notices.add(database, f"{key} crews", subject, "\n".join([*lines, "", *state]), crews)
+        # Only the last date is remembered, since a clock that was wrong has used up others.
+        database.run("DELETE FROM notices WHERE key GLOB 'summary *' AND key NOT GLOB ? AND mailed", f"{key}*")
 
 
 def silent_recorders(config: Config, database: Database) -> None:

@@ -53,7 +53,7 @@ class JobRunner:
         self._no_circuits = Library(self.config, refusal=_CRASHES)
         self._database: Database | None = None
         self._just_read: dict[Stored, AnalysedRecord] = {}
-        self._growing = GrowingEvent[Stored](self._library)
+        self._growing = GrowingEvent[tuple[Stored, int]](self._library)
 
     def carry_out(self, order: Order) -> object:
         # The worker that has read a record is mostly the next to locate it. Any other order ends that hope.
@@ -89,7 +89,11 @@ class JobRunner:
         def analyse(record: Stored) -> AnalysedRecord:
             return just_read.get(record) or self._analyse(record, order.cautious)
 
-        items = map(analyse, order.records) if order.cautious else self._growing.analysed(order.records, analyse)
+        if order.cautious:
+            items = list(map(analyse, order.records))
+        else:
+            versions = [(record, _last_change(record)) for record in order.records]
+            items = self._growing.analysed(versions, lambda version: analyse(version[0]))
         stored = dict(zip(items, order.records, strict=True))
         parts = locate_event(list(stored), self._no_circuits if order.cautious else self._library)
         parts = parts if order.cautious else list(map(self._with_causes, parts))
@@ -114,6 +118,14 @@ class JobRunner:
         pictured = mailed and not order.cautious and not order.for_digest
         image = picture(event, evidence, report.drawing) if pictured else None
         return Finished(event, tuple(record.id for record in records), report.html, image)
+
+
+def _last_change(record: Stored) -> int:
+    """An archived record still gains a header file that comes late."""
+    try:
+        return record.path.parent.stat().st_mtime_ns
+    except OSError:  # reading it will say why
+        return 0
 
 
 def _opened(file: Stored) -> Opened:
