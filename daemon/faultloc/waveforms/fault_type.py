@@ -84,7 +84,9 @@ class Change:
     def lost_a_phase(self) -> bool:
         """One phase is still live and has lost its load, while the other two carry on."""
         amps, phase = np.abs(self.amps), int(np.argmin(np.abs(self.amps)))
-        live = abs(self.volts[phase]) > 0.7 * self.normal_volts > 0
+        # Nothing that befalls one phase alone lowers the voltage between the other two.
+        others = abs(self.volts[phase - 1] - self.volts[phase - 2]) / 3**0.5
+        live = min(abs(self.volts[phase]), others) > 0.7 * self.normal_volts > 0
         return bool(live and amps[phase] < 0.5 * min(abs(self.amps_before[phase]), np.median(amps)))
 
     @cached_property

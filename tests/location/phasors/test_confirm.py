@@ -60,7 +60,7 @@ def test_a_fit_to_a_network_unlike_its_model_is_confirmed(fault_type, irregular)
     fit = search(estimator, legs_of(fault_type)).on_lines[0]
     confirmation = confirm(fit)
     assert confirmation.difference < 1e-3
-    assert confirmation.position == pytest.approx(0.62, abs=0.01)
+    assert fit.position == pytest.approx(0.62, abs=0.01)
     assert np.abs(confirmation.during - estimator.measurement.during).max() < 0.01 * 115e3 / 3**0.5
 
 

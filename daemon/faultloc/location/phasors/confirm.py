@@ -15,15 +15,11 @@ from faultloc.network.reduction.reduce import reduce
 from faultloc.network.topology import Point
 from faultloc.phases import fault_type_of
 
-SLIDE = (0, -1, 1, -2, 2)  # in standard errors of the position; the fitted point is first, so it wins a tie
-STEP_LIMITS = (0.001, 0.25)  # of the line's length
-
 
 @dataclass(frozen=True, eq=False)
 class Confirmation:
     during: Complexes  # for each channel of the measurement, with the fault at the fitted point
     difference: float  # the worst from the closed form, as a share of the largest current or the largest voltage
-    position: float  # the best of the points that were tried
 
 
 def confirm(fit: Fit) -> Confirmation:
@@ -33,25 +29,18 @@ def confirm(fit: Fit) -> Confirmation:
     channels, solver = estimator.measurement.channels, FaultSolver(_fitted_network(fit, line))
     fault_type, site = fault_type_of(set(fit.legs.phases), fit.legs.grounded), fit.site
     phase_ohm, ground_ohm = fit.legs.split(fit.ohms)
-    step = float(np.clip(np.nan_to_num(fit.position_error), *STEP_LIMITS))
-    positions = list(dict.fromkeys(min(max(fit.position + steps * step, site.lower), site.upper) for steps in SLIDE))
-    simulated = []
-    for position in positions:
-        conductors = tuple(site.conductors(line.segment_at(position), fit.legs).tolist()) if site.leg_lines else ()
-        fault = Fault(
-            Point(line.name, position), fault_type, phase_ohm, ground_ohm or 0.0, conductors, fit.legs.grounded
-        )
-        solver.solve(fault if fit.legs.basis.any() else None)
-        simulated.append(channel_readings(solver, channels))
-    during = state.gains[1] * np.array(simulated) + estimator.priors.offsets @ state.parameters
-    costs = (estimator.weighed(state.before - estimator.before, during - estimator.measurement.during) ** 2).sum(axis=1)
+    position = min(max(fit.position, site.lower), site.upper)
+    conductors = tuple(site.conductors(line.segment_at(position), fit.legs).tolist()) if site.leg_lines else ()
+    fault = Fault(Point(line.name, position), fault_type, phase_ohm, ground_ohm or 0.0, conductors, fit.legs.grounded)
+    solver.solve(fault if fit.legs.basis.any() else None)
+    during = state.gains[1] * channel_readings(solver, channels) + estimator.priors.offsets @ state.parameters
 
     # The fit's own model lies one last step short of the fitted point.
     closed = state.faulted(fit.site, fit.legs, fit.position, fit.ohms).during
     is_current = np.array([channel.is_current for channel in channels])
     sizes = np.maximum(np.abs(closed), np.abs(state.before))
     largest = np.where(is_current[:, None] == is_current, sizes, 1e-9).max(axis=1)
-    return Confirmation(during[0], float((np.abs(during[0] - closed) / largest).max()), positions[np.argmin(costs)])
+    return Confirmation(during, float((np.abs(during - closed) / largest).max()))
 
 
 def channel_readings(solver: FaultSolver, channels: Sequence[Channel]) -> Complexes:

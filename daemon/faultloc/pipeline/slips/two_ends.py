@@ -1,6 +1,7 @@
 """Where a line's two ends disagree, tries the usual slips and names those that would make them agree."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations, permutations
@@ -40,9 +41,12 @@ def by_both_ends(
 ) -> Iterator[Suspect]:
     """`fitted` are the recordings that the locator used. With None, the load alone is judged."""
     by_line: dict[str, dict[str, _End]] = {}
+    recorded_ends = Counter(end.line for end in {end for analysed in records for end in analysed.ends})
     for analysed in records:
         for terminal, end in enumerate(analysed.ends):
-            if not end.bus_monitor and (phasors := _phasors(analysed, terminal, fitted, network.bus_volts[end.bus])):
+            if end.bus_monitor or recorded_ends[end.line] < 2:
+                continue
+            if phasors := _phasors(analysed, terminal, fitted, network.bus_volts[end.bus]):
                 by_line.setdefault(end.line, {}).setdefault(end.bus, _End(analysed, terminal, phasors))
     for name, ends in by_line.items():
         line = network.lines[name]
