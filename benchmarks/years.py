@@ -40,7 +40,7 @@ def add_events(database: Database, count: int, lines: int = LINES) -> None:
         database.run(
             "WITH RECURSIVE counted (n) AS (SELECT 0 UNION ALL SELECT n + 1 FROM counted WHERE n + 1 < ?1),"
             " made AS (SELECT n, e.*, time - 86400 - (?1 - n) * ?2 + n * 7919 % 500 AS past,"
-            "  'line_' || (n * n * 31 + n * 7919) / 7 % ?3 AS on_line,"
+            "  'line_' || ((n * n * 31 + n * 7919) / 7 % ?3) AS on_line,"
             "  printf('%08x', n * 2654435761 % 4294967296) AS tag,"
             "  printf('%.1f km from weir ±%.1f km, tower %d/%d', n * 37 % 480 / 10.0, n % 19 / 10.0, n * 37 % 480 / 10,"
             "   n % 3 + 1) AS place FROM counted CROSS JOIN events e ON e.number = 1 + n % ?4)"

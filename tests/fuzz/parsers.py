@@ -193,8 +193,10 @@ def psse_cases(revision):
 
 
 def strokes(path):
-    if problem := read_strokes(path).problem:
-        raise FaultlocError(problem)
+    file = read_strokes(path)
+    if file.problem:
+        raise FaultlocError(file.problem)
+    return len(file.strokes)
 
 
 def cyme(path):

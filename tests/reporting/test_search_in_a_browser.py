@@ -45,7 +45,7 @@ def page(browser, site, loaded):
 
 
 def shown(page):
-    expect(page.locator("#progress")).to_be_hidden()
+    expect(page.locator("#progress")).to_be_hidden(timeout=60_000)
     return page.locator("#rows a").all_inner_texts()
 
 

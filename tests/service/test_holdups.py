@@ -11,7 +11,7 @@ from faultloc.service import offline
 from faultloc.service.delivery.composer import SINGLES_IN_A_CROWD
 from faultloc.service.delivery.loopback import MailServer
 from faultloc.service.workers.dispatcher import Dispatcher
-from faultloc.store import archive, events, records
+from faultloc.store import archive, attachments, events, records
 
 # No share can be mounted in a test, so each look at one folder hangs while a flag is set.
 STALLING = """
@@ -104,4 +104,5 @@ def test_of_a_crowd_only_those_that_may_be_mailed_singly_wait_for_a_picture(rig)
 
     stems = [rig.data / "reports" / events.report_stem(event) for event in rig.events]
     assert [stem.with_suffix(".html").exists() for stem in stems] == [True] * 8
-    assert SINGLES_IN_A_CROWD <= sum(stem.with_suffix(".png").exists() for stem in stems) <= SINGLES_IN_A_CROWD + 1
+    pictures = [attachments.read(rig.database, event, ".png") for event in rig.events]
+    assert SINGLES_IN_A_CROWD <= sum(map(bool, pictures)) <= SINGLES_IN_A_CROWD + 1

@@ -112,6 +112,7 @@ def test_the_service_follows_a_monitors_file_as_it_grows(rig, mail):
     for number, sent in enumerate(mail.mails[:3], 1):
         assert f"monitor.pqd, observation {number}" in sent.text
     assert archived(rig) == ["monitor.pqd", "pair.zip"]
-    assert not rig.database.rows("SELECT * FROM notices")
+    [notice] = rig.database.rows("SELECT text FROM notices")
+    assert "no single status channel" in notice["text"]  # the example's `trip`, which a monitor lacks
     assert rig.run("reprocess", "--all").returncode == 0
     assert fractions(event for event in rig.events if event.revision == 2) == [0.2, 0.5, 0.6, 0.8]

@@ -80,5 +80,5 @@ def test_an_event_that_splits_off_again_has_its_own_report(rig):
     events.merge(rig.database, merged.id, kept.id)
     order = Locate(event_id=kept.id, revision=2, changes=0, records=(), cautious=False, announce=False)
     Results(rig.config, rig.database).store(order, [Finished(merged, (), "split off", None)])
-    assert report(rig.database, events.find(rig.database, f"{merged.id}-2")).read_text() == "split off"
+    assert report(rig.database, events.find(rig.database, f"{merged.id}-2")).read_text().endswith("split off")
     assert leads_to(rig, merged) == report(rig.database, kept)

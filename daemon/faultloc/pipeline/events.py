@@ -202,6 +202,8 @@ def _with_suspects(answer: Answer, suspects: Sequence[Suspect], records: Sequenc
         answer = replace(answer, kind="unknown")
     if answer.doubt and suspects[0].code == "phase_order":  # which a break only mimicked, and poorly
         answer = replace(answer, broken=None)
+    if answer.doubt and not answer.places:  # why there is no location matters as much as the slip
+        return replace(answer, doubt=f"{answer.doubt} {doubt}")
     return replace(answer, doubt=doubt, warnings=(*filter(None, [answer.doubt]), *answer.warnings))
 
 

@@ -34,8 +34,9 @@ def annotated(network: Network, model: ModelText) -> Network:
         network = replace(
             network, open_switches=switches | network.open_switches, open_poles=poles | network.open_poles
         )
-        if "coordinates" in whole and not network.coordinates:
-            places = {bus: (float(x), float(y)) for bus, (x, y) in whole["coordinates"].items()}
+        places = {bus: (float(x), float(y)) for bus, (x, y) in whole.get("coordinates", {}).items()}
+        # The model's own coordinates come first, but `SetBusXY` cannot say whether they are degrees.
+        if places and all(bus in places and np.allclose(own, places[bus]) for bus, own in network.coordinates.items()):
             network = replace(network, coordinates=places, geographic=bool(whole["geographic"]))
         return _with_plain_spans(network, set(whole.get("jumpers", ())), set(whole.get("series_capacitors", ())))
     except (ValueError, TypeError, LookupError, AttributeError, RecursionError) as error:
