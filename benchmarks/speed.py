@@ -9,7 +9,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import adoption, crowds, learning, lightning, locating, reading, serving, waves, years
+from benchmarks import crowds, drafting, learning, lightning, locating, reading, serving, waves, years
 
 PARTS = {
     "grid": locating.beside_the_grid,
@@ -19,7 +19,7 @@ PARTS = {
     "waves": waves.long_pair,
     "lightning": lightning.million_strokes,
     "calibrate": learning.long_history,
-    "init": adoption.large_heap,
+    "init": drafting.large_heap,
     "growth": locating.as_things_grow,
     "recorders": crowds.many_recorders,
     "trickle": crowds.trickle,

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import yaml
 
-from benchmarks.adoption import HeapLine, write_records
+from benchmarks.drafting import HeapLine, write_records
 from faultloc.config import load_config
 from faultloc.network.yaml.spec import read_spec
 from faultloc.records import AnalogChannel

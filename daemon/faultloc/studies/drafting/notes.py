@@ -101,7 +101,7 @@ class Notes:
             [f"{item.name} ({item.path})" for item in new if item.path],
         )
         yield Item(
-            "Records from the far end, which place faults about ten times closer, for",
+            "Records from the far end, so that a place does not rest on Z0 or the fault's resistance, for",
             [line.name for line in self._lines if not line.found.far and not line.dormant and not line.configured],
         )
         yield Item(
