@@ -33,9 +33,6 @@ class ArcFit:
     def length_m(self) -> float:
         return self.arc_volts / VOLTS_PER_M
 
-    def reactance_ohm(self, frequency_hz: float) -> float:
-        return 2 * np.pi * frequency_hz * self.henries
-
 
 def fit_arc(found: Disturbance, fault_type: FaultType) -> ArcFit | None:
     """None where the channels or the samples do not suffice. The energy is that of the first shot."""
