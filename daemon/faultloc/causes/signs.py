@@ -42,6 +42,8 @@ def falling_resistance(found: Disturbance, route: Route, distance_m: float) -> C
         volts = loop @ (now.volts - z1 * now.amps - (z0 - z1) * now.amps.mean())[phases]
         amps = now.added_amps.sum() if len(phases) == 1 else loop @ now.added_amps[phases] / 2
         ohms.append((volts / amps).real if amps else 0.0)
+        if len(ohms) == count - FALLING_STEPS and max(ohms) < HIGH_OHM:  # too late for a fall to begin
+            return None
     falls = [0 < later < FALL_PER_STEP * earlier for earlier, later in pairwise(ohms)]
     for first in range(len(falls)):
         last = first + [*falls[first:], False].index(False)
