@@ -5,7 +5,7 @@ import os
 import signal
 import threading
 
-from benchmarks.rig import eventually
+from benchmarks.rig import WEIR, eventually
 from faultloc.records import record_files
 from faultloc.service import offline
 from faultloc.service.delivery.composer import SINGLES_IN_A_CROWD
@@ -106,3 +106,19 @@ def test_of_a_crowd_only_those_that_may_be_mailed_singly_wait_for_a_picture(rig)
     assert [stem.with_suffix(".html").exists() for stem in stems] == [True] * 8
     pictures = [attachments.read(rig.database, event, ".png") for event in rig.events]
     assert SINGLES_IN_A_CROWD <= sum(map(bool, pictures)) <= SINGLES_IN_A_CROWD + 1
+
+
+def test_a_crowd_of_one_fault_is_not_located_again_for_each_record(rig):
+    entry = rig.config.recorders[WEIR].model_dump(mode="json")
+    recorders = {f"r{number}": entry | {"station": f"S{number}"} for number in range(20)}
+    rig.configure(workers={"count": 1}, recorders=recorders)
+    for record in rig.simulate(recorders=recorders):
+        archive.take(rig.database, archive.stamps_of(record_files(record)), crowded=True)
+    dispatcher = Dispatcher(rig.config, rig.database)
+    try:
+        eventually(lambda: dispatcher.step() or not records.backlog(rig.database), 180, pause_s=0)
+    finally:
+        dispatcher.close()
+
+    [event] = rig.events
+    assert (len(event.records), event.revision) == (20, 10)  # with 1 to 8 records, with 16, and with all

@@ -12,6 +12,7 @@ from faultloc.service.delivery.composer import SINGLES_IN_A_CROWD
 from faultloc.service.workers.orders import QUEUES, CheckConfig, Crashed, Locate, Order, ReadRecord, Stored, Warm
 from faultloc.service.workers.process import Worker, wait_for_any
 from faultloc.service.workers.results import CAUTIOUS_FROM, Results
+from faultloc.service.workers.waiting import DUE_EVENTS
 from faultloc.store.database import Database
 from faultloc.store.records import archived_path, member_of
 
@@ -101,7 +102,7 @@ class Dispatcher:
 
     def _locate(self, running: list[Order], urgency: int) -> Locate | None:
         busy = {order.event_id for order in running if isinstance(order, Locate)}
-        sql = "SELECT id, revision, stale, announce, attempts FROM events WHERE stale > 0 AND urgency = ?"
+        sql = f"SELECT id, revision, stale, announce, attempts {DUE_EVENTS}"
         for row in self._database.rows(f"{sql} ORDER BY number LIMIT ?", urgency, len(busy) + 1):
             if row["id"] not in busy:
                 members = self._database.rows("SELECT * FROM records WHERE event = ? ORDER BY id", row["id"])

@@ -3,12 +3,20 @@
 import time
 from dataclasses import dataclass, field
 
+from faultloc.pipeline.growing_event import MANY_RECORDS
 from faultloc.service.workers.orders import QUEUES
 from faultloc.store.database import Database
 
+# A large event that is located again for each record of a crowd would take time by the square of their number. So
+# while more wait to be read, its turn comes only when its records have doubled.
+DUE_EVENTS = (
+    "FROM events WHERE stale > 0 AND urgency = ? AND NOT (revision > 0"
+    " AND EXISTS (SELECT 1 FROM records WHERE state = 'waiting' AND crowded = 1)"
+    f" AND (SELECT count(*) FROM records WHERE event = events.id) > max({MANY_RECORDS}, 2 * stale))"
+)
 _WAITING = {
     "read": "SELECT id FROM records WHERE state = 'waiting' AND crowded = ?",
-    "locate": "SELECT number FROM events WHERE stale > 0 AND urgency = ?",
+    "locate": f"SELECT number {DUE_EVENTS}",
 }
 _ARRIVALS = {
     "read": "SELECT id, arrived FROM records WHERE state = 'waiting' AND crowded = ? AND event IS NULL",
