@@ -26,11 +26,13 @@ def locate(library: Library, *records: Path) -> None:
     assert found.event.location, found.event.doubt
 
 
-def suite(name: str, circuit: str) -> tuple[Library, list[Path]]:
+def suite(name: str, circuit: str | None = None) -> tuple[Library, list[list[Path]]]:
+    """With the records of each event, on one circuit or on all."""
     folder = SHARED_CASES / name
     cases = json.loads((folder / "truth.json").read_text())["cases"]
-    records = [folder / "records" / case["records"][0] for case in cases if case["circuit"] == circuit]
-    return Library(load_config(folder / "faultloc.yaml")), records
+    chosen = [case["records"] for case in cases if circuit in (None, case["circuit"])]
+    events = [[folder / "records" / record for record in records] for records in chosen]
+    return Library(load_config(folder / "faultloc.yaml")), events
 
 
 def bare_grid(network: Network) -> None:
@@ -49,12 +51,12 @@ def bare_grid(network: Network) -> None:
 
 def beside_the_grid(folder: Path) -> Iterator[Figure]:
     if SHARED_CASES.is_dir():
-        (library, records), circuit = suite("field", "grid115"), "grid115"
+        (library, events), circuit = suite("field", "grid115"), "grid115"
     else:
         rig, circuit = Rig(folder), "valley115"
-        library, records = Library(rig.config), [rig.simulate(tenths / 10)[0] for tenths in range(1, 10)]
+        library, events = Library(rig.config), [rig.simulate(tenths / 10) for tenths in range(1, 10)]
     network = library.network(circuit)
-    ours = median(seconds(partial(locate, library, record), 3) for record in records)
+    ours = median(seconds(partial(locate, library, records[0]), 3) for records in events)
     grid = seconds(partial(bare_grid, network))
     text = f"One event on {len(network.lines)} lines: {1000 * ours:.0f} ms; the grid through OpenDSS {grid:.1f} s"
     yield Figure(f"{text}, {grid / ours:.0f} times as long (target 60)", grid / ours >= 60)
@@ -64,11 +66,12 @@ def large_feeder(_: Path) -> Iterator[Figure]:
     if not SHARED_CASES.is_dir():
         yield Figure("The 8500-node feeder is not measured: it needs the reference cases.")
         return
-    library, records = suite("public_feeders", "ieee8500")
+    library, events = suite("public_feeders", "ieee8500")
     load = seconds(partial(library.warm, "ieee8500"))
-    times = [seconds(partial(locate, library, record)) for record in records]
+    times = [seconds(partial(locate, library, records[0])) for records in events]
     yield Figure(f"The 8500-node feeder loads in {load:.1f} s (target 15)", load < 15)
     yield _event_times("An event on it", times, 0.2)
+    yield Figure(f"The slowest of them: {max(times):.2f} s (target 1)", max(times) < 1)
 
 
 def rarer_faults(_: Path) -> Iterator[Figure]:
@@ -76,10 +79,7 @@ def rarer_faults(_: Path) -> Iterator[Figure]:
         yield Figure("Series capacitors, inverters and breaks are not measured: they need the reference cases.")
         return
     for name in ("series_capacitors", "inverters", "odd_faults"):
-        folder = SHARED_CASES / name
-        library = Library(load_config(folder / "faultloc.yaml"))
-        cases = json.loads((folder / "truth.json").read_text())["cases"]
-        events = [[folder / "records" / record for record in case["records"]] for case in cases]
+        library, events = suite(name)
         times = [seconds(partial(locate, library, *records), 2) for records in events]
         yield _event_times(f"An event of `{name}`", times, 0.3)
 
