@@ -100,17 +100,17 @@ def test_the_service_follows_a_monitors_file_as_it_grows(rig, mail):
     (rig.inbox / "trends.pqd").write_bytes(pq.Writer().file(pq.source([trend]), pq.observation([trend])))
     path.write_bytes(monitor_file(records[:1]))
     with rig:
-        eventually(lambda: len(mail.mails) == 1)
+        eventually(lambda: mail.naming("observation 1") and any("set-up" in sent.subject for sent in mail.mails))
         path.write_bytes(whole[:-1000])
-        eventually(lambda: len(mail.mails) == 2 and rig.status.incomplete == 1 and not rig.status.backlog)
+        eventually(lambda: mail.naming("observation 2") and rig.status.incomplete == 1 and not rig.status.backlog)
         path.write_bytes(whole)
-        eventually(lambda: len(mail.mails) == 3 and not rig.status.backlog)
+        eventually(lambda: mail.naming("observation 3") and not rig.status.incomplete and not rig.status.backlog)
         zipped(rig.inbox / "pair.zip", rig.simulate(0.6), bad="nonsense")
-        eventually(lambda: len(mail.mails) == 4 and rig.status.incomplete == 1)
+        eventually(lambda: mail.naming("pair.zip") and rig.status.incomplete == 1)
 
     assert fractions(rig.events) == [0.2, 0.5, 0.6, 0.8]
-    for number, sent in enumerate(mail.mails[:3], 1):
-        assert f"monitor.pqd, observation {number}" in sent.text
+    assert [len(mail.naming(f"monitor.pqd, observation {number}")) for number in (1, 2, 3)] == [1, 1, 1]
+    assert len(mail.mails) == 5
     assert archived(rig) == ["monitor.pqd", "pair.zip"]
     [notice] = rig.database.rows("SELECT text FROM notices")
     assert "no single status channel" in notice["text"]  # the example's `trip`, which a monitor lacks
