@@ -15,7 +15,9 @@ install: .venv/.installed
 demo: install
 	$(BIN)/faultloc demo
 
+# The tests start hundreds of processes, which each compile the source anew where Python may not keep bytecode.
 test: install
+	$(BIN)/python -m compileall -q daemon benchmarks
 	$(BIN)/pytest -q -n auto --dist loadgroup
 
 lint: install
