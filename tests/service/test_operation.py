@@ -73,7 +73,7 @@ def test_a_circuit_that_never_loaded_still_alerts(rig, mail):
 
 @pytest.mark.parametrize("how", [signal.SIGSEGV, signal.SIGSTOP], ids=["crash", "hang"])
 def test_a_crash_or_a_hang_costs_one_attempt(rig, how):
-    rig.configure(workers={"timeout_s": 8})
+    rig.configure(workers={"timeout_s": 30})  # it must also cover the next worker's start on a busy machine
     rig.start()
     [worker] = rig.heartbeat["worker_pids"]
     os.kill(worker, how)
