@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import faultloc
 
@@ -50,3 +51,21 @@ def test_the_manual_s_example_runs(rig, record, monkeypatch, capsys):
         Path(f"fault{suffix}").write_bytes(record.with_suffix(suffix).read_bytes())
     exec(re.search(r"(?s)```python\n(.*?)```", PAGE.read_text())[1])
     assert re.search(r"AG on weir_quarry: \d+\.\d km", capsys.readouterr().out)
+
+
+def test_locate_runs_on_one_thread_and_gives_the_callers_setting_back(rig, record):
+    def threads():
+        return {pool["num_threads"] for pool in threadpool_info()}
+
+    def watch(frame, *_):
+        if frame.f_code.co_name == "run_locators" and not during:
+            during.append(threads())
+
+    during = []
+    with threadpool_limits(2):
+        sys.setprofile(watch)
+        try:
+            faultloc.locate(rig.config_path, record)
+        finally:
+            sys.setprofile(None)
+        assert (during, threads()) == ([{1}], {2})

@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from os import PathLike, fspath
 from pathlib import Path
 
+from threadpoolctl import threadpool_limits
+
 from faultloc import records
 from faultloc.config import load_config
 from faultloc.errors import RecordError
@@ -32,7 +34,8 @@ def locate(config_path: str | PathLike[str], record_paths: Iterable[str | PathLi
     """
     given = [record_paths] if isinstance(record_paths, str | PathLike) else record_paths
     library, paths = Library(load_config(Path(config_path))), batch.record_paths(fspath(path) for path in given)
-    return [located.event for located in batch.locate_records(paths, library, _refuse)]
+    with threadpool_limits(1):  # the matrices are small, and threads make a fit several times slower
+        return [located.event for located in batch.locate_records(paths, library, _refuse)]
 
 
 def _refuse(error: RecordError) -> None:
