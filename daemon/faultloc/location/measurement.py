@@ -143,9 +143,10 @@ def _during(recordings: Sequence[Recording], windows: list[Window]) -> list[Phas
     if not (sound and alike and all(suits(trace, window) for trace, window in pairs)):
         return fits
     sizes = [_sizes(trace, fit.values) for trace, fit in zip(traces, fits, strict=True)]
+    grows = any(recording.disturbance.grows for recording in recordings)
     return [
         replace(fit, values=found.values, errors=np.hypot(fit.errors, found.unsteady / 2**0.5))
-        for fit, found in zip(fits, common_phasors(traces, windows, sizes), strict=True)
+        for fit, found in zip(fits, common_phasors(traces, windows, sizes, grows=grows), strict=True)
     ]
 
 

@@ -11,7 +11,7 @@ from faultloc.waveforms.cycles import CycleGrid, cycle_grid, power_frequency, re
 from faultloc.waveforms.disturbance import Disturbance, Precursor, Trace
 from faultloc.waveforms.episode import continued, describe, describe_without_prefault
 from faultloc.waveforms.fronts.trains import fast_stretch, find_fronts, has_power_frequency
-from faultloc.waveforms.growth import slow_growth
+from faultloc.waveforms.growth import LOPSIDED, slow_growth
 from faultloc.waveforms.kinds import DEEP_SAG, SAG
 from faultloc.waveforms.onsets import EARLY_CYCLES, ESCALATION, SHORTEST_PREFAULT_CYCLES, Onset, onsets
 from faultloc.waveforms.phasors import Window, refine_frequency
@@ -75,12 +75,13 @@ def _grown_fault(record: Record, opening: Trace, grid: CycleGrid) -> Disturbance
     if growth is None:
         return None
     calm = _trace(opening, grid, Onset(growth.calm_until_s, growth.calm_until_s), opening.onset_s)
-    found = describe(record, replace(calm, onset_s=growth.grown_s), grid)
-    # Load and power swings grow smoothly too, but on all three phases alike.
-    if found.kind != "fault" or not found.trace or found.main_change.unbalance < 0.3:
+    tried = (describe(record, replace(calm, onset_s=start_s), grid) for start_s in growth.grown_s)
+    found = max(tried, key=lambda item: item.main_change.step_amps if item.kind == "fault" else 0)
+    if found.kind != "fault" or not found.trace or found.main_change.unbalance < LOPSIDED:
         return None
-    shots = (replace(found.shots[0], start_s=growth.fault_s), *found.shots[1:])
-    return replace(found, trace=replace(found.trace, onset_s=growth.fault_s), shots=shots)
+    onset_s = min(growth.fault_s, found.trace.onset_s)
+    shots = (replace(found.shots[0], start_s=onset_s), *found.shots[1:])
+    return replace(found, trace=replace(found.trace, onset_s=onset_s), shots=shots, grows=True)
 
 
 def _analyse_stretch(record: Record, opening: Trace, grid: CycleGrid) -> Disturbance:

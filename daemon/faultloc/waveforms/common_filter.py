@@ -1,4 +1,4 @@
-"""Phasors that obey the circuit's equations even while the waveforms ring, grow or decay.
+"""Phasors that obey the circuit's equations even while the waveforms ring or decay.
 
 A line's equations hold for any weighted mean of its waveforms, if every channel gets the same weights. They take their
 power-frequency form if the mean of each slope is j omega times the mean of the wave. So the weights are chosen, from
@@ -32,9 +32,12 @@ def suits(trace: Trace, window: Window) -> bool:
     return dense and window.length_s >= FEWEST_CYCLES * trace.period_s
 
 
-def common_phasors(traces: Sequence[Trace], windows: Sequence[Window], sizes: Sequence[Floats]) -> list[Filtered]:
+def common_phasors(
+    traces: Sequence[Trace], windows: Sequence[Window], sizes: Sequence[Floats], *, grows: bool
+) -> list[Filtered]:
     """The windows cover one stretch of time. `sizes` has the scale of each row."""
-    count = min(round(SHAPES_PER_CYCLE * windows[0].length_s * traces[0].frequency_hz), MOST_SHAPES)
+    # Weights that remove a fault's own growth remove the fault with it, so that one gets a plain taper.
+    count = 1 if grows else min(round(SHAPES_PER_CYCLE * windows[0].length_s * traces[0].frequency_hz), MOST_SHAPES)
     means = [_Means(trace, window, count) for trace, window in zip(traces, windows, strict=True)]
     unsteady = np.vstack([item.of_slopes / size[:, None] for item, size in zip(means, sizes, strict=True)])
     # Real weights keep a resistance that changes with time resistive.

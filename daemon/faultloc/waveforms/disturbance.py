@@ -71,6 +71,7 @@ class Disturbance:
     fault_type: FaultType | None = None  # in ABC order, whatever the system's rotation
     window: Window | None = None  # where the fault phasors are taken; for a brief fault, its whole length
     brief: bool = False  # too short for phasors
+    grows: bool = False  # its resistance falls, so it has no steady state and perhaps no sharp onset
     settled_s: float | None = None  # the start of the cycle that the thesis's rule picks
     settled: bool = False
     main_terminal: int = 0  # the terminal that carries the fault

@@ -11,6 +11,7 @@ from faultloc.waveforms.brief import describe_brief
 from faultloc.waveforms.cycles import CycleGrid
 from faultloc.waveforms.disturbance import Disturbance, Trace
 from faultloc.waveforms.fault_type import Change, fault_type
+from faultloc.waveforms.growth import LOPSIDED, Rise, early_rise, late_rise
 from faultloc.waveforms.kinds import (
     DEEP_SAG,
     alternates,
@@ -112,11 +113,12 @@ def continued(record: Record, found: Disturbance, trace: Trace, grid: CycleGrid)
 
 def _lasting(record: Record, trace: Trace, grid: CycleGrid, before: Complexes, main_terminal: int) -> Disturbance:
     signals, period = trace.signals, grid.period_s
-    spells = _spells(trace, grid, before, main_terminal)
-    trace, repairs = _repaired(trace, grid, spells[0])
+    spells, rise = _spells(trace, grid, before, main_terminal)
+    grows = bool(rise and rise.in_the_network)
+    trace, repairs = _repaired(trace, grid, spells[0], grows=grows)
     first_stages = stages(trace, grid, spells[0], main_terminal, before)
     stage = measuring_stage(first_stages, period)
-    stage = grown_stage(trace, grid, spells[0], stage, before) or stage
+    stage = (rise and grown_stage(trace, rise, stage, before)) or stage
     fit = trace.during(stage.window)
     during, loudest = fit.values, main_terminal
     changes = tuple(Change.at(terminal, before, during) for terminal in signals.terminals)
@@ -133,7 +135,7 @@ def _lasting(record: Record, trace: Trace, grid: CycleGrid, before: Complexes, m
     )
     change = changes[main_terminal]
     if main_terminal != loudest:  # the shots are those of the faulted line, whose breaker may not be the last to open
-        spells = _spells(trace, grid, before, main_terminal)
+        spells, _ = _spells(trace, grid, before, main_terminal)
         first_stages = stages(trace, grid, spells[0], main_terminal, before)
     cleared = spells[0].end_s < grid.times[-1] and (tripped[main_terminal] or not fades_out(grid, change, spells[0]))
     kind = steady_kind(change, cleared=cleared, tripped=tripped[main_terminal])
@@ -162,6 +164,7 @@ def _lasting(record: Record, trace: Trace, grid: CycleGrid, before: Complexes, m
     return replace(
         found,
         fault_type=fault_type(change),
+        grows=grows,
         settled_s=settled_s,
         settled=settled,
         shots=tuple(shots),
@@ -172,9 +175,19 @@ def _lasting(record: Record, trace: Trace, grid: CycleGrid, before: Complexes, m
     )
 
 
-def _spells(trace: Trace, grid: CycleGrid, before: Complexes, main_terminal: int) -> list[Window]:
-    first, *later = fault_spells(grid, _rough_change(trace, grid, before, main_terminal), trace.onset_s)
-    return [Window(trace.onset_s, first.end_s), *later]
+def _spells(trace: Trace, grid: CycleGrid, before: Complexes, main_terminal: int) -> tuple[list[Window], Rise | None]:
+    """With any smooth rise in the first of them."""
+    change = _rough_change(trace, grid, before, main_terminal)
+    first, *later = fault_spells(grid, change, trace.onset_s)
+    # A faint start says little of what a fault grows to, and growing away from that start is not its end.
+    rise = early_rise(grid, change, Window(trace.onset_s, float(grid.times[-1])))
+    if rise and rise.last_cycles.end_s > first.end_s:
+        grown = Change.at(change.terminal, before, trace.during(rise.last_cycles).values)
+        if grown.unbalance >= LOPSIDED:
+            first, *later = fault_spells(grid, grown, rise.last_cycles.start_s)
+            first = replace(first, end_s=max(first.end_s, rise.last_cycles.end_s))
+    spell = Window(trace.onset_s, first.end_s)
+    return [spell, *later], early_rise(grid, change, spell) or late_rise(grid, change, spell)
 
 
 def _rough_change(trace: Trace, grid: CycleGrid, before: Complexes, main_terminal: int) -> Change:
@@ -186,9 +199,11 @@ def _rough_change(trace: Trace, grid: CycleGrid, before: Complexes, main_termina
     return sorted(changes, key=lambda change: (change.step_amps, change.dip))[1]
 
 
-def _repaired(trace: Trace, grid: CycleGrid, spell: Window) -> tuple[Trace, list[str]]:
+def _repaired(trace: Trace, grid: CycleGrid, spell: Window, *, grows: bool) -> tuple[Trace, list[str]]:
     signals = trace.signals
     rows, voltages = stressed_rows(signals, spell), np.flatnonzero(~signals.is_current).tolist()
+    if grows:  # it has no offset to saturate a core, and is itself no sine
+        rows = rows[:0]
     saturated = np.zeros_like(trace.good)
     start_s, last_s = spell.start_s, spell.end_s - grid.period_s / 4
     # A change in the voltages is the network's doing and not a CT's, so each stage between two is judged alone.

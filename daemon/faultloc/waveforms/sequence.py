@@ -1,6 +1,6 @@
 """Splits a fault into stages of steady phasors, and a record into shots."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,12 +11,12 @@ from faultloc.records import Record
 from faultloc.waveforms.cycles import CycleGrid
 from faultloc.waveforms.disturbance import Trace
 from faultloc.waveforms.fault_type import Change, fault_type
+from faultloc.waveforms.growth import GROWN, Rise
 from faultloc.waveforms.phasors import Window
 from faultloc.waveforms.shots import Shot, breaker_action, open_poles, trip_time
 from faultloc.waveforms.windows import MAX_CYCLES, Stretch
 
 USABLE_CYCLES = 1.0
-GROWN, GROWN_CYCLES = 1.1, 2.5  # the current of an arc or a machine only falls
 FASTEST_CLEARING_CYCLES = 1.75
 MAX_STAGES, MAX_SHOTS = 6, 12
 
@@ -66,25 +66,14 @@ def later_stages(
     return staged
 
 
-def grown_stage(trace: Trace, grid: CycleGrid, spell: Window, first: Stage, before: Complexes) -> Stage | None:
+def grown_stage(trace: Trace, rise: Rise, first: Stage, before: Complexes) -> Stage | None:
     """The last cycles of a fault whose resistance falls smoothly, as in a fire. They have the least to do with it."""
-    cycle, terminal = grid.per_cycle, first.change.terminal
-    start, stop = grid.index(spell.start_s + 1.5 * grid.period_s), grid.index(spell.end_s - 1.25 * grid.period_s)
-    sizes = np.abs(terminal.current.phases(grid.phasors[:, start:stop])).max(axis=0, initial=0)
-    if len(sizes) < (GROWN_CYCLES + 1) * cycle or not sizes.all():
-        return None
-    rates = np.log(sizes[cycle // 2 :] / sizes[: -cycle // 2])
-    # A far breaker's opening, or a second phase, is a step and no growth.
-    sudden = np.flatnonzero(np.abs(rates - np.median(rates)) > max(2 * abs(np.median(rates)), 0.02))
-    end = next((int(index) for index in sudden if index > cycle), len(sizes) - 1)
     # A first stage that is cut short, with no step after it, was cut short by the growth.
-    least = 1 if first.window.length_s < 1.5 * grid.period_s else GROWN
-    if end < GROWN_CYCLES * cycle or sizes[end] < least * sizes[0]:
+    if rise.amps < (1 if first.window.length_s < 1.5 * trace.period_s else GROWN):
         return None
-    end_s = float(grid.times[start + end]) + 0.75 * grid.period_s
-    window = Window(end_s - GROWN_CYCLES * grid.period_s, end_s)
-    change = Change.at(terminal, before, trace.during(window).values)
-    return replace(first, window=window, change=change) if fault_type(change) == first.fault_type else None
+    change = Change.at(first.change.terminal, before, trace.during(rise.last_cycles).values)
+    grown = Stage(first.start_s, rise.last_cycles, change, fault_type(change))
+    return grown if rise.in_the_network or grown.fault_type == first.fault_type else None
 
 
 def measuring_stage(found: list[Stage], period_s: float) -> Stage:

@@ -48,6 +48,7 @@ class Fire:
 
     ohm: float = 300
     cycles: float = 8
+    flicker: float = 0  # the RMS of its logarithm's swings about that fall
 
 
 @dataclass(frozen=True)

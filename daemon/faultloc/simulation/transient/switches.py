@@ -8,6 +8,7 @@ from faultloc.simulation.transient.scenario import Arc, Fire
 CONTACT_OHM = 1e-4
 DEAD_AMPS = 0.01  # a current this small needs no zero to stop
 FIRE_FALL = 0.01
+FLICKER_CYCLES = 2.7, 4.3, 7.1  # periods with no common beat
 # Two straight lines for metal oxide. It reaches its protective level at five times the bank's own current there.
 VARISTOR_KNEE, VARISTOR_SLOPE = 0.95, 0.01
 ALWAYS = ((-math.inf, math.inf),)
@@ -56,7 +57,9 @@ class FaultLeg(Switch):
         if self._arc:
             self.volts = self._arc.volts * (1 + self._arc.growth_per_cycle * age)
         if self._fire:
-            self.ohms = self._own_ohms + self._fire.ohm * FIRE_FALL ** (age / self._fire.cycles)
+            swing = sum(math.sin(2 * math.pi * age / cycles) for cycles in FLICKER_CYCLES) / 1.5**0.5
+            share = FIRE_FALL ** (age / self._fire.cycles) * math.exp(self._fire.flicker * swing)
+            self.ohms = self._own_ohms + self._fire.ohm * share
         super().advance(now, last_amps)
 
 

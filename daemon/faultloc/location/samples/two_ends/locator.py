@@ -110,12 +110,14 @@ def _common_window(pair: Pair, sums: Differential) -> Window:
 
 def _common_prefault(pair: Pair, onset_s: float) -> Window | None:
     period_s, starts = 1 / pair.frequency_hz, []
+    ends = [onset_s - max(period_s / 8, *(end.trace.signals.step_s for end in pair.ends))]
     for end, shift_s in zip(pair.ends, (0.0, pair.shift_s), strict=True):
         if end.trace.prefault is None:
             return None
         earliest_s = min(end.trace.prefault.start_s, onset_s + shift_s - 2 * period_s)
         starts.append(max(earliest_s, float(end.trace.signals.times[0])) - shift_s)
-    window = Window(max(starts), onset_s - max(period_s / 8, *(end.trace.signals.step_s for end in pair.ends)))
+        ends += [end.trace.prefault.end_s - shift_s] if end.grows else []
+    window = Window(max(starts), min(ends))
     return window if window.length_s > 0.75 * period_s else None
 
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import chain, combinations
 
 import numpy as np
@@ -39,6 +39,22 @@ class End:
     def trace(self) -> Trace:
         assert self.recording.disturbance.trace
         return self.recording.disturbance.trace
+
+    @property
+    def grows(self) -> bool:
+        return self.recording.disturbance.grows
+
+    @property
+    def calm_s(self) -> float:
+        """A time well before the fault. One that grows flows for long before it is noticed."""
+        usual_s = self.trace.onset_s - BEFORE_CYCLES * self.trace.period_s
+        return min(usual_s, self.trace.prefault.start_s) if self.grows and self.trace.prefault else usual_s
+
+    @property
+    def measured_s(self) -> float:
+        """A time after the part of the fault that matters. Of one that grows, that is its last cycles."""
+        usual_s, window = self.trace.onset_s + AFTER_CYCLES * self.trace.period_s, self.recording.disturbance.window
+        return max(usual_s, window.end_s) if self.grows and window else usual_s
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,31 +133,40 @@ def _aligned(near: End, far: End, slices: Slices) -> Pair | None:
     reach_s = max(abs(hint - by_onsets) for hint in hints) + period_s
     walked = []
     for end in (near, far):
-        onset_s, terminal = end.trace.onset_s, end.trace.signals.terminals[end.terminal]
-        span_s = onset_s - reach_s - BEFORE_CYCLES * period_s, onset_s + reach_s + AFTER_CYCLES * period_s
+        terminal, span_s = end.trace.signals.terminals[end.terminal], (end.calm_s - reach_s, end.measured_s + reach_s)
         walked.append(walk(end.trace, terminal, slices, span_s, frequency_hz, backward=end is far))
     if not (walked[0] and walked[1]):
         return None
+    at_shift, grows = partial(_at_shift, (near, far), slices, walked[0], walked[1]), near.grows or far.grows
     tried: list[Pair] = []
     for hint in hints:
         new = all(abs(hint - pair.shift_s) > period_s / 2 for pair in tried)
-        if new and (pair := _at_shift((near, far), slices, walked[0], walked[1], hint)):
+        if new and (pair := at_shift(hint)):
             tried.append(pair)
             if len(tried) == 1 and struck_together(pair):
                 return pair
     if not tried:
         return None
     # A shift that leaves out the fault has nothing to explain.
-    tried = [pair for pair in tried if len(pair.near.times) >= len(tried[0].near.times) / 2]
-    left = [_unexplained(pair) for pair in tried]
-    return tried[int(np.argmin(left))] if min(left) < CLEARLY_BETTER * left[0] else tried[0]
+    fewest = len(tried[0].near.times) / 2
+    best = min((pair for pair in tried if len(pair.near.times) >= fewest), key=_unexplained)
+    if not grows:
+        return best if _unexplained(best) < CLEARLY_BETTER * _unexplained(tried[0]) else tried[0]
+    # Each end notices a fault that grows at a time of its own. The growth itself shows the right cycle.
+    for step_s in (-period_s, period_s):
+        while (pair := at_shift(best.shift_s + step_s)) and len(pair.near.times) >= fewest:
+            if _unexplained(pair) >= _unexplained(best):
+                break
+            best = pair
+    return best
 
 
 def struck_together(pair: Pair) -> bool:
     """Whether each end was calm for two cycles and then changed at the same instant."""
     near, far = (end.trace for end in pair.ends)
     calm = all(trace.prefault and trace.prefault.length_s > 2 * trace.period_s for trace in (near, far))
-    return calm and abs(far.onset_s - near.onset_s - pair.shift_s) < near.period_s / 8
+    sharp = not any(end.grows for end in pair.ends)
+    return calm and sharp and abs(far.onset_s - near.onset_s - pair.shift_s) < near.period_s / 8
 
 
 def _unexplained(pair: Pair) -> float:
@@ -152,12 +177,10 @@ def _unexplained(pair: Pair) -> float:
 
 
 def _at_shift(ends: tuple[End, End], slices: Slices, near: Walked, far: Walked, shift_s: float) -> Pair | None:
-    frequency_hz, period_s = ends[0].trace.frequency_hz, ends[0].trace.period_s
-    middle = len(slices.z) // 2
+    frequency_hz, middle = ends[0].trace.frequency_hz, len(slices.z) // 2
     for locked in (False, True):
-        onsets_s = ends[0].trace.onset_s, ends[1].trace.onset_s - shift_s
-        start_s = max(min(onsets_s) - BEFORE_CYCLES * period_s, far.times[0] - shift_s)
-        end_s = min(max(onsets_s) + AFTER_CYCLES * period_s, far.times[-1] - shift_s)
+        start_s = max(min(ends[0].calm_s, ends[1].calm_s - shift_s), far.times[0] - shift_s)
+        end_s = min(max(ends[0].measured_s, ends[1].measured_s - shift_s), far.times[-1] - shift_s)
         ours = near.part(slice(*np.searchsorted(near.times, (start_s, end_s))))
         if len(ours.times) < 2 * PER_CYCLE:
             return None
@@ -182,5 +205,7 @@ def _closed_until(amps: Floats) -> int:
     # At a fault's start, what it adds to a healthy phase may cancel that phase's load.
     cycle_before = np.pad(earlier.max(axis=0), (PER_CYCLE, 0), "edge")[:-PER_CYCLE]
     begun = later.max(axis=0) > 2 * cycle_before
-    stopped = np.flatnonzero(((later < INTERRUPTED * earlier) & flowed).any(axis=0) & ~begun)
+    # An open pole stays open. A fault that grows cancels a load that flows in, but only in passing.
+    lasting = sliding_window_view(np.pad(later, ((0, 0), (0, PER_CYCLE)), "edge"), PER_CYCLE + 1, axis=1).max(axis=2)
+    stopped = np.flatnonzero(((lasting < INTERRUPTED * earlier) & flowed).any(axis=0) & ~begun)
     return int(stopped[0]) + PER_CYCLE if len(stopped) else amps.shape[1]

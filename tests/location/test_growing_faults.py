@@ -1,0 +1,48 @@
+"""Faults whose resistance is still falling when the breakers open, as in a fire or a tree."""
+
+import numpy as np
+import pytest
+
+import faultloc
+from faultloc.simulation.transient import Fire, Tripping
+from simulation.real_lines import Site, short
+
+ENDS = {"sending end": slice(0, 1), "receiving end": slice(1, 2), "both ends": slice(0, 2)}
+
+
+@pytest.mark.parametrize("flicker", [0, 0.2])
+def test_the_interval_holds_from_either_end_and_from_both(tmp_path, flicker):
+    rng, misses, held = np.random.default_rng(2), {key: [] for key in ENDS}, dict.fromkeys(ENDS, 0)
+    for seed, cycles in enumerate((6, 8, 12, 20) * 2):
+        site, fraction = Site(tmp_path, sources=seed < 4, seed=seed), rng.uniform(0.1, 0.9)
+        fault_type, trip = ("AG", "BC", "CG")[seed % 3], cycles * rng.uniform(0.7, 1.2)
+        options = {"fire": Fire(300, cycles, flicker), "tripping": Tripping(trip, trip + rng.random())}
+        paths = site.write(site.records(short(fault_type, fraction, 5), **options))
+        for key, part in ENDS.items():
+            (event,) = faultloc.locate(site.config, paths[part])
+            assert (event.kind, event.fault_type) == ("fault", fault_type)
+            misses[key].append(abs(event.location.fraction - fraction))
+            held[key] += misses[key][-1] * site.km <= event.location.uncertainty_km
+    assert min(held.values()) >= 7
+    assert max(misses["both ends"]) < 0.02
+    assert np.median(misses["sending end"]) < 0.03 and np.median(misses["receiving end"]) < 0.04
+
+
+@pytest.mark.parametrize(("fault_type", "fire"), [("AG", Fire(100, 8)), ("AB", Fire(100, 30))])
+def test_it_is_measured_in_its_last_cycles_and_is_no_saturated_ct(tmp_path, fault_type, fire):
+    trip = 0.7 * fire.cycles
+    (event,) = Site(tmp_path).locate(short(fault_type, 0.4, 5), "west", fire=fire, tripping=Tripping(trip, trip))
+    (seen,) = event.observations
+    start, end = (60 * time_s - 6 for time_s in seen.window_s)  # in cycles from the inception
+    assert trip - 3.5 < start < end - 2 < trip - 1.5
+    assert not [text for text in (*seen.repairs, *event.warnings) if "saturates" in text or "steady" in text]
+
+
+@pytest.mark.parametrize("fault_type", ["AG", "AB"])
+def test_a_load_that_the_fault_cancels_in_passing_is_neither_a_calm_line_nor_an_open_pole(tmp_path, fault_type):
+    site = Site(tmp_path, km=50, load_angle_deg=20)
+    paths = site.write(site.records(short(fault_type, 0.6, 5), fire=Fire(1000, 20), tripping=Tripping(20, 20)))
+    (alone,), (both,) = faultloc.locate(site.config, paths[1:]), faultloc.locate(site.config, paths)
+    assert 60 * alone.observations[0].prefault_s[1] < 6.5
+    assert abs(alone.location.fraction - 0.6) * site.km < alone.location.uncertainty_km
+    assert both.location.fraction == pytest.approx(0.6, abs=0.015)
