@@ -79,7 +79,12 @@ def power_frequency(signals: Signals, nominal_hz: float) -> float:
     advance = (phasors[:, 8:] * phasors[:, :-8].conj())[reference_rows(signals, phasors[:, 0])].sum(axis=0)
     # A recorder's filter that is starting up turns the phasors as well as growing them.
     steady = np.abs(np.log(np.abs(advance[8:] / (advance[:-8] + 1e-30)) + 1e-30)) < 0.02
-    advance = advance[:-8][steady] if steady.sum() >= 4 else advance
+    # After a short prefault, most of what is steady is the fault, which a VT's transient turns too.
+    opening = np.logical_and.accumulate(np.abs(advance - advance[0]) < 0.005 * abs(advance[0]))
+    if opening.sum() >= 4:
+        advance = advance[opening]
+    elif steady.sum() >= 4:
+        advance = advance[:-8][steady]
     offset_hz = float(np.median(np.angle(advance[:24]))) * nominal_hz / np.pi
     return nominal_hz + offset_hz if abs(offset_hz) < 0.06 * nominal_hz else nominal_hz
 

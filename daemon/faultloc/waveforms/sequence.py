@@ -14,9 +14,10 @@ from faultloc.waveforms.fault_type import Change, fault_type
 from faultloc.waveforms.growth import GROWN, Rise
 from faultloc.waveforms.phasors import Window
 from faultloc.waveforms.shots import Shot, breaker_action, open_poles, trip_time
-from faultloc.waveforms.windows import MAX_CYCLES, Stretch
+from faultloc.waveforms.windows import FEWEST_CYCLES, MAX_CYCLES, Stretch
 
 USABLE_CYCLES = 1.0
+ARC_CYCLES = 1.25  # by then a fit has seen an arc reverse both ways
 FASTEST_CLEARING_CYCLES = 1.75
 MAX_STAGES, MAX_SHOTS = 6, 12
 
@@ -28,9 +29,24 @@ class Stage:
     change: Change
     fault_type: FaultType | None
 
+    def is_usable(self, period_s: float) -> bool:
+        return self.window.length_s >= 0.95 * USABLE_CYCLES * period_s
+
 
 def stages(trace: Trace, grid: CycleGrid, spell: Window, main_terminal: int, before: Complexes) -> list[Stage]:
     """The steady stages of one spell of fault current, in order. There is always at least one."""
+    found = _stages(trace, grid, spell, main_terminal, before, FEWEST_CYCLES)
+    first_type = found[0].fault_type
+    if any(stage.is_usable(grid.period_s) for stage in found if stage.fault_type == first_type):
+        return found
+    # Under a cycle of anything fits a sine with an offset, so each reversal of an arc may have passed for a change.
+    longer = _stages(trace, grid, spell, main_terminal, before, ARC_CYCLES)
+    return longer if longer[0].fault_type == first_type else found
+
+
+def _stages(
+    trace: Trace, grid: CycleGrid, spell: Window, main_terminal: int, before: Complexes, fewest_cycles: float
+) -> list[Stage]:
     signals, period = trace.signals, grid.period_s
     trusted = trace.good[:, signals.between(spell.start_s, spell.end_s)].all(axis=1)
     trusted = trusted if trusted.any() else ~trusted
@@ -39,7 +55,7 @@ def stages(trace: Trace, grid: CycleGrid, spell: Window, main_terminal: int, bef
     start_s, last_s = spell.start_s, spell.end_s - max(period / 16, signals.step_s)
     while len(found) < MAX_STAGES and (not found or last_s - start_s > (USABLE_CYCLES + 0.3) * period):
         stretch = Stretch(grid, Window(start_s + period / 8, last_s), groups)
-        end_s = stretch.steady_until()
+        end_s = stretch.steady_until(fewest_cycles)
         window = stretch.cleanest(end_s)
         if not trusted.all():  # what is left of a spoiled channel needs every sample
             window = Window(min(window.start_s, start_s + period / 4), end_s)
@@ -78,7 +94,7 @@ def grown_stage(trace: Trace, rise: Rise, first: Stage, before: Complexes) -> St
 
 def measuring_stage(found: list[Stage], period_s: float) -> Stage:
     """The first stage that is long enough and has grown to a real fault: later ones may have a far breaker open."""
-    usable = [stage for stage in found if stage.window.length_s >= 0.95 * USABLE_CYCLES * period_s]
+    usable = [stage for stage in found if stage.is_usable(period_s)]
     if not usable:
         return max(found, key=lambda stage: stage.window.length_s)
     largest = max(stage.change.step_amps for stage in usable)

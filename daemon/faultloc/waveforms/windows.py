@@ -8,6 +8,7 @@ from faultloc.waveforms.cycles import CycleGrid
 from faultloc.waveforms.phasors import Window
 
 MAX_CYCLES = 10  # beyond this, machines decay and arcs stretch
+FEWEST_CYCLES = 0.75  # from which the next sample can be foretold
 SURPRISE = 8.0  # a sample whose squared miss is this many times the last cycle's worst marks a change
 SMALLEST_MISS = 0.003  # of the largest amplitude
 _OFFSET_CYCLES = np.array([0.5, 2.0, np.inf])
@@ -38,9 +39,9 @@ class Stretch:
         left = self._energy[stops] - self._energy[starts] - (moment * (inverse @ moment)).sum(axis=1)
         return np.maximum(left, 0) @ self._grouping, inverse[:, 0, 0] + inverse[:, 1, 1]
 
-    def steady_until(self) -> float:
+    def steady_until(self, fewest_cycles: float = FEWEST_CYCLES) -> float:
         """The time of the last sample before a pole opens or the fault changes."""
-        count, earliest = len(self.times), max(3 * self._cycle // 4, self._gram.shape[1] + 2)
+        count, earliest = len(self.times), max(int(fewest_cycles * self._cycle), self._gram.shape[1] + 2)
         lag = max(self._cycle // 8, 1)
         if count <= earliest:
             return float(self.times[-1])
