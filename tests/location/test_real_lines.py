@@ -66,6 +66,39 @@ def test_faults_that_do_not_hold_still(tmp_path, ends, options):
     assert_found(site, event, 0.3, "BG")
 
 
+@pytest.mark.parametrize("degrees", [30, 90, 210])
+def test_an_arcs_reversals_do_not_cut_a_fast_trip_into_scraps(tmp_path, degrees):
+    site = Site(tmp_path, km=15, source_ohm=(1 + 9j, 8 + 90j), vts=CVTS, rates_hz=(1200, 1200))
+    options = {"arc": Arc(2000, 0.15), "tripping": Tripping(2.5, 2.5), "inception_deg": degrees}
+    (event,) = site.locate(short("BC", 0.55, 0.5), "west", **options)
+    start_s, end_s = event.observations[0].window_s
+    assert 60 * (end_s - start_s) > 1
+    assert_found(site, event, 0.55, "BC")
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_short_prefault_gives_the_frequency_and_the_fault_does_not(tmp_path, seed):
+    site = Site(tmp_path, source_ohm=(0.4 + 5j, 8 + 90j), vts=CVTS, rates_hz=(1200, 5760), seed=seed)
+    (event,) = site.locate(short("ABC", 0.18, 5), prefault_cycles=2, frequency_offset_hz=0.03, noise=0.002)
+    assert [seen.frequency_hz for seen in event.observations] == pytest.approx([60.03] * 2, abs=0.03)
+    assert_found(site, event, 0.18, "ABC")
+
+
+@pytest.mark.parametrize(("bank", "fault_type"), [("end", "CAG"), ("middle", "BG")])
+def test_a_fault_beyond_a_compensated_line_is_not_put_on_it_for_sure(tmp_path, bank, fault_type):
+    site = Site(tmp_path, km=250, kv=500, bank=bank, sources=True, vts=Vts(line_side=True))
+    (event,) = site.locate(short(fault_type, 0.5, 1, "beyond"), "west", tripping=None, goes_out_cycles=5)
+    assert event.kind == "external_fault" or "outside the circuit" in event.doubt
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_noise_on_an_idle_line_is_no_fault_on_it(tmp_path, seed):
+    site = Site(tmp_path, km=15, load_angle_deg=0, rates_hz=(7680, 1200), model_error=False, seed=seed)
+    options = {"tripping": None, "goes_out_cycles": 7, "noise": 0.004, "prefault_cycles": 2}
+    (event,) = site.locate(short("CAG", 0.9, 5, "behind"), **options)
+    assert event.kind in ("external_fault", "unknown") and event.location is None
+
+
 def test_two_ends_place_a_fault_that_grows_for_half_a_second(tmp_path):
     site = Site(tmp_path)
     (event,) = site.locate(short("AG", 0.65, 60), fire=Fire(ohm=3000, cycles=30), tripping=Tripping(30, 31))

@@ -46,6 +46,7 @@ class Accounts:
         self._try(replace(plain, fault_type=kind, rarity=RIVAL) for kind in types[1:])
         if not self.tried:
             return
+        self.before_banks: Candidates | None = None  # the fits on each side of a bank have no rival outside
         typed = self.best.hypothesis
         if not self._closing:
             self._try_rarer(plain)
@@ -119,7 +120,7 @@ class Accounts:
             # What beat them is about to go, so they are fitted to the end.
             fitted = list(filter(None, (hypothesis.attempted() for hypothesis in sides)))
         if fitted:
-            self.tried = elsewhere + fitted
+            self.tried, self.before_banks = elsewhere + fitted, first
 
     def _try_breaks(self, base: Hypothesis) -> None:
         line = self._line

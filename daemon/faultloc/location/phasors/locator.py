@@ -44,7 +44,7 @@ def locate_by_phasors(
         doubt = f"No line of the circuit has the phases of a {fault_type} fault. Check the order of the channels."
         return Answer("fault", fault_type, doubt=doubt, warnings=tuple(notes)), None
     best = accounts.best
-    answer = _judged(best, accounts.tried)
+    answer = _judged(accounts)
     return replace(answer, warnings=(*notes, *best.hypothesis.notes, *_inverter_notes(best))), best
 
 
@@ -65,7 +65,8 @@ def _inverter_notes(best: Candidates) -> Iterator[str]:
             )
 
 
-def _judged(best: Candidates, tried: list[Candidates]) -> Answer:
+def _judged(accounts: Accounts) -> Answer:
+    best, tried = accounts.best, accounts.tried
     recordings, hypothesis, topology = best.measurement.recordings, best.hypothesis, best.circuit.topology
     typed = any(recording.disturbance.fault_type for recording in recordings)
     fault_type = hypothesis.fault_type if typed else None
@@ -77,7 +78,7 @@ def _judged(best: Candidates, tried: list[Candidates]) -> Answer:
         places = mixed(places, topology)
     kept = distinct(weighed(places, recordings[0], best.circuit, fit.state.solved.state), topology)
     reach_m = max(far for far, _, _ in topology.spread({recordings[0].main_end.bus: 0.0}).values())
-    answer = Answer("fault", fault_type, kept, _doubt(best))
+    answer = Answer("fault", fault_type, kept, _doubt(best, accounts.before_banks if hypothesis.sites else None))
     if kept[0].half_width_m > USELESS * reach_m:
         ahead = hypothesis.sites or recordings[0].change.forward is not False
         answer = Answer("fault" if ahead else "unknown", fault_type, doubt=_vague(recordings[0]))
@@ -114,20 +115,26 @@ def _between_circuits(answer: Answer, lines: tuple[Line, ...], legs: FaultLegs) 
     return replace(answer, fault_type=fault_type_of(set(legs.phases), legs.grounded), circuits=tuple(phases.items()))
 
 
-def _doubt(best: Candidates) -> str | None:
-    outside_fit = best.found.outside
+def _doubt(best: Candidates, before_banks: Candidates | None) -> str | None:
+    whole = (before_banks or best).found
     if best.misfit_ratio > POOR_FIT:
         return (
             f"The model does not explain the records: they differ by {best.misfit_ratio:.1f} times what its "
             "uncertainties allow. Check the line data, the CT and VT ratios and the outages."
         )
-    if outside_fit and outside_fit.cost < best.fits[0].cost + RIVAL / 2 and not _tripped(best.measurement.recordings):
+    close = whole.outside and whole.outside.cost < whole.on_lines[0].cost + RIVAL / 2
+    if close and not _tripped(best.measurement.recordings):
         return "A fault just outside the circuit would explain the records about as well."
     return None
 
 
 def _tripped(recordings: Sequence[Recording]) -> bool:
-    return any(any(recording.disturbance.tripped) for recording in recordings)
+    """A bank's ringing may cancel the load for a moment, so the main terminal goes by how its line ended up."""
+    return any(
+        tripped and (terminal != found.main_terminal or found.outcome != "in_service")
+        for found in (recording.disturbance for recording in recordings)
+        for terminal, tripped in enumerate(found.tripped)
+    )
 
 
 def _is_outside(candidates: Candidates) -> bool:

@@ -16,6 +16,7 @@ from faultloc.waveforms.phasors import Window
 # hundredths. Between the two, the sum decides nothing.
 INTERNAL, EXTERNAL = 0.3, 0.1
 CT_ERROR = 0.03  # of the load
+NOISE = 0.001  # of the fault's current, for which the inputs are scaled: on an idle line it is most of the sum
 FAULTED_PHASE, GROUNDED = 0.2, 0.08  # of the largest phase's current into the fault
 ESTABLISHED = 0.25  # of its largest current
 ONE_LINE = 0.3  # of the drop along a healthy line: wrong data and instruments leave less between its ends' voltages
@@ -50,6 +51,7 @@ def differential(pair: Pair) -> Differential:
     size, restraint = _cycle_rms(amps), _cycle_rms(ends[0]) + _cycle_rms(ends[1])
     dip = _cycle_rms(_added(near.volts[joint])).max(axis=0) / normal
     errors = CT_ERROR * load + charging * (0.05 + 0.2 * dip) + (dip * standing.max() if calm else charging)
+    errors += NOISE * restraint.max()
     good = sliding_window_view(near.good & far.good, PER_CYCLE).all(axis=1)
     # A saturated CT can only take current away, so a sum above either end's current is no error of its.
     good |= (size > 1.1 * np.maximum(*map(_cycle_rms, ends))).any(axis=0)
