@@ -47,7 +47,7 @@ class Priors:
 
     def scales(self, parameters: Floats) -> Complexes:
         linear = self.terms @ parameters + self.learnt_terms
-        return np.where(self.is_variation, linear, np.exp(linear))
+        return np.asarray(np.exp(linear, out=linear, where=~self.is_variation))
 
     def added_in_fault(self, parameters: Floats) -> Complexes:
         assert self.in_fault is not None
