@@ -50,6 +50,12 @@ def test_a_recorder_that_slows_down_in_the_dead_time(clearing, reclose, outcome,
     assert found.shots[0].reclosed_s * 60 == pytest.approx(50, abs=0.6)
 
 
+@pytest.mark.parametrize("cycles", [2, 2.5])
+def test_an_offset_and_a_second_phase_are_no_growth(cycles):
+    found = analysed(fault("BG"), evolves_to=fault("BCG"), evolves_after_cycles=cycles, cycles=6, inception_deg=60)
+    assert (found.fault_type, found.grows) == ("BG", False)
+
+
 @pytest.mark.parametrize(("first", "second"), [("AG", "ABG"), ("BC", "BCG"), ("CA", "ABC"), ("CG", "ABC")])
 def test_an_evolving_fault_is_measured_before_it_spreads(first, second):
     found = analysed(fault(first), evolves_to=fault(second), evolves_after_cycles=2.5, cycles=6)

@@ -118,7 +118,8 @@ def _lasting(record: Record, trace: Trace, grid: CycleGrid, before: Complexes, m
     trace, repairs = _repaired(trace, grid, spells[0], grows=grows)
     first_stages = stages(trace, grid, spells[0], main_terminal, before)
     stage = measuring_stage(first_stages, period)
-    stage = (rise and grown_stage(trace, rise, stage, before)) or stage
+    grown = rise and grown_stage(trace, rise, stage, before)
+    stage = grown or stage
     fit = trace.during(stage.window)
     during, loudest = fit.values, main_terminal
     changes = tuple(Change.at(terminal, before, during) for terminal in signals.terminals)
@@ -164,7 +165,7 @@ def _lasting(record: Record, trace: Trace, grid: CycleGrid, before: Complexes, m
     return replace(
         found,
         fault_type=fault_type(change),
-        grows=grows,
+        grows=grows and grown is not None,
         settled_s=settled_s,
         settled=settled,
         shots=tuple(shots),

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from faultloc.arrays import Floats
 from faultloc.waveforms.cycles import CycleGrid
@@ -94,7 +95,8 @@ def _rise(grid: CycleGrid, change: Change, spell: Window, after_cycles: float, f
         return None
     rates = np.log(amps[cycle // 2 :] / amps[: -(cycle // 2)])
     # Growth keeps its pace or slows down. A far breaker's opening, or a second phase, is a step.
-    earlier = np.maximum(np.pad(rates, (cycle, 0), "edge")[: len(rates)], 0)
+    # An offset makes the pace ripple, so the slowest of the last cycle counts.
+    earlier = np.maximum(sliding_window_view(np.pad(rates, (cycle, 0), "edge"), cycle + 1).min(axis=1), 0)
     steps = np.flatnonzero((rates < -STEP) | (rates > 2 * earlier + STEP))
     end = int(steps[0]) if len(steps) else len(amps) - 1
     # The beat of a series capacitor's ringing rises for a cycle or two as well, and then falls while the fault lasts.

@@ -85,11 +85,13 @@ def later_stages(
 def grown_stage(trace: Trace, rise: Rise, first: Stage, before: Complexes) -> Stage | None:
     """The last cycles of a fault whose resistance falls smoothly, as in a fire. They have the least to do with it."""
     # A first stage that is cut short, with no step after it, was cut short by the growth.
-    if rise.amps < (1 if first.window.length_s < 1.5 * trace.period_s else GROWN):
+    cut_short = first.window.length_s < 1.5 * trace.period_s
+    if rise.amps < (1 if cut_short else GROWN):
         return None
     change = Change.at(first.change.terminal, before, trace.during(rise.last_cycles).values)
     grown = Stage(first.start_s, rise.last_cycles, change, fault_type(change))
-    return grown if rise.in_the_network or grown.fault_type == first.fault_type else None
+    # A faint start may show the wrong type. A steady one of another type is a fault that then spread.
+    return grown if grown.fault_type == first.fault_type or (cut_short and rise.in_the_network) else None
 
 
 def measuring_stage(found: list[Stage], period_s: float) -> Stage:
