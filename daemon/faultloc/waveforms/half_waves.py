@@ -13,6 +13,15 @@ FLOWING = 0.08  # of the peak; nearer to a current zero, an arc's voltage is no 
 FEWEST_SAMPLES = 5
 MOST_WEIGHTS = 6  # for each half wave; more would reach up to the frequencies at which cables ring
 
+# A half wave gets one weight for each so many samples, so that the samples still resolve the fastest weight.
+SAMPLES_PER_WEIGHT = 3
+# Even the shortest half wave gets this many weights, since both a distance and an arc's voltage are unknown.
+MIN_WEIGHTS = 2
+# Each channel's DC offset is its mean over one whole cycle, which starts this long before the onset.
+OFFSET_WINDOW_START_CYCLES = 1.1
+# That cycle ends this long before the onset, in case the onset was detected late.
+OFFSET_WINDOW_END_CYCLES = 0.1
+
 
 @dataclass(frozen=True, eq=False)
 class HalfWaves:
@@ -31,7 +40,7 @@ class HalfWaves:
         for part in self.parts:
             count = part.stop - part.start
             angle = np.pi * (np.arange(count)[:, None] + 0.5) / count
-            order = np.arange(1, int(np.clip(count // 3, 2, MOST_WEIGHTS)) + 1)
+            order = np.arange(1, int(np.clip(count // SAMPLES_PER_WEIGHT, MIN_WEIGHTS, MOST_WEIGHTS)) + 1)
             value = np.sin(angle) * np.sin(order * angle)
             slope = np.cos(angle) * np.sin(order * angle) + order * np.sin(angle) * np.cos(order * angle)
             cycles = np.ptp(self.times[part]) * count / (count - 1) * self.frequency_hz
@@ -48,7 +57,10 @@ def half_waves(found: Disturbance) -> HalfWaves | None:
     signals, terminal = trace.signals, trace.signals.terminals[found.main_terminal]
     span = signals.between(window.start_s, window.end_s)
     times, samples = signals.times[span], signals.samples[:, span]
-    calm = signals.between(trace.onset_s - 1.1 * trace.period_s, trace.onset_s - 0.1 * trace.period_s)
+    calm = signals.between(
+        trace.onset_s - OFFSET_WINDOW_START_CYCLES * trace.period_s,
+        trace.onset_s - OFFSET_WINDOW_END_CYCLES * trace.period_s,
+    )
     standing = signals.samples[:, calm] - continuation(signals.times[calm], trace.before.values, trace.frequency_hz)
     samples = samples - standing.mean(axis=1, keepdims=True)
     added = terminal.current.waves(samples - continuation(times, trace.before.values, trace.frequency_hz))

@@ -11,6 +11,29 @@ OFFSET_CYCLES = np.array([0.15, 0.4, 1.0, 2.5, 8.0, np.inf])
 VOLTAGE_OFFSET = 0.2  # as a share of the amplitude; a current's offset may be as large as the current
 HARMONIC = 0.03
 
+# These harmonics are fitted, since they are the largest that arcs and the supply produce.
+HARMONIC_ORDERS = (3, 5)
+# A harmonic is fitted only below this share of the sampling rate, which keeps a margin to the Nyquist frequency.
+MAX_HARMONIC_TO_SAMPLING_RATIO = 0.4
+# The fundamental's prior is this many times the channel's peak, so that it does not bias the phasor.
+FUNDAMENTAL_PRIOR_RATIO = 100
+# The weights are a sine to this power. A higher one rejects more of what lies at the window's ends, but less noise.
+PHASOR_TAPER_EXPONENT = 1.5
+# The decaying offsets are much alike and held by their priors, so the fit uses up at most this many degrees of freedom.
+MAX_EFFECTIVE_UNKNOWNS = 6
+# At least this share of the samples counts as degrees of freedom, which keeps the scatter of a short window finite.
+MIN_FREEDOM_RATIO = 0.2
+# The first pass takes the noise as this share of the peak, to weigh the samples against the priors.
+INITIAL_NOISE_RATIO = 0.002
+# The second pass uses the noise that the first one measured.
+NOISE_ITERATIONS = 2
+# The noise is at least this share of the peak, about that of a 16-bit input, so that no phasor counts as exact.
+MIN_NOISE_RATIO = 1e-5
+# The frequency's taper is a sine to this power. It is mild, since the window's ends show best how a phasor turns.
+FREQUENCY_TAPER_EXPONENT = 0.5
+# The phasors' turning is fitted as a straight line, and a second pass removes what that approximation leaves.
+FREQUENCY_ITERATIONS = 2
+
 
 @dataclass(frozen=True)
 class Window:
@@ -42,31 +65,31 @@ def fit_phasors(
     cycles = (times - times[0]) * frequency_hz
     angle = 2 * np.pi * frequency_hz * times
     per_cycle = (len(times) - 1) / cycles[-1]
-    harmonics = [order for order in (3, 5) if order < 0.4 * per_cycle]
+    harmonics = [order for order in HARMONIC_ORDERS if order < MAX_HARMONIC_TO_SAMPLING_RATIO * per_cycle]
     decays = OFFSET_CYCLES if offset is not None else OFFSET_CYCLES[-1:]
     waves = [wave(order * angle) for order in (1, *harmonics) for wave in (np.cos, np.sin)]
     basis = np.vstack([waves, np.exp(-cycles / decays[:, None])])
     peak = np.abs(samples).max(axis=1) + 1e-9
     likely = np.ones((len(samples), len(basis)))
-    likely[:, :2] = 100
+    likely[:, :2] = FUNDAMENTAL_PRIOR_RATIO
     likely[:, 2 : len(waves)] = HARMONIC
     if offset is not None:
         likely[:, len(waves) :] = offset[:, None]
     # The taper keeps ringing and whatever follows the window out of the fundamental.
-    taper = np.sin(np.pi * (np.arange(len(times)) + 1) / (len(times) + 1)) ** 1.5
+    taper = np.sin(np.pi * (np.arange(len(times)) + 1) / (len(times) + 1)) ** PHASOR_TAPER_EXPONENT
     weights = good * taper
     weighted = basis * weights[:, None, :]
     gram, moment = weighted @ basis.T, (weighted @ samples[:, :, None])
     count = np.maximum(good.sum(axis=1), 1)
-    freedom = np.maximum(1 - min(len(basis), 6) / count, 0.2)
-    scatter = 0.002 * peak
-    for _ in range(2):
+    freedom = np.maximum(1 - min(len(basis), MAX_EFFECTIVE_UNKNOWNS) / count, MIN_FREEDOM_RATIO)
+    scatter = INITIAL_NOISE_RATIO * peak
+    for _ in range(NOISE_ITERATIONS):
         ridge = (scatter / peak)[:, None] ** 2 / likely**2 + 1e-12
         inverse = np.linalg.inv(gram + ridge[:, :, None] * np.eye(len(basis)))
         solution = (inverse @ moment)[:, :, 0]
         fitted = solution @ basis
         left = (weights * (samples - fitted) ** 2).sum(axis=1) / (weights.sum(axis=1) + 1e-12)
-        scatter = np.maximum(np.sqrt(left / freedom), 1e-5 * peak)
+        scatter = np.maximum(np.sqrt(left / freedom), MIN_NOISE_RATIO * peak)
     errors = scatter * np.sqrt((inverse[:, 0, 0] + inverse[:, 1, 1]) / 4)
     return PhasorFit((solution[:, 0] - 1j * solution[:, 1]) / 2**0.5, errors, scatter, fitted)
 
@@ -74,9 +97,9 @@ def fit_phasors(
 def refine_frequency(times: Floats, samples: Floats, frequency_hz: float) -> tuple[float, float]:
     """The frequency of steady waveforms and its standard error, from how their phasors turn."""
     elapsed = times - times.mean()
-    taper = np.sin(np.pi * (np.arange(len(times)) + 1) / (len(times) + 1)) ** 0.5
+    taper = np.sin(np.pi * (np.arange(len(times)) + 1) / (len(times) + 1)) ** FREQUENCY_TAPER_EXPONENT
     error_hz = np.inf
-    for _ in range(2):
+    for _ in range(FREQUENCY_ITERATIONS):
         cosine, sine = np.cos(2 * np.pi * frequency_hz * times), np.sin(2 * np.pi * frequency_hz * times)
         basis = np.array([cosine, sine, elapsed * cosine, elapsed * sine, np.ones_like(times)]) * taper
         inverse = np.linalg.pinv(basis @ basis.T)

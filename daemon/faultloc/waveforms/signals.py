@@ -13,6 +13,11 @@ from faultloc.records import Record
 MIN_SAMPLES_PER_CYCLE = 3.9  # four, less what a rate that tracks the frequency may lose
 MAX_SAMPLES_PER_CYCLE = 300  # faster records are averaged down for phasor work
 
+# A disturbance is found by comparing with the cycle before, so a stretch must be clearly longer than one cycle.
+MIN_STRETCH_CYCLES = 1.5
+# A smaller skew between channels is under 0.05 degree at 60 Hz, and is not worth resampling.
+MAX_IGNORED_SKEW_S = 2e-6
+
 
 @dataclass(frozen=True)
 class ChannelMap:
@@ -85,7 +90,9 @@ def waveform_stretches(record: Record, frequency_hz: float) -> list[slice]:
     """The runs of samples that are fast enough to be waveforms and last a cycle and a half or more."""
     fast = np.diff(record.times_s) <= 1 / (MIN_SAMPLES_PER_CYCLE * frequency_hz)
     found = [slice(first, last + 1) for first, last in runs(fast)]
-    return [s for s in found if (record.times_s[s.stop - 1] - record.times_s[s.start]) * frequency_hz >= 1.5]
+    return [
+        s for s in found if (record.times_s[s.stop - 1] - record.times_s[s.start]) * frequency_hz >= MIN_STRETCH_CYCLES
+    ]
 
 
 def runs(flags: Flags) -> list[tuple[int, int]]:
@@ -128,7 +135,7 @@ def gather(record: Record, maps: Sequence[ChannelMap], stretch: slice, frequency
         if not present[row].all():
             known = present[row]
             samples[row] = np.interp(times, times[known], samples[row, known]) if known.any() else 0
-        if frequency_hz and abs(skew_s := record.analog[channel].skew_s) > 2e-6:  # below this, under 0.05 degree
+        if frequency_hz and abs(skew_s := record.analog[channel].skew_s) > MAX_IGNORED_SKEW_S:
             samples[row] = resample(times + skew_s, samples[row], times, frequency_hz)
     names = tuple(record.analog[channel].name for channel, _, _ in rows)
     is_current = np.array([amps for _, _, amps in rows])

@@ -14,6 +14,13 @@ NOISE_MULTIPLE = 4
 CALM_S, RISING_S = (-60e-6, -20e-6), (-20e-6, 10e-6)
 LONGEST_TOE_S = 2e-6
 
+# The tangent runs up to twice the level. Even in noise, this ratio keeps that point below the front's top.
+MIN_TOP_TO_LEVEL_RATIO = 2.5
+# However steep a front is, the time of its foot has an error of this share of the sampling step.
+SAMPLING_ERROR_RATIO = 0.2
+# A steep front's start is kept in this range of steps before its first sample, as two samples give a rough slope only.
+RISEN_RANGE_STEPS = (0.3, 0.8)
+
 
 @dataclass(frozen=True, eq=False)
 class Foot:
@@ -33,7 +40,7 @@ def find_foot(times: Floats, waves: Floats, rough_s: float) -> Foot:
     size = np.linalg.norm(modes, axis=0)
     rising = np.flatnonzero((since_s > RISING_S[0]) & (since_s < RISING_S[1]))
     top, noise = float(size[rising].max()), float(np.sqrt((size[calm] ** 2).mean()))
-    level = min(max(LEVEL * top, NOISE_MULTIPLE * noise), top / 2.5)
+    level = min(max(LEVEL * top, NOISE_MULTIPLE * noise), top / MIN_TOP_TO_LEVEL_RATIO)
     low, high = (max(int(rising[np.argmax(size[rising] >= share * level)]), 1) for share in (1, 2))
     low_s, high_s = (
         float(np.interp(share * level, size[at - 1 : at + 1], times[at - 1 : at + 1]))
@@ -45,11 +52,11 @@ def find_foot(times: Floats, waves: Floats, rough_s: float) -> Foot:
         if high > low
         else float(times[low]) - step_s * _share_risen(size, low)
     )
-    error_s = math.hypot(0.2 * step_s, high_s - low_s)
+    error_s = math.hypot(SAMPLING_ERROR_RATIO * step_s, high_s - low_s)
     return Foot(time_s, error_s, modes[:, high] / (size[high] + 1e-30), trend[1])
 
 
 def _share_risen(size: Floats, first: int) -> float:
     """How much of a step before its first sample the front began, by the slope that follows."""
     step = size[min(first + 1, len(size) - 1)] - size[first]
-    return float(np.clip(size[first] / max(step, 1e-30), 0.3, 0.8))
+    return float(np.clip(size[first] / max(step, 1e-30), *RISEN_RANGE_STEPS))

@@ -27,6 +27,48 @@ RINGING = 0.25  # of the first pulse
 _MODES = np.vstack([(3 * np.eye(3) - 1) / 3, (np.eye(3) - np.roll(np.eye(3), 1, axis=1)) / 3**0.5])
 MODE_NAMES = ("alpha A", "alpha B", "alpha C", "beta AB", "beta BC", "beta CA")
 
+# Ringing is sought from this many smoothing times after the first pulse's top, when the pulse itself has ended.
+RINGING_START_SMOOTHINGS = 1.5
+# Ringing is sought up to this many smoothing times. A longer search would take more echoes for ringing.
+RINGING_END_SMOOTHINGS = 4
+# The shape of a first pulse that rings is taken over this many smoothing times to each side, to include the ringing.
+RINGING_PULSE_REACH_SMOOTHINGS = 3
+# A pulse that does not ring reaches one smoothing time to each side, and this adds a margin for its rise time.
+CALM_PULSE_REACH_SMOOTHINGS = 1.2
+# A top further than this many smoothing times from the expected delay is taken to belong to another pulse.
+MAX_PEAK_OFFSET_SMOOTHINGS = 0.5
+# A pulse is two smoothing times wide, so one that follows sooner than this overlaps the first.
+MIN_ECHO_DELAY_SMOOTHINGS = 2
+# The mode is chosen from samples up to this many of the shortest smoothing times after the front, before most echoes.
+MODE_WINDOW_SMOOTHINGS = 2
+# The baseline is the median over this many smoothing times to each side, of which one pulse fills too little to move
+# it.
+BASELINE_REACH_SMOOTHINGS = 6
+# The first pulse is the earliest that reaches this share of the largest near the front, since a close echo may be
+# larger.
+MIN_FIRST_PULSE_RATIO = 0.4
+# The first pulse's width is measured above this share of its height, which leaves out the noise and its tail.
+PULSE_EDGE_RATIO = 0.1
+# The smoother averages at least this many samples to each side, since one alone would smooth nothing.
+MIN_SMOOTHING_SAMPLES = 2
+# The parabola is fitted over this many smoothing times to each side. More averages more noise, but takes in the flanks.
+PARABOLA_REACH_SMOOTHINGS = 0.6
+# A shorter run of fast samples cannot hold a front with the calm before it. At 1 MHz this is 0.2 ms.
+MIN_FAST_STEPS = 200
+# A very fast record is averaged down first, and must then still have this many samples, for the same reason.
+MIN_AVERAGED_SAMPLES = 100
+# An unfiltered channel has most of its power at the power frequency. This lower share allows for a fault's transients.
+MIN_POWER_FREQUENCY_RATIO = 0.3
+# The front lies within this many of the longest smoothing times from its rough time. Noise is measured before that
+# span, and clipping is sought in its second half.
+FRONT_REACH_SMOOTHINGS = 2
+# Fewer samples than this before the front give no usable measure of the noise.
+MIN_CALM_SAMPLES = 10
+# The noise is measured over at most this many samples, so that it is the noise just before the front.
+MAX_CALM_SAMPLES = 2000
+# A front is clipped if this many samples equal the channel's peak. Fewer may be equal by quantisation alone.
+MIN_CLIPPED_SAMPLES = 4
+
 
 @dataclass(frozen=True, eq=False)
 class Train:
@@ -41,7 +83,8 @@ class Train:
 
     @property
     def rings(self) -> bool:
-        after = (self.delays_s > 1.5 * self.smoothing_s) & (self.delays_s < 4 * self.smoothing_s)
+        end_s = RINGING_END_SMOOTHINGS * self.smoothing_s
+        after = (self.delays_s > RINGING_START_SMOOTHINGS * self.smoothing_s) & (self.delays_s < end_s)
         return bool(np.abs(self.values[after]).max(initial=0) > RINGING)
 
     def at(self, delays_s: Floats) -> Floats:
@@ -50,7 +93,9 @@ class Train:
     def correlated(self, values: Floats) -> Floats:
         """With the first pulse, scaled to unit energy. A reflection rings as that does: the ringing is the CT's."""
         step_s = float(self.delays_s[1] - self.delays_s[0])
-        reach = int((3 if self.rings else 1.2) * self.smoothing_s / step_s)
+        reach = int(
+            (RINGING_PULSE_REACH_SMOOTHINGS if self.rings else CALM_PULSE_REACH_SMOOTHINGS) * self.smoothing_s / step_s
+        )
         shape = self.at(np.arange(-reach, reach + 1) * step_s)
         return np.asarray(np.correlate(values, shape, "same") / np.linalg.norm(shape))
 
@@ -65,15 +110,17 @@ class Train:
         if len(near) < 3 or not 0 < (top := int(np.argmax(sign * self.values[near]))) < len(near) - 1:
             return None
         found = parabola_top(self.delays_s, sign * self.values, near[top], self.smoothing_s)
-        return found if abs(found - delay_s) <= self.smoothing_s / 2 and sign * self.values[near[top]] > 0 else None
+        close = abs(found - delay_s) <= self.smoothing_s * MAX_PEAK_OFFSET_SMOOTHINGS
+        return found if close and sign * self.values[near[top]] > 0 else None
 
     def peaks(self, least: float) -> list[tuple[float, float]]:
         """The delay and height of each later pulse that is at least this share of the first."""
         size, reach = np.abs(self.values), max(round(self.smoothing_s / (self.delays_s[1] - self.delays_s[0])), 1)
         tops = size == sliding_window_view(np.pad(size, reach, constant_values=np.inf), 2 * reach + 1).max(axis=1)
+        later = self.delays_s > MIN_ECHO_DELAY_SMOOTHINGS * self.smoothing_s
         return [
             (parabola_top(self.delays_s, size, index, self.smoothing_s), float(self.values[index]))
-            for index in np.flatnonzero(tops & (size >= least) & (self.delays_s > 2 * self.smoothing_s)).tolist()
+            for index in np.flatnonzero(tops & (size >= least) & (later)).tolist()
         ]
 
 
@@ -103,22 +150,23 @@ class Fronts:
 
     def mode(self) -> int:
         """The one with the largest first front. A wave recorder's phases may be in any order."""
-        early = self.waves[:, self.times < self.first_s + 2 * SMOOTHING_S[0]]
+        early = self.waves[:, self.times < self.first_s + MODE_WINDOW_SMOOTHINGS * SMOOTHING_S[0]]
         return int(np.argmax(np.abs(differentiated(_MODES @ early, self._samples(SMOOTHING_S[0]))).max(axis=1)))
 
     def train(self, mode: int, smoothing_s: float = SMOOTHING_S[0]) -> Train:
         half = self._samples(smoothing_s)
         pulses, smoothing_s = differentiated(_MODES[mode] @ self.waves, half), half * self.step_s
         # The power-frequency current and the decay of the recorder's high-pass filter shift the baseline.
-        pulses -= np.median(sliding_window_view(np.pad(pulses, 6 * half, "edge"), 12 * half + 1)[:, ::2], axis=1)
+        padded = np.pad(pulses, BASELINE_REACH_SMOOTHINGS * half, "edge")
+        pulses -= np.median(sliding_window_view(padded, 2 * BASELINE_REACH_SMOOTHINGS * half + 1)[:, ::2], axis=1)
         near_front = np.abs(self.times - self.first_s - SMOOTHING_S[1]) < SMOOTHING_S[2] + smoothing_s
         size = np.where(near_front, np.abs(pulses), 0)
-        top = int(np.argmax(size >= 0.4 * size.max()))
+        top = int(np.argmax(size >= MIN_FIRST_PULSE_RATIO * size.max()))
         while top < len(size) - 1 and size[top + 1] > size[top]:
             top += 1
         values = pulses / (pulses[top] or 1.0)
         arrival_s = parabola_top(self.times, values, top, smoothing_s)
-        start, stop = next((run for run in runs(values > 0.1) if run[0] <= top < run[1]), (top, top + 1))
+        start, stop = next((run for run in runs(values > PULSE_EDGE_RATIO) if run[0] <= top < run[1]), (top, top + 1))
         # The width is the area over the height; a perfect step gives half a sample more than the smoothing.
         width_s = float(values[start:stop].sum()) * self.step_s
         rise_s = float(np.sqrt(max(width_s**2 - (smoothing_s + self.step_s / 2) ** 2, 0)))
@@ -140,13 +188,13 @@ class Fronts:
         return train
 
     def _samples(self, seconds: float) -> int:
-        return max(round(seconds / self.step_s), 2)
+        return max(round(seconds / self.step_s), MIN_SMOOTHING_SAMPLES)
 
 
 def parabola_top(times: Floats, values: Floats, index: int, smoothing_s: float) -> float:
     """The top of the least-squares parabola through the samples around a peak."""
     step_s = float(times[1] - times[0])
-    reach = min(max(round(0.6 * smoothing_s / step_s), 1), index, len(times) - 1 - index)
+    reach = min(max(round(PARABOLA_REACH_SMOOTHINGS * smoothing_s / step_s), 1), index, len(times) - 1 - index)
     if not reach:
         return float(times[index])
     square, linear, _ = np.polyfit(np.arange(-reach, reach + 1), values[index - reach : index + reach + 1], 2)
@@ -156,7 +204,7 @@ def parabola_top(times: Floats, values: Floats, index: int, smoothing_s: float) 
 def fast_stretch(record: Record) -> slice | None:
     """The longest run of samples that is fast enough for travelling waves."""
     start, stop = max(runs(np.diff(record.times_s) < SLOWEST_STEP_S), key=lambda run: run[1] - run[0], default=(0, 0))
-    return slice(start, stop + 1) if stop - start >= 200 else None
+    return slice(start, stop + 1) if stop - start >= MIN_FAST_STEPS else None
 
 
 def find_fronts(record: Record, maps: Sequence[ChannelMap]) -> Fronts | None:
@@ -180,7 +228,7 @@ def find_fronts(record: Record, maps: Sequence[ChannelMap]) -> Fronts | None:
 
 def has_power_frequency(signals: Signals, frequency_hz: float) -> bool:
     """A wave recorder's high-pass filter leaves none, however long its record."""
-    return fundamental_share(signals.times, signals.samples, frequency_hz) > 0.3
+    return fundamental_share(signals.times, signals.samples, frequency_hz) > MIN_POWER_FREQUENCY_RATIO
 
 
 def _fronts(record: Record, item: ChannelMap, main_terminal: int, stretch: slice) -> tuple[float, Fronts] | None:
@@ -191,18 +239,22 @@ def _fronts(record: Record, item: ChannelMap, main_terminal: int, stretch: slice
     skew_s = float(np.mean([record.analog[channel].skew_s for channel in channels]))
     times = signals.times[:count].reshape(-1, block).mean(axis=1) + skew_s
     amps = probe.waves(signals.samples[:, :count].reshape(3, -1, block).mean(axis=2))
-    if len(times) < 100:
+    if len(times) < MIN_AVERAGED_SAMPLES:
         return None
-    pulses = differentiated(amps - amps.mean(axis=0), max(round(SMOOTHING_S[0] / (times[1] - times[0])), 2))
+    pulses = differentiated(
+        amps - amps.mean(axis=0), max(round(SMOOTHING_S[0] / (times[1] - times[0])), MIN_SMOOTHING_SAMPLES)
+    )
     size = np.linalg.norm(pulses, axis=0)
     first = int(np.argmax(size >= FIRST * size.max()))
-    calm = size[: np.searchsorted(times, times[first] - 2 * SMOOTHING_S[2])]
-    if len(calm) < 10 or size.max() <= NOISE_MULTIPLE * np.median(calm[-2000:]):
+    calm = size[: np.searchsorted(times, times[first] - FRONT_REACH_SMOOTHINGS * SMOOTHING_S[2])]
+    if len(calm) < MIN_CALM_SAMPLES or size.max() <= NOISE_MULTIPLE * np.median(calm[-MAX_CALM_SAMPLES:]):
         return None
     kept = slice(*np.searchsorted(times, (times[first] - BEFORE_S, times[first] + AFTER_S)))
-    front = np.abs(signals.samples[:, signals.between(times[first], times[first] + 2 * SMOOTHING_S[2])])
+    front = np.abs(
+        signals.samples[:, signals.between(times[first], times[first] + FRONT_REACH_SMOOTHINGS * SMOOTHING_S[2])]
+    )
     peaks = np.abs(signals.samples).max(axis=1, keepdims=True)
-    clipped = ((front == peaks) & (peaks > FIRST * peaks.max())).sum(axis=1).max() >= 4
+    clipped = ((front == peaks) & (peaks > FIRST * peaks.max())).sum(axis=1).max() >= MIN_CLIPPED_SAMPLES
     return float(size.max()), Fronts(
         times=times[kept],
         waves=amps[:, kept],
