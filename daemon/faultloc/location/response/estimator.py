@@ -21,6 +21,9 @@ KEPT_SETS = 8  # of monitored lines, for each circuit
 _Allowed = tuple[list[Allowance], Equations]
 _allowed: WeakKeyDictionary[Circuit, dict[Hashable, _Allowed]] = WeakKeyDictionary()
 
+# A current that falls below this share of its prefault value counts as cut off, as by an open pole or conductor.
+MAX_CUT_OFF_CURRENT_RATIO = 0.5
+
 
 def _with_line_allowances(circuit: Circuit, measurement: Measurement, uncertainty: ModelUncertainty) -> _Allowed:
     """They are the same for every fault that the same lines' recorders see."""
@@ -54,7 +57,7 @@ class Estimator:
         self.known_before = np.isfinite(measurement.before)
         self.before = np.nan_to_num(measurement.before)
         # What the model misses of a load current goes when that current is cut off.
-        cut_off = ~self.is_voltage & (np.abs(measurement.during) < 0.5 * np.abs(self.before))
+        cut_off = ~self.is_voltage & (np.abs(measurement.during) < MAX_CUT_OFF_CURRENT_RATIO * np.abs(self.before))
         self._carried = self.known_before & ~cut_off
         before_error, change_error = tolerances(self.equations, measurement)
         self.before_weight, self.change_weight = self.known_before / before_error, 1 / change_error

@@ -24,6 +24,9 @@ WEATHER = {
 CHANNEL_KINDS = ("ratio", "angle")
 SEPARATOR = " | "
 
+# A learnt variance keeps at least this share of the prior's, so that rounding cannot make it zero or negative.
+MIN_LEARNT_VARIANCE_RATIO = 1e-6
+
 
 def key_of(name: Hashable) -> str | None:
     """The name under which a parameter is learnt: its kind, then whose it is. None for one that cannot be."""
@@ -58,5 +61,7 @@ def lasting_parameters(names: Sequence[Hashable], widths: Floats, learnt: Sequen
             found.mean[places] = block.mean[rows]
             covariance = block.covariance[np.ix_(rows, rows)] + np.diag(weather[places] ** 2)
             values, vectors = np.linalg.eigh(covariance / np.outer(own[places], own[places]))
-            found.spread[np.ix_(places, places)] = own[places, None] * vectors * np.sqrt(np.maximum(values, 1e-6))
+            found.spread[np.ix_(places, places)] = (
+                own[places, None] * vectors * np.sqrt(np.maximum(values, MIN_LEARNT_VARIANCE_RATIO))
+            )
     return found

@@ -7,6 +7,11 @@ from faultloc.location.response.estimator import Estimator, State
 
 MAX_LOG_STEP = 0.7  # the exponential of a longer step is far from its tangent
 
+# Each step costs a factorisation of the network, and the fit of the fault goes on adjusting the same parameters.
+MAX_PREFAULT_STEPS = 8
+# The fit stops when a step would lower the cost by less than about this many squared standard deviations.
+MIN_STEP_GAIN = 3
+
 
 def fit_prefault(estimator: Estimator) -> State:
     """The parameters that explain the load flow, with each recorder's clock angle."""
@@ -24,12 +29,12 @@ def fit_prefault(estimator: Estimator) -> State:
     state = State(estimator, parameters, state.solved)
     timed = np.isin(recordings, recordings[is_voltage])
     weight = estimator.before_weight * timed
-    for _ in range(8):
+    for _ in range(MAX_PREFAULT_STEPS):
         miss, slopes = (state.before - estimator.before) * weight, state.before_slopes * weight[:, None]
         miss, slopes = np.r_[miss.real, miss.imag], np.vstack([slopes.real, slopes.imag])
         best = slopes.T @ np.linalg.solve(np.eye(len(miss)) + slopes @ slopes.T, slopes @ state.parameters - miss)
         step, gradient = shortened(estimator, best - state.parameters, 0), slopes.T @ miss + state.parameters
-        if -gradient @ step < 3:
+        if -gradient @ step < MIN_STEP_GAIN:
             break
         state = estimator.state(state.parameters + step)
     return state

@@ -29,6 +29,49 @@ INDUCTION = 0.15  # a circuit on the same towers has about half of Z0 as mutual,
 _Entries = list[tuple[int, int, complex]]
 COMMON, OWN = 0.6, 0.8  # how an error splits between all elements of a kind and each one; the squares add up to 1
 
+# A curve's slope is a central difference over this step to each side, which is small against the prior's width.
+CURVE_STEP_SIGMAS = 0.05
+# Each error from here on is one standard deviation. That of a magnitude is in natural logarithms, so that 0.02 is about
+# 2 %. An assumed source, for which the circuit has no data, is known to a factor of ten at two deviations.
+ASSUMED_SOURCE_LOG_ERROR = 1.2
+# The X/R ratio of an assumed source is unknown too, so the angle of its impedance has a wide prior.
+ASSUMED_SOURCE_ANGLE_ERROR_DEGREES = 8
+# The angle of a stated source's impedance has this error when its magnitude has the reference error below.
+SOURCE_ANGLE_ERROR_DEGREES = 2
+# This equals the default of `source_impedance_percent`. The angle's error grows in proportion to that setting.
+REFERENCE_SOURCE_LOG_ERROR = 0.15
+# The angle's error grows by this factor at most, since a source stays mostly inductive however weak it is.
+MAX_SOURCE_ANGLE_ERROR_RATIO = 2
+# An assumed source's voltage also stands for the unknown drop across its impedance, so its prior is wide.
+ASSUMED_EMF_LOG_ERROR = 0.15
+# An assumed source has no load flow behind it, so its voltage angle has this multiple of the usual error.
+ASSUMED_EMF_ANGLE_ERROR_RATIO = 2
+# An assumed source may be a machine close by, whose Z2 differs from its Z1 by about this much.
+ASSUMED_Z2_LOG_ERROR = 0.15
+# A stated source's Z2 differs from its Z1 by this share of Z1's error, since lines and transformers have Z2 = Z1.
+Z2_ERROR_RATIO = 0.08
+# The angle of a stated source's Z2 differs from that of its Z1 by this share of the error of Z1's angle.
+Z2_ANGLE_ERROR_RATIO = 0.4
+# This is the error of the angle of Z0 and Z0m, in radians, over that of the magnitude. The soil's resistivity changes
+# both the resistance and the reactance of the earth return, but not in proportion. The factor j makes it an angle.
+Z0_ANGLE_ERROR_RATIO = 0.25j
+# Where no charging is given, there may be cable in the line or a reactor at its end.
+ASSUMED_CHARGING_LOG_ERROR = 0.6
+# B1 and B0 come from the same geometry, so they share one error, and each has only this share of it as its own.
+SEQUENCE_CHARGING_ERROR_RATIO = 0.5
+# A series capacitor's reactance varies by this much with the tolerance and the temperature of its units.
+SERIES_CAPACITOR_LOG_ERROR = 0.02
+# Loads mostly rise and fall together with the time of day, so this share of `load_percent` is common to all.
+COMMON_LOAD_ERROR_RATIO = 0.9
+# Each load also varies alone by this share. Its square and that of the common share add up to about 1.
+OWN_LOAD_ERROR_RATIO = 0.4
+# The power factor varies less than the load does. This is its angle's error, in radians, over that of the load.
+LOAD_ANGLE_ERROR_RATIO = 0.25j
+# Single-phase loads are not shared evenly, so those of each phase also vary together by this share.
+PHASE_LOAD_ERROR_RATIO = 0.3
+# The power factor's angle of each phase also varies alone, by this many radians for each unit of the load's error.
+PHASE_LOAD_ANGLE_ERROR_RATIO = 0.1j
+
 
 @dataclass(frozen=True, eq=False)
 class Priors:
@@ -65,7 +108,9 @@ class Priors:
         slopes = np.asarray(by_term @ self._all_terms)
         for row, column, curve in self.curves:
             slopes[:, column] += (
-                by_term[:, row] * (curve(parameters[column] + 0.05) - curve(parameters[column] - 0.05)) / 0.1
+                by_term[:, row]
+                * (curve(parameters[column] + CURVE_STEP_SIGMAS) - curve(parameters[column] - CURVE_STEP_SIGMAS))
+                / (2 * CURVE_STEP_SIGMAS)
             )
         return slopes
 
@@ -173,46 +218,58 @@ def _term_weights(
         common: Hashable = (name, route, "route") if route else name
         return {common: COMMON * weight, (name, owner): OWN * weight} if owner else {name: weight}
 
-    source = 1.2 if assumed else model.source_impedance_percent / 100  # unknown: within a factor of ten or so
-    angle = (8 if assumed else 2 * min(source / 0.15, 2)) * DEGREE
+    source = ASSUMED_SOURCE_LOG_ERROR if assumed else model.source_impedance_percent / 100
+    angle_ratio = min(source / REFERENCE_SOURCE_LOG_ERROR, MAX_SOURCE_ANGLE_ERROR_RATIO)
+    angle = (ASSUMED_SOURCE_ANGLE_ERROR_DEGREES if assumed else SOURCE_ANGLE_ERROR_DEGREES * angle_ratio) * DEGREE
     match quantity:
         case "emf":
-            size = 0.15 if assumed else model.source_voltage_percent / 100
+            size = ASSUMED_EMF_LOG_ERROR if assumed else model.source_voltage_percent / 100
+            turn_ratio = ASSUMED_EMF_ANGLE_ERROR_RATIO if assumed else 1
             return {
                 ("emf", owner): size,
-                ("emf angle", owner): model.source_angle_degrees * DEGREE * (2 if assumed else 1),
+                ("emf angle", owner): model.source_angle_degrees * DEGREE * turn_ratio,
             }
         case "source_z1":
             return {("z1", owner): source, ("z1 angle", owner): angle}
         case "source_z2":  # machines differ between the sequences, the more so the nearer they may be
-            size, turn = (0.15, angle) if assumed else (0.08 * source, 0.4 * angle)
+            size, turn = (
+                (ASSUMED_Z2_LOG_ERROR, angle) if assumed else (Z2_ERROR_RATIO * source, Z2_ANGLE_ERROR_RATIO * angle)
+            )
             own: dict[Hashable, complex] = {("z2", owner): size, ("z2 angle", owner): turn}
             return {("z1", owner): source, ("z1 angle", owner): angle} | own
         case "source_z0":
             return {("z1", owner): COMMON * source, ("z0", owner): OWN * source, ("z0 angle", owner): angle}
         case "z0" | "z0m":
             share = model.line_z0_percent / 100
-            weights = split("line z0", share) | split("line z0 angle", 0.25j * share)
+            weights = split("line z0", share) | split("line z0 angle", Z0_ANGLE_ERROR_RATIO * share)
             return weights | (
-                {("z0m", owner): share, ("z0m", owner, "angle"): 0.25j * share} if quantity == "z0m" else {}
+                {("z0m", owner): share, ("z0m", owner, "angle"): Z0_ANGLE_ERROR_RATIO * share}
+                if quantity == "z0m"
+                else {}
             )
         case "r":
             return split("line r", model.line_resistance_percent / 100)
         case "x":
             return split("line x", model.line_reactance_percent / 100)
         case "b1" | "b0":
-            # Where no charging is given, there may be cable in the line or a reactor at its end.
-            share = 0.6 if uncharged else model.line_charging_percent / 100
+            share = ASSUMED_CHARGING_LOG_ERROR if uncharged else model.line_charging_percent / 100
             whose = owner if uncharged else route or ""
-            return {("charging", whose): share, (quantity, whose): 0.5 * share}
+            return {("charging", whose): share, (quantity, whose): SEQUENCE_CHARGING_ERROR_RATIO * share}
         case "capacitor":
             return {("capacitor", owner): model.line_charging_percent / 100}
-        case "series_capacitor":  # the cans' tolerance, and their temperature
-            return {("bank", owner): 0.02}
+        case "series_capacitor":
+            return {("bank", owner): SERIES_CAPACITOR_LOG_ERROR}
         case "load":
             share = model.load_percent / 100
-            weights = {"load": 0.9 * share, "power factor": 0.25j * share, ("load", owner): 0.4 * share}
+            weights = {
+                "load": COMMON_LOAD_ERROR_RATIO * share,
+                "power factor": LOAD_ANGLE_ERROR_RATIO * share,
+                ("load", owner): OWN_LOAD_ERROR_RATIO * share,
+            }
             if term.phase is not None:
-                weights |= {("phase load", term.phase): 0.3 * share, ("phase power factor", term.phase): 0.1j * share}
+                weights |= {
+                    ("phase load", term.phase): PHASE_LOAD_ERROR_RATIO * share,
+                    ("phase power factor", term.phase): PHASE_LOAD_ANGLE_ERROR_RATIO * share,
+                }
             return weights
     return {}

@@ -19,6 +19,17 @@ SMALLEST_LOSS = 0.04  # of the load; motors and electronics that drop out in a s
 MAIN_LINE_LOAD = 0.15  # a three-phase line that carries this share of a feeder's load has no fuse
 FEEDER_VOLTS = 30_000  # to neutral
 
+# The circuit's loads are estimates, so a branch's share of the load has this relative standard deviation.
+BRANCH_LOAD_ERROR_RATIO = 0.2
+# This share of `SMALLEST_LOSS` is added to that deviation, since some load drops out in any sag.
+LOSS_ERROR_FLOOR_RATIO = 0.5
+# Within this many standard deviations, the report says that the lost load fits a branch. It sets the wording only.
+MAX_FITTING_LOSS_SIGMAS = 1.5
+# A lost load that does not fit costs at most this many times `AGAINST_PROTECTION`, so that it rules out no branch.
+MAX_LOSS_PENALTY_RATIO = 2
+# The trunk keeps more than this share of the load at each tee. It is under a half so that an even split counts.
+MIN_TRUNK_LOAD_RATIO = 0.45
+
 
 def weighed(places: list[Place], recording: Recording, circuit: Circuit, load_flow: Complexes) -> list[Place]:
     """`load_flow` solves the circuit's equations with no fault."""
@@ -61,14 +72,18 @@ def _on_feeder(
     if kept is None or 1 - kept < SMALLEST_LOSS:
         return 0.0, ""
     # The fuse or recloser that opened stands at a tee or along the way; all the load beyond it is lost.
-    miss = min(abs(share - (1 - kept)) / (0.2 * share + 0.5 * SMALLEST_LOSS) for share in shares)
-    fits = "fits" if miss < 1.5 else "does not fit"
-    return min(miss**2, 2 * AGAINST_PROTECTION), f"The loss of {1 - kept:.0%} of the load {fits} this branch."
+    miss = min(
+        abs(share - (1 - kept)) / (BRANCH_LOAD_ERROR_RATIO * share + LOSS_ERROR_FLOOR_RATIO * SMALLEST_LOSS)
+        for share in shares
+    )
+    fits = "fits" if miss < MAX_FITTING_LOSS_SIGMAS else "does not fit"
+    cost = min(miss**2, MAX_LOSS_PENALTY_RATIO * AGAINST_PROTECTION)
+    return cost, f"The loss of {1 - kept:.0%} of the load {fits} this branch."
 
 
 def _on_trunk(shares: list[float]) -> bool:
     """The trunk takes about half of the load or more at every tee."""
-    return all(after > 0.45 * before for before, after in pairwise(shares))
+    return all(after > MIN_TRUNK_LOAD_RATIO * before for before, after in pairwise(shares))
 
 
 def _load(line: Line, circuit: Circuit, load_flow: Complexes) -> float:

@@ -16,6 +16,16 @@ CROSSTALK = 0.0004  # of the largest change in its three-phase set
 STANDING = 0.001  # of the prefault level, to which the unbalance that the record itself shows is added
 LOAD_RESPONSE = 0.1  # of the load, times the sag: motors and electronics are no constant impedance
 
+# For the crosstalk, a set's change is at least this share of the largest change of current, or of voltage, in any set.
+# Otherwise a set that hardly changes would count as almost exact.
+MIN_CROSSTALK_CHANGE_RATIO = 0.05
+# With several sources, most of the prefault current is a transfer between them, and only this share counts as load.
+MULTI_SOURCE_LOAD_RATIO = 0.1
+# Prefault unbalance up to this multiple of the instruments' variance is attributed to them, and not to the network.
+INSTRUMENT_VARIANCE_MARGIN = 2
+# Loads near a short circuit see a deeper sag than the bus does, so at least this sag is assumed for them.
+MIN_LOAD_SAG_PU = 0.5
+
 
 @dataclass(frozen=True, eq=False)
 class Readout:
@@ -63,13 +73,15 @@ def tolerances(equations: Equations, measurement: Measurement) -> tuple[Floats, 
 
     level, change = largest(before), largest(measurement.during - before)
     standing = np.hypot(STANDING * level, _standing_unbalance(measurement))
-    floor = CROSSTALK * np.maximum(change, 0.05 * np.where(is_current[:, None] == is_current, change, 0).max(axis=1))
+    floor = CROSSTALK * np.maximum(
+        change, MIN_CROSSTALK_CHANGE_RATIO * np.where(is_current[:, None] == is_current, change, 0).max(axis=1)
+    )
     unsteady = UNSTEADINESS * np.abs(measurement.during)
     loads = [item for item in equations.network.admittances if item.kind == "load"]
     responsive = np.zeros(len(channels))
     if any(not item.constant_impedance for item in loads):
         # Only where loads make up the prefault current, as on a feeder, does their response show in it.
-        share = 1.0 if len(equations.network.sources) == 1 else 0.1
+        share = 1.0 if len(equations.network.sources) == 1 else MULTI_SOURCE_LOAD_RATIO
         responsive = is_current * share * LOAD_RESPONSE * level * _sag(measurement)
     noise = measurement.before_errors**2 + floor**2 + 1e-12
     return np.sqrt(noise + standing**2), np.sqrt(noise + measurement.during_errors**2 + unsteady**2 + responsive**2)
@@ -84,7 +96,7 @@ def _standing_unbalance(measurement: Measurement) -> Floats:
         balanced = np.array([measurement.channels[row].weights @ BALANCED for row in rows]).round(9)
         uneven = before - balanced * np.vdot(balanced, before) / (np.vdot(balanced, balanced) + 1e-30)
         ratio, angle = channel.end.instruments.of(channel.is_current)
-        explained = 2 * (ratio**2 + angle**2) * np.mean(np.abs(before) ** 2)
+        explained = INSTRUMENT_VARIANCE_MARGIN * (ratio**2 + angle**2) * np.mean(np.abs(before) ** 2)
         unbalance[rows] = np.sqrt(max(np.mean(np.abs(uneven) ** 2) - explained, 0))
     return unbalance
 
@@ -93,4 +105,4 @@ def _sag(measurement: Measurement) -> float:
     """How far the voltage between phases may fall at the loads, which is further than at the bus."""
     change = measurement.recordings[0].change
     at_bus = float(np.abs(TO_SEQUENCE @ change.added_volts)[1:].sum()) / (change.normal_volts or np.inf)
-    return at_bus if change.neutral_shifted else max(at_bus, 0.5)
+    return at_bus if change.neutral_shifted else max(at_bus, MIN_LOAD_SAG_PU)

@@ -16,6 +16,9 @@ from faultloc.phases import faulted_phases, is_grounded, phase_matrix
 USUAL_PHASE_OHM, USUAL_GROUND_OHM = 2.0, 8.0
 _STUB = phase_matrix(3, 1) * np.exp(1j * np.radians(75))  # one ohm of a usual overhead line
 
+# A fault outside the circuit lies at most this many source impedances away. There it moves the bus voltage by 0.3 %.
+MAX_OUTSIDE_IMPEDANCE_RATIO = 300.0
+
 
 @dataclass(frozen=True, eq=False)
 class FaultLegs:
@@ -120,7 +123,7 @@ class OutsideSite:
     bus: str
     ohms: float
     lower: float = 0.0
-    upper: float = 300.0
+    upper: float = MAX_OUTSIDE_IMPEDANCE_RATIO
 
     def port(self, position: float, legs: FaultLegs, equations: Equations, readout: Readout) -> Port:
         nodes = np.array([equations.network.node_index[self.bus, phase + 1] for phase in legs.phases] * 2)

@@ -13,6 +13,11 @@ from faultloc.network.model import Segment
 
 POINTS_PER_SPAN, MAX_POINTS = 21, 6000
 
+# However large the network is, each span is tried at its two ends and in its middle.
+MIN_POINTS_PER_SPAN = 3
+# The bus impedance matrix is solved for this many columns at a time, which limits the memory on a large network.
+MAX_NODES_PER_SOLVE = 128
+
 
 class _Spans:
     """Every stretch of line that can take a fault, in arrays. Missing phases repeat another and are never used."""
@@ -45,7 +50,7 @@ class _Spans:
         ends = self.nodes.reshape(-1, 6)
         blocks = np.zeros((len(ends), 6, 6), complex)
         wanted = np.unique(ends)
-        for chunk in np.array_split(wanted, len(wanted) // 128 + 1):
+        for chunk in np.array_split(wanted, len(wanted) // MAX_NODES_PER_SOLVE + 1):
             columns = solved.solve(solved.unit_injections(chunk))
             stretch, end = np.nonzero((ends >= chunk[0]) & (ends <= chunk[-1]))
             blocks[stretch, :, end] = columns[ends[stretch], np.searchsorted(chunk, ends[stretch, end])[:, None]]
@@ -83,7 +88,7 @@ class Sweep:
             if segment.span in estimator.readout.direct:
                 phases = [spans.lines[line].phases.index(phase) for phase in legs.phases]
                 at_ends[row] += estimator.readout.feedthrough(segment.span, segment.conductors[phases])
-        self.per_stretch = int(np.clip(MAX_POINTS // len(kept), 3, POINTS_PER_SPAN))
+        self.per_stretch = int(np.clip(MAX_POINTS // len(kept), MIN_POINTS_PER_SPAN, POINTS_PER_SPAN))
         steps, bounds = np.linspace(0, 1, self.per_stretch), spans.bounds[kept]
         along = np.where((bounds[:, 0] > bounds[:, 1])[:, None], steps[::-1], steps)
         self._share = share = np.stack([1 - along, along], axis=-1)

@@ -17,13 +17,22 @@ USUAL_PROTECTIVE_AMPS, USUAL_ERROR, STATED_ERROR = 4500.0, 0.35, 0.05
 SLACK = 0.06  # the linear model is for a steady sine, and a fault's current is offset
 UNKNOWN_MEAN, UNKNOWN_ERROR = 0.2 + 0.5j, 0.35  # covers every state from idle to bypassed
 
+# Below this multiple of the protective level the varistor does not conduct, and Goldsworthy's fit does not hold.
+MIN_CURRENT_MULTIPLE = 0.9
+# A little above this multiple of the protective level, the reactance of Goldsworthy's fit would change its sign.
+MAX_CURRENT_MULTIPLE = 17.0
+# A bypassed bank gets this share of `SLACK`, since no linear model of the varistor is involved.
+BYPASSED_SLACK_RATIO = 0.5
+# The protective level's parameter is held within this many standard deviations, so that a wild step cannot overflow.
+MAX_LEVEL_SIGMAS = 20
+
 
 def goldsworthy(multiple: float) -> complex:
     """The impedance of a capacitor with its varistor, for a current of this multiple of the protective level.
 
     After D. L. Goldsworthy, IEEE Transactions on Power Systems, 1987.
     """
-    at = min(max(multiple, 0.9), 17.0)
+    at = min(max(multiple, MIN_CURRENT_MULTIPLE), MAX_CURRENT_MULTIPLE)
     resistance = 0.0745 + 0.49 * math.exp(-0.243 * at) - 35 * math.exp(-5 * at) - 0.6 * math.exp(-1.4 * at)
     reactance = 0.1010 - 0.005749 * at + 2.088 * math.exp(-0.8566 * at)
     return complex(max(resistance, 0), -min(reactance, 1))
@@ -44,11 +53,11 @@ def of_bank(
         elif amps is None:
             yield Allowance(variation, any_angle(name, SLACK), in_fault=True)
         elif bypassed and phase in faulted:
-            yield Allowance(variation, any_angle(name, SLACK / 2), in_fault=True, mean=1j)
+            yield Allowance(variation, any_angle(name, SLACK * BYPASSED_SLACK_RATIO), in_fault=True, mean=1j)
         else:
             curve = ("protective level", index), partial(_added, amps[phase] / level, error)
             yield Allowance(variation, any_angle(name, SLACK), in_fault=True, curve=curve)
 
 
 def _added(multiple: float, error: float, parameter: float) -> complex:
-    return goldsworthy(multiple * math.exp(-error * min(max(parameter, -20), 20))) + 1j
+    return goldsworthy(multiple * math.exp(-error * min(max(parameter, -MAX_LEVEL_SIGMAS), MAX_LEVEL_SIGMAS))) + 1j
