@@ -16,6 +16,32 @@ CONVERGED = 0.02  # in the cost, whose unit is one squared standard deviation
 # A fit that misses by five times its tolerances only has to show how much wider they must be.
 FAR_OFF, SLOW_PROGRESS = 25.0, 0.1  # in the cost for each observation, and as a share of the cost
 
+# A position within this fraction of a line from its bound rests on that bound. The margin only absorbs rounding.
+END_TOLERANCE_FRACTION = 1e-6
+# This bound only keeps the steps finite. A fault of this resistance draws too little current to be located.
+MAX_FAULT_OHM = 1e5
+# To measure the overshoot, the position may move back by this many line lengths, which in effect is no bound.
+MAX_OVERSHOOT_LINES = 1e3
+# Each turn holds or frees one bound. The limit stops the search if rounding makes it go round in a circle.
+MAX_ACTIVE_SET_TURNS_PER_UNKNOWN = 3
+# The convergence tolerance grows with the cost and has doubled at this one, since a poor fit needs less precision.
+TOLERANCE_DOUBLING_COST = 100
+# A fit takes more steps than this before it may give up, since the first tangent models predict the cost poorly.
+STEPS_BEFORE_GIVING_UP = 1
+# If this many steps, each damped more than the last, do not lower the cost, the fit stays where it is.
+MAX_DAMPING_TRIALS = 8
+# As usual in the Levenberg-Marquardt method, the damping rises by this factor after a failed step and falls by it after
+# a good one.
+DAMPING_FACTOR = 10
+# The damping is a multiple of the priors' curvature, and starts at this value. More gives safer but shorter steps.
+FIRST_DAMPING = 3.0
+# After a good step, a damping of this or less is dropped, since undamped steps converge fastest.
+NEGLIGIBLE_DAMPING = 1
+# The step back into the valley of good fits is damped by this much, so that it does not move far along the valley.
+CORRECTION_DAMPING = 3.0
+# The position has no prior for the damping to scale. This weight, 1 / 0.5², damps it like a prior of half a line.
+POSITION_DAMPING_WEIGHT = 4
+
 
 @dataclass(frozen=True, eq=False)
 class Fit:
@@ -34,7 +60,7 @@ class Fit:
 
     @property
     def at_end(self) -> bool:
-        return not self.site.lower + 1e-6 < self.position < self.site.upper - 1e-6
+        return not self.site.lower + END_TOLERANCE_FRACTION < self.position < self.site.upper - END_TOLERANCE_FRACTION
 
     @cached_property
     def _information(self) -> Floats:
@@ -59,7 +85,7 @@ class _Trial:
         self.model = state.faulted(site, legs, float(fault[0]), fault[1:])
         self.penalty = np.concatenate([[0], np.log1p(fault[1:] / legs.usual_ohm), state.parameters])
         self.cost = float(self.model.residual @ self.model.residual + self.penalty @ self.penalty)
-        self.lower, self.upper = np.zeros(len(fault)), np.full(len(fault), 1e5)
+        self.lower, self.upper = np.zeros(len(fault)), np.full(len(fault), MAX_FAULT_OHM)
         self.lower[0], self.upper[0] = site.lower, site.upper
 
     def linearise(self) -> None:
@@ -82,15 +108,16 @@ class _Trial:
         solved = np.linalg.solve(spread, right)
         self._curvature = self._by_fault.T @ solved[:, :-1]
         self._curvature.flat[:: count + 1] += stiffness * slope**2 + 1e-9
-        self._curvature[0, 0] += 4 * damping
+        self._curvature[0, 0] += POSITION_DAMPING_WEIGHT * damping
         self._pull = self._by_fault.T @ solved[:, -1] + slope * self.penalty[:count]
         move = _bounded_minimum(self._curvature, self._pull, self.lower - self.fault, self.upper - self.fault)
         return np.concatenate([move, home - self._by_parameter.T @ (solved[:, -1] + solved[:, :-1] @ move) / stiffness])
 
     def _overshoot(self) -> float:
         lower = -self.fault
-        lower[0] = -1e3
-        free = self.fault[0] + _bounded_minimum(self._curvature, self._pull, lower, np.full(len(lower), 1e5))[0]
+        lower[0] = -MAX_OVERSHOOT_LINES
+        upper = np.full(len(lower), MAX_FAULT_OHM)
+        free = self.fault[0] + _bounded_minimum(self._curvature, self._pull, lower, upper)[0]
         return max(float(free) - self.site.upper, self.site.lower - float(free), 0.0)
 
     def moved(self, step: Floats) -> Floats:
@@ -132,7 +159,7 @@ def _bounded_minimum(matrix: Floats, gradient: Floats, lower: Floats, upper: Flo
         return target
     move: Floats = np.zeros(len(gradient))
     held = np.zeros(len(gradient), dtype=bool)
-    for turn in range(3 * len(gradient)):
+    for turn in range(MAX_ACTIVE_SET_TURNS_PER_UNKNOWN * len(gradient)):
         if turn:
             target, free = move.copy(), (~held).nonzero()[0]
             if len(free):
@@ -160,16 +187,17 @@ def fit_fault(state: State, site: Site, legs: FaultLegs, position: float, ohms: 
         trial.linearise()
         step = trial.step(0.0)
         gain = trial.gain(step)
-        if gain < CONVERGED * (1 + trial.cost / 100) or (taken > 1 and trial.cost - gain > give_up):
+        tolerance = CONVERGED * (1 + trial.cost / TOLERANCE_DOUBLING_COST)
+        if gain < tolerance or (taken > STEPS_BEFORE_GIVING_UP and trial.cost - gain > give_up):
             return trial.result(step)
         if trial.cost - gain > far_off and trial.cost > (1 - SLOW_PROGRESS) * previous_cost:
             return trial.result(0 * step)
-        for _ in range(8):
+        for _ in range(MAX_DAMPING_TRIALS):
             moved = _corrected(trial.after(trial.step(damping) if damping else step), trial)
             if moved.cost < trial.cost:
-                damping = damping / 10 if damping > 1 else 0.0
+                damping = damping / DAMPING_FACTOR if damping > NEGLIGIBLE_DAMPING else 0.0
                 break
-            damping = max(10 * damping, 3.0)
+            damping = max(DAMPING_FACTOR * damping, FIRST_DAMPING)
         else:
             break
         trial, previous_cost = moved, trial.cost
@@ -182,7 +210,7 @@ def _corrected(moved: _Trial, previous: _Trial) -> _Trial:
     if moved.cost < previous.cost or not np.isfinite(moved.cost):
         return moved
     moved.linearise()
-    return moved.after(moved.step(3.0))
+    return moved.after(moved.step(CORRECTION_DAMPING))
 
 
 def estimate_fault(state: State, site: Site, legs: FaultLegs, position: float, ohms: Floats) -> Fit:

@@ -22,6 +22,9 @@ from faultloc.phases import faulted_phases
 THESIS_OHMS = tuple(tenths / 10 for tenths in range(0, 151, 2))
 _listener: ContextVar[Callable[[float], None]] = ContextVar("grid_listener", default=lambda _: None)
 
+# Faults are tried at steps of this fraction of each line. A finer step costs proportionally more solutions.
+DEFAULT_STEP_FRACTION = 0.01
+
 
 @dataclass(frozen=True)
 class GridMatch:
@@ -44,7 +47,7 @@ def grid_search(
     network: Network,
     measurement: Measurement,
     fault_type: FaultType,
-    step: float = 0.01,
+    step: float = DEFAULT_STEP_FRACTION,
     ohms: Sequence[float] = THESIS_OHMS,
 ) -> list[GridMatch]:
     """The best match of each line, best first; none if no current of a faulted phase was recorded.

@@ -14,6 +14,20 @@ from faultloc.location.response.sweep import Sweep
 FIRST_PASS_ERROR = 0.05  # of each change: about what wrong sources do before they are fitted
 TRIAL_OHMS = (0.0, 0.5, 2.0, 8.0, 30.0, 120.0, 500.0)
 
+# For its tolerance, each change is increased by this share of the recorder's largest change of current or of voltage.
+# Otherwise the small changes on healthy phases would get too much weight.
+LARGEST_CHANGE_RATIO = 0.3
+# This is the standard deviation of a recorder's clock angle, once its prefault voltages have been fitted.
+CLOCK_ANGLE_ERROR_DEGREES = 2
+# The phase legs start at this share of the earth leg's resistance, since arcs have far less than footings and trees.
+TRIAL_PHASE_TO_EARTH_OHM_RATIO = 0.05
+# Each resistance is multiplied and divided by these factors in turn, to close the gaps between the trial values.
+OHM_REFINING_FACTORS = (2.0, 1.4, 1.2, 1.1)
+# This is added before a resistance is multiplied, so that a resistance of zero can rise too.
+REFINING_OFFSET_OHM = 0.1
+# The resistances start from those of the first pass, so a few Gauss-Newton steps are enough to rank the places.
+SECOND_PASS_ITERATIONS = 3
+
 
 class Slide:
     """What every recorder would see for a fault at each point, on the model as the prefault fit left it."""
@@ -39,11 +53,13 @@ class Slide:
         measured = estimator.measurement.during - estimator.before
         kinds = np.array([2 * channel.recording + channel.is_current for channel in estimator.measurement.channels])
         largest = np.where(kinds[:, None] == kinds, np.abs(measured), 0).max(axis=1)
-        weight = 1 / np.hypot(FIRST_PASS_ERROR * (np.abs(measured) + 0.3 * largest), 1 / estimator.change_weight)
+        weight = 1 / np.hypot(
+            FIRST_PASS_ERROR * (np.abs(measured) + LARGEST_CHANGE_RATIO * largest), 1 / estimator.change_weight
+        )
         target = measured * weight
         # A recording with voltages has its angle from the prefault fit, give or take a few degrees.
         timed = (self._recordings & (kinds % 2 == 0)[:, None] & known[:, None]).any(axis=0)
-        anchor = timed / np.radians(2) ** 2
+        anchor = timed / np.radians(CLOCK_ANGLE_ERROR_DEGREES) ** 2
         best = np.full(len(self._fractions), np.inf)
         ohms, turns = np.zeros((len(best), len(self._legs.usual_ohm))), np.zeros((len(best), len(timed)))
 
@@ -59,11 +75,12 @@ class Slide:
             best[better], ohms[better], turns[better] = cost[better], trial[better], np.angle(overlap[better])
 
         for value in TRIAL_OHMS:
-            attempt(np.broadcast_to(value * np.r_[np.full(ohms.shape[1] - 1, 0.05), 1], ohms.shape))
-        for factor in (2.0, 1.4, 1.2, 1.1):
+            leg_ratios = np.r_[np.full(ohms.shape[1] - 1, TRIAL_PHASE_TO_EARTH_OHM_RATIO), 1]
+            attempt(np.broadcast_to(value * leg_ratios, ohms.shape))
+        for factor in OHM_REFINING_FACTORS:
             for unknown in np.eye(ohms.shape[1], dtype=bool):
                 start = ohms.copy()
-                attempt(np.where(unknown, (start + 0.1) * factor, start))
+                attempt(np.where(unknown, (start + REFINING_OFFSET_OHM) * factor, start))
                 attempt(np.where(unknown, start / factor, start))
         return Profile(self._lines, self._line_of, self._fractions, best, ohms, turns)
 
@@ -78,7 +95,7 @@ class Slide:
         turn = fit.state.gains[1] / state.gains[1]
         nothing = np.zeros_like(estimator.before)
         ohms = first.ohms.copy()
-        for _ in range(3):
+        for _ in range(SECOND_PASS_ITERATIONS):
             admittance = legs.admittance(self._thevenin, ohms)
             amps = admittance @ self._open_volts
             during = self._unfaulted + (self._transfer @ amps)[:, :, 0]
