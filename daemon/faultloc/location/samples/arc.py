@@ -20,6 +20,9 @@ FEWEST_EQUATIONS = 6  # two for each unknown
 CONDUCTING = 0.05  # of the peak: below this, the ends of a pulse may be load or noise, with no arc burning
 FAINTEST_ARC = 0.01  # of the normal peak voltage: the supply's own harmonics are as large
 
+# An arc's voltage must exceed this many of its standard errors, so that noise is not reported as an arc.
+MIN_ARC_SIGMAS = 3
+
 
 @dataclass(frozen=True)
 class ArcFit:
@@ -65,7 +68,7 @@ def fit_arc(found: Disturbance, fault_type: FaultType) -> ArcFit | None:
     terms, seen = equations[:, :3], equations[:, 3]
     ohms, reactance, arc_volts = solution = non_negative_least_squares(terms, seen)
     error = np.std(seen - terms @ solution) * np.sqrt(np.linalg.pinv(terms.T @ terms)[2, 2])
-    arcing = arc_volts > max(3 * error, FAINTEST_ARC * 2**0.5 * change.normal_volts)
+    arcing = arc_volts > max(MIN_ARC_SIGMAS * error, FAINTEST_ARC * 2**0.5 * change.normal_volts)
     shot = signals.between(found.shots[0].start_s, found.shots[0].end_s) if found.shots else part
     charge = np.abs(amps[:, shot]).sum(axis=0)[:-1] @ np.diff(signals.times[shot])
     henries = reactance / (2 * np.pi * trace.frequency_hz)

@@ -10,6 +10,13 @@ from faultloc.location.profile import Profile
 from faultloc.location.response.sweep import Sweep
 from faultloc.network.topology import Point
 
+# Only this many of the best pieces are searched for minima, which limits the time on a large network.
+MAX_RANKED_PIECES = 400
+# A minimum within this many standard errors past a piece's end counts as inside, so that one at a joint is not lost.
+MAX_OVERSHOOT_SIGMAS = 0.05
+# An interval is never narrower than this to each side, since later steps divide by its width.
+MIN_HALF_WIDTH_M = 1.0
+
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
@@ -58,15 +65,15 @@ class Pieces:
 
     def minima(self, fitted: Fitted) -> list[int]:
         """The best piece, and those others that hold a minimum inside them."""
-        order = np.argsort(fitted.costs)[:400]
-        return [int(index) for index in order if index == order[0] or fitted.overshoot[index] < 0.05]
+        order = np.argsort(fitted.costs)[:MAX_RANKED_PIECES]
+        return [int(index) for index in order if index == order[0] or fitted.overshoot[index] < MAX_OVERSHOOT_SIGMAS]
 
     def place(self, fitted: Fitted, index: int) -> Place:
         first = self._first[index]
         line, (start, end) = self._sweep.lines[self._sweep.line_of[first]], self._sweep.fractions[first : first + 2]
         half_width_m = INTERVAL_SIGMAS * fitted.errors[index] * abs(end - start) * line.length_m
         point = Point(line.name, float(start + fitted.along[index] * (end - start)))
-        return Place(point, max(float(half_width_m), 1.0), None, "time_domain", float(fitted.costs[index]))
+        return Place(point, max(float(half_width_m), MIN_HALF_WIDTH_M), None, "time_domain", float(fitted.costs[index]))
 
     def profile(self, fitted: Fitted) -> Profile:
         nothing = np.zeros((len(self._first), 1))

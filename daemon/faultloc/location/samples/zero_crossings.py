@@ -16,6 +16,13 @@ from faultloc.waveforms.half_waves import HalfWaves
 
 DEGREE = 5  # follows an offset half wave to 0.1 %, and not the cable's ringing
 
+# The first of this many equal parts of the half wave is left out, because the inception rings.
+RINGING_PART_DIVISOR = 10
+# A polynomial soon strays outside its samples, so the current's zero must follow them within their span over this.
+EXTRAPOLATION_DIVISOR = 3
+# The smoothed waves are evaluated at this many points, which places the crest within about 0.2 degree.
+GRID_POINTS = 1000
+
 
 @dataclass(frozen=True, eq=False)
 class Crossings:
@@ -47,14 +54,18 @@ def zero_crossings(recording: Recording, waves: HalfWaves, arc_volts: float) -> 
     amps, volts = (loop @ probe.waves(waves.samples) for probe in (terminal.current, terminal.voltage))
     part = max(waves.parts, key=lambda part: abs(amps[part].sum()))
     # The inception rings, and the recorder's filter smears the arc's end over the last sample.
-    part = slice(part.start + (part.stop - part.start) // 10, part.stop - 1)
+    part = slice(part.start + (part.stop - part.start) // RINGING_PART_DIVISOR, part.stop - 1)
     times, sign = waves.times[part], np.sign(amps[part].sum())
     current, voltage = (Polynomial.fit(times, sign * wave[part], min(DEGREE, len(times) - 2)) for wave in (amps, volts))
     roots = [complex(root) for root in current.roots().tolist()]
-    zeros = [root.real for root in roots if not root.imag and 0 < root.real - times[-1] < np.ptp(times) / 3]
+    zeros = [
+        root.real
+        for root in roots
+        if not root.imag and 0 < root.real - times[-1] < np.ptp(times) / EXTRAPOLATION_DIVISOR
+    ]
     if not zeros:
         return None
-    grid = np.linspace(times[0], min(zeros), 1000)
+    grid = np.linspace(times[0], min(zeros), GRID_POINTS)
     left, crest = voltage(grid) - len(phases) * arc_volts, int(np.argmax(current(grid)))
     turn = 2 * np.pi * waves.frequency_hz
     return Crossings(left, current(grid), current.deriv()(grid), crest, turn, len(phases) == 1)

@@ -20,6 +20,25 @@ FREE_RADIANS = 0.1  # of the clocks' shift, which the prefault voltages have alr
 SUBSIDENCE, SUBSIDENCE_CYCLES = 0.15, (0.15, 0.4, 1.2)  # of a step; IEC 61869-5 allows 10 % a cycle after it
 POOR_FIT = 0.08  # of the drop that the fault's current would make along the whole line
 
+# The fit needs more than this many cycles of good samples. Fewer hold only about two independent values of each mode.
+MIN_GOOD_CYCLES = 1.5
+# The errors depend on the position, so the fit is repeated from the position that it first finds.
+POSITION_ITERATIONS = 2
+# A position may lie this many standard errors past the line's end and still explain the records.
+MAX_OVERSHOOT_SIGMAS = 3
+# It may lie further out by this share of the length, so that a very small standard error does not reject a bus fault.
+OVERSHOOT_MARGIN_RATIO = 0.05
+# This is one over the variance of the move, in slices. It leaves the move free and only keeps the matrix invertible.
+POSITION_PRIOR_WEIGHT = 1e-6
+# The noise is estimated from the residual, which depends on the noise in turn. A few iterations settle both.
+NOISE_ITERATIONS = 5
+# Without reactors, each end has this share of the error of the line's charging, as in a pi section.
+CHARGING_ERROR_PER_END = 0.5
+# The DC offset of the recorders' inputs has a standard deviation of this share of the peak voltage.
+INPUT_OFFSET_RATIO = 0.01
+# A capacitive VT's transient is followed for this long, by when the slowest has decayed to under a tenth.
+SUBSIDENCE_RESPONSE_CYCLES = 3
+
 
 @dataclass(frozen=True)
 class TwoEndedFit:
@@ -37,7 +56,7 @@ def fit_two_ends(pair: Pair, network: Network, model: ModelUncertainty) -> TwoEn
     fits = [
         _fit(pair, mask, network, model)
         for mask in masks
-        if mask.sum() > 1.5 * PER_CYCLE and not pair.slices.compensated
+        if mask.sum() > MIN_GOOD_CYCLES * PER_CYCLE and not pair.slices.compensated
     ]
     return min(filter(None, fits), key=lambda fit: (not fit.explained, fit.place.half_width_m), default=None)
 
@@ -45,7 +64,7 @@ def fit_two_ends(pair: Pair, network: Network, model: ModelUncertainty) -> TwoEn
 def _fit(pair: Pair, good: Flags, network: Network, model: ModelUncertainty) -> TwoEndedFit | None:
     slices = pair.slices
     at = pair.meeting()[0]
-    for _ in range(2):
+    for _ in range(POSITION_ITERATIONS):
         joint = min(int(at), len(slices.z) - 1)
         step = pair.apart_volts[joint + 1] - pair.apart_volts[joint]
         apart, step_m = pair.apart_volts[joint] + (at - joint) * step, np.diff(slices.distances_m)[joint]
@@ -61,15 +80,22 @@ def _fit(pair: Pair, good: Flags, network: Network, model: ModelUncertainty) -> 
     point, whole = leg.point(free_m), float(np.sqrt((step[:, good] ** 2).mean())) * leg.end_m / step_m
     overshoot_m = max(-free_m, free_m - slices.distances_m[-1], 0)
     width_m = half_width_m(leg.line, point, math.hypot(error * step_m, overshoot_m), model)
-    explained = left < POOR_FIT * whole and overshoot_m < 3 * error * step_m + 0.05 * leg.end_m
+    explained = (
+        left < POOR_FIT * whole
+        and overshoot_m < MAX_OVERSHOOT_SIGMAS * error * step_m + OVERSHOOT_MARGIN_RATIO * leg.end_m
+    )
     return TwoEndedFit(Place(point, width_m, None, "time_domain"), explained)
 
 
 def _solved(apart: Floats, step: Floats, errors: Floats) -> tuple[float, float, float]:
     """The move in steps, its standard error, and the RMS of what is left, which is also taken as the noise."""
     columns, left = np.vstack([step, errors]), float(np.sqrt((apart**2).mean()))
-    gram, moment, prior = columns @ columns.T, columns @ apart, np.diag(np.r_[1e-6, np.ones(len(errors))])
-    for _ in range(5):
+    gram, moment, prior = (
+        columns @ columns.T,
+        columns @ apart,
+        np.diag(np.r_[POSITION_PRIOR_WEIGHT, np.ones(len(errors))]),
+    )
+    for _ in range(NOISE_ITERATIONS):
         variance = (left**2 + 1e-9) * PER_CYCLE / INDEPENDENT_PER_CYCLE
         covariance = np.linalg.inv(gram / variance + prior)
         solution = -covariance @ moment / variance
@@ -93,13 +119,13 @@ def _errors(pair: Pair, near_z: Complexes, network: Network, model: ModelUncerta
         yield model.line_asymmetry_percent / 100 * AERIAL @ pattern @ (reactive[0] + reactive[1])
         yield from (uneven * AERIAL @ pattern @ side for side in reactive)
     reactors = any(may_have_reactors(network, leg.line) for leg in slices.legs)
-    shunt = model.line_charging_percent / 100 * slices.b1 * (REACTOR if reactors else 0.5)
+    shunt = model.line_charging_percent / 100 * slices.b1 * (REACTOR if reactors else CHARGING_ERROR_PER_END)
     for end, (z, volts, amps) in zip(pair.ends, sides, strict=True):
         yield shunt * sequence_pair(z)[0].imag * AERIAL @ volts
         yield from _subsidence(AERIAL @ volts)
         yield from _instrument_errors(end.line_end.instruments, z, volts, amps)
     for offset in np.eye(2):  # of the recorders' inputs
-        yield 0.01 * np.abs(near[0]).max() * np.outer(offset, np.ones(near[0].shape[1]))
+        yield INPUT_OFFSET_RATIO * np.abs(near[0]).max() * np.outer(offset, np.ones(near[0].shape[1]))
 
 
 def _subsidence(volts: Floats) -> Iterator[Floats]:
@@ -107,7 +133,7 @@ def _subsidence(volts: Floats) -> Iterator[Floats]:
     unsteady = volts + slope(slope(volts))
     unsteady[:, :2] = unsteady[:, -2:] = 0
     yield from (SUBSIDENCE * unsteady, SUBSIDENCE * slope(unsteady))
-    radians = np.arange(3 * PER_CYCLE) * 2 * np.pi / PER_CYCLE
+    radians = np.arange(SUBSIDENCE_RESPONSE_CYCLES * PER_CYCLE) * 2 * np.pi / PER_CYCLE
     for cycles in SUBSIDENCE_CYCLES:
         decay = np.exp(-radians / (2 * np.pi * cycles)) * radians[1]
         yield SUBSIDENCE * np.array([np.convolve(mode, decay)[: len(mode)] for mode in unsteady])

@@ -21,6 +21,11 @@ SMOOTHING_CYCLES = 0.5
 SLICES = 10
 _FINE = 8  # the low-pass runs at this many times the final rate, so that a recorder's own samples all count
 
+# The smoothed waves must last this long, to hold the fault and something before it.
+MIN_WALKED_CYCLES = 2
+# A smoothed or interpolated sample is good only if spoiled samples have less than about this weight in it.
+MAX_SPOILED_WEIGHT = 0.01
+
 
 @dataclass(frozen=True, eq=False)
 class Slices:
@@ -66,7 +71,7 @@ class Walked:
 
     def at(self, times: Floats, frequency_hz: float) -> "Walked":
         volts, amps = (resample(self.times, waves, times, frequency_hz) for waves in (self.volts, self.amps))
-        return Walked(times, volts, amps, np.interp(times, self.times, self.good) > 0.99)
+        return Walked(times, volts, amps, np.interp(times, self.times, self.good) > 1 - MAX_SPOILED_WEIGHT)
 
     def part(self, span: slice) -> "Walked":
         return Walked(self.times[span], self.volts[..., span], self.amps[..., span], self.good[span])
@@ -94,7 +99,7 @@ def walk(
     """None where the record holds under two cycles of that span."""
     signals, width = trace.signals, round(SMOOTHING_CYCLES * PER_CYCLE * _FINE)
     start_s, end_s = max(span_s[0], signals.times[0]), min(span_s[1], signals.times[-1])
-    if (end_s - start_s) * frequency_hz < 2 + SMOOTHING_CYCLES:
+    if (end_s - start_s) * frequency_hz < MIN_WALKED_CYCLES + SMOOTHING_CYCLES:
         return None
     fine = np.arange(start_s, end_s, 1 / (frequency_hz * PER_CYCLE * _FINE))
     part = signals.between(start_s - signals.step_s, end_s + signals.step_s)
@@ -112,4 +117,4 @@ def walk(
         volts.append(volts[-1] - across(z, series))
         amps.append(series - across(y / 2, volts[-1]))
     times = fine[width // 2 :: _FINE][: smooth.shape[1]]
-    return Walked(times, np.array(volts[::order]), np.array(amps[::order]), smooth[6] < 0.01)
+    return Walked(times, np.array(volts[::order]), np.array(amps[::order]), smooth[6] < MAX_SPOILED_WEIGHT)
