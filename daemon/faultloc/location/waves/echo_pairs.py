@@ -24,6 +24,23 @@ CLUTTER_TAILS = 8.0  # in standard deviations: clutter has echoes of its own, so
 ROUND_TRIP = 5.0  # in standard deviations
 MOST_PLACES = 4
 
+# A peak needs a neighbour on each side. A line or a record with fewer delays than this is too short to search.
+MIN_TRIAL_DELAYS = 3
+# Clutter is far from Gaussian, so only this share of each score is taken as the logarithm of a likelihood.
+SCORE_WEIGHT = 0.5
+# This is taken from each logarithm, since clutter alone scores above zero. A larger value loses more weak echoes.
+CLUTTER_LOG_ODDS = 1
+# The logarithm of the odds is held below this, so that its exponential cannot overflow.
+MAX_LOG_ODDS = 200
+# The far end's own echo is sought within this multiple of the round trip's timing error.
+ROUND_TRIP_TOLERANCE_RATIO = 2
+# However clear the echoes are, the method keeps this chance of being wholly wrong.
+MIN_BLUNDER_PROBABILITY = 0.01
+# The far end's echo counts in full only if the fault's own stands this far out of the clutter, since it takes a pair.
+FULL_PAIR_SIGMAS = 2
+# In the far end's record, the echo is sought within this many standard deviations of the line's travel time.
+FAR_ECHO_VELOCITY_SIGMAS = 3
+
 
 @dataclass(frozen=True)
 class EchoPairs:
@@ -35,7 +52,7 @@ def by_echo_pairs(course: Course, recordings: list[WaveRecording]) -> EchoPairs:
     """The course starts at the first recording's end. Any other recording is at its far end."""
     round_trip_s, near = 2 * course.seconds, recordings[0].fronts.echoes
     delays_s = near.delays_s[(near.delays_s > NEAREST_S) & (near.delays_s < round_trip_s - NEAREST_S)]
-    if len(delays_s) < 3:
+    if len(delays_s) < MIN_TRIAL_DELAYS:
         return EchoPairs(Method((), 1.0), False)
     slack_s = TIMING_S + course.error * round_trip_s
     scores = _scores(recordings[0], delays_s, round_trip_s, slack_s)
@@ -44,14 +61,14 @@ def by_echo_pairs(course: Course, recordings: list[WaveRecording]) -> EchoPairs:
         scores = scores + _widened(own, slack_s / float(delays_s[1] - delays_s[0]))
     tops = np.flatnonzero(scores == _widened(scores, ECHO_S / float(delays_s[1] - delays_s[0])))
     tops = tops[np.argsort(-scores[tops])][:MOST_PLACES]
-    # Clutter is far from Gaussian, so only half of each score is taken as the logarithm of a likelihood.
-    odds = np.exp(np.minimum(scores[tops] / 2 - 1, 200)) * ECHO_S / round_trip_s
+    odds = np.exp(np.minimum(scores[tops] * SCORE_WEIGHT - CLUTTER_LOG_ODDS, MAX_LOG_ODDS)) * ECHO_S / round_trip_s
     places = [
         _place(course, recordings, float(delays_s[top]), -2 * math.log(odd))
         for top, odd in zip(tops, odds, strict=True)
     ]
-    whole = np.abs(near.prominence[np.abs(near.delays_s - round_trip_s) < 2 * slack_s]).max(initial=0)
-    blunders = max(1 / (1 + float(odds.sum())), 0.01)
+    at_round_trip = np.abs(near.delays_s - round_trip_s) < ROUND_TRIP_TOLERANCE_RATIO * slack_s
+    whole = np.abs(near.prominence[at_round_trip]).max(initial=0)
+    blunders = max(1 / (1 + float(odds.sum())), MIN_BLUNDER_PROBABILITY)
     return EchoPairs(Method(places, blunders), bool(whole > ROUND_TRIP and _worth(np.array([whole]))[0] > scores.max()))
 
 
@@ -64,7 +81,7 @@ def _scores(recording: WaveRecording, delays_s: Floats, round_trip_s: float, sla
         np.interp(at, echoes.delays_s, values, right=0)
         for at, values in ((delays_s, prominence), (round_trip_s - delays_s, beyond))
     )
-    return np.asarray(_worth(own) + _worth(far) * np.clip(own / 2, 0, 1))
+    return np.asarray(_worth(own) + _worth(far) * np.clip(own / FULL_PAIR_SIGMAS, 0, 1))
 
 
 def _worth(prominence: Floats) -> Floats:
@@ -91,7 +108,9 @@ def _place(course: Course, recordings: list[WaveRecording], delay_s: float, cost
     recording, round_trip_s = recordings[0], 2 * course.seconds
     delay_s = seen_s = _own_echo_s(recording, delay_s, TIMING_S)
     for far in recordings[1:2]:  # the ratio of the two ends' echoes needs no velocity
-        far_s = _own_echo_s(far, round_trip_s - seen_s, TIMING_S + 3 * course.error * round_trip_s)
+        far_s = _own_echo_s(
+            far, round_trip_s - seen_s, TIMING_S + FAR_ECHO_VELOCITY_SIGMAS * course.error * round_trip_s
+        )
         delay_s = round_trip_s * seen_s / (seen_s + far_s)
     section, along = course.section_at(delay_s / 2)
     share = min(delay_s / 2 / course.seconds, 1.0)

@@ -18,6 +18,11 @@ FADING_S = 1.5e-3  # corona and skin effect take a front down by 1/e in about 45
 SMALLEST, MOST_STEPS = 0.01, 1500
 _FAULT = "fault"
 
+# No wave is faster than light, so buses that this speed does not reach in time are left out.
+MAX_WAVE_SPEED_M_PER_S = 3e8
+# Delays in seconds are rounded to this many decimals, so that waves that arrive together by different paths merge.
+DELAY_DECIMALS = 11
+
 
 @dataclass(frozen=True, eq=False)
 class Pulses:
@@ -42,7 +47,7 @@ class _Run:
 class Lattice:
     def __init__(self, circuit: Circuit, recorder: LineEnd, horizon_s: float) -> None:
         network, self._recorder, self._horizon_s = circuit.network, recorder, horizon_s
-        near = circuit.topology.spread({recorder.bus: 0.0}, limit_m=3e8 * horizon_s)
+        near = circuit.topology.spread({recorder.bus: 0.0}, limit_m=MAX_WAVE_SPEED_M_PER_S * horizon_s)
         lines = [line for line in network.lines.values() if line.from_bus in near or line.to_bus in near]
         self._joined = {bus: bus for line in lines for bus in (line.from_bus, line.to_bus)}
         for line in (line for line in lines if not line.length_m):
@@ -92,7 +97,10 @@ class Lattice:
                 break
             run, fixed_s, moving_s = key = heapq.heappop(queue)[2]
             volts = waiting.pop(key) * math.exp(-(run.fixed_s + run.moving_s / 2) / FADING_S)
-            fixed_s, moving_s = round(fixed_s + run.fixed_s, 11), round(moving_s + run.moving_s, 11)
+            fixed_s, moving_s = (
+                round(fixed_s + run.fixed_s, DELAY_DECIMALS),
+                round(moving_s + run.moving_s, DELAY_DECIMALS),
+            )
             if abs(volts) < SMALLEST or fixed_s + min(moving_s, 0) > self._horizon_s:
                 continue
             at_node = volts * (1 - reflected if run.end == _FAULT else passing[run.end] / run.section.ohms)

@@ -7,6 +7,13 @@ from faultloc.waveforms.fronts.trains import Fronts, Train
 
 CLOCK_S = 0.1e-6  # a satellite clock's standard error
 
+# A pulse's top is interpolated between samples, so its time has an error of only this share of the sampling step.
+SAMPLING_ERROR_RATIO = 0.15
+# A slow pulse has a flat top, which adds this share of its rise time to the error.
+RISE_ERROR_RATIO = 0.15
+# Clipping moves a pulse's top, so the timing error of a clipped record is this many times larger.
+CLIPPED_ERROR_FACTOR = 2
+
 
 @dataclass(frozen=True, eq=False)
 class WaveRecording:
@@ -23,7 +30,8 @@ class WaveRecording:
 
     def timing_error_s(self, train: Train) -> float:
         """Of one pulse in a train. A slow one is timed less well, and so is a clipped one."""
-        return (0.15 * self.fronts.step_s + 0.15 * train.rise_s) * (2 if self.fronts.clipped else 1)
+        factor = CLIPPED_ERROR_FACTOR if self.fronts.clipped else 1
+        return (SAMPLING_ERROR_RATIO * self.fronts.step_s + RISE_ERROR_RATIO * train.rise_s) * factor
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,6 +7,9 @@ from faultloc.network.travel import Course
 
 MOST_LINES = 100
 
+# A point this fraction inside a line represents its end, since the bus itself belongs to other lines too.
+END_INSET_FRACTION = 0.01
+
 
 def legs_to(circuit: Circuit, end: LineEnd, point: Point) -> list[Leg]:
     return circuit.topology.route(end.line, end.bus, point)
@@ -18,7 +21,11 @@ def reached_ends(circuit: Circuit, end: LineEnd) -> list[Point]:
     found, passed = [], set[str | None]([None])
     for bus, (_, previous, via) in circuit.topology.beyond(end.line, end.bus).items():  # in order of distance
         if previous in passed:
-            found += [Point(via.name, 0.99 if bus == via.to_bus else 0.01)] if via and via.faultable else []
+            found += (
+                [Point(via.name, 1 - END_INSET_FRACTION if bus == via.to_bus else END_INSET_FRACTION)]
+                if via and via.faultable
+                else []
+            )
             passed |= {bus} - stations
     return found[:MOST_LINES]
 
@@ -42,6 +49,8 @@ def plain_course(circuit: Circuit, end: LineEnd) -> Course | None:
 def course_between(circuit: Circuit, near: LineEnd, far: LineEnd) -> Course | None:
     """None unless the two face each other."""
     last = circuit.network.lines[far.line]
-    legs = legs_to(circuit, near, Point(last.name, 0.01 if far.bus == last.from_bus else 0.99))
+    legs = legs_to(
+        circuit, near, Point(last.name, END_INSET_FRACTION if far.bus == last.from_bus else 1 - END_INSET_FRACTION)
+    )
     facing = legs and legs[0].line.name == near.line and legs[-1].entry_bus != far.bus
     return course if facing and (course := Course(circuit.network, legs)).sections else None
