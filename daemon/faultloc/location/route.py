@@ -21,6 +21,17 @@ _pieces: WeakKeyDictionary[Network, dict[str, _Pieces]] = WeakKeyDictionary()
 
 Impedances = TypeVar("Impedances", complex, Complexes)
 
+# On a uniform line each step leaves 0.3 of the error, so this many steps are ample. The limit ends an oscillation.
+MAX_WALK_STEPS = 30
+# The walk stops at a fault that reads at or behind the recorder, where there is no impedance left to divide by.
+MIN_WALK_DISTANCE_M = 1e-3
+# The walk has converged when the distance changes by less than this share, which is 0.1 m in 100 km.
+WALK_TOLERANCE_RATIO = 1e-6
+# Each step goes this share of the way, in logarithms, since full steps overshoot where the conductor changes sharply.
+WALK_STEP_EXPONENT = 0.7
+# Regulators and voltage drop stay within this difference. A transformer to another voltage level does not.
+MAX_SAME_VOLTAGE_DIFFERENCE_PU = 0.25
+
 
 def loop_impedance(z1: Impedances, z0: Impedances, *, to_earth: bool) -> Impedances:
     return (2 * z1 + z0) / 3 if to_earth else z1
@@ -85,12 +96,12 @@ class Route:
     def walk(self, share_of: Callable[[complex, complex], float]) -> float:
         """The distance at which a formula, given Z1 and Z0 up to there, puts the fault at that very point."""
         distance_m = self.length_m
-        for _ in range(30):
+        for _ in range(MAX_WALK_STEPS):
             share = share_of(*self.impedances(distance_m))
             found_m = share * distance_m
-            if found_m < 1e-3 or abs(share - 1) < 1e-6:
+            if found_m < MIN_WALK_DISTANCE_M or abs(share - 1) < WALK_TOLERANCE_RATIO:
                 break
-            distance_m *= share**0.7  # full steps overshoot where the conductor changes sharply
+            distance_m *= share**WALK_STEP_EXPONENT
         return found_m
 
 
@@ -111,7 +122,8 @@ def route_along(network: Network, legs: Sequence[Leg]) -> Route | None:
 
 def same_voltage(network: Network, bus: str, other: str) -> bool:
     """Regulators and voltage drop stay within a quarter; a transformer to another level does not."""
-    return abs(network.bus_volts[bus] - network.bus_volts[other]) <= 0.25 * network.bus_volts[other]
+    limit = MAX_SAME_VOLTAGE_DIFFERENCE_PU * network.bus_volts[other]
+    return abs(network.bus_volts[bus] - network.bus_volts[other]) <= limit
 
 
 def _pieces_of(network: Network, leg: Leg) -> _Pieces:

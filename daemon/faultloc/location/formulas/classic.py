@@ -8,6 +8,9 @@ from faultloc.arrays import Complexes
 from faultloc.kinds import FaultType
 from faultloc.phases import faulted_phases
 
+# Modified Takagi's angle correction depends only weakly on the distance, so a few iterations settle both.
+ANGLE_CORRECTION_ITERATIONS = 3
+
 
 @dataclass(frozen=True)
 class Loop:
@@ -62,7 +65,7 @@ def takagi(loop: Loop, z1: complex) -> float:
 def modified_takagi(loop: Loop, z1: complex, z0: complex, z0_near: complex | None, z0_far: complex | None) -> float:
     """Polarised by the residual current, turned by the angle that the zero-sequence network gives it where known."""
     share = polarised(loop, z1, loop.residual_amps)
-    for _ in range(3 if z0_near is not None and z0_far is not None else 0):
+    for _ in range(ANGLE_CORRECTION_ITERATIONS if z0_near is not None and z0_far is not None else 0):
         assert z0_near is not None and z0_far is not None
         turn = (z0_near + z0 + z0_far) / ((1 - min(max(share, 0), 1)) * z0 + z0_far)
         share = polarised(loop, z1, loop.residual_amps * cmath.rect(1, cmath.phase(turn)))

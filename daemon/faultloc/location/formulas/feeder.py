@@ -18,6 +18,9 @@ _End = tuple[str, str]
 _heads: WeakKeyDictionary[Circuit, dict[_End, "Head"]] = WeakKeyDictionary()
 _far_ends: WeakKeyDictionary[Circuit, dict[tuple[_End, FaultType], dict[str, str]]] = WeakKeyDictionary()
 
+# If the circuit's loads draw less than this share of the measured admittance, the circuit is taken to have none.
+MIN_MODELLED_LOAD_RATIO = 0.01
+
 
 @dataclass(frozen=True, eq=False)
 class Head:
@@ -99,7 +102,7 @@ def taps_along(circuit: Circuit, head: Head, route: Route, fault_type: FaultType
     load, zero, negative = (-np.diff((carried * weights).sum(axis=1), axis=0) / (head.volts * weights).sum(axis=0)).T
     # Loads take real power, which generators and charging hardly do. Without loads in the model, length stands in.
     real = negative.real.clip(min=0)
-    loaded = real.sum() > 0.01 * abs(measured_siemens)
+    loaded = real.sum() > MIN_MODELLED_LOAD_RATIO * abs(measured_siemens)
     spread = real if loaded else np.gradient(route.distances_m)
     excess = (measured_siemens - load.sum()) * spread / spread.sum()
     earthed = float(np.clip(zero.real.sum() / real.sum(), 0, 1)) if loaded else 0.0

@@ -15,6 +15,9 @@ from faultloc.network.model import Line
 from faultloc.phases import FROM_SEQUENCE, TO_SEQUENCE, faulted_phases, is_grounded
 from faultloc.waveforms.fault_type import Change, shows_voltage
 
+# Novosel's method divides by the prefault current, so that must be over this share of the superimposed current.
+MIN_NOVOSEL_LOAD_RATIO = 1e-3
+
 
 def line_opinions(
     circuit: Circuit, recordings: Sequence[Recording], route: Route, fault_type: FaultType
@@ -63,7 +66,7 @@ def whole_line_opinions(
         complex(TO_SEQUENCE[1] @ values)
         for values in (change.added_volts, change.added_amps, change.volts_before, change.amps_before)
     )
-    if abs(amps_before) > 1e-3 * abs(amps):
+    if abs(amps_before) > MIN_NOVOSEL_LOAD_RATIO * abs(amps):
         note = "takes the far end as a load"
         yield whole("Novosel", lambda: classic.novosel(seen, z1, -volts / amps, volts_before / amps_before), note)
     if ends:

@@ -29,6 +29,11 @@ MAX_INSTANTS, INSTANTS_PER_CYCLE = 12, 4  # a one-cycle filter cannot move much 
 MAX_CYCLES = 30
 _Formulas = dict[str, Callable[[], float | None]]
 
+# Fewer instants than this cannot show whether a distance is steady.
+MIN_INSTANTS = 3
+# Phasors are averaged this far to each side of an instant, which cancels a ripple at twice the power frequency.
+AVERAGING_REACH_CYCLES = 0.25
+
 
 @dataclass(frozen=True, eq=False)
 class DistancesOverTime:
@@ -55,7 +60,7 @@ def distances_over_time(
         return None
     span_s = followed[0][1].span_s
     count = min(math.ceil((lasting_s - span_s) / trace.period_s * INSTANTS_PER_CYCLE) + 1, MAX_INSTANTS)
-    if count < 3:
+    if count < MIN_INSTANTS:
         return None
     on_feeder = circuit.network.bus_volts[first.main_end.bus] < FEEDER_VOLTS
     case = feeder_case(circuit, first, legs, fault_type) if on_feeder else None
@@ -78,7 +83,7 @@ def _follow(recording: Recording, lasting_s: float) -> SlidingPhasors | None:
 def _at(recording: Recording, phasors: SlidingPhasors, end_s: float) -> Recording:
     """Averaged over half a cycle where the fault allows, which cancels the ripple that a ringing line leaves."""
     apart_s = np.abs(phasors.ends_s - end_s)
-    reach_s = min(phasors.period_s / 4, end_s - phasors.span_s, phasors.ends_s[-1] - end_s)
+    reach_s = min(phasors.period_s * AVERAGING_REACH_CYCLES, end_s - phasors.span_s, phasors.ends_s[-1] - end_s)
     during: Complexes = phasors.values[:, apart_s <= max(reach_s, apart_s.min())].mean(axis=1)
     changes = tuple(
         replace(change, amps=change.terminal.current.phases(during), volts=change.terminal.voltage.phases(during))
