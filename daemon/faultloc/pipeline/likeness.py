@@ -18,6 +18,9 @@ CYCLE_S, FAST_CLEARING_S = 0.02, 0.1
 SAME_FRONT = math.log(6)  # one phase in three, at a crest of either sign
 ECHO_S = 6e-6  # the width of a pulse: about a kilometre of line
 
+# Two echoes that are closer than this many pulse widths are taken as the ringing of one, and not as a pair.
+MIN_ECHO_SEPARATION_WIDTHS = 10
+
 
 @dataclass(frozen=True)
 class Signature:
@@ -88,8 +91,10 @@ def _load_odds(first: Signature, second: Signature) -> float:
 def _wave_odds(first: Signature, second: Signature) -> float:
     """Each end sees its own echo from the fault and, inverted, the other's. Never against: real echoes often drown."""
     shared = [abs(ours) for ours in first.echoes_s if any(abs(ours + theirs) < ECHO_S for theirs in second.echoes_s)]
-    # The two add up to the line's round trip, anywhere in which another fault's would lie. Closer ones are ringing.
-    round_trips_s = [near + far for near, far in combinations(shared, 2) if abs(near - far) > 10 * ECHO_S]
+    # The two add up to the line's round trip, anywhere in which another fault's would lie.
+    round_trips_s = [
+        near + far for near, far in combinations(shared, 2) if abs(near - far) > MIN_ECHO_SEPARATION_WIDTHS * ECHO_S
+    ]
     if not round_trips_s:
         return 0.0
     return math.log(min(round_trips_s) / (2 * ECHO_S)) + (SAME_FRONT if first.front == second.front else 0.0)

@@ -18,6 +18,23 @@ COUPLED = 0.15  # of the zero-sequence drop: what a circuit on the same towers a
 CT_FLOOR = 0.003  # of the fault current: a protection core is not made for small loads
 Free = Literal["amps", "volts", "line"]
 
+# The fit is repeated for each suspected set-up error, so this limits the time of one that does not converge.
+MAX_EVALUATIONS = 120
+# The fit stops when the cost changes by less than this share. Costs are only compared, so that is precise enough.
+COST_TOLERANCE_RATIO = 1e-3
+# Each unknown is held within this size, in its own unit, so that a wild step cannot overflow an exponential.
+MAX_UNKNOWN_SIZE = 8
+# This share of the charging current is added to the error of the currents' sum, for a line with little load.
+CHARGING_CURRENT_ERROR_RATIO = 0.1
+# A place beyond the line's end costs one standard deviation for each such fraction of the line.
+OVERSHOOT_ERROR_FRACTION = 0.02
+# A weak prior, one over ten line lengths, holds the place in the middle where the phasors do not decide it.
+MIDDLE_PRIOR_WEIGHT = 0.1
+# A weak prior on its logarithm holds the free factor at 1 where the phasors do not decide it.
+FACTOR_PRIOR_WEIGHT = 0.1
+# A miss that is not finite counts as this many standard deviations, so that the solver rejects that step.
+NON_FINITE_MISS_SIGMAS = 1e6
+
 
 @dataclass(frozen=True)
 class EndPhasors:
@@ -48,11 +65,18 @@ class Balance:
         near, far = (EndPhasors(end.volts @ TO_SEQUENCE.T, end.amps @ TO_SEQUENCE.T) for end in (near, far))
         middle = [self._walked(end, 0.5, self._z, self._y)[0][0] for end in (near, far)]
         start = np.array([np.angle(np.vdot(middle[1], middle[0])), 0.5, 0, 0, 0, 0])
-        found = least_squares(self._misses, start, args=(near, far, free), method="lm", max_nfev=120, ftol=1e-3)
+        found = least_squares(
+            self._misses,
+            start,
+            args=(near, far, free),
+            method="lm",
+            max_nfev=MAX_EVALUATIONS,
+            ftol=COST_TOLERANCE_RATIO,
+        )
         return Agreement(2 * float(found.cost), float(np.exp(found.x[5])) if free else 1.0)
 
     def _misses(self, unknowns: Floats, near: EndPhasors, far: EndPhasors, free: Free | None) -> Floats:
-        angle, place, z1_off, z0_off, charging_off, slip = np.clip(unknowns, -8, 8)
+        angle, place, z1_off, z0_off, charging_off, slip = np.clip(unknowns, -MAX_UNKNOWN_SIZE, MAX_UNKNOWN_SIZE)
         factor = float(np.exp(slip))
         size = factor if free == "line" else 1.0
         z = self._z * size * np.exp([Z0_ERROR * z0_off, Z1_ERROR * z1_off, Z1_ERROR * z1_off])
@@ -68,7 +92,11 @@ class Balance:
         read = np.linalg.norm(np.hstack([near.volts, far.volts]), axis=1, keepdims=True) / 3**0.5
         volt_errors = np.hypot(VT_ERROR * read, ASYMMETRY * np.linalg.norm(drops, axis=1, keepdims=True))
         volt_errors = np.hypot(volt_errors, drops * self._coupled)
-        amp_error = CT_ERROR * np.hypot(amps[0][0], amps[1][0]) + CT_FLOOR * np.max(amps) + 0.1 * abs(y[1]) * volts
+        amp_error = (
+            CT_ERROR * np.hypot(amps[0][0], amps[1][0])
+            + CT_FLOOR * np.max(amps)
+            + CHARGING_CURRENT_ERROR_RATIO * abs(y[1]) * volts
+        )
         misses = [*((ours - theirs) / volt_errors).ravel(), *((flowing + met)[0] / amp_error)]
         reactive = 0.0
         if len(ours) > 1:  # a fault is a resistance, so it takes no reactive power
@@ -76,9 +104,18 @@ class Balance:
             healthy = CT_ERROR * np.abs(np.r_[near.amps[0], far.amps[0]]).max() * volts  # the load that passes through
             error = math.hypot(np.linalg.norm(volt_errors[1] * np.abs(into_fault)) / 2, healthy / 2)
             reactive = np.vdot(into_fault, ours[1] + theirs[1]).imag / 2 / error
-        priors = [z1_off, z0_off, charging_off, (place - inside) / 0.02, 0.1 * (place - 0.5), 0.1 * slip]
+        priors = [
+            z1_off,
+            z0_off,
+            charging_off,
+            (place - inside) / OVERSHOOT_ERROR_FRACTION,
+            MIDDLE_PRIOR_WEIGHT * (place - 0.5),
+            FACTOR_PRIOR_WEIGHT * slip,
+        ]
         whole: Floats = np.r_[np.real(misses), np.imag(misses), reactive, priors]
-        return np.nan_to_num(whole, nan=1e6, posinf=1e6, neginf=1e6)
+        return np.nan_to_num(
+            whole, nan=NON_FINITE_MISS_SIGMAS, posinf=NON_FINITE_MISS_SIGMAS, neginf=NON_FINITE_MISS_SIGMAS
+        )
 
     @staticmethod
     def _walked(end: EndPhasors, share: float, z: Complexes, y: Complexes) -> tuple[Complexes, Complexes]:
