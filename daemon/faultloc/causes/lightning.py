@@ -19,6 +19,9 @@ WIDEST_KM = 10.0  # a stroke that is placed worse than this could lie beside any
 STORM_S, STORM_KM = 600.0, 10.0  # a thunderstorm's cell keeps its rate for about so long, over about so wide
 FLASH_S = 1.0  # strokes this close in time are of one flash, and no news of the storm's rate
 
+# When strokes are ranked, the greatest allowed distance from the line counts as this many standard deviations.
+REACH_SIGMAS = 3
+
 
 @dataclass(frozen=True)
 class Tolerance:
@@ -40,7 +43,7 @@ def matching_stroke(
     for place in places:
         km = _km_from(place, strokes, WIDEST_KM + tolerance.km)
         # Most clocks are right and the rest may be anywhere in their tolerance, so time counts by its logarithm.
-        costs = (3 * km / reach_km) ** 2 / 2 + np.log(reach_km**2 * (gaps_s + ONSET_ERROR_S))
+        costs = (REACH_SIGMAS * km / reach_km) ** 2 / 2 + np.log(reach_km**2 * (gaps_s + ONSET_ERROR_S))
         costs -= math.log(max(place.likelihood, 1e-6))
         near = np.flatnonzero((km <= reach_km) & (gaps_s <= tolerance.seconds + ONSET_ERROR_S))
         candidates += [(costs[index], index, km[index], place) for index in near]

@@ -38,6 +38,15 @@ _UALF_FIELDS = {"0": (1, 10, 15, 21), "1": (1, 10, 15, 21), "2": (2, 13, 20, 26)
 _SECONDS = re.compile(r"\d:\d\d:\d\d|T\d{6}|^\d{5}[.,]\d{5}")
 Refuse = Callable[[ConfigError], None]
 
+# The format is recognised from this much of the file's start, so that a large file is not split into lines for it.
+MAX_HEAD_CHARACTERS = 10_000
+# This many lines are tried to recognise the format, so that a heading or a few comments do not hide it.
+MAX_HEAD_LINES = 20
+# Real strokes stay below some hundreds of kiloamperes, so a peak above this was probably given in amperes.
+MAX_PEAK_KA = 9999
+# An error ellipse that is longer than this is a wrong value, since it would cover a continent.
+MAX_ELLIPSE_KM = 9999
+
 
 class _ImpossibleStrokeError(ValueError):
     """A row that reads well, with values that no stroke has."""
@@ -79,7 +88,7 @@ def _rows(path: Path, zone: tzinfo, refuse: Refuse) -> Iterator[StrokeRow]:
     if is_spreadsheet(path):
         return _typed_rows(path, zone, refuse)
     text = read_text(path, limit=MAX_BYTES, legacy="cp1252")
-    head = [line for line in text[:10_000].split("\n") if line.strip()][:20]
+    head = [line for line in text[:MAX_HEAD_CHARACTERS].split("\n") if line.strip()][:MAX_HEAD_LINES]
     if not head:  # a feed writes an empty file in fair weather
         return iter(())
     if any(_UALF_START.match(line) for line in head):
@@ -105,7 +114,7 @@ def _checked(row: StrokeRow) -> StrokeRow:
     time_s, latitude, longitude, peak_ka, ellipse_km = row
     if not (FIRST_S < time_s < LAST_S and abs(latitude) <= 90 and abs(longitude) <= 360):
         raise _ImpossibleStrokeError("has a time or a place that cannot be. Check the columns' order")
-    if abs(peak_ka) > 9999 or abs(ellipse_km) > 9999:
+    if abs(peak_ka) > MAX_PEAK_KA or abs(ellipse_km) > MAX_ELLIPSE_KM:
         raise _ImpossibleStrokeError("has a peak that no stroke has. Give it in kiloamperes")
     return (time_s, latitude, longitude - 360, peak_ka, ellipse_km) if longitude > 180 else row
 
