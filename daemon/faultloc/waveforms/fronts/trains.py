@@ -120,7 +120,7 @@ class Train:
         later = self.delays_s > MIN_ECHO_DELAY_SMOOTHINGS * self.smoothing_s
         return [
             (parabola_top(self.delays_s, size, index, self.smoothing_s), float(self.values[index]))
-            for index in np.flatnonzero(tops & (size >= least) & (later)).tolist()
+            for index in np.flatnonzero(tops & (size >= least) & later).tolist()
         ]
 
 
