@@ -94,6 +94,7 @@ class Valley:
     def _recorded(
         self, scenario: Scenario | TransientScenario, recorders: list[str], as_wired: Config | None = None
     ) -> Simulated:
+        assert scenario.fault
         point = scenario.fault.point
         records = write_simulated(as_wired or self._config, self._network, scenario, recorders, self._folder)
         return Simulated(point.line, point.fraction * self._network.lines[point.line].length_m / 1000, records)

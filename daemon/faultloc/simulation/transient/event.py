@@ -8,21 +8,28 @@ import numpy as np
 
 from faultloc.arrays import Floats
 from faultloc.errors import CircuitError, suggestion
-from faultloc.network.model import Network, Span
+from faultloc.network.model import GROUND, Network, Span
 from faultloc.records import Record
 from faultloc.simulation.recording import record_of, require_sources
 from faultloc.simulation.scenario import End, Recorder
 from faultloc.simulation.timeline import AMPS, VOLTS, starting_phase
 from faultloc.simulation.transient.faults import FaultSite, line_named
-from faultloc.simulation.transient.instruments import sampled, through_capacitive_vt
+from faultloc.simulation.transient.instruments import (
+    sampled,
+    through_capacitive_vt,
+    through_saturating_cts,
+    with_lost_inputs,
+)
 from faultloc.simulation.transient.inverter import Plant
 from faultloc.simulation.transient.linear import LinearPart
 from faultloc.simulation.transient.scenario import Bank, Inverter, TransientScenario, Vts
+from faultloc.simulation.transient.shunts import add_shunt, add_transformer
 from faultloc.simulation.transient.solver import STEPS_PER_CYCLE, Solver
-from faultloc.simulation.transient.switches import ALWAYS, Switch, Varistor
+from faultloc.simulation.transient.switches import ALWAYS, Core, Switch, Varistor
 from faultloc.simulation.transient.tripping import Schedule
 
 SPARE_CYCLES = 0.5  # for the delay of the recorders' filters
+VT_KNEE_PU = 2.5  # of flux; its count starts anywhere on the wave, so a sine alone may reach 2
 
 
 def simulate_transient(network: Network, scenario: TransientScenario, recorders: Sequence[Recorder]) -> list[Record]:
@@ -39,18 +46,28 @@ class Transient:
     def __init__(
         self, network: Network, scenario: TransientScenario, monitored: Sequence[End], rng: np.random.Generator
     ):
-        site = FaultSite(network, scenario)
-        self._network = site.network
-        self._schedule = Schedule(network, scenario.tripping, site.conductors)
-        self._linear, self._spans = LinearPart(site.network), list(site.network.spans)
+        site = FaultSite(network, scenario.fault) if scenario.fault else None
+        self._network = site.network if site else network
+        self._schedule = Schedule(network, scenario, site.conductors if site else [])
+        self._linear, self._spans = LinearPart(self._network), list(self._network.spans)
         self.ends = list(dict.fromkeys(monitored))
         self.inception = scenario.prefault_cycles
         goes_out = scenario.goes_out_cycles if math.isfinite(scenario.goes_out_cycles) else 0
         self.length = self.inception + max(self._schedule.last_switching, goes_out) + scenario.postfault_cycles
 
-        breakers = {end: self._breaker(end) for end in dict.fromkeys([*self.ends, *self._schedule.trips])}
+        switched = dict.fromkeys([*self.ends, *self._schedule.trips, *scenario.breakers])
+        breakers = {end: self._breaker(end) for end in switched}
         switches = [pole for poles in breakers.values() for pole in poles.values()]
-        switches += site.switches(self._linear, min(self._schedule.fault_ends, scenario.goes_out_cycles))
+        if site:
+            switches += site.switches(self._linear, scenario, min(self._schedule.fault_ends, scenario.goes_out_cycles))
+        for shunt in scenario.shunts:
+            switches += add_shunt(self._linear, network, shunt)
+        if scenario.inrush:
+            switches += add_transformer(self._linear, network, scenario.inrush)
+        for end in self.ends:
+            if ohms := scenario.vts.get(end[1], Vts()).winding_ohm:
+                knee = VT_KNEE_PU * 2**0.5 * network.bus_volts[end[1]]
+                switches += [Core((pole.nodes[1], GROUND), knee, ohms=ohms) for pole in breakers[end].values()]
         for span in self._spans:
             self._linear.add_span(span)
             if span.kind == "series_capacitor":
@@ -59,9 +76,11 @@ class Transient:
             self._linear.add_admittance(item)
         solver = Solver(network.name, self._linear, switches, self._add_sources(scenario.inverters))
 
-        drive = solver.steady_state()[0] @ self._linear.incidence([site.driving_nodes])[:, 0]
+        driving_nodes = site.driving_nodes if site else (int(network.sources[0].nodes[0]), GROUND)
+        drive = solver.steady_state()[0] @ self._linear.incidence([driving_nodes])[:, 0]
         turn = np.exp(1j * starting_phase(complex(drive), self.inception, scenario.inception_deg, rng))
-        states, currents = solver.run(turn, -self.inception, int((self.length + SPARE_CYCLES) * STEPS_PER_CYCLE))
+        steps = int((self.length + SPARE_CYCLES) * STEPS_PER_CYCLE)
+        states, currents = solver.run(turn, -self.inception, steps, scenario.swing)
 
         self._waves = np.zeros((len(self.ends), 2, 3, len(states)))
         for waves, end in zip(self._waves, self.ends, strict=True):
@@ -72,6 +91,11 @@ class Transient:
                 waves[AMPS, phase] = currents[:, switches.index(pole)]
             if vts.capacitive:
                 waves[VOLTS] = through_capacitive_vt(waves[VOLTS], vts.capacitive, network.frequency_hz)
+            if cts := scenario.cts.get(end[1]):
+                waves[AMPS] = through_saturating_cts(waves[AMPS], cts)
+            for row, quantity in ((VOLTS, "voltage"), (AMPS, "current")):
+                lost = [item for item in scenario.lost_inputs if (item.bus, item.quantity) == (end[1], quantity)]
+                waves[row] = with_lost_inputs(waves[row], lost, self.inception)
 
     def waves(self, cycles: Floats) -> Floats:
         """Instantaneous values, by end, then volts and amps, then phase, then time."""

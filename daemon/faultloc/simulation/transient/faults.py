@@ -24,8 +24,8 @@ def line_named(network: Network, name: str) -> Line:
 class FaultSite:
     """`network` has the faulted span cut at the fault."""
 
-    def __init__(self, network: Network, scenario: TransientScenario) -> None:
-        self._scenario, fault = scenario, scenario.fault
+    def __init__(self, network: Network, fault: Fault | CrossCircuitFault | BrokenConductor) -> None:
+        self._fault = fault
         line, fraction = line_named(network, fault.point.line), fault.point.fraction
         if not 0 <= fraction <= 1:
             raise CircuitError(f"Circuit {network.name}: {fraction:g} is off line {line.name}. Use 0 to 1.")
@@ -46,9 +46,8 @@ class FaultSite:
         """Those between which the inception angle is taken."""
         return self._nodes[0], self._nodes[1] if len(self._rows) == 2 else GROUND
 
-    def switches(self, linear: LinearPart, until: float) -> list[Switch]:
-        scenario, fault = self._scenario, self._scenario.fault
-        arc, fire, spell = scenario.arc, scenario.fire, (0, until)
+    def switches(self, linear: LinearPart, scenario: TransientScenario, until: float) -> list[Switch]:
+        fault, arc, fire = self._fault, scenario.arc, scenario.fire
         if isinstance(fault, BrokenConductor):
             first, second = self._nodes if self._segment.start < self._segment.end else self._nodes[::-1]
             down = {"neither": [], "from": [first], "to": [second], "both": [first, second]}[fault.down]
@@ -58,11 +57,15 @@ class FaultSite:
             return [Switch((first, second), [(-math.inf, 0)]), *legs]
         ground_ohm = None if isinstance(fault, Fault) and not is_grounded(fault.fault_type) else fault.ground_ohm
         if len(self._nodes) == 1:
-            return [FaultLeg((self._nodes[0], GROUND), spell, fault.phase_ohm + (ground_ohm or 0), arc, fire)]
+            return [FaultLeg((self._nodes[0], GROUND), (0, until), fault.phase_ohm + (ground_ohm or 0), arc, fire)]
         star = linear.new_node()
         if fire and len(self._nodes) == 2:
             fire = replace(fire, ohm=fire.ohm / 2)  # the two legs are in series
-        switches: list[Switch] = [FaultLeg((node, star), spell, fault.phase_ohm, arc, fire) for node in self._nodes]
+        starts = {"ABC".index(phase): cycles for phase, cycles in scenario.joins_cycles.items()}
+        switches: list[Switch] = [
+            FaultLeg((node, star), (starts.get(phase, 0), until), fault.phase_ohm, arc, fire)
+            for node, (_, phase) in zip(self._nodes, self.conductors, strict=True)
+        ]
         if ground_ohm is not None:
             switches.append(Switch((star, GROUND), [(-math.inf, math.inf)], ground_ohm))
         return switches

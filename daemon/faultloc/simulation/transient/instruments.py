@@ -1,4 +1,4 @@
-"""What lies between the primary waves and the samples: capacitive VTs and the recorder's anti-alias filter."""
+"""What lies between the primary waves and the samples: CTs, VTs, their wiring and the anti-alias filter."""
 
 import math
 
@@ -8,7 +8,7 @@ from scipy import signal
 from scipy.interpolate import CubicSpline
 
 from faultloc.arrays import Floats
-from faultloc.simulation.transient.scenario import CapacitiveVt
+from faultloc.simulation.transient.scenario import CapacitiveVt, LostInput, SaturatingCts
 from faultloc.simulation.transient.solver import STEPS_PER_CYCLE
 
 REACTOR_QUALITY = 10  # of the tuning reactor with the intermediate transformer
@@ -16,6 +16,8 @@ REACTOR_QUALITY = 10  # of the tuning reactor with the intermediate transformer
 # frequency, in series with a resistor; the passive one is a resistor until a gap or a core saturates.
 TANK_REACTANCE, TANK_RESISTOR, PASSIVE_RESISTOR = 3.5, 2.6, 30
 CORNER_OVER_RATE = 1 / 3
+LEAST_ROOM_OVER_LOAD = 1.3  # of the flux that is left between the remanence and the knee
+SATURATED_REACTANCE = 0.1  # of a CT's core, as a share of its burden
 
 
 def through_capacitive_vt(volts: Floats, vt: CapacitiveVt, frequency_hz: float) -> Floats:
@@ -34,6 +36,32 @@ def through_capacitive_vt(volts: Floats, vt: CapacitiveVt, frequency_hz: float) 
     sections = signal.zpk2sos(*signal.bilinear_zpk(above.roots(), below.roots(), 1, warped_rate))  # type: ignore[arg-type]
     filtered, gain = _filtered(volts, sections)
     return filtered / abs(gain)
+
+
+def through_saturating_cts(amps: Floats, cts: SaturatingCts) -> Floats:
+    """The secondary currents in primary terms. Flux is the integral of the secondary current over radians."""
+    load = np.abs(amps[:, :STEPS_PER_CYCLE]).max()
+    knee = float(max(cts.knee_share * np.abs(amps).max(), LEAST_ROOM_OVER_LOAD * load / (1 - abs(cts.remanence))))
+    radians, secondary = 2 * math.pi / STEPS_PER_CYCLE, amps.copy()
+    for wave in secondary:
+        flux = cts.remanence * knee - float(wave[STEPS_PER_CYCLE // 4])
+        for step, primary in enumerate(wave.tolist()):
+            flux += radians * primary
+            if abs(flux) > knee:
+                magnetising = (flux - math.copysign(knee, flux)) / (SATURATED_REACTANCE + radians)
+                flux -= radians * magnetising
+                wave[step] -= magnetising
+    return secondary
+
+
+def with_lost_inputs(waves: Floats, lost: list[LostInput], inception: float) -> Floats:
+    """Of three phases' voltages or currents. Only the phases that are still there feed a lost one."""
+    cycles, gone = np.arange(waves.shape[-1]) / STEPS_PER_CYCLE - inception, np.zeros(waves.shape, bool)
+    backfeed = np.zeros((3, 1))
+    for item in lost:
+        phase = "ABC".index(item.phase)
+        gone[phase], backfeed[phase] = cycles >= item.cycles, item.backfeed
+    return np.where(gone, backfeed * np.where(gone, 0, waves).sum(axis=0) / 2, waves)
 
 
 def sampled(waves: Floats, cycles: Floats) -> Floats:

@@ -21,7 +21,7 @@ class LinearPart:
         self.size = len(network.nodes)
         self._static: list[tuple[Indices, Indices, Floats]] = []
         self._dynamic: list[tuple[Indices, Indices, Floats]] = []
-        self._drives: list[tuple[Indices, Complexes]] = []
+        self._drives: list[tuple[str, Indices, Complexes]] = []
         self._leak(np.arange(self.size))
 
     def new_node(self) -> int:
@@ -44,7 +44,7 @@ class LinearPart:
         nodes, across = np.r_[source.nodes, source.return_nodes], _across(len(source.z))
         rows = self._add_branch(source.name, nodes, across, source.z * (1 + 1j * eddy))
         self._dynamic.append((rows, nodes, eddy * across.T))
-        self._drives.append((rows, source.emf * (1 + 1j * eddy)))
+        self._drives.append((source.name, rows, source.emf * (1 + 1j * eddy)))
 
     def add_admittance(self, item: Admittance) -> None:
         if np.trace(item.y).imag >= 0:
@@ -60,10 +60,15 @@ class LinearPart:
 
     def matrices(self) -> tuple[Floats, Floats, Complexes]:
         """Static, dynamic, and the drive as RMS phasors."""
+        return self._summed(self._static), self._summed(self._dynamic), self.drive()
+
+    def drive(self, source: str | None = None) -> Complexes:
+        """Of the source of this name, or of all."""
         drive = np.zeros(self.size, complex)
-        for rows, volts in self._drives:
-            drive[rows] = volts
-        return self._summed(self._static), self._summed(self._dynamic), drive
+        for name, rows, volts in self._drives:
+            if source in (None, name):
+                drive[rows] = volts
+        return drive
 
     def incidence(self, pairs: list[tuple[int, int]]) -> Floats:
         """A column for each pair of nodes, which gives the voltage from the first to the second."""

@@ -1,14 +1,16 @@
-"""What happens in a transient event. Times are in cycles from the fault's inception."""
+"""What happens in a transient event. Times are in cycles from inception: the fault's, where there is one."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
 from faultloc.network.opendss.fault_solver import Fault
 from faultloc.network.topology import Point
+from faultloc.simulation.scenario import End
 
 Phase = Literal["A", "B", "C"]
+Spells = Sequence[tuple[float, float]]  # from and until
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,50 @@ class Tripping:
 
 
 @dataclass(frozen=True)
+class Switching:
+    """When a breaker is told to be closed, for another reason than a fault. A pole opens at a current zero."""
+
+    closed: Spells
+    scatter_cycles: tuple[float, float, float] = (0, 0, 0)  # by which each pole is late
+
+    def of_pole(self, phase: int) -> Spells:
+        late = self.scatter_cycles[phase]
+        return [(start + late, stop + late) for start, stop in self.closed]
+
+
+@dataclass(frozen=True)
+class Shunt:
+    """A load, a motor at standstill, a reactor or a capacitor bank, behind a breaker of its own."""
+
+    bus: str
+    kva: complex  # drawn at the nominal voltage, so a capacitor's is negative imaginary
+    switching: Switching
+    earthed: bool = True
+
+
+@dataclass(frozen=True)
+class Inrush:
+    """An unloaded transformer is energised at inception. Per unit is of its rating and of its normal crest flux."""
+
+    bus: str
+    mva: float
+    residual_flux_pu: tuple[float, float, float] = (0.6, -0.6, 0)
+    knee_pu: float = 1.2
+    saturated_pu: complex = 0.01 + 0.3j  # a winding's impedance while its core is saturated
+    delta: bool = False  # the energised winding; else it is an earthed wye
+
+
+@dataclass(frozen=True)
+class Swing:
+    """The angle of the source of this name swings as a sine."""
+
+    source: str
+    degrees: float = 30
+    period_cycles: float = 60
+    start_cycles: float = 0
+
+
+@dataclass(frozen=True)
 class Bank:
     """The protection of the network's series capacitors. Each phase acts alone."""
 
@@ -101,21 +147,48 @@ class CapacitiveVt:
 class Vts:
     line_side: bool = False  # of the breaker
     capacitive: CapacitiveVt | None = None
+    winding_ohm: float | None = None  # of wound VTs on the line side, which saturate and drain a trapped charge
+
+
+@dataclass(frozen=True)
+class SaturatingCts:
+    """Cores with a resistive burden, sized by the event so that they saturate in the fault and never under load."""
+
+    knee_share: float = 0.5  # the crest of the sine that just saturates them, as a share of the largest current
+    remanence: float = 0  # as a share of the flux at the knee, with either sign
+
+
+@dataclass(frozen=True)
+class LostInput:
+    """A VT's fuse blows, or a CT's circuit opens."""
+
+    bus: str
+    quantity: Literal["voltage", "current"]
+    phase: Phase
+    cycles: float = 0
+    backfeed: float = 0  # the share of the other two phases' mean that reaches the input through the burdens
 
 
 @dataclass(frozen=True)
 class TransientScenario:
-    fault: Fault | CrossCircuitFault | BrokenConductor
+    fault: Fault | CrossCircuitFault | BrokenConductor | None
     start_ns: int  # the true time of each record's first sample
     arc: Arc | None = None
     fire: Fire | None = None
     tripping: Tripping | None = Tripping()
     goes_out_cycles: float = math.inf  # for a fault that ends by itself, at the next current zero
+    joins_cycles: Mapping[Phase, float] = field(default_factory=dict)  # the phases that an evolving fault takes later
+    breakers: Mapping[End, Switching] = field(default_factory=dict)  # a trip opens them all the same
+    shunts: tuple[Shunt, ...] = ()
+    inrush: Inrush | None = None
+    swing: Swing | None = None
     bank: Bank = field(default_factory=Bank)
     inverters: tuple[Inverter, ...] = ()
     vts: Mapping[str, Vts] = field(default_factory=dict)  # by bus; elsewhere they are ideal and on the bus
+    cts: Mapping[str, SaturatingCts] = field(default_factory=dict)  # by bus; elsewhere they never saturate
+    lost_inputs: tuple[LostInput, ...] = ()
     prefault_cycles: float = 6
-    postfault_cycles: float = 5  # after the last switching, or after inception where there is none
+    postfault_cycles: float = 5  # after the last trip or reclosure, or after inception where there is none
     inception_deg: float | None = None  # of the voltage across the fault: 0 at its zero, 90 at its crest; else random
     frequency_offset_hz: float = 0
     noise: float = 0.0005  # RMS, as a share of the peak of an end's currents or voltages

@@ -13,6 +13,7 @@ from faultloc.arrays import Complexes, Floats
 from faultloc.errors import CircuitError
 from faultloc.simulation.transient.inverter import Plant
 from faultloc.simulation.transient.linear import LinearPart
+from faultloc.simulation.transient.scenario import Swing
 from faultloc.simulation.transient.switches import Switch
 
 STEPS_PER_CYCLE = 256
@@ -31,7 +32,7 @@ class Solver:
         if linear.size > MAX_UNKNOWNS:
             cause = f"its {linear.size} unknowns are over the limit of {MAX_UNKNOWNS} for a transient"
             raise CircuitError(f"Circuit {name}: {cause}. Reduce it first.")
-        self._name, self._switches, self._plants = name, switches, plants
+        self._name, self._linear, self._switches, self._plants = name, linear, switches, plants
         self._static, self._dynamic, self._drive = linear.matrices()
         self._across = linear.incidence([switch.nodes for switch in switches])
         self._terminals = [plant.terminals(linear.size) for plant in plants]
@@ -54,20 +55,25 @@ class Solver:
             state = earlier + LOAD_FLOW_STEP * (state - earlier)
         raise CircuitError(f"Circuit {self._name}: the grid is too weak for its inverters. Lower their rating.")
 
-    def run(self, turn: complex, start: float, steps: int) -> tuple[Floats, Floats]:
+    def run(self, turn: complex, start: float, steps: int, swing: Swing | None) -> tuple[Floats, Floats]:
         """The unknowns and the switches' currents at each step. `start` is in cycles from inception."""
         phasors, amps_before = self.steady_state(turn)
         inverse = np.linalg.inv(self._static + 3 * _RATE * self._dynamic)
         memory, relief = _RATE * inverse @ self._dynamic, inverse @ self._across
         thevenin = self._across.T @ relief
-        turns = np.exp(2j * np.pi * np.arange(STEPS_PER_CYCLE) / STEPS_PER_CYCLE)
+        cycles = np.arange(steps) / STEPS_PER_CYCLE
+        turns = np.exp(2j * np.pi * cycles)
         driven = np.outer(turns, inverse @ (2**0.5 * turn * self._drive)).real.copy()
+        if swing:
+            age = np.maximum(cycles - max(swing.start_cycles - start, 0), 0)
+            moved = np.exp(1j * np.radians(swing.degrees) * np.sin(2 * np.pi * age / swing.period_cycles)) - 1
+            driven += np.outer(turns * moved, inverse @ (2**0.5 * turn * self._linear.drive(swing.source))).real
         plants = [(plant, inverse @ at, at / 1.5) for plant, at in zip(self._plants, self._terminals, strict=True)]
         states, currents = np.empty((steps, len(phasors))), np.empty((steps, len(self._switches)))
         older, state, amps = (phasors * _BACK**2).real, (phasors * _BACK).real, (amps_before * _BACK).real
         for step in range(steps):
-            now, angle = start + step / STEPS_PER_CYCLE, complex(turns[step % STEPS_PER_CYCLE])
-            free = memory @ (4 * state - older) + driven[step % STEPS_PER_CYCLE]
+            now, angle = start + step / STEPS_PER_CYCLE, complex(turns[step])
+            free = memory @ (4 * state - older) + driven[step]
             for plant, response, _ in plants:
                 fed = plant.amps(angle)
                 free += response @ (fed.real, fed.imag)

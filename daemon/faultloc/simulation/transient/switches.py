@@ -1,9 +1,8 @@
-"""What conducts at some times and not at others: poles, arcs, varistors and bypasses."""
+"""What conducts at some times and not at others: poles, arcs, varistors, bypasses and saturated cores."""
 
 import math
-from collections.abc import Sequence
 
-from faultloc.simulation.transient.scenario import Arc, Fire
+from faultloc.simulation.transient.scenario import Arc, Fire, Spells
 
 CONTACT_OHM = 1e-4
 DEAD_AMPS = 0.01  # a current this small needs no zero to stop
@@ -12,7 +11,6 @@ FLICKER_CYCLES = 2.7, 4.3, 7.1  # periods with no common beat
 # Two straight lines for metal oxide. It reaches its protective level at five times the bank's own current there.
 VARISTOR_KNEE, VARISTOR_SLOPE = 0.95, 0.01
 ALWAYS = ((-math.inf, math.inf),)
-Spells = Sequence[tuple[float, float]]  # from and until, in cycles from inception
 
 
 class Switch:
@@ -61,6 +59,26 @@ class FaultLeg(Switch):
             share = FIRE_FALL ** (age / self._fire.cycles) * math.exp(self._fire.flicker * swing)
             self.ohms = self._own_ohms + self._fire.ohm * share
         super().advance(now, last_amps)
+
+
+class Core(Switch):
+    """An iron core, which conducts only beyond its knee. Flux is in volt-radians, and is followed from inception."""
+
+    def __init__(self, nodes: tuple[int, int], knee: float, flux: float = 0, ohms: float = 0) -> None:
+        super().__init__(nodes, (), ohms)
+        self._knee, self._flux = knee, flux
+        self._induced = self._time = 0.0
+
+    def advance(self, now: float, last_amps: float) -> None:
+        if now > self._time:
+            self._flux += self._induced * 2 * math.pi * (now - self._time)
+            self._time = now
+
+    def changes(self, volts: float, amps: float) -> bool:
+        was_closed, sign = self.closed, math.copysign(1, self._flux)
+        self._induced = 0 if was_closed else volts
+        self.closed = amps * sign > -DEAD_AMPS if was_closed else abs(self._flux) >= self._knee and volts * sign > 0
+        return self.closed != was_closed
 
 
 class Varistor(Switch):

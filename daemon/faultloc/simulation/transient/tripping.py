@@ -5,19 +5,20 @@ import math
 from faultloc.network.model import Network
 from faultloc.simulation.breakers import trip_signal
 from faultloc.simulation.scenario import End
-from faultloc.simulation.transient.scenario import Tripping
-from faultloc.simulation.transient.switches import ALWAYS, Spells
+from faultloc.simulation.transient.scenario import Spells, TransientScenario, Tripping
+from faultloc.simulation.transient.switches import ALWAYS
 
 
 class Schedule:
     """Times are in cycles from inception. `conductors` are the faulted ones, as line and phase."""
 
-    def __init__(self, network: Network, tripping: Tripping | None, conductors: list[tuple[str, int]]) -> None:
+    def __init__(self, network: Network, scenario: TransientScenario, conductors: list[tuple[str, int]]) -> None:
         self.trips: dict[End, list[tuple[float, float]]] = {}
         self.last_switching = 0.0
         self.fault_ends = math.inf
         self._poles: dict[tuple[End, int], Spells] = {}
-        if tripping is None:
+        self._breakers, tripping = scenario.breakers, scenario.tripping
+        if tripping is None or not conductors:
             return
         first = network.lines[conductors[0][0]]
         for name in dict(conductors):
@@ -33,7 +34,11 @@ class Schedule:
             self.fault_ends = (tripping.from_cycles + tripping.to_cycles + tripping.dead_cycles) / 2
 
     def closed(self, end: End, phase: int) -> Spells:
-        return self._poles.get((end, phase), ALWAYS)
+        wanted, allowed = self._wanted(end, phase), self._poles.get((end, phase), ALWAYS)
+        return [(max(one[0], other[0]), min(one[1], other[1])) for one in wanted for other in allowed]
+
+    def _wanted(self, end: End, phase: int) -> Spells:
+        return self._breakers[end].of_pole(phase) if end in self._breakers else ALWAYS
 
     def _trip(self, end: End, poles: list[int], delay: float, tripping: Tripping) -> None:
         reclosing = delay + tripping.dead_cycles
@@ -41,8 +46,8 @@ class Schedule:
         for phase in range(3):
             again = [] if tripping.reclose == "none" else [(reclosing, lockout)]
             self._poles[end, phase] = [(-math.inf, delay), *again] if phase in poles else [(-math.inf, lockout)]
-        self.trips[end] = [
-            trip_signal(at, delay, tripping.breaker_cycles) for at in (delay, lockout) if math.isfinite(at)
-        ]
+        # An end that is held open sees no fault, and so gives no trip.
+        times = [at for at in (delay, lockout) if any(start < at < stop for start, stop in self._wanted(end, 0))]
+        self.trips[end] = [trip_signal(at, delay, tripping.breaker_cycles) for at in times]
         last = {"none": delay, "success": reclosing, "lockout": lockout}[tripping.reclose]
         self.last_switching = max(self.last_switching, last)
