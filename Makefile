@@ -33,6 +33,7 @@ accuracy: install
 	$(BIN)/python -m benchmarks.real
 	$(BIN)/python -m benchmarks.accuracy
 	$(BIN)/python -m benchmarks.learning
+	$(BIN)/python -m benchmarks.verdicts
 
 drill: install
 	$(BIN)/python -m benchmarks.drill $(RECORDS) $(KILLS)
