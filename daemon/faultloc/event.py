@@ -1,10 +1,11 @@
 """An event as it is stored and published. These models are the JSON schema: fields may be added, never changed."""
 
 from datetime import datetime
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainSerializer
 
+from faultloc.findings import Audience, Severity
 from faultloc.kinds import Kind
 
 SCHEMA = 1
@@ -163,6 +164,25 @@ class Suspect(_Model):
     """The evidence, and the key and value that cure it."""
 
 
+class PublishedFinding(_Model):
+    """One thing that the event has to tell besides its place."""
+
+    code: str
+    severity: Severity
+    audience: Audience
+    """Who has to act on it."""
+    text: str
+    """The cause and the cure."""
+    values: dict[str, Any] = Field(default_factory=dict)
+    """The numbers and names that the text is made from."""
+    in_doubt: bool = False
+    """It is the event's `doubt`, or a part of it."""
+    in_suspects: bool = False
+
+    def __hash__(self) -> int:
+        return hash((self.code, self.text))  # an event can be hashed, although the values cannot
+
+
 class Stroke(_Model):
     """The lightning stroke that matches a fault."""
 
@@ -217,6 +237,8 @@ class Event(_Model):
     """Why there is no location, or the chief reason to distrust it."""
     suspects: tuple[Suspect, ...] = ()
     """The likeliest first."""
+    findings: tuple[PublishedFinding, ...] = ()
+    """The gravest first. `doubt`, `warnings` and `suspects` are made from them. Earlier releases stored none."""
     lightning: Stroke | None = None
     cause_hints: tuple[CauseHint, ...] = ()
     """The strongest evidence first."""

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from faultloc.kinds import FAULT_TYPES
+from faultloc.reporting.finding_text import full_text
 from faultloc.simulation import Recorder
 from faultloc.waveforms.analyse import analyse
 from faultloc.waveforms.guess import guess_maps
@@ -40,7 +41,7 @@ def test_the_frequency_is_measured(offset_hz):
 def test_a_wrongly_declared_frequency_is_noticed():
     found = analyse(replace(recorded(fault(), network=grid(50)), frequency_hz=60), WEST.maps)
     assert found.fault_type == "AG"
-    assert "50 Hz" in found.warnings[0]
+    assert "50 Hz" in full_text(found.warnings[0])
 
 
 @pytest.mark.parametrize("kind", ["AG", "BC", "ABC"])
@@ -65,7 +66,7 @@ def test_slow_segments_are_not_taken_for_waveforms():
 def test_a_record_of_slow_samples_alone_is_unknown():
     found = analysed(fault(), replace(WEST, rate_hz=120))
     assert found.kind == "unknown"
-    assert "four samples a cycle" in found.warnings[0]
+    assert "four samples a cycle" in full_text(found.warnings[0])
 
 
 @pytest.mark.parametrize("earthing", ["unearthed", "coil", "resistance"])

@@ -7,6 +7,7 @@ import pytest
 
 from faultloc.kinds import FAULT_TYPES
 from faultloc.records import AnalogChannel, StatusChannel
+from faultloc.reporting.finding_text import full_text
 from faultloc.waveforms.analyse import analyse
 from faultloc.waveforms.guess import guesses
 from waveforms.events import WEST, altered, fault, mapped, part, recorded, sines, synthetic
@@ -59,7 +60,7 @@ def test_arcing_before_a_fault_is_reported_and_is_no_part_of_its_duration():
     assert (found.precursor.channel, plain.precursor) == ("IA", None)
     assert found.precursor.peak_amps == pytest.approx(60, rel=0.5)
     assert found.shots[0].start_s == pytest.approx(plain.shots[0].start_s, abs=0.002)
-    assert any("failing" in text for text in found.warnings)
+    assert any("failing" in full_text(item) for item in found.warnings)
 
 
 def test_a_third_of_a_cycle_with_the_inrush_that_follows_it():
@@ -119,7 +120,7 @@ def test_a_trip_signal_with_nothing_to_explain_it_is_unknown():
     record = replace(synthetic(LOAD, VOLTS), status=(StatusChannel("TRIP", CYCLES > 9),))
     found = analyse(record, WEST.maps)
     assert (found.kind, analyse(record, NO_TRIP).kind) == ("unknown", "quiet")
-    assert "TRIP signalled" in found.unexplained
+    assert "TRIP signalled" in full_text(found.unexplained)
 
 
 @pytest.mark.parametrize("marked", [True, False])

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import pytest
 
+from faultloc.reporting.finding_text import full_text
 from faultloc.waveforms.analyse import analyse
 from waveforms.events import WEST, altered, fault, recorded
 
@@ -29,13 +30,13 @@ def record():
 )
 def test_a_wrong_map_is_pointed_out(record, mistake, warning):
     (only,) = analyse(record, [replace(WEST.maps[0], **mistake)], nominal_volts=NOMINAL).warnings
-    assert warning in only
+    assert warning in full_text(only)
 
 
 @pytest.mark.parametrize(("gain", "warning"), [(-1, "VB: the VT seems reversed"), (0.58, "VB: reads 58%")])
 def test_one_wrong_vt_is_named(record, gain, warning):
     (only,) = analyse(altered(record, [4], lambda wave: gain * wave), WEST.maps, nominal_volts=NOMINAL).warnings
-    assert warning in only
+    assert warning in full_text(only)
 
 
 @pytest.mark.parametrize("gain", [0, 0.02])
@@ -44,7 +45,7 @@ def test_a_dead_vt_is_left_out(record, channel, gain):
     found = analyse(altered(record, [channel], lambda wave: gain * wave), WEST.maps, nominal_volts=NOMINAL)
     assert (found.kind, found.fault_type, found.dead_rows) == ("fault", "AG", {channel})
     (only,) = found.warnings
-    assert "shows no voltage" in only
+    assert "shows no voltage" in full_text(only)
 
 
 def test_three_dead_vts_leave_the_currents_to_tell_the_fault(record):

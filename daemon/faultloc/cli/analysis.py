@@ -96,7 +96,9 @@ def locate(
 
 def _summary(located: "Located", zone: tzinfo, *, with_report: bool) -> tuple["Event", list[str], str]:
     """The event, what kept its records from their circuit, and its report."""
-    obstacles = [f"{item.named}: {item.obstacle}" for item in located.analysed_records if item.obstacle]
+    from faultloc.reporting.finding_text import full_text
+
+    obstacles = [f"{item.named}: {full_text(item.obstacle)}" for item in located.analysed_records if item.obstacle]
     if not with_report:
         return located.event, obstacles, ""
     from faultloc.reporting.report import render_report

@@ -49,6 +49,7 @@ def reduce(
     from faultloc.network.opendss.script import script
     from faultloc.network.reduction import reduce as reduction
     from faultloc.network.reduction.proof import worst_difference
+    from faultloc.reporting.finding_text import full_text
 
     named, centres = ([bus for text in texts for bus in text.split(",") if bus.strip()] for texts in (keep, around))
     if not named and not centres:
@@ -65,7 +66,7 @@ def reduce(
     lines = sum(line.faultable for line in reduced.lines.values())
     say(f"Wrote {output}: {len(buses)} of {len(full.network.bus_volts)} buses, {lines} lines that can take a fault.")
     say(f"Worst difference in fault current from the full model: {100 * worst:.5f} %")
-    for note in (*full.network.notes, *full.left_out):
+    for note in (*map(full_text, full.network.notes), *full.left_out):
         say(f"Caution: {note}")
     if worst > USABLE:
         complain("That is too large. Check that the full model's load flow converges, and keep more buses.")

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from faultloc.findings import Finding
 from faultloc.kinds import FaultType, Kind
 from faultloc.network.model import Line
 from faultloc.network.topology import Point, Topology
@@ -35,8 +36,8 @@ class Answer:
     kind: Kind
     fault_type: FaultType | None
     places: tuple[Place, ...] = ()  # best first
-    doubt: str | None = None  # why there is no place, or the chief reason to distrust the first
-    warnings: tuple[str, ...] = ()
+    doubt: tuple[Finding, ...] = ()  # why there is no place, or the chief reason to distrust the first
+    warnings: tuple[Finding, ...] = ()
     broken: Break | None = None
     circuits: tuple[tuple[str, tuple[int, ...]], ...] = ()  # each line and its phases, for a fault between circuits
 

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from faultloc.arrays import Complexes, Indices
+from faultloc.findings import Finding
 from faultloc.phases import sequence_values
 
 GROUND = -1
@@ -105,7 +106,7 @@ class Network:
     links: tuple[tuple[str, str], ...] = ()  # buses joined, at no distance, by transformers and the like
     coordinates: dict[str, tuple[float, float]] = field(default_factory=dict)  # x and y, or longitude and latitude
     geographic: bool = False
-    notes: tuple[str, ...] = ()
+    notes: tuple[Finding, ...] = ()
     open_switches: dict[str, tuple[str, str]] = field(default_factory=dict)  # the buses that each would join
     open_poles: dict[str, Poles] = field(default_factory=dict)  # of an OpenDSS model's switches and lines
 

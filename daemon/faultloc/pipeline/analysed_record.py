@@ -7,8 +7,9 @@ from functools import cached_property
 from pathlib import Path
 
 from faultloc.config import Config, RecorderConfig
-from faultloc.errors import FaultlocError
+from faultloc.errors import CircuitError, FaultlocError
 from faultloc.files.text import printable
+from faultloc.findings import Finding, finding
 from faultloc.location.measurement import LineEnd, Recording
 from faultloc.network.model import Network
 from faultloc.pipeline.clock import NS, dating, start_utc_ns
@@ -17,13 +18,12 @@ from faultloc.pipeline.likeness import Dating
 from faultloc.pipeline.recorders import matching_recorders
 from faultloc.pipeline.summed_currents import with_sums
 from faultloc.records import Member, Record, read_record, record_files
+from faultloc.records.doubts import reader_findings
 from faultloc.waveforms.analyse import analyse
 from faultloc.waveforms.disturbance import Disturbance
 from faultloc.waveforms.fronts.trains import Fronts
 from faultloc.waveforms.guess import guess_maps
 from faultloc.waveforms.signals import ChannelMap
-
-NO_DATE = "The record has no usable date, so the file's own is used. Set the recorder's clock."
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +39,8 @@ class AnalysedRecord:
     start_ns: int  # UTC
     dating: Dating
     arrived_ns: int  # or failing that the date of the file
-    obstacle: str | None  # why the record cannot be tied to a circuit
-    warnings: tuple[str, ...]
+    obstacle: Finding | None  # why the record cannot be tied to a circuit
+    warnings: tuple[Finding, ...]
 
     @property
     def fronts(self) -> Fronts | None:
@@ -102,7 +102,7 @@ def analyse_record(
     name = names[0] if names else None
     recorder = config.recorders[name] if name else None
     record = replace(_read(path, member, source, recorder), source=printable(source))
-    warnings = [*record.warnings, *_rivals(config, names)]
+    warnings = [*reader_findings(record), *_rivals(config, names)]
     obstacle, maps, network = None, list[ChannelMap](), None
     if recorder and name:
         record = replace(record, filtered=record.filtered or recorder.filtered)
@@ -110,16 +110,16 @@ def analyse_record(
             record, maps = with_sums(record, name, recorder)
             network = library.network(recorder.circuit)
             if problems := [text for _, text in terminal_problems(recorder, network)]:
-                obstacle = f"Recorder {name}: {' '.join(problems)}"
+                obstacle = finding("terminal_not_in_circuit", recorder=name, text=" ".join(problems))
+        except CircuitError as error:
+            obstacle = finding("circuit_unusable", circuit=recorder.circuit, text=str(error))
         except FaultlocError as error:
-            obstacle = str(error)
+            code = "awaiting_line_data" if recorder.awaiting_line_data else "channels_not_found"
+            obstacle = finding(code, recorder=name, text=str(error))
         lost = [t.trip for t, m in zip(recorder.terminals, maps, strict=False) if t.trip and m.trip is None]
-        warnings += [f"There is no single status channel {trip}. Correct the terminal's `trip`." for trip in lost]
+        warnings += [finding("no_trip_channel", channel=trip) for trip in lost]
     else:
-        obstacle = (
-            f"No recorder in the config matches station {record.station!r}, device {record.device!r} and this path. "
-            "`faultloc init SITE --from FOLDER` drafts an entry for it."
-        )
+        obstacle = finding("no_recorder", station=record.station, device=record.device)
     maps = maps or guess_maps(record)
     disturbance = analyse(record, maps, *nominal_values(network if not obstacle else None, recorder))
     start_ns = start_utc_ns(record, recorder, config)
@@ -127,7 +127,7 @@ def analyse_record(
     arrived_ns = arrived_ns or path.stat().st_mtime_ns
     if start_ns is None:
         start_ns = arrived_ns
-        warnings.append(NO_DATE)
+        warnings.append(finding("no_date"))
     files = tuple(printable(file.name) for file in record_files(path))
     if member and member.label:
         files += (printable(member.label),)
@@ -155,10 +155,10 @@ def _read(path: Path, member: Member | None, source: str, recorder: RecorderConf
         raise type(error)(printable(str(error).replace(str(path), source))) from error
 
 
-def _rivals(config: Config, names: list[str]) -> list[str]:
+def _rivals(config: Config, names: list[str]) -> list[Finding]:
     if len(names) < 2 or config.recorders[names[0]].conditions > config.recorders[names[1]].conditions:
         return []
-    return [f"Recorders {names[0]} and {names[1]} both match; {names[0]} is used. Tell them apart in the config."]
+    return [finding("rival_recorders", recorder=names[0], other=names[1])]
 
 
 def nominal_values(network: Network | None, recorder: RecorderConfig | None) -> tuple[float | None, list[float] | None]:

@@ -23,6 +23,7 @@ from faultloc.pipeline.recorders import matching_recorders
 from faultloc.pipeline.signature import signature
 from faultloc.records import Member, is_record_path, main_file, members
 from faultloc.records.folders import record_files_under
+from faultloc.reporting.event_findings import with_warnings
 from faultloc.reporting.evidence import Evidence
 
 KEPT_SAMPLES = 20_000_000  # past this, records are read again when their turn comes, so that any heap fits in memory
@@ -199,5 +200,5 @@ class _Locating(Generic[Summary]):
         return hints
 
     def _with_causes(self, located: Located) -> Located:
-        event = located.event.model_copy(update={"warnings": (*located.event.warnings, *self._stroke_problems[:3])})
+        event = with_warnings(located.event, self._stroke_problems[:3])
         return with_causes(replace(located, event=event), self._library.config, self._strokes, ())

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from faultloc.findings import Finding, finding
 from faultloc.network.model import Network
 from faultloc.pipeline.analysed_record import AnalysedRecord, nominal_values
 from faultloc.pipeline.clock import NS
@@ -28,8 +29,8 @@ def with_borrowed_voltages(
         lenders = [item for item in others if item.name == name and item.ends]
         obstacles = [_obstacle(analysed, lender, network.frequency_hz) for lender in lenders]
         if None not in obstacles:
-            cause = obstacles[0] if obstacles else "its record of this event is not there"
-            warnings.append(f"The voltages of {name} are not taken for {terminal.line}: {cause}.")
+            cause = next(filter(None, obstacles), finding("voltages_not_borrowed", case="no_record"))
+            warnings.append(cause.with_values(lender=name, line=terminal.line))
             continue
         lender = lenders[obstacles.index(None)]
         theirs = _voltages_at(lender, terminal.bus)
@@ -54,15 +55,15 @@ def _voltages_at(lender: AnalysedRecord, bus: str) -> ChannelMap:
     return next(item for end, item in pairs if end.bus == bus and (item.voltages or item.line_voltages))
 
 
-def _obstacle(borrower: AnalysedRecord, lender: AnalysedRecord, frequency_hz: float) -> str | None:
+def _obstacle(borrower: AnalysedRecord, lender: AnalysedRecord, frequency_hz: float) -> Finding | None:
     if borrower.record.filtered != lender.record.filtered:
-        return "one record is filtered and the other is not"
+        return finding("voltages_not_borrowed", case="filtered")
     if any((item.record.clock_error_s or 0) > SYNCHRONISED_S or item.dating == "none" for item in (borrower, lender)):
-        return "one of the two clocks was not synchronised"
+        return finding("voltages_not_borrowed", case="unsynchronised")
     apart_s = abs(borrower.onset_ns - lender.onset_ns) / NS
     steps_s = sum(item.disturbance.trace.signals.step_s for item in (borrower, lender) if item.disturbance.trace)
     if apart_s > max(SAME_ONSET_CYCLES / frequency_hz, steps_s):
-        return f"by their clocks the event begins {1000 * apart_s:,.1f} ms apart. Synchronise them"
+        return finding("voltages_not_borrowed", case="apart", apart_ms=1000 * apart_s)
     return None
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from faultloc.config import Config
 from faultloc.errors import FaultlocError
+from faultloc.findings import Finding, finding
 from faultloc.network.calibration import Calibration, data_digest, read_calibration
 from faultloc.network.circuit import Circuit
 from faultloc.network.learnt import with_wave_velocity
@@ -25,7 +26,7 @@ def route_digest(config: Config, circuit: str, network: Network, lines: Sequence
 
 def with_calibration(
     config: Config, name: str, circuit: Circuit, calibration: Calibration
-) -> tuple[Circuit, list[str]]:
+) -> tuple[Circuit, list[Finding]]:
     """With a note for each route that no longer applies."""
     network, learnt, notes = circuit.network, [], []
     for route in (route for route in calibration.routes if route.circuit == name):
@@ -33,10 +34,7 @@ def with_calibration(
             learnt.append(route.learnt())
             network = with_wave_velocity(network, route.lines, route.wave_velocity) if route.wave_velocity else network
         else:
-            notes.append(
-                f"The data or the channels of {' and '.join(route.lines)} have changed since calibration "
-                f"{calibration.name}, so the nameplate is used there. Run `faultloc calibrate` again."
-            )
+            notes.append(finding("calibration_outdated", lines=route.lines, calibration=calibration.name))
     circuit = circuit if network is circuit.network else circuit.altered(network)
     return (circuit.calibrated(tuple(learnt), calibration.name) if learnt else circuit), notes
 

@@ -15,6 +15,7 @@ from faultloc.causes.strokes import StrokeSource, between, merged
 from faultloc.config import Config
 from faultloc.event import CauseHint, Event, Stroke
 from faultloc.files.zones import time_zone
+from faultloc.findings import Finding, finding
 from faultloc.location.route import route_along
 from faultloc.network.topology import Point
 from faultloc.pipeline.events import Located
@@ -22,12 +23,12 @@ from faultloc.pipeline.events import Located
 LIKELY_COINCIDENCE = 0.3  # past this, a stroke is shown and hints at nothing
 
 
-def strokes_in_files(config: Config) -> tuple[StrokeSource, list[str]]:
+def strokes_in_files(config: Config) -> tuple[StrokeSource, list[Finding]]:
     """With what is wrong with the files."""
     zone = time_zone(config.lightning.time_zone)
     files = [read_strokes(path, zone) for path in stroke_paths(config.lightning.files)]
     strokes = files[0].strokes if len(files) == 1 else merged(file.strokes for file in files)
-    return partial(between, strokes), [file.problem for file in files if file.problem]
+    return partial(between, strokes), [finding("strokes_unusable", text=file.problem) for file in files if file.problem]
 
 
 def stroke_tolerance(config: Config, event: Event) -> Tolerance:

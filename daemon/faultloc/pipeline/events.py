@@ -7,7 +7,8 @@ import numpy as np
 
 from faultloc import __version__
 from faultloc.errors import FaultlocError
-from faultloc.event import Event, Suspect
+from faultloc.event import Event
+from faultloc.findings import Finding, finding
 from faultloc.kinds import BY_URGENCY
 from faultloc.location.answer import Answer
 from faultloc.location.phasors.locator import POOR_FIT
@@ -26,6 +27,7 @@ from faultloc.pipeline.signature import signature
 from faultloc.pipeline.simultaneous import on_different_lines
 from faultloc.pipeline.slips.suspects import doubt_from, suspects_of
 from faultloc.pipeline.witnesses import witnesses
+from faultloc.reporting.event_findings import with_findings
 from faultloc.reporting.evidence import Evidence
 from faultloc.waveforms.fault_type import relabelled
 
@@ -120,7 +122,7 @@ def _locate(given: Sequence[AnalysedRecord], library: Library, grid: Grid | None
     result = LocatorResults(_unlocated(reporting, reporting.obstacle))
     circuit: Circuit | None = None
     outages: tuple[object, ...] = ()
-    second, used, notes = SecondOpinions(), tied, list[str]()
+    second, used, notes = SecondOpinions(), tied, list[Finding]()
     if name and tied:
         settings = library.config.circuits[name]
         try:
@@ -130,12 +132,12 @@ def _locate(given: Sequence[AnalysedRecord], library: Library, grid: Grid | None
                 result = run_locators(used, circuit, settings, grid)
                 second = second_opinions(result, tied, circuit, settings)
         except FaultlocError as error:
-            result = LocatorResults(_unlocated(reporting, str(error)))
+            result = LocatorResults(_unlocated(reporting, finding("circuit_failed", circuit=name, text=str(error))))
         except (ArithmeticError, ValueError, LookupError) as error:
             # An alert without a place is worth far more than none.
-            result = LocatorResults(_unlocated(reporting, f"The calculation failed on this record ({error!r})."))
+            result = LocatorResults(_unlocated(reporting, finding("calculation_failed", text=repr(error))))
         if circuit:
-            result.warn(*notes, *library.entry(name).problems, *circuit.network.notes)
+            result.warn(*notes, *library.entry(name).findings, *circuit.network.notes)
     towers = library.entry(name).towers if name and circuit else {}
     places = (
         describe.locations(result.answer.places, result.origin, circuit, towers) if result.origin and circuit else []
@@ -156,9 +158,6 @@ def _locate(given: Sequence[AnalysedRecord], library: Library, grid: Grid | None
         fault_type=relabelled(answer.fault_type, describe.is_acb(reporting)),
         location=places[0] if places else None,
         alternatives=tuple(places[1:]),
-        warnings=tuple(dict.fromkeys(filter(None, (answer.doubt, *answer.warnings, *_record_warnings(ranked))))),
-        doubt=answer.doubt,
-        suspects=(*suspects, *wrong_clocks),
         line=places[0].line if places else result.origin.line if result.origin and answer.kind == "fault" else None,
         outcome=min((item.disturbance.outcome for item in ranked), key=_OUTCOMES.index),
         self_clearing=reporting.disturbance.brief and reporting.disturbance.outcome == "in_service",
@@ -174,6 +173,8 @@ def _locate(given: Sequence[AnalysedRecord], library: Library, grid: Grid | None
         length_unit=library.config.length_unit or (circuit.length_unit if circuit else "km"),
         software=f"faultloc {__version__}",
     )
+    warnings = (*answer.warnings, *_record_warnings(ranked))
+    event = with_findings(event, doubt=answer.doubt, warnings=warnings, suspects=(*suspects, *wrong_clocks))
     evidence = gather_evidence(ranked, result, circuit, towers, library.config)
     return Located(event, evidence, tuple(given)), result
 
@@ -191,7 +192,7 @@ def _with_voltages(ranked: list[AnalysedRecord], library: Library) -> list[Analy
     return sorted(whole, key=lambda item: _standing(item, order))
 
 
-def _with_suspects(answer: Answer, suspects: Sequence[Suspect], records: Sequence[AnalysedRecord]) -> Answer:
+def _with_suspects(answer: Answer, suspects: Sequence[Finding], records: Sequence[AnalysedRecord]) -> Answer:
     """A slip may also have put a fault outside the line, and that must be mailed."""
     doubt = doubt_from(suspects)
     if not doubt or answer.kind not in ("fault", "unknown", "external_fault"):
@@ -203,17 +204,17 @@ def _with_suspects(answer: Answer, suspects: Sequence[Suspect], records: Sequenc
     if answer.doubt and suspects[0].code == "phase_order":  # which a break only mimicked, and poorly
         answer = replace(answer, broken=None)
     if answer.doubt and not answer.places:  # why there is no location matters as much as the slip
-        return replace(answer, doubt=f"{answer.doubt} {doubt}")
-    return replace(answer, doubt=doubt, warnings=(*filter(None, [answer.doubt]), *answer.warnings))
+        return replace(answer, doubt=(*answer.doubt, *doubt))
+    return replace(answer, doubt=doubt, warnings=(*answer.doubt, *answer.warnings))
 
 
-def _unlocated(reporting: AnalysedRecord, cause: str | None) -> Answer:
-    return Answer(reporting.disturbance.kind, reporting.disturbance.fault_type, doubt=cause)
+def _unlocated(reporting: AnalysedRecord, cause: Finding | None) -> Answer:
+    return Answer(reporting.disturbance.kind, reporting.disturbance.fault_type, doubt=(cause,) if cause else ())
 
 
-def _record_warnings(ranked: Sequence[AnalysedRecord]) -> list[str]:
-    warnings = []
+def _record_warnings(ranked: Sequence[AnalysedRecord]) -> list[Finding]:
+    warnings: list[Finding] = []
     for item in ranked:
-        prefix = f"{item.title}: " if len(ranked) > 1 else ""
-        warnings += [item.obstacle or "", *(prefix + text for text in (*item.warnings, *item.disturbance.warnings))]
+        warnings += [item.obstacle] if item.obstacle else []
+        warnings += [own.with_values(seen_by=item.title) for own in (*item.warnings, *item.disturbance.warnings)]
     return warnings

@@ -16,6 +16,7 @@ from faultloc.errors import CircuitError, ConfigError, FaultlocError, suggestion
 from faultloc.files.atomic import write_atomically
 from faultloc.files.yaml_schema import Key
 from faultloc.files.zones import time_zone
+from faultloc.findings import Finding, finding
 from faultloc.location.measurement import LineEnd
 from faultloc.location.response.sweep import prepare
 from faultloc.network.circuit import Circuit, load_circuit
@@ -28,9 +29,11 @@ from faultloc.network.outages import Outage, apply_outages, read_outages
 from faultloc.network.reduction.reduce import around, reduce
 from faultloc.pipeline.calibrated import latest_calibration, with_calibration
 from faultloc.pipeline.recorders import matching_recorders
+from faultloc.reporting.finding_text import full_text
 
 RETRY_S = 10  # a model that failed may name files that are not known, so it is tried again by the clock
 MAX_VARIANTS = 32
+KEPT_FORMAT = 2  # raise it when the fields of a Circuit change, so that no pickle of the older form is read
 
 
 @dataclass(eq=False)
@@ -41,15 +44,20 @@ class Entry:
     error: str | None = None  # with a circuit too, that circuit is the last good one
     towers: dict[str, TowerTable] = field(default_factory=dict)
     outages: tuple[Outage, ...] = ()
-    side_errors: list[str] = field(default_factory=list)
+    side_errors: list[Finding] = field(default_factory=list)
     nameplate: Circuit | None = None
     stamps: dict[Path, tuple[int, int] | None] = field(default_factory=dict)
     loaded_at: float = field(default_factory=time.monotonic)
 
     @property
+    def findings(self) -> list[Finding]:
+        """What is wrong with a circuit that can still be used."""
+        stale = [finding("circuit_stale", text=self.error)] if self.error and self.circuit else []
+        return [*stale, *self.side_errors]
+
+    @property
     def problems(self) -> list[str]:
-        stale = " The last good version of the circuit is used." if self.circuit is not None else ""
-        return [*([self.error + stale] if self.error else []), *self.side_errors]
+        return [self.error] if self.error and not self.circuit else list(map(full_text, self.findings))
 
 
 class Library:
@@ -157,16 +165,18 @@ class Library:
                 if line not in lines or not lines[line].length_m:
                     raise CircuitError(f"{towers.file}: circuit {name} has no line {line}. {suggestion(line, lines)}")
                 entry.towers[line] = read_towers(towers, circuit.network, lines[line], unit)
-                entry.side_errors += entry.towers[line].doubts
+                entry.side_errors += [
+                    finding("towers_in_doubt", line=line, text=text) for text in entry.towers[line].doubts
+                ]
             except FaultlocError as error:
-                entry.side_errors.append(f"{error} Until then, no towers are named on {line}.")
+                entry.side_errors.append(finding("towers_unusable", line=line, text=str(error)))
         try:
             if settings.outages:
                 zone, sheet, order = time_zone(self.config.time_zone), settings.outages_sheet, settings.date_order
                 entry.outages = read_outages(settings.outages, circuit.network, zone, sheet=sheet, date_order=order)
         except FaultlocError as error:
             entry.outages = self._entries[name].outages if name in self._entries else ()
-            entry.side_errors.append(f"{error} Until then, this version of the outage list is not applied.")
+            entry.side_errors.append(finding("outages_unusable", text=str(error)))
 
     def _load_calibration(self, name: str, entry: Entry, circuit: Circuit) -> None:
         path = self.config.calibration_file
@@ -177,10 +187,10 @@ class Library:
             entry.circuit, notes = with_calibration(self.config, name, circuit, latest_calibration(path))
             entry.side_errors += notes
         except FaultlocError as error:
-            entry.side_errors.append(f"{error} Until then, the nameplate data are used.")
+            entry.side_errors.append(finding("calibration_unusable", text=str(error)))
 
     def _kept_path(self, name: str) -> Path | None:
-        key = hashlib.sha256(f"{__version__} {name}".encode()).hexdigest()[:16]
+        key = hashlib.sha256(f"{__version__} {KEPT_FORMAT} {name}".encode()).hexdigest()[:16]
         return self._keep_in / f"{key}.pickle" if self._keep_in else None
 
     def _keep(self, name: str, circuit: Circuit) -> None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from faultloc.arrays import Complexes
 from faultloc.config import CircuitConfig
 from faultloc.errors import CircuitError
+from faultloc.findings import Finding, finding
 from faultloc.location.answer import Answer, Place
 from faultloc.location.combining import DOUBTED, SOUND, Method, combined
 from faultloc.location.estimate import Estimate
@@ -55,7 +56,7 @@ class LocatorResults:
     waves: WaveArrivals | None = None
     extra_opinions: list[Estimate] = field(default_factory=list)
 
-    def warn(self, *warnings: str) -> None:
+    def warn(self, *warnings: Finding) -> None:
         self.answer = replace(self.answer, warnings=(*self.answer.warnings, *warnings))
 
 
@@ -64,7 +65,7 @@ def run_locators(
 ) -> LocatorResults:
     """The records come with the reporting recorder's first."""
     result = _locate_at_power_frequency(analysed_records, circuit, settings, grid)
-    warnings: list[str] = []
+    warnings: list[Finding] = []
     if (
         not grid
         and result.answer.kind in ("fault", "unknown")
@@ -74,7 +75,7 @@ def run_locators(
         _locate_waves(result, recordings, circuit, late=_waves_are_late(analysed_records, recordings))
     cause = next(filter(None, (item.disturbance.unexplained for item in analysed_records)), None)
     if cause and result.answer.kind != "fault":
-        result.answer = replace(result.answer, kind="unknown", doubt=result.answer.doubt or cause)
+        result.answer = replace(result.answer, kind="unknown", doubt=result.answer.doubt or (cause,))
     return result
 
 
@@ -170,12 +171,10 @@ def _add_samples(result: LocatorResults, two_ends: TwoEnds, circuit: Circuit) ->
     if fit and fit.explained and not known.broken and result.origin:
         phasors = Method(known.places, DOUBTED if known.doubt else SOUND)
         places = combined(phasors, Method([fit.place], SOUND), circuit.topology, independent=False)
-        known = replace(known, places=places, doubt=None)
+        known = replace(known, places=places, doubt=())
         result.extra_opinions.append(_as_opinion("Two ends, sample by sample", fit.place, result.origin, circuit))
     elif not known.places and not known.doubt:
-        known = replace(
-            known, doubt="The currents at the line's ends show a fault on it, but no place explains the voltages."
-        )
+        known = replace(known, doubt=(finding("no_place_fits"),))
     result.answer = known
 
 
@@ -220,24 +219,24 @@ def _confirm(result: LocatorResults, fit: Fit) -> None:
     try:
         confirmation = confirm(fit)
     except CircuitError as error:
-        result.warn(f"OpenDSS could not confirm the location. {error}")
+        result.warn(finding("confirmation_failed", text=str(error)))
         return
     result.simulated = confirmation.during
     if confirmation.difference > CONFIRMED_WITHIN:
-        result.warn(f"A fault placed there in OpenDSS differs from the fit by {confirmation.difference:.1%}.")
+        result.warn(finding("confirmation_differs", difference=confirmation.difference))
 
 
 def _by_grid(circuit: Circuit, recordings: list[Recording], grid: Grid) -> Answer:
     fault_type = recordings[0].disturbance.fault_type
     if circuit.network.bare or fault_type is None or not recordings[0].change.has_amps:
-        return Answer("fault", fault_type, doubt="The grid needs a circuit with sources, and three phase currents.")
+        return Answer("fault", fault_type, doubt=(finding("grid_not_applicable"),))
     matches = grid_search(circuit.network, measure(recordings), fault_type, grid.step, grid.ohms)
     places = [
         Place(match.point, grid.step * circuit.network.lines[match.point.line].length_m, match.ohms, "grid")
         for match in matches[:1]
     ]
-    note = "The grid takes the model as exact; its interval is only the size of its step."
-    return Answer("fault", fault_type, tuple(places), None if places else "No line has the faulted phases.", (note,))
+    doubt = () if places else (finding("no_line_with_phases", case="grid"),)
+    return Answer("fault", fault_type, tuple(places), doubt, (finding("grid_interval"),))
 
 
 def _by_formula(circuit: Circuit, recordings: list[Recording], cause: str) -> Answer:
@@ -247,5 +246,7 @@ def _by_formula(circuit: Circuit, recordings: list[Recording], cause: str) -> An
         for estimate in line_opinions(circuit, recordings, route, found.fault_type):
             if estimate.method == "Takagi" and estimate.distance_m and 0 < estimate.distance_m < 1.1 * route.length_m:
                 place = Place(route.point(estimate.distance_m), FORMULA_ERROR * route.length_m, None, "takagi")
-                return Answer("fault", found.fault_type, (place,), f"Only Takagi's formula could be used. {cause}")
-    return Answer(found.kind, found.fault_type, doubt=cause)
+                return Answer("fault", found.fault_type, (place,), (finding("formula_only", text=cause),))
+    return Answer(
+        found.kind, found.fault_type, doubt=(finding("circuit_failed", circuit=circuit.network.name, text=cause),)
+    )

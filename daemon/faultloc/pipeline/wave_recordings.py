@@ -7,6 +7,7 @@ from pathlib import Path
 
 from faultloc.config import RecorderConfig
 from faultloc.errors import FaultlocError
+from faultloc.findings import Finding, finding
 from faultloc.location.waves.recording import WaveRecording
 from faultloc.pipeline.analysed_record import AnalysedRecord
 from faultloc.pipeline.recorders import channel_maps
@@ -16,7 +17,7 @@ from faultloc.waveforms.fronts.trains import Fronts, find_fronts
 KEPT_REFERENCES = 256  # line ends; only the stretch around the first front is kept of each
 
 
-def wave_recordings(analysed_records: Sequence[AnalysedRecord], warnings: list[str]) -> list[WaveRecording]:
+def wave_recordings(analysed_records: Sequence[AnalysedRecord], warnings: list[Finding]) -> list[WaveRecording]:
     """One for each line end. A reference that cannot be used adds to the warnings."""
     recordings = {}
     for item in analysed_records:
@@ -27,7 +28,7 @@ def wave_recordings(analysed_records: Sequence[AnalysedRecord], warnings: list[s
             reference = wave_reference(item, item.fronts.main_terminal)
         except FaultlocError as error:
             reference = None
-            warnings.append(f"The `wave_reference` of {item.title} is not used. {error}")
+            warnings.append(finding("wave_reference_unused", recorder=item.title, text=str(error)))
         start_ns = item.start_ns - round(terminal.wave_delay_ns)
         clock_error_s = item.record.clock_error_s if item.record.start_ns is not None else float("inf")
         recordings[end] = WaveRecording(item.title, end, item.fronts, start_ns, clock_error_s, reference)

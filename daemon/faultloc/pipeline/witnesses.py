@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 
+from faultloc.findings import Finding, finding
 from faultloc.location.measurement import LineEnd
 from faultloc.network.circuit import Circuit
 from faultloc.pipeline.analysed_record import AnalysedRecord
@@ -17,7 +18,7 @@ FEWEST_RECORDERS = 6  # however many terminals each has: two at each end of a li
 MOST_AT_ONE_END = 3  # enough to outvote one; more share its CTs and VTs, and so its errors
 
 
-def witnesses(ranked: Sequence[AnalysedRecord], circuit: Circuit) -> tuple[list[AnalysedRecord], list[str]]:
+def witnesses(ranked: Sequence[AnalysedRecord], circuit: Circuit) -> tuple[list[AnalysedRecord], list[Finding]]:
     """The records to locate by, in the same order, and a note if that is not all. The first is always one."""
     terminals = {item.title: len(item.ends) for item in ranked}
     if len(terminals) <= FEWEST_RECORDERS or sum(terminals.values()) <= MOST_TERMINALS:
@@ -27,10 +28,9 @@ def witnesses(ranked: Sequence[AnalysedRecord], circuit: Circuit) -> tuple[list[
         if len(chosen) >= FEWEST_RECORDERS and sum(terminals[own] for own in chosen) >= MOST_TERMINALS:
             break
         chosen.add(title)
-    note = (
-        f"The location uses {len(chosen)} of the {len(terminals)} recorders: those nearest to the fault by their "
-        f"trips, currents, voltage dips and waves, and up to {MOST_AT_ONE_END} of a kind at one line end. "
-        f"They are {', '.join(title for title in terminals if title in chosen)}."
+    used = [title for title in terminals if title in chosen]
+    note = finding(
+        "recorders_chosen", used=len(used), total=len(terminals), most_at_one_end=MOST_AT_ONE_END, recorders=used
     )
     return [item for item in ranked if item.title in chosen], [note] if len(chosen) < len(terminals) else []
 

@@ -78,6 +78,7 @@ class Record:
     header: str = ""  # the free text of the .hdr file, or an SEL report's summary and settings
     filtered: bool = False  # the samples have been through a relay's one-cycle cosine filter
     warnings: tuple[str, ...] = ()
+    encoding_warning: str | None = None  # the one of `warnings` that is about the text's encoding
 
     @property
     def duration_s(self) -> float:

@@ -13,8 +13,8 @@ from faultloc.network.model import Line, Network, sequence_pair
 from faultloc.network.topology import Point
 from faultloc.records import AnalogChannel
 from faultloc.reporting.evidence import Evidence, PlottedRecord
+from faultloc.reporting.finding_text import bus
 from faultloc.reporting.shot_table import recorder_name
-from faultloc.reporting.words import bus
 from faultloc.units import METRES
 
 MAX_LINES = 8

@@ -12,11 +12,12 @@ from typing import Any
 from faultloc.event import Location
 from faultloc.network.calibration import Route
 from faultloc.reporting.fault_rows import FaultRow, likely_places
+from faultloc.reporting.finding_text import bus
 from faultloc.reporting.repeat_spots import repeat_spots
 from faultloc.reporting.report_files import file_stem
 from faultloc.reporting.shards import ShardSummary
 from faultloc.reporting.templating import pages
-from faultloc.reporting.words import KINDS, Words, bus, length, local_time
+from faultloc.reporting.words import KINDS, Words, length, local_time
 
 SPOT_BINS = 50  # faults within 2 % of a line of each other stack up
 MOST_PLACES_IN_ROW, MOST_SPOTS = 3, 5

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from faultloc.reporting.fault_rows import FaultRow
-from faultloc.reporting.words import bus, length
+from faultloc.reporting.finding_text import bus
+from faultloc.reporting.words import length
 
 SPOT_SHARE, SPAN_KM = 0.02, 0.3  # a spot is as long as a good location's error, and at least a span
 RECLAIM_S = 180  # the longest usual reclaim time: sooner than this, it is the same fault after a reclose

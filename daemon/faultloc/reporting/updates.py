@@ -3,7 +3,7 @@
 import math
 
 from faultloc.event import Event, Location, Observation
-from faultloc.reporting.words import bus
+from faultloc.reporting.finding_text import bus
 
 SPAN_KM = 0.3  # a move or a gain smaller than a span between towers sends no crew anywhere else
 

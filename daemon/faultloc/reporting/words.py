@@ -6,6 +6,8 @@ from datetime import datetime, tzinfo
 
 from faultloc.event import EndDistance, Event, Location
 from faultloc.reporting.cause_words import cause_facts
+from faultloc.reporting.event_findings import broken_conductor_finding
+from faultloc.reporting.finding_text import bus, crew_text
 from faultloc.units import METRES
 
 LIKELY = 0.05  # a place less likely than this sends no crew
@@ -42,11 +44,6 @@ def length(km: float, unit: str, to_within_km: float = 0.1) -> str:
     scale = 1000 / METRES[unit]
     decimals = min(max(math.ceil(-math.log10(max(to_within_km * scale, 1e-9) / 2)), int(scale <= 1)), 3)
     return f"{km * scale:,.{decimals}f}"
-
-
-def bus(name: str) -> str:
-    """A bus with a number for a name would read as a distance."""
-    return f"bus {name}" if name[:1].isdigit() else name
 
 
 def local_time(time: datetime, zone: tzinfo) -> str:
@@ -111,13 +108,7 @@ class Words:
     @property
     def danger(self) -> str:
         broken = self.event.broken_conductor
-        if broken is None:
-            return ""
-        how = f"lies on the ground on the side of {bus(broken.down_toward)}" if broken.down_toward else "hangs free"
-        return (
-            f"A conductor may be down. The records show that phase {broken.phase} has broken and {how}. "
-            "It is a danger to the public: treat it as live, and do not close the line before it has been seen."
-        )
+        return crew_text(broken_conductor_finding(broken)) if broken else ""
 
     @property
     def circuits(self) -> str:
@@ -237,11 +228,18 @@ class Words:
 
     @property
     def other_warnings(self) -> list[str]:
-        said = {self.event.doubt, *(suspect.text for suspect in self.event.suspects)}
-        return [text for text in self.event.warnings if text not in said and text.partition(": ")[2] not in said]
+        """The warnings that are not shown already as the doubt or as a suspect."""
+        event = self.event
+        said = {event.doubt, *(suspect.text for suspect in event.suspects)}
+        said |= {item.text for item in event.findings if item.in_doubt or item.in_suspects}
+        return [text for text in event.warnings if text not in said]
 
     @property
     def subject(self) -> str:
+        return "; ".join(self.subject_parts)
+
+    @property
+    def subject_parts(self) -> list[str]:
         event, place = self.event, self.event.location
         parts = [self.title]
         if place:
@@ -258,4 +256,4 @@ class Words:
             ]
         elif self.faulted:
             parts.append("not located")
-        return "; ".join(filter(None, parts))
+        return list(filter(None, parts))

@@ -24,6 +24,12 @@ def add(database: Database, key: str, subject: str, text: str, recipients: Seque
     return True
 
 
+def has_said(database: Database, prefix: str, text: str) -> bool:
+    """Whether a notice with such a key holds this very text, or is all a part of it."""
+    sql = "SELECT 1 FROM notices WHERE key >= ?1 AND key < ?2 AND (instr(text, ?3) OR instr(?3, text))"
+    return bool(database.row(sql, printable(prefix), printable(prefix) + "\U0010ffff", printable(text)))
+
+
 def rearm(database: Database, prefix: str, but: Iterable[str] = ()) -> None:
     """The trouble is over, so the same notice may go out if it comes back."""
     condition = "mailed = 1 AND key >= ? AND key < ? AND key NOT IN (SELECT value FROM json_each(?))"

@@ -2,7 +2,7 @@
 
 import contextlib
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from itertools import combinations, islice
@@ -26,6 +26,7 @@ from faultloc.pipeline.signature import signature
 from faultloc.pipeline.slips.line_data import line_data_slips
 from faultloc.records import Member, is_record_path
 from faultloc.records.folders import record_files_under
+from faultloc.reporting.finding_text import full_text
 from faultloc.reporting.posts import post_template
 from faultloc.reporting.templating import template_problems
 
@@ -37,6 +38,13 @@ class Verdict:
     problems: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
     checked: list[str] = field(default_factory=list)
+    _said: set[str] = field(default_factory=set)
+
+    def caution(self, where: object, texts: Iterable[str], *, once: bool = False) -> None:
+        """With `once`, leave out what has been said of another file already."""
+        new = [text for text in texts if not (once and text in self._said)]
+        self.cautions += [f"{where}: {text}" for text in new]
+        self._said.update(new)
 
 
 def check(path: Path, samples: Sequence[str]) -> Verdict:
@@ -57,8 +65,8 @@ def check(path: Path, samples: Sequence[str]) -> Verdict:
                 (verdict.problems if oddity.impossible else verdict.cautions).append(f"{settings.file}: {oddity.text}")
             network = entry.circuit.network
             for line in network.lines.values():
-                verdict.cautions += [f"{settings.file}: {slip.text}" for slip in line_data_slips(network, line)]
-            verdict.cautions += [f"{settings.file}: {note}" for note in network.notes]
+                verdict.caution(settings.file, map(full_text, line_data_slips(network, line)))
+            verdict.caution(settings.file, map(full_text, network.notes))
             verdict.cautions += entry.circuit.left_out
             lines = sum(line.faultable for line in network.lines.values())
             verdict.checked.append(f"Circuit {name}: {lines} lines, {len(network.sources) or 'no'} sources.")
@@ -179,15 +187,14 @@ def _check_records(library: Library, places: Sequence[tuple[str, Member]], verdi
             continue
         seen.add(analysed.name)
         if analysed.obstacle:
-            verdict.problems.append(f"{path}: {analysed.obstacle}")
-        verdict.cautions += [f"{path}: {text}" for text in (*analysed.warnings, *analysed.disturbance.warnings)]
+            verdict.problems.append(f"{path}: {full_text(analysed.obstacle)}")
+        verdict.caution(path, map(full_text, (*analysed.warnings, *analysed.disturbance.warnings)))
         if not analysed.obstacle:
             verdict.checked.append(f"Recorder {analysed.name}: its channels are in {path}.")
             tied.append((file, member, signature(analysed)))
     for group in group_across_clocks([item for _, _, item in tied]):
         together = [analyse_record(library, Path(tied[n][0]), tied[n][0], member=tied[n][1]) for n in group]
         for event in (located.event for located in locate_event(together, library)):
-            new = [item.text for item in event.suspects if not any(item.text in text for text in verdict.cautions)]
-            verdict.cautions += [f"{', '.join(event.records)}: {text}" for text in new]
+            verdict.caution(", ".join(event.records), (item.text for item in event.suspects), once=True)
     if unseen := [name for name in library.config.recorders if name not in seen]:
         verdict.checked.append(f"No record to check the channels of: {', '.join(unseen)}.")

@@ -7,7 +7,9 @@ from faultloc.files.text import printable
 from faultloc.pipeline.clock import instant
 from faultloc.pipeline.shots import published_precursor, published_shot
 from faultloc.records import Record, read_record
+from faultloc.records.doubts import reader_findings
 from faultloc.records.formats import waveform_members
+from faultloc.reporting.finding_text import full_text
 from faultloc.waveforms.analyse import analyse
 from faultloc.waveforms.guess import Guess, guesses, peak
 
@@ -49,7 +51,7 @@ def _facts(record: Record) -> dict[str, Any]:
         "precursor": sign.model_dump() if (sign := published_precursor(found.precursor, onset_s)) else None,
         "channels": [_chosen(record, guess) for guess in guessed],
         "repairs": list(found.repairs),
-        "warnings": [printable(text) for text in (*record.warnings, *found.warnings)],
+        "warnings": [printable(full_text(item)) for item in (*reader_findings(record), *found.warnings)],
     }
 
 

@@ -13,13 +13,15 @@ from faultloc.pipeline.analysed_record import analyse_record
 from faultloc.pipeline.clock import instant
 from faultloc.pipeline.library import Library
 from faultloc.pipeline.wave_recordings import wave_recordings
+from faultloc.reporting.finding_text import full_text
 
 
 def measure_line(library: Library, path: str, to_bus: str | None, *, faulted: bool) -> dict[str, Any]:
     """With no `to_bus`, to the farthest end that waves reach without passing a station."""
     seen = analyse_record(library, Path(path), path)
-    if seen.obstacle or not seen.recorder:
-        raise ConfigError(f"{path}: {seen.obstacle}")
+    if seen.obstacle:
+        raise ConfigError(f"{path}: {full_text(seen.obstacle)}")
+    assert seen.recorder  # a record of no recorder has an obstacle
     if seen.fronts is None:
         raise FaultlocError(f"{path}: holds no travelling wave. Give three phases at 500 kHz or more.")
     end = seen.ends[seen.fronts.main_terminal]

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from faultloc.findings import finding
 from faultloc.kinds import BY_URGENCY
 from faultloc.records import Record
 from faultloc.waveforms.cycles import CycleGrid, cycle_grid, power_frequency, reference_rows
@@ -35,14 +36,13 @@ def analyse(
     """The most serious thing in the record."""
     nominal_hz = frequency_hz or (record.frequency_hz if 15 <= record.frequency_hz <= 70 else 60.0)
     if not any(item.currents or item.residual is not None or item.voltages or item.line_voltages for item in maps):
-        return Disturbance("unknown", warnings=("The record has no three-phase currents or voltages.",))
+        return Disturbance("unknown", warnings=(finding("no_phase_channels"),))
     stretches, fronts = waveform_stretches(record, nominal_hz)[:MAX_STRETCHES], find_fronts(record, maps)
     gathered = [gather(record, maps, part, nominal_hz) for part in stretches]
     if fast_stretch(record) and not any(has_power_frequency(signals, nominal_hz) for signals in gathered):
         return Disturbance("unknown" if fronts else "quiet", fronts=fronts)
     if not stretches:
-        cause = "The record holds no waveform of a cycle and a half at four samples a cycle or more."
-        return Disturbance("unknown", warnings=(cause,))
+        return Disturbance("unknown", warnings=(finding("no_waveform"),))
     prepared = [_prepared(signals, nominal_hz) for signals in gathered]
     found: list[Disturbance] = []
     for opening, grid in prepared:
@@ -193,17 +193,14 @@ def _checked(found: Disturbance, nominal_hz: float, nominal_volts: Sequence[floa
         return found
     signals, warnings, miswired = trace.signals, list(found.warnings), []
     if abs(trace.frequency_hz - nominal_hz) > 0.1 * nominal_hz:
-        warnings.append(f"The waveforms are at {trace.frequency_hz:.0f} Hz, not at the stated {nominal_hz:g} Hz.")
+        warnings.append(finding("other_frequency", measured_hz=trace.frequency_hz, stated_hz=nominal_hz))
     for index, terminal in enumerate(signals.terminals):
         nominal = nominal_volts[index] if nominal_volts else None
         miswired.append(tuple(miswirings(signals, terminal, trace.before.values, trace.before.errors, nominal)))
-        warnings += [suspect.text for suspect in miswired[-1]]
+        warnings += miswired[-1]
     if sign := found.precursor:
-        warnings.append(
-            f"{sign.channel}: up to {sign.peak_amps:,.0f} A of stray current began "
-            f"{1000 * (trace.onset_s - sign.start_s):,.0f} ms before the fault. "
-            "Such arcing is a sign of a part that was failing."
-        )
+        before_ms = 1000 * (trace.onset_s - sign.start_s)
+        warnings.append(finding("precursor", channel=sign.channel, peak_a=sign.peak_amps, before_ms=before_ms))
     dead = dead_voltage_rows(signals, trace.before.values)
-    warnings += [f"{signals.names[row]}: shows no voltage and is left out. Check the VT and its fuse." for row in dead]
+    warnings += [finding("dead_vt", channel=signals.names[row]) for row in dead]
     return replace(found, dead_rows=frozenset(dead), miswired=tuple(miswired), warnings=tuple(dict.fromkeys(warnings)))

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from faultloc.arrays import Flags, Floats
-from faultloc.event import Suspect
+from faultloc.findings import Finding
 from faultloc.kinds import FaultType, Kind
 from faultloc.waveforms.fault_type import Change
 from faultloc.waveforms.fronts.trains import Fronts
@@ -82,11 +82,11 @@ class Disturbance:
     load_kept: float | None = None  # load current after the fault as a share of that before, with the breaker closed
     fronts: Fronts | None = None  # of travelling waves, where the record is fast enough
     precursor: Precursor | None = None
-    unexplained: str | None = None  # what the record has that its kind does not account for
+    unexplained: Finding | None = None  # what the record has that its kind does not account for
     dead_rows: frozenset[int] = frozenset()
-    miswired: tuple[tuple[Suspect, ...], ...] = ()  # for each terminal, where there is a prefault state
+    miswired: tuple[tuple[Finding, ...], ...] = ()  # for each terminal, where there is a prefault state
     repairs: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()
 
     @property
     def main_change(self) -> Change:

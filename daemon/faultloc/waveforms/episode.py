@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from faultloc.arrays import Complexes
+from faultloc.findings import finding
 from faultloc.phases import BALANCED, LINE_TO_LINE, TO_SEQUENCE, faulted_phases
 from faultloc.records import Record
 from faultloc.waveforms.brief import describe_brief
@@ -161,7 +162,7 @@ def _lasting(record: Record, trace: Trace, grid: CycleGrid, before: Complexes, m
     staged = [(spells[0], first_stages), *later_stages(trace, grid, spells[1:], main_terminal, before, during)]
     shots = list_shots(record, grid, staged, change)
     settled_s, settled = _settled(grid, change, spells[0])
-    short = f"Only {stage.window.length_s / period:.1f} cycles of the fault are steady, so the phasors are less sure."
+    short = finding("short_window", cycles=stage.window.length_s / period)
     return replace(
         found,
         fault_type=fault_type(change),

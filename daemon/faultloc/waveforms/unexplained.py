@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from faultloc.arrays import Complexes
+from faultloc.findings import Finding, finding
 from faultloc.phases import unbalance_of
 from faultloc.records import Record
 from faultloc.waveforms.cycles import CycleGrid
@@ -37,16 +38,16 @@ def unless_unexplained(
     return replace(found, kind=found.kind if found.kind in ("sag", "external_fault") else "unknown", unexplained=cause)
 
 
-def _trip(record: Record, terminal: Terminal) -> str | None:
+def _trip(record: Record, terminal: Terminal) -> Finding | None:
     if terminal.trip is None:
         return None
     channel = record.status[terminal.trip]
     if not (np.diff(channel.states.astype(np.int8)) > 0).any():
         return None
-    return f"{channel.name} signalled a trip of {terminal.label}, but the waveforms show no fault on it."
+    return finding("trip_without_fault", channel=channel.name, terminal=terminal.label)
 
 
-def _fault_current(terminal: Terminal, grid: CycleGrid, loudest: float, nominal_volts: float) -> str | None:
+def _fault_current(terminal: Terminal, grid: CycleGrid, loudest: float, nominal_volts: float) -> Finding | None:
     amps, volts = terminal.current.phases(grid.phasors), terminal.voltage.phases(grid.phasors)
     sizes, top = np.abs(amps).max(axis=0), int(np.argmax(np.abs(amps).max(axis=0)))
     if sizes[top] <= 0.1 * loudest or not grid.steady_cycles()[terminal.current.rows + terminal.voltage.rows].any():
@@ -66,7 +67,7 @@ def _fault_current(terminal: Terminal, grid: CycleGrid, loudest: float, nominal_
         or (cut_off and (lopsided or sunk or not terminal.voltage.rows))
         or (standing and _lasts(amps, top, grid.per_cycle))
     ):
-        return f"{sizes[top]:,.0f} A flowed in {terminal.label}, as in a fault, but not in a form that can be measured."
+        return finding("unmeasurable_current", current_a=sizes[top], terminal=terminal.label)
     return None
 
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from faultloc.arrays import Complexes, Floats
-from faultloc.event import Suspect
+from faultloc.findings import Finding, finding
 from faultloc.phases import TO_SEQUENCE
 from faultloc.waveforms.cycles import CycleGrid
 from faultloc.waveforms.signals import Probe, Signals, Terminal
@@ -44,7 +44,7 @@ def dead_voltage_rows(signals: Signals, before: Complexes) -> set[int]:
 
 def miswirings(
     signals: Signals, terminal: Terminal, before: Complexes, errors: Floats, nominal_volts: float | None
-) -> Iterator[Suspect]:
+) -> Iterator[Finding]:
     volts, amps = terminal.voltage.phases(before), terminal.current.phases(before)
     live = (
         bool(terminal.voltage.rows)
@@ -56,25 +56,20 @@ def miswirings(
     loaded = loaded and np.abs(amps).min() > 0.005 * np.abs(signals.samples[terminal.current.rows]).max()
     swapped = {name: _is_backward(values) for name, values, on in (("VT", volts, live), ("CT", amps, loaded)) if on}
     if swapped and all(swapped.values()):
-        cure = "Remove `rotation: ACB`" if signals.acb else "Set `rotation: ACB` if the system turns that way"
-        text = f"{terminal.label}: the phases turn the wrong way before the fault. {cure}, or check the channel order."
-        yield Suspect(code="phase_order", text=text)
+        yield finding("phase_order", case="rotation", terminal=terminal.label, set_acb=signals.acb)
     elif any(swapped.values()):
-        which = next(name for name, backward in swapped.items() if backward)
-        key = "voltages" if which == "VT" else "currents"
-        text = f"{terminal.label}: two {which} phases seem swapped. Check the order of the channels in `{key}`."
-        yield Suspect(code="phase_order", text=text)
+        case = "vts_swapped" if swapped.get("VT") else "cts_swapped"
+        yield finding("phase_order", case=case, terminal=terminal.label)
     for name, probe, on in (("VT", terminal.voltage, live), ("CT", terminal.current, loaded)):
         if on and len(probe.rows) == 3:
             yield from _odd_channel(name, [signals.names[row] for row in probe.rows], before[probe.rows])
     if nominal_volts and terminal.voltage.rows:
         share = float(np.median(np.abs(volts))) / nominal_volts
         if (live and abs(share - 1) > RATIO_ERROR and share > 1e-4) or (loaded and share < DEAD_VT):
-            cure = "Check the VT ratio, the VT fuses and the circuit's kV, or set `voltage_scale`."
             if share >= DEAD_VT or live:
-                cure = f"Check the VT ratio and the circuit's `kv`, or multiply `voltage_scale` by {1 / share:.3g}."
-            text = f"{terminal.label}: the prefault voltage is {share:.1%} of the circuit's. {cure}"
-            yield Suspect(code="vt_ratio", text=text)
+                yield finding("vt_ratio", case="prefault", terminal=terminal.label, share=share, factor=1 / share)
+            else:
+                yield finding("vt_ratio", case="no_voltage", terminal=terminal.label, share=share)
 
 
 def _is_backward(values: Complexes) -> bool:
@@ -82,17 +77,14 @@ def _is_backward(values: Complexes) -> bool:
     return bool(negative > 3 * positive)
 
 
-def _odd_channel(instrument: str, names: list[str], values: Complexes) -> Iterator[Suspect]:
+def _odd_channel(instrument: str, names: list[str], values: Complexes) -> Iterator[Finding]:
     sizes, total = np.abs(values).tolist(), complex(values.sum())
     usual = sum(sizes) / 3
     for phase, name in enumerate(names):
         one, other = sizes[phase - 1], sizes[phase - 2]
         if abs(total) > 1.2 * usual and abs(total - 2 * values[phase]) < 0.4 * usual:
-            cure = f"Set `reversed: [{'abc'[phase]}]` or correct" if instrument == "CT" else "Correct"
-            text = f"{name}: the {instrument} seems reversed. {cure} the wiring."
-            yield Suspect(code=f"{instrument.lower()}_polarity", text=text)
+            yield finding(f"{instrument.lower()}_polarity", case="one_phase", channel=name, phase="abc"[phase])
         elif abs(one - other) < 0.05 * (one + other) / 2:
             share = 2 * sizes[phase] / (one + other)
             if abs(math.log(share)) > (RATIO_ERROR if instrument == "VT" else 0.4):
-                text = f"{name}: reads {share:.0%} of the other two phases before the fault. Check its ratio."
-                yield Suspect(code=f"{instrument.lower()}_ratio", text=text)
+                yield finding(f"{instrument.lower()}_ratio", case="one_phase", channel=name, share=share)

@@ -9,6 +9,7 @@ from opendssdirect import dss
 
 from faultloc.errors import CircuitError
 from faultloc.network.opendss import commands, isolation
+from faultloc.reporting.finding_text import full_text
 from network import plain
 from network.samples import from_dss
 
@@ -105,7 +106,7 @@ def test_a_fault_in_the_model_is_taken_out_before_it_can_blow_a_fuse(tmp_path):
     clean = from_dss(tmp_path, fuse + "New Fault.old bus1=e.1 enabled=no\nSolve")
     circuit = from_dss(tmp_path, fuse + "New Fault.left bus1=e.1\nSolve")
     assert circuit.load_flow.state == pytest.approx(clean.load_flow.state)
-    assert "taken out: left" in circuit.network.notes[0]
+    assert "taken out: left" in full_text(circuit.network.notes[0])
     assert not clean.network.notes
 
 

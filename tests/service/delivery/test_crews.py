@@ -9,13 +9,19 @@ import pytest
 
 from benchmarks.rig import QUARRY, WEIR, Rig
 from faultloc.event import Stroke
+from faultloc.findings import finding
+from faultloc.reporting.event_findings import with_findings
+from faultloc.reporting.finding_text import full_text
 from faultloc.service.delivery.composer import Composer
 from faultloc.store import notices, outbox
 from service.delivery.test_webhooks import announce
 
 CREW, PAGER, ADMIN = "protection@example.com", "pager@example.com", "it@example.com"
 HOOKS = {form: {"url": "http://127.0.0.1:1/", "format": form} for form in ("slack", "teams", "json")}  # never called
-CLOCK = "The clock of {} is {} s from that of b. Set the clock, or the recorder's `clock_offset_s`."
+
+
+def clock(recorder, seconds):
+    return finding("clock", case="apart", recorder=recorder, reference="b", apart_s=seconds)
 
 
 @pytest.fixture(scope="module")
@@ -118,8 +124,9 @@ def test_a_late_stroke_is_mailed_once_and_pages_nobody(site, both_ends):
 
 @pytest.mark.parametrize("urgency", [0, 2], ids=["alert", "digest"])
 def test_keys_reach_the_administrators_and_programs_but_no_crew(site, both_ends, urgency):
-    doubt = CLOCK.format("a", "+2.5")
-    announce(site, both_ends, urgency, doubt=doubt, warnings=(doubt, "/site/towers.csv: is empty."))
+    wrong, towers = clock("a", 2.5), finding("towers_in_doubt", line="a", text="/site/towers.csv: is empty.")
+    doubt = full_text(wrong)
+    announce(site, with_findings(both_ends, doubt=[wrong], warnings=[towers]), urgency)
     sent = written(site)
 
     for body in (text(sent[CREW]), text(sent[CREW], "html"), sent["slack"], sent["teams"]):
@@ -129,9 +136,10 @@ def test_keys_reach_the_administrators_and_programs_but_no_crew(site, both_ends,
 
 def test_a_cure_is_told_once_and_with_no_admin_address_apart_from_the_alert(rig, both_ends):
     notices.add(rig.database, "circuit valley115 0", "Circuit valley115 needs attention", "a.yaml: is empty.")
-    for number, (name, seconds) in enumerate([("dfr1", "+2.5"), ("dfr1", "-13.0"), ("dfr2", "+2.5")]):
-        warnings = CLOCK.format(name, seconds), "Circuit valley115 cannot be used: a.yaml: is empty."
-        announce(rig, both_ends, id=f"event{number}", warnings=warnings)
+    for number, (name, seconds) in enumerate([("dfr1", 2.5), ("dfr1", -13.0), ("dfr2", 2.5)]):
+        error = "Circuit valley115 cannot be used: a.yaml: is empty."
+        warnings = clock(name, seconds), finding("circuit_unusable", circuit="valley115", text=error)
+        announce(rig, with_findings(both_ends, warnings=warnings), id=f"event{number}")
     notice = text(written(rig)[CREW])
 
     assert (notice.count("`clock_offset_s`"), notice.count("a.yaml")) == (2, 1)
@@ -142,6 +150,7 @@ def test_an_own_template_has_the_whole_event_and_the_plain_words(rig, both_ends)
     (rig.folder / "own").mkdir()
     (rig.folder / "own/alert.txt").write_text("{{ event.doubt }}|{{ words.event.doubt }}|{{ update }}")
     rig.configure(email={"admin": [ADMIN], "templates": str(rig.folder / "own")})
-    announce(rig, both_ends, doubt="It is late. Set `clock_offset_s`.")
+    announce(rig, with_findings(both_ends, doubt=[finding("no_trip_channel", channel="T")]))
+    cause = "There is no single status channel T."
 
-    assert text(written(rig)[CREW]).strip() == "It is late. Set `clock_offset_s`.|It is late.|False"
+    assert text(written(rig)[CREW]).strip() == f"{cause} Correct the terminal's `trip`.|{cause}|False"

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+from faultloc.findings import finding
 from faultloc.kinds import FAULT_TYPES, FaultType
 from faultloc.location.answer import RIVAL, Break
 from faultloc.location.measurement import Measurement, Recording, Zone
@@ -82,8 +83,7 @@ class Accounts:
 
     def _far_end_open(self, base: Hypothesis) -> Iterator[Hypothesis]:
         if opened := with_far_end_open(base.circuit, self._recordings[0]):
-            cause = "The breaker closed onto the fault" if self._closing else "The record fits only that way"
-            note = f"Line {self._line.name} is taken as open at its far end. {cause}."
+            note = finding("far_end_open", line=self._line.name, closed_onto_fault=bool(self._closing))
             yield replace(
                 base, circuit=opened, notes=(note,), rarity=base.rarity + (-RIVAL if self._closing else RIVAL)
             )

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from faultloc.arrays import Floats
+from faultloc.findings import finding
 from faultloc.location.measurement import Measurement
 from faultloc.location.phasors.hypothesis import Hypothesis
 from faultloc.location.response.allowances import Allowance
@@ -51,13 +52,10 @@ def undeclared(base: Hypothesis, line: Line) -> Iterator[Hypothesis]:
     if network.banks(line) or line.length_m < SHORTEST_COMPENSATED_M:
         return
     reactance = network.sequence_impedances(line)[0].imag
-    for fraction, where in ((0.0, f"at {line.from_bus}"), (0.5, "near its middle"), (1.0, f"at {line.to_bus}")):
+    for fraction, bus in ((0.0, line.from_bus), (0.5, None), (1.0, line.to_bus)):
         cut = cut_at(network, Point(line.name, fraction), -1j * USUAL_COMPENSATION * reactance, "series_capacitor")
         size = Allowance(Variation(series={cut.lump: 1j * reactance * np.eye(3)}), {"compensation": COMPENSATION_ERROR})
-        note = (
-            f"The records fit only with a series capacitor in {line.name}, {where}, which the circuit lacks. "
-            "Add it to the line's `series_capacitors`."
-        )
+        note = finding("undeclared_series_capacitor", line=line.name, bus=bus)
         altered = replace(
             base,
             circuit=base.circuit.altered(cut.network),

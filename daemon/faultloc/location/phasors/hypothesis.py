@@ -9,6 +9,7 @@ import numpy as np
 
 from faultloc.arrays import Floats
 from faultloc.errors import CircuitError
+from faultloc.findings import Finding
 from faultloc.kinds import FaultType
 from faultloc.location.answer import RIVAL, Break
 from faultloc.location.measurement import Measurement
@@ -41,7 +42,7 @@ class Hypothesis:
     allowances: tuple[Allowance, ...] = ()
     broken: Break | None = None
     rarity: float = 0.0  # its cost before any record is seen
-    notes: tuple[str, ...] = ()
+    notes: tuple[Finding, ...] = ()
 
     def attempted(self, rival: "Candidates | None" = None) -> "Candidates | None":
         """For an account that may be so far from the truth that its fit breaks down.

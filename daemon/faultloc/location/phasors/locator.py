@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from faultloc.findings import Finding, finding
 from faultloc.kinds import FaultType
 from faultloc.location.answer import RIVAL, Answer, Place, distinct, half_width_m
 from faultloc.location.combining import mixed
@@ -14,7 +15,7 @@ from faultloc.location.phasors.fit import Fit
 from faultloc.location.phasors.hypothesis import Candidates
 from faultloc.location.phasors.search import point_of
 from faultloc.location.phasors.switching import without_dead_lines
-from faultloc.location.response.bus_monitor import OTHER_LOAD_NOTE, net_of_other_feeders
+from faultloc.location.response.bus_monitor import net_of_other_feeders
 from faultloc.location.response.ranking import weighed
 from faultloc.location.response.sites import FaultLegs, LineSite
 from faultloc.location.response.surroundings import idle_spurs, with_surroundings
@@ -36,19 +37,19 @@ def locate_by_phasors(
         circuit = with_surroundings(circuit, recordings)
     measurement = net_of_other_feeders(measure(recordings, idle_spurs(circuit, recordings)), circuit)
     if any(end.bus_monitor for recording in recordings for end in recording.ends):
-        notes.append(OTHER_LOAD_NOTE)
+        notes.append(finding("bus_monitor_load"))
     accounts, fault_type = Accounts(circuit, measurement, uncertainty, zone), recordings[0].disturbance.fault_type
     if not accounts.tried and zone.healthy:
         return replace(outside(recordings, fault_type), warnings=tuple(notes)), None
     if not accounts.tried:
-        doubt = f"No line of the circuit has the phases of a {fault_type} fault. Check the order of the channels."
+        doubt = (finding("no_line_with_phases", case="phasors", fault_type=fault_type),)
         return Answer("fault", fault_type, doubt=doubt, warnings=tuple(notes)), None
     best = accounts.best
     answer = _judged(accounts)
     return replace(answer, warnings=(*notes, *best.hypothesis.notes, *_inverter_notes(best))), best
 
 
-def _inverter_notes(best: Candidates) -> Iterator[str]:
+def _inverter_notes(best: Candidates) -> Iterator[Finding]:
     network, hypothesis = best.circuit.network, best.hypothesis
     # With both ends nothing was assumed of the sources, so nothing was found out about them either.
     behind = [
@@ -59,10 +60,7 @@ def _inverter_notes(best: Candidates) -> Iterator[str]:
     for source in network.sources:
         suspect = source.name in hypothesis.inverters or network.bus_of(source.nodes[0]) in behind
         if suspect and is_weak(source) and not source.inverter:
-            yield (
-                f"Source {source.name} did not act as a machine, and the fit allows for that. "
-                "If it is a plant of inverters, give it an `inverter_mva`."
-            )
+            yield finding("undeclared_inverter", source=source.name)
 
 
 def _judged(accounts: Accounts) -> Answer:
@@ -81,10 +79,10 @@ def _judged(accounts: Accounts) -> Answer:
     answer = Answer("fault", fault_type, kept, _doubt(best, accounts.before_banks if hypothesis.sites else None))
     if kept[0].half_width_m > USELESS * reach_m:
         ahead = hypothesis.sites or recordings[0].change.forward is not False
-        answer = Answer("fault" if ahead else "unknown", fault_type, doubt=_vague(recordings[0]))
+        answer = Answer("fault" if ahead else "unknown", fault_type, doubt=(_vague(recordings[0]),))
     if hypothesis.broken:
         if not fit.legs.grounded and _at_a_breaker(kept[0], best):
-            answer = replace(answer, doubt=answer.doubt or "One pole of the breaker at that end may be open instead.")
+            answer = replace(answer, doubt=answer.doubt or (finding("open_pole_possible"),))
         return replace(
             answer, fault_type=hypothesis.fault_type if fit.legs.grounded else None, broken=hypothesis.broken
         )
@@ -115,17 +113,14 @@ def _between_circuits(answer: Answer, lines: tuple[Line, ...], legs: FaultLegs) 
     return replace(answer, fault_type=fault_type_of(set(legs.phases), legs.grounded), circuits=tuple(phases.items()))
 
 
-def _doubt(best: Candidates, before_banks: Candidates | None) -> str | None:
+def _doubt(best: Candidates, before_banks: Candidates | None) -> tuple[Finding, ...]:
     whole = (before_banks or best).found
     if best.misfit_ratio > POOR_FIT:
-        return (
-            f"The model does not explain the records: they differ by {best.misfit_ratio:.1f} times what its "
-            "uncertainties allow. Check the line data, the CT and VT ratios and the outages."
-        )
+        return (finding("poor_fit", ratio=best.misfit_ratio),)
     close = whole.outside and whole.outside.cost < whole.on_lines[0].cost + RIVAL / 2
     if close and not _tripped(best.measurement.recordings):
-        return "A fault just outside the circuit would explain the records about as well."
-    return None
+        return (finding("outside_fits_too"),)
+    return ()
 
 
 def _tripped(recordings: Sequence[Recording]) -> bool:
@@ -153,23 +148,14 @@ def outside(recordings: Sequence[Recording], fault_type: FaultType | None) -> An
     for recording in recordings:
         found = recording.disturbance
         if found.tripped[found.main_terminal] and found.outcome != "in_service":
-            doubt = (
-                f"The breaker of {recording.main_end.line} at {recording.main_end.bus} opened, but the records put "
-                "the fault outside the circuit. Either a CT is reversed, or the breaker tripped for a fault that is "
-                "not on its line."
-            )
+            doubt = (finding("tripped_for_outside_fault", line=recording.main_end.line, bus=recording.main_end.bus),)
             return Answer("unknown", fault_type, doubt=doubt)
     carried = any(recording.disturbance.kind != "sag" for recording in recordings)
     return Answer("external_fault" if carried else "sag", fault_type)
 
 
-def _vague(recording: Recording) -> str:
-    if recording.change.neutral_shifted:
-        return (
-            "The neutral is not solidly earthed, so the earth-fault current is too small to make a voltage drop "
-            "along the line that the instruments can resolve. The feeder and the phase are known; the distance is not."
-        )
-    return "The records change too little with the fault's place to give a distance: every place fits about as well."
+def _vague(recording: Recording) -> Finding:
+    return finding("neutral_not_earthed" if recording.change.neutral_shifted else "distance_unresolved")
 
 
 def _place(fit: Fit, found: Candidates) -> Place:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from faultloc.findings import Finding, finding
 from faultloc.location.measurement import Recording
 from faultloc.network.circuit import Circuit
 from faultloc.network.model import Network
@@ -13,7 +14,7 @@ SILENT = 0.002  # of the largest fault current in the record: no line in a live 
 UNLOADED = 0.02  # of the fault current: the line's own charging stays below this
 
 
-def without_dead_lines(circuit: Circuit, recordings: Sequence[Recording]) -> tuple[Circuit, list[str]]:
+def without_dead_lines(circuit: Circuit, recordings: Sequence[Recording]) -> tuple[Circuit, list[Finding]]:
     """Opens each monitored line that carries nothing before or during the fault but would in the model."""
     network, notes = circuit.network, []
     for recording in recordings:
@@ -24,10 +25,7 @@ def without_dead_lines(circuit: Circuit, recordings: Sequence[Recording]) -> tup
                 continue
             if network.bare or _load_amps(circuit, end.line) > 5 * flowing or _is_meshed(circuit, end.line):
                 network = network.with_open_end(end.line, end.bus)
-                notes.append(
-                    f"Line {end.line} carries no current at {end.bus} but is in service in the model, so it is taken "
-                    "as open there. If it is out of service, add it to the outage list; if not, check its CTs."
-                )
+                notes.append(finding("line_taken_as_open", line=end.line, bus=end.bus))
     return (circuit.altered(network) if notes else circuit), notes
 
 

@@ -9,8 +9,6 @@ from faultloc.location.measurement import Measurement
 from faultloc.location.response.readout import LOAD_RESPONSE, build_readout
 from faultloc.network.circuit import Circuit
 
-OTHER_LOAD_NOTE = "The currents are a bus monitor's: load that the circuit lacks is taken out as a constant impedance."
-
 
 def other_load(measurement: Measurement, circuit: Circuit) -> Complexes:
     """From all the channels to the current that other feeders' load puts in each one."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from faultloc.arrays import Complexes, Floats
+from faultloc.findings import Finding, finding
 from faultloc.location.answer import Answer, distinct
 from faultloc.location.measurement import Measurement, Recording, measure
 from faultloc.location.profile import Profile
@@ -48,16 +49,16 @@ def locate_brief(
 ) -> tuple[Answer, BriefFit | None]:
     fault_type, waves = recording.disturbance.fault_type, half_waves(recording.disturbance)
     if waves is None or fault_type is None:
-        return _unlocated(recording, "A fault this brief needs unclipped phase currents at 16 samples a cycle or more.")
+        return _unlocated(recording, finding("too_brief_for_record"))
     if circuit.network.bare and not recording.change.has_volts:
-        return _unlocated(recording, "With no voltages, the circuit needs its sources for a distance.")
+        return _unlocated(recording, finding("sources_needed"))
     circuit = with_surroundings(circuit, (recording,)) if circuit.network.bare else circuit
     measurement, legs = measure([recording], idle_spurs(circuit, [recording])), legs_of(fault_type)
     net = np.eye(len(measurement.channels)) - other_load(measurement, circuit)
     state = _load_flow(circuit, replace(measurement, before=net @ measurement.before), uncertainty)
     sweep = Sweep(state, legs)
     if sweep.empty:
-        return _unlocated(recording, f"No line of the circuit has the phases of a {fault_type} fault.")
+        return _unlocated(recording, finding("no_line_with_phases", case="samples", fault_type=fault_type))
     weights, normal = waves.weights(), circuit.network.bus_volts[recording.main_end.bus]
     measured = net @ waves.samples[[channel.row for channel in measurement.channels]] @ weights
     loops = _loops(state, sweep, legs, measured, np.exp(2j * np.pi * waves.frequency_hz * waves.times), weights)
@@ -71,19 +72,19 @@ def locate_brief(
         best = int(np.argmin(fitted.costs))
         noise = max(float(fitted.left[best]), LEAST_LEFT * full_scale)
     places = [pieces.place(fitted, index) for index in pieces.minima(fitted)]
-    doubt = None
+    doubt: tuple[Finding, ...] = ()
     if noise > POOR_FIT * full_scale:
-        doubt = "The waveforms do not match an arc anywhere on the circuit. Check the line data and for CT saturation."
+        doubt = (finding("poor_arc_fit"),)
     elif fitted.overshoot[best] > 3:
-        doubt = "The records put the fault past the end of the line. Check its length and impedance."
+        doubt = (finding("past_line_end"),)
     answer = Answer(
         "fault", fault_type, distinct(weighed(places, recording, circuit, state.solved.state), circuit.topology), doubt
     )
     return answer, BriefFit(waves, float(fitted.arc_volts[best]), pieces.profile(fitted))
 
 
-def _unlocated(recording: Recording, cause: str) -> tuple[Answer, None]:
-    return Answer("fault", recording.disturbance.fault_type, doubt=cause), None
+def _unlocated(recording: Recording, cause: Finding) -> tuple[Answer, None]:
+    return Answer("fault", recording.disturbance.fault_type, doubt=(cause,)), None
 
 
 def _load_flow(circuit: Circuit, measurement: Measurement, uncertainty: ModelUncertainty) -> State:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
+from faultloc.findings import Finding, finding
 from faultloc.location.answer import INTERVAL_SIGMAS, Place
 from faultloc.location.waves.formulas import two_ended_s
 from faultloc.location.waves.recording import CLOCK_S, WaveRecording
@@ -23,7 +24,7 @@ class FirstWaves:
     place: Place | None = None
     tap: str | None = None  # a bus at the place, up whose branch the fault may lie
     outside: Place | None = None  # the end at which a wave came in that ran the whole line
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()
     directed: bool = False  # the currents show that it went in at one end and out at the other
 
 
@@ -32,7 +33,7 @@ def by_first_waves(circuit: Circuit, recordings: Sequence[WaveRecording]) -> Fir
     results = [_pair(circuit, near, far) for near, far in combinations(recordings, 2)]
     best = min(results, key=lambda found: (found.place is None, found.tap is not None), default=FirstWaves())
     outside = None if best.place else next(filter(None, (found.outside for found in results)), None)
-    warnings = tuple(text for found in results for text in found.warnings)
+    warnings = tuple(warning for found in results for warning in found.warnings)
     return FirstWaves(best.place, best.tap, outside, warnings, any(found.directed for found in results))
 
 
@@ -49,10 +50,9 @@ def _pair(circuit: Circuit, near: WaveRecording, far: WaveRecording) -> FirstWav
     course = course_between(circuit, near.end, far.end)
     if course is None:
         return FirstWaves()
-    fallback = "so each end's reflections are used instead."
     for recording in (near, far):
         if (recording.clock_error_s or 0) > WORST_CLOCK_S:
-            return FirstWaves(warnings=(f"{recording.recorder} reports that its clock is not locked, {fallback}",))
+            return FirstWaves(warnings=(finding("wave_clock_unlocked", recorder=recording.recorder),))
     ours, theirs = near.fronts.foot, far.fronts.foot
     (near_ns, near_error_s), (far_ns, far_error_s) = _arrivals(near, far)
     seconds = two_ended_s(near_ns, far_ns, course.seconds)
@@ -63,9 +63,14 @@ def _pair(circuit: Circuit, near: WaveRecording, far: WaveRecording) -> FirstWav
     beyond = (abs(seconds - course.seconds / 2) - course.seconds / 2) / error_s
     lead_us = (2 * seconds - course.seconds) * 1e6
     if beyond > 4:
-        apart = f"The waves reach {near.recorder} and {far.recorder} {abs(lead_us):,.1f} µs apart"
-        cause = f"but a wave crosses the line in {course.seconds * 1e6:,.1f} µs. A clock is wrong"
-        return FirstWaves(warnings=(f"{apart}, {cause}, {fallback}",))
+        wrong_clock = finding(
+            "wave_clocks_disagree",
+            recorder=near.recorder,
+            other=far.recorder,
+            apart_us=abs(lead_us),
+            crossing_us=course.seconds * 1e6,
+        )
+        return FirstWaves(warnings=(wrong_clock,))
     whole_line = beyond > -3
     # Currents of a fault on the line enter at both ends. Voltages, and channels in some other unit, may do either.
     directed = all(end.fronts.is_current and end.fronts.unit == "A" for end in (near, far))

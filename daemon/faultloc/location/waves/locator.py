@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from faultloc.findings import Finding, finding
 from faultloc.location.answer import Answer
 from faultloc.location.combining import DOUBTED, SOUND, Method, combined
 from faultloc.location.waves.echo_pairs import by_echo_pairs
@@ -32,8 +33,8 @@ class _Waves:
     method: Method
     from_two_ends: bool = False
     ran_the_line: bool = False
-    doubt: str | None = None
-    warnings: tuple[str, ...] = ()
+    doubt: tuple[Finding, ...] = ()
+    warnings: tuple[Finding, ...] = ()
 
 
 def locate_by_waves(
@@ -50,9 +51,7 @@ def locate_by_waves(
     if answer.kind == "fault" and not used and (waves.method.blunders >= CREDIBLE):
         warnings.append(_why_unused(waves, late))
     if used and arrivals.course and arrivals.course.error > 1.5 * SET_ERROR:
-        warnings.append(
-            "The line's `wave_velocity` is not set. `faultloc measure-line` finds it, which narrows the interval."
-        )
+        warnings.append(finding("wave_velocity_not_set"))
     return replace(answer, warnings=tuple(warnings)), arrivals
 
 
@@ -60,7 +59,7 @@ def _waves_alone(circuit: Circuit, recordings: Sequence[WaveRecording], known: A
     first = by_first_waves(circuit, recordings)
     if first.outside:
         # A fault in the last span looks the same, so the phasors may still claim that place.
-        unsure = None if first.directed else "The fault is outside the line, or in the last spans at one end."
+        unsure = () if first.directed else (finding("waves_at_line_end"),)
         return _Waves(Method([first.outside], 1 - CREDIBLE), ran_the_line=True, doubt=unsure, warnings=first.warnings)
     if first.place and not first.tap:
         return _Waves(Method([first.place], CLEAN_ARRIVALS), from_two_ends=True, warnings=first.warnings)
@@ -78,7 +77,7 @@ def _waves_alone(circuit: Circuit, recordings: Sequence[WaveRecording], known: A
         both = len(_facing(circuit, recordings)) > 1 and pairs.method.blunders < CREDIBLE
         return _Waves(pairs.method, both, ran_the_line=pairs.ran_the_line, warnings=first.warnings)
     if first.place and not whole.places:
-        doubt = f"The waves came in at the tap {first.tap}. The fault may be up its branch."
+        doubt = (finding("waves_at_tap", bus=first.tap),)
         return _Waves(Method([first.place], DOUBTED), from_two_ends=True, doubt=doubt, warnings=first.warnings)
     return _Waves(whole, from_two_ends=bool(first.place), warnings=first.warnings)
 
@@ -90,15 +89,13 @@ def _facing(circuit: Circuit, recordings: Sequence[WaveRecording]) -> list[WaveR
 def _alone(waves: _Waves, known: Answer) -> Answer:
     places = waves.method.places
     if waves.ran_the_line:
-        why = f"The travelling waves ran the whole line. {waves.doubt or 'The fault is outside it.'}"
+        why = (finding("waves_ran_the_line", may_be_at_end=bool(waves.doubt)),)
         return Answer("unknown" if known.doubt or waves.doubt else "external_fault", known.fault_type, doubt=why)
     if not places or (waves.method.blunders > CREDIBLE and not waves.from_two_ends):
-        return Answer(
-            "unknown", known.fault_type, doubt="No reflection of the travelling wave fits a fault on the line."
-        )
+        return Answer("unknown", known.fault_type, doubt=(finding("no_reflection_fits"),))
     doubt = waves.doubt
     if not waves.from_two_ends:
-        doubt = "Only reflections of the waves are known. Switching, or a fault behind the bus, can look the same."
+        doubt = (finding("reflections_only"),)
     return Answer("fault", known.fault_type, tuple(p for p in places if p.cost < places[0].cost + CLOSE_RIVAL), doubt)
 
 
@@ -118,19 +115,16 @@ def _beside_phasors(circuit: Circuit, waves: _Waves, known: Answer) -> Answer:
             for theirs in known.places
         ]
         if all(gap_m > 2 * width_m for gap_m, width_m in gaps):
-            doubt = (
-                f"The waves and the phasors disagree by {gaps[0][0] / 1000:.1f} km, far more than their "
-                "intervals allow. Both places are given. Check the line data and the clocks."
-            )
+            doubt = (finding("waves_and_phasors_disagree", gap_km=gaps[0][0] / 1000),)
     return replace(known, places=places, doubt=doubt)
 
 
-def _why_unused(waves: _Waves, late: bool) -> str:
+def _why_unused(waves: _Waves, late: bool) -> Finding:
     if late:
-        return "The travelling waves came after the fault had started, as a breaker's do, so they do not place it."
+        return finding("waves_unused", case="late")
     if waves.ran_the_line:
-        return "The travelling waves ran the whole line, so they are not this fault's."
-    return "No reflection of the travelling wave is clear enough to move the phasors' place."
+        return finding("waves_unused", case="ran_the_line")
+    return finding("waves_unused", case="unclear")
 
 
 def _arrivals(circuit: Circuit, recordings: Sequence[WaveRecording], point: Point | None) -> WaveArrivals:

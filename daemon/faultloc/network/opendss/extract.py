@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from faultloc.arrays import Complexes, Indices
+from faultloc.findings import Finding, finding
 from faultloc.network.model import GROUND, Admittance, Network, Node, Source
 from faultloc.network.opendss import engine
 from faultloc.network.opendss.annotations import annotated
@@ -19,6 +20,7 @@ from faultloc.network.opendss.text import ModelText
 SECONDARY_VOLTS = 600.0  # to neutral: about 1 kV between phases
 EVEN_LOAD = 1e-3  # of its current: ten times the tolerance of the load flow
 INVERTER_PU = 3.0  # an inverter's current hardly rises in a fault
+MOST_NAMED = 6  # elements in one note; the rest are only counted
 
 
 @dataclass(frozen=True)
@@ -99,17 +101,14 @@ def _is_cut(element: engine.Element) -> bool:
     )
 
 
-def _notes(elements: Sequence[engine.Element], unitless: Collection[str], faults: Sequence[str]) -> Iterator[str]:
+def _notes(elements: Sequence[engine.Element], unitless: Collection[str], faults: Sequence[str]) -> Iterator[Finding]:
     if unitless:
-        yield f"{len(unitless)} lines have no length unit and are taken as km. Set the circuit's `length_unit`."
+        yield finding("no_length_unit", count=len(unitless))
     if faults:
-        yield f"The model's own faults are taken out: {_some(faults)}. Disable or delete these Fault elements."
+        yield finding("model_faults_removed", faults=faults[:MOST_NAMED], more=len(faults[MOST_NAMED:]))
     hz = engine.frequency_hz()
     if others := [item.facts["base_hz"] for item in elements if item.facts.get("base_hz", hz) != hz]:
-        yield (
-            f"{len(others)} lines have reactances for {others[0]:g} Hz, which OpenDSS scales to {hz:g} Hz. "
-            f"If they are for {hz:g} Hz already, put Set DefaultBaseFrequency={hz:g} before New Circuit."
-        )
+        yield finding("other_base_frequency", count=len(others), base_hz=others[0], circuit_hz=hz)
 
 
 def _left_out(unsupported: Sequence[str], dead: Sequence[str], unusable: Sequence[str]) -> Iterator[str]:
@@ -122,7 +121,7 @@ def _left_out(unsupported: Sequence[str], dead: Sequence[str], unusable: Sequenc
 
 
 def _some(names: Sequence[str]) -> str:
-    return ", ".join(names[:6]) + (f" and {len(names) - 6} more" if len(names) > 6 else "")
+    return ", ".join(names[:MOST_NAMED]) + (f" and {len(names) - MOST_NAMED} more" if len(names) > MOST_NAMED else "")
 
 
 def source_of(element: engine.Element, nodes: Indices) -> Source:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from faultloc.arrays import Indices
+from faultloc.findings import Finding, finding
 from faultloc.network.model import GROUND, Admittance, Network, Source
 from faultloc.network.yaml.spans import SpanBuilder
 from faultloc.network.yaml.spec import CircuitSpec, SourceSpec, TransformerSpec
@@ -12,6 +13,7 @@ from faultloc.network.yaml.transformers import admittance, clock_turn
 from faultloc.phases import BALANCED, phase_matrix
 
 UNEARTHED_OHM = 1e6
+MOST_NAMED = 5  # lines in one note; the rest are only counted
 INVERTER_PU = 0.02 + 0.85j  # draws the 1.2 times its rated current to which an inverter is limited
 
 
@@ -68,10 +70,9 @@ def build_network(name: str, spec: CircuitSpec) -> Network:
     )
 
 
-def _notes(spec: CircuitSpec) -> tuple[str, ...]:
+def _notes(spec: CircuitSpec) -> tuple[Finding, ...]:
     names = [line.name for line in spec.lines if line.length_estimated]
-    listed = ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
-    note = f"The length is only estimated for line {listed}. There, go by the share of the line, not the distance."
+    note = finding("length_estimated", lines=names[:MOST_NAMED], more=len(names[MOST_NAMED:]))
     return (note,) if names else ()
 
 

@@ -4,7 +4,7 @@ import cmath
 import math
 from collections.abc import Iterator
 
-from faultloc.event import Suspect
+from faultloc.findings import Finding, Value, finding
 from faultloc.network.model import Line, Network, sequence_pair
 from faultloc.units import LIGHT_M_PER_S, METRES
 
@@ -15,11 +15,10 @@ OVERHEAD_X0_OVER_X1 = 1.8  # at least, for the earth's return; a cable's sheath 
 # X times B is the square of the line's electrical length, so that this share of it is near 1 whatever the tower.
 SOUND_PRODUCT = 0.7, 1.6
 SHORTEST_M = 500  # on less, the stations' own conductors count
-IN_OHMS = "These are primary ohms, to stand in place of any `impedance_unit` or `k0`."
 MILE = METRES["mi"] / 1000
 
 
-def line_data_slips(network: Network, line: Line) -> list[Suspect]:
+def line_data_slips(network: Network, line: Line) -> list[Finding]:
     if not line.faultable or len(line.phases) != 3 or line.length_m < SHORTEST_M or network.banks(line):
         return []
     data = _LineData(network, line)
@@ -28,8 +27,8 @@ def line_data_slips(network: Network, line: Line) -> list[Suspect]:
     return list(data.form()) or ([] if no_length else list(data.scale()))
 
 
-def ohms(z: complex) -> str:
-    return f"[{z.real:.3g}, {z.imag:.3g}]"
+def ohms(z: complex) -> tuple[float, float]:
+    return z.real, z.imag
 
 
 class _LineData:
@@ -45,11 +44,7 @@ class _LineData:
     def _per_km(self, value: float) -> float:
         return value / self._km * self._to_60_hz
 
-    def _suspect(self, code: str, text: str) -> Suspect:
-        plain = f" {IN_OHMS}" if "`z1:" in text else ""
-        return Suspect(code=code, text=f"Line {self._line.name} {text}{plain}")
-
-    def form(self) -> Iterator[Suspect]:
+    def form(self) -> Iterator[Finding]:
         z1, z0 = self._z1, self._z0
         if min(z1.imag, z0.imag) <= 0:
             return
@@ -57,32 +52,23 @@ class _LineData:
         angles = all(30 <= z.imag <= 90 for z in (z1, z0)) and 0.6 < z0.imag / z1.imag < 1.3
         if angles and z0.real > 1.5 * z1.real:
             z1, z0 = (cmath.rect(z.real, math.radians(z.imag)) for z in (z1, z0))
-            yield self._suspect(
-                "impedance_form",
-                "has impedances that look like magnitude and angle, where R and X are wanted. "
-                f"If so, set `z1: {ohms(z1)}` and `z0: {ohms(z0)}`.",
-            )
+            yield finding("impedance_form", case="polar", line=self._line.name, z1=ohms(z1), z0=ohms(z0))
         elif z1.imag > OVERHEAD_X0_OVER_X1 * z0.imag and z1.real > z0.real and not cable:
-            yield self._suspect(
-                "impedance_form",
-                "has a Z0 far below its Z1, as if the two were swapped. "
-                f"If so, set `z1: {ohms(z0)}` and `z0: {ohms(z1)}`.",
-            )
+            yield finding("impedance_form", case="swapped", line=self._line.name, z1=ohms(z0), z0=ohms(z1))
 
-    def scale(self) -> Iterator[Suspect]:
+    def scale(self) -> Iterator[Finding]:
         x = self._per_km(self._z1.imag)
         if x <= 0 or self._z0.imag < OVERHEAD_X0_OVER_X1 * self._z1.imag:
             return
         if self._least <= x * self._km <= self._most and x < self._least / 2:
             z1, z0 = self._z1 * self._km, self._z0 * self._km
-            cure = f"If they are for one km, set `z1: {ohms(z1)}` and `z0: {ohms(z0)}`, for the whole line."
-            yield self._suspect("impedance_scale", f"{self._evidence(x)} {cure}")
+            yield finding("impedance_scale", case="for_one_km", **self._evidence(x), z1=ohms(z1), z0=ohms(z0))
         elif self._siemens is None:
             yield from self._by_reactance(x)
         else:
             yield from self._by_charging(x, self._siemens)
 
-    def _by_reactance(self, x: float) -> Iterator[Suspect]:
+    def _by_reactance(self, x: float) -> Iterator[Finding]:
         if self._least <= x <= self._most:
             return
         factor = MILE if x > self._most else 1 / MILE
@@ -90,7 +76,7 @@ class _LineData:
         impedance = [self._impedance(x, None)]
         yield from (*length, *impedance) if x > self._most else (*impedance, *length)
 
-    def _by_charging(self, x: float, siemens: float) -> Iterator[Suspect]:
+    def _by_charging(self, x: float, siemens: float) -> Iterator[Finding]:
         product, b = self._z1.imag * siemens / self._radians**2, self._per_km(siemens * 1e6)
         if SOUND_PRODUCT[0] <= product <= SOUND_PRODUCT[1]:
             return
@@ -107,22 +93,21 @@ class _LineData:
         if too_small or x > self._most:
             yield self._impedance(x, product if least_b <= b <= most_b else None)
 
-    def _evidence(self, x: float) -> str:
-        least, most = self._least / self._to_60_hz, self._most / self._to_60_hz
-        return (
-            f"has a reactance of {x / self._to_60_hz:.3g} ohm/km, where overhead lines of {self._kv:.0f} kV have "
-            f"{least:.2f} to {most:.2f}."
+    def _evidence(self, x: float) -> dict[str, Value]:
+        return {
+            "line": self._line.name,
+            "kv": self._kv,
+            "ohm_per_km": x / self._to_60_hz,
+            "least_ohm_per_km": self._least / self._to_60_hz,
+            "most_ohm_per_km": self._most / self._to_60_hz,
+        }
+
+    def _length(self, x: float, factor: float) -> Finding:
+        case = "miles_as_km" if factor > 1 else "km_as_miles"
+        return finding("length_unit", case=case, **self._evidence(x), length_km=self._km * factor)
+
+    def _impedance(self, x: float, product: float | None) -> Finding:
+        z1 = ohms(self._z1 / product) if product else None
+        return finding(
+            "impedance_scale", case="reactance", **self._evidence(x), may_be_secondary=bool(x < self._most), z1=z1
         )
-
-    def _length(self, x: float, factor: float) -> Suspect:
-        slip = "miles taken for km" if factor > 1 else "km taken for miles"
-        cure = f"Correct `length_unit`, or its `length` to {self._km * factor:.4g} km."
-        return self._suspect("length_unit", f"{self._evidence(x)} Its data suit {slip}. {cure}")
-
-    def _impedance(self, x: float, product: float | None) -> Suspect:
-        cure = "`z1` and `z0` are primary ohms for the whole line."
-        if x < self._most:
-            cure += " For a relay's secondary ohms, add `impedance_unit: secondary`, `ct_ratio` and `vt_ratio`."
-        if product:
-            cure += f" Its charging suits about `z1: {ohms(self._z1 / product)}`."
-        return self._suspect("impedance_scale", f"{self._evidence(x)} {cure}")

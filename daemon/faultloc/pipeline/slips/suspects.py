@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from faultloc.event import Suspect
+from faultloc.findings import Finding, finding
 from faultloc.location.measurement import Recording
 from faultloc.network.model import Network
 from faultloc.pipeline.analysed_record import AnalysedRecord
@@ -13,23 +13,24 @@ from faultloc.pipeline.slips.line_data import line_data_slips
 from faultloc.pipeline.slips.one_end import by_relay_settings, by_trip
 from faultloc.pipeline.slips.two_ends import by_both_ends
 
-_IN_WORDS = {
-    "impedance_scale": "the line's impedance",
-    "impedance_form": "the line's impedance",
-    "length_unit": "the line's length",
-    "ct_polarity": "a CT's polarity",
-    "vt_polarity": "a VT's polarity",
-    "ct_ratio": "a CT's ratio",
-    "vt_ratio": "a VT's ratio",
-    "phase_order": "the order of the phases",
+# The part of the set-up that each suspect puts in doubt, as a `case` of the finding that crews get.
+_PART_IN_DOUBT = {
+    "impedance_scale": "impedance",
+    "impedance_form": "impedance",
+    "length_unit": "length",
+    "ct_polarity": "ct_polarity",
+    "vt_polarity": "vt_polarity",
+    "ct_ratio": "ct_ratio",
+    "vt_ratio": "vt_ratio",
+    "phase_order": "phase_order",
 }
 
 
 def suspects_of(
     records: Sequence[AnalysedRecord], fitted: Sequence[Recording] | None, network: Network, route: Sequence[str]
-) -> list[Suspect]:
+) -> list[Finding]:
     """The surest evidence first. `route` names the lines from the reporting recorder to the fault."""
-    found: list[Suspect] = []
+    found: list[Finding] = []
     with contextlib.suppress(ArithmeticError, ValueError, LookupError), np.errstate(all="ignore"):
         found += [suspect for item in records for suspect in by_relay_settings(item, network)]
         for name in dict.fromkeys([records[0].main_end.line, *route]):
@@ -44,13 +45,12 @@ def suspects_of(
     return list(dict.fromkeys(found))
 
 
-def doubt_from(suspects: Sequence[Suspect]) -> str | None:
+def doubt_from(suspects: Sequence[Finding]) -> tuple[Finding, ...]:
     """For those who go to the line, so without the config's keys."""
-    if what := next((_IN_WORDS[suspect.code] for suspect in suspects if suspect.code in _IN_WORDS), None):
-        return f"There seems to be a slip in faultloc's set-up, in {what}, so its answer may be far off."
-    return None
+    part = next((_PART_IN_DOUBT[suspect.code] for suspect in suspects if suspect.code in _PART_IN_DOUBT), None)
+    return (finding("setup_error_suspected", case=part),) if part else ()
 
 
-def _miswired(analysed: AnalysedRecord) -> tuple[Suspect, ...]:
+def _miswired(analysed: AnalysedRecord) -> tuple[Finding, ...]:
     found = analysed.disturbance
     return found.miswired[found.main_terminal] if found.miswired else ()

@@ -8,13 +8,13 @@ from itertools import combinations, permutations
 
 import numpy as np
 
-from faultloc.event import Suspect
+from faultloc.findings import Finding, Value, finding
 from faultloc.location.measurement import Recording
 from faultloc.network.model import Line, Network
 from faultloc.pipeline.analysed_record import AnalysedRecord
 from faultloc.pipeline.slips.balance import Balance, EndPhasors
 from faultloc.pipeline.slips.line_data import ohms
-from faultloc.pipeline.slips.one_end import polarity_cure
+from faultloc.pipeline.slips.one_end import is_set_reversed
 
 # Costs are sums of squared standard deviations.
 CLEAR_GAIN = 6.6  # one more unknown gains this by chance once in a hundred times
@@ -31,14 +31,10 @@ class _End:
     terminal: int
     phasors: EndPhasors
 
-    @property
-    def named(self) -> str:
-        return f"{self.analysed.title} on {self.analysed.ends[self.terminal].line}"
-
 
 def by_both_ends(
     records: Sequence[AnalysedRecord], fitted: Sequence[Recording] | None, network: Network
-) -> Iterator[Suspect]:
+) -> Iterator[Finding]:
     """`fitted` are the recordings that the locator used. With None, the load alone is judged."""
     by_line: dict[str, dict[str, _End]] = {}
     recorded_ends = Counter(end.line for end in {end for analysed in records for end in analysed.ends})
@@ -77,7 +73,7 @@ def _phasors(
     return phasors if sizes.min() > LIVE * sizes.max() > 0.1 * volts else None
 
 
-def _explanations(network: Network, line: Line, near: _End, far: _End) -> Iterator[Suspect]:
+def _explanations(network: Network, line: Line, near: _End, far: _End) -> Iterator[Finding]:
     rows = min(len(near.phasors.volts), len(far.phasors.volts))
     near, far = (
         replace(end, phasors=EndPhasors(end.phasors.volts[:rows], end.phasors.amps[:rows])) for end in (near, far)
@@ -95,16 +91,16 @@ def _explanations(network: Network, line: Line, near: _End, far: _End) -> Iterat
             yield suspect
 
 
-def _of_end(balance: Balance, end: _End, other: _End) -> Iterator[tuple[float, Suspect]]:
+def _of_end(balance: Balance, end: _End, other: _End) -> Iterator[tuple[float, Finding]]:
     assert end.analysed.recorder
     settings, own = end.analysed.recorder.terminals[end.terminal], end.phasors
 
-    def suspect(code: str, slip: str, cure: str) -> Suspect:
-        return Suspect(code=code, text=f"{end.named} agrees with {other.analysed.title} only {slip}. {cure}")
+    def suspect(code: str, case: str, **values: Value) -> Finding:
+        line = end.analysed.ends[end.terminal].line
+        return finding(code, case=case, recorder=end.analysed.title, line=line, other=other.analysed.title, **values)
 
-    cure = polarity_cure(end.analysed, end.terminal)
     cost = balance.agreement(own.scaled("amps", -1), other.phasors).cost
-    yield cost, suspect("ct_polarity", "with its currents reversed", cure)
+    yield cost, suspect("ct_polarity", "two_ends", set_reversed=is_set_reversed(end.analysed, end.terminal))
 
     acb = end.analysed.recorder.rotation == "ACB"
     for order in list(permutations(range(3)))[1:]:
@@ -117,16 +113,15 @@ def _of_end(balance: Balance, end: _End, other: _End) -> Iterator[tuple[float, S
             )
             unseen = len(keys) > 1 and len(own.volts) == 1  # under load alone, a turn of all is one of the clock
             if all(getattr(settings, key) for key in keys) and not unseen and _turn_alike(tried, other.phasors):
-                lists = (f"`{key}: [{', '.join(getattr(settings, key)[n] for n in listed)}]`" for key in keys)
+                lists = {key: [getattr(settings, key)[n] for n in listed] for key in keys}
                 cost = balance.agreement(tried, other.phasors).cost
-                yield cost, suspect("phase_order", "with its phases in another order", f"Set {' and '.join(lists)}.")
+                yield cost, suspect("phase_order", "_and_".join(keys), **lists)
 
     for free, code, key in (("amps", "ct_ratio", "current_scale"), ("volts", "vt_ratio", "voltage_scale")):
         found = balance.agreement(own, other.phasors, "amps" if free == "amps" else "volts")
         if abs(math.log(found.factor)) > math.log(LEAST_SLIP[free]):
-            slip = f"with its {key.removesuffix('_scale')}s {found.factor:.2f} times as large"
-            cure = f"Check the {code[:2].upper()} ratio, or set `{key}: {getattr(settings, key) * found.factor:.3g}`."
-            yield found.cost, suspect(code, slip, cure)
+            scale = getattr(settings, key) * found.factor
+            yield found.cost, suspect(code, "two_ends", factor=found.factor, scale=scale)
 
 
 def _turn_alike(ours: EndPhasors, theirs: EndPhasors) -> bool:
@@ -134,14 +129,9 @@ def _turn_alike(ours: EndPhasors, theirs: EndPhasors) -> bool:
     return bool(abs(np.vdot(ours.volts[0], theirs.volts[0])) > 0.5 * np.abs(ours.volts[0]) @ np.abs(theirs.volts[0]))
 
 
-def _of_line(balance: Balance, network: Network, line: Line, near: _End, far: _End) -> Iterator[tuple[float, Suspect]]:
+def _of_line(balance: Balance, network: Network, line: Line, near: _End, far: _End) -> Iterator[tuple[float, Finding]]:
     found = balance.agreement(near.phasors, far.phasors, "line")
     if abs(math.log(found.factor)) > math.log(LEAST_SLIP["line"]):
         z1 = network.sequence_impedances(line)[0] * found.factor
-        text = (
-            f"The ends of {line.name} agree only with an impedance {found.factor:.2f} times the circuit's, about "
-            f"`z1: {ohms(z1)}`. Check that its `z1`, `z0` and `length` are this line's, in primary ohms."
-        )
-        if found.factor < 1:
-            text += " If it has a series capacitor, declare that."
-        yield found.cost, Suspect(code="impedance_scale", text=text)
+        values: dict[str, Value] = {"factor": found.factor, "z1": ohms(z1), "may_be_compensated": found.factor < 1}
+        yield found.cost, finding("impedance_scale", case="two_ends", line=line.name, **values)

@@ -90,6 +90,7 @@ def _record(parts: Parts, source: str, encoding: str | None, allow_short: bool, 
         header=header,
         filtered=says_filtered(header) or says_filtered(f"{cfg.station}\n{cfg.device}"),
         warnings=tuple(filter(None, warnings)),
+        encoding_warning=decoded.warning,
     )
 
 

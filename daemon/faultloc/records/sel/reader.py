@@ -34,7 +34,7 @@ def read(main: Path, source: str, encoding: str | None, allow_short: bool) -> Re
     compressed, decoded = _content(main, encoding)
     record = (cev.read if compressed else eve.read)(decoded.text, source, allow_short)
     if decoded.warning and not (record.station + record.device).isascii():  # comments in the settings are not worth one
-        return replace(record, warnings=(*record.warnings, decoded.warning))
+        return replace(record, warnings=(*record.warnings, decoded.warning), encoding_warning=decoded.warning)
     return record
 
 

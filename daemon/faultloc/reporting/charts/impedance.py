@@ -12,7 +12,7 @@ from faultloc.phases import faulted_phases
 from faultloc.reporting.charts.chart import COARSE, Chart
 from faultloc.reporting.charts.figures import Figure
 from faultloc.reporting.evidence import Evidence, PlottedRecord
-from faultloc.reporting.words import bus
+from faultloc.reporting.finding_text import bus
 from faultloc.waveforms.fault_type import relabelled
 from faultloc.waveforms.sliding import sliding_phasors
 

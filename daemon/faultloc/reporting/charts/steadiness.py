@@ -9,7 +9,7 @@ from faultloc.reporting.charts.chart import COARSE, OTHER_COLOURS, Chart
 from faultloc.reporting.charts.figures import Figure
 from faultloc.reporting.charts.samples import WINDOW_COLOUR
 from faultloc.reporting.evidence import Evidence
-from faultloc.reporting.words import bus
+from faultloc.reporting.finding_text import bus
 from faultloc.units import METRES
 
 TITLE = "Distance against time"

@@ -10,6 +10,7 @@ from faultloc.errors import IncompleteRecordError, RecordError
 from faultloc.event import Event
 from faultloc.files.text import printable
 from faultloc.files.zones import time_zone
+from faultloc.findings import Finding, finding
 from faultloc.pipeline.analysed_record import AnalysedRecord, analyse_record
 from faultloc.pipeline.causes import with_causes
 from faultloc.pipeline.events import Located, locate_event
@@ -18,6 +19,7 @@ from faultloc.pipeline.library import Library
 from faultloc.pipeline.signature import signature
 from faultloc.records.formats import holds_several, members
 from faultloc.reporting.charts.picture import picture
+from faultloc.reporting.event_findings import with_warnings
 from faultloc.reporting.evidence import Evidence
 from faultloc.reporting.report import render_report
 from faultloc.service.workers.orders import (
@@ -41,6 +43,7 @@ from faultloc.studies.calibration.history import calibrate
 from faultloc.studies.check import circuit_problems
 
 AHEAD_S = 600  # a clock this far ahead is wrong, not drifting
+MOST_HOURS = 48  # a longer gap is easier to read in days
 _CRASHES = "it crashed or hung the worker. Run `faultloc check`, and look at the log."
 
 
@@ -107,8 +110,7 @@ class JobRunner:
     def _finished(self, order: Locate, located: Located, records: list[Stored]) -> Finished:
         # Where the records turn out to be of two faults, the event stays with the one that started it.
         own = {"id": order.event_id, "revision": order.revision} if order.records[0] in records else {}
-        warnings = (*located.event.warnings, *_clock_warnings(located.event, records[0]))
-        event = located.event.model_copy(update={**own, "warnings": warnings})
+        event = with_warnings(located.event.model_copy(update=own), _clock_warnings(located.event, records[0]))
         zone, evidence = time_zone(self.config.time_zone), located.evidence
         if order.cautious:  # the charts may be what failed before, and the alert matters more
             evidence = Evidence(())
@@ -140,10 +142,11 @@ def _problems(library: Library) -> set[str]:
     return {text for name in names for text in (*library.entry(name).problems, *circuit_problems(library, name))}
 
 
-def _clock_warnings(event: Event, record: Stored) -> list[str]:
+def _clock_warnings(event: Event, record: Stored) -> list[Finding]:
     late_s = record.arrived - event.time.timestamp()
     if record.imported or -AHEAD_S < late_s < OLD_S:
         return []
-    gap = f"{abs(late_s) / 86400:,.0f} days" if abs(late_s) > 2 * 86400 else f"{abs(late_s) / 3600:.1f} hours"
-    cure = "If the fault is new, the recorder's clock or its `time_zone` is wrong."
-    return [f"The record is dated {gap} {'before' if late_s > 0 else 'after'} it arrived. {cure}"]
+    side, hours = "before" if late_s > 0 else "after", abs(late_s) / 3600
+    if hours > MOST_HOURS:
+        return [finding("dated_far_from_arrival", case=f"days_{side}", days=hours / 24)]
+    return [finding("dated_far_from_arrival", case=f"hours_{side}", hours=hours)]
