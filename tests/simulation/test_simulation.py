@@ -126,8 +126,8 @@ def test_a_perturbed_network_is_off_within_the_stated_bounds():
     for seed in range(40):
         real = perturbed(model, np.random.default_rng(seed))
         real_z1, real_z0 = real.sequence_impedances(real.lines["main"])
-        assert real_z1.imag == pytest.approx(z1.imag)
         ours, modelled = ((n.sources[0].z[0, 0], n.admittances[0].y[0, 0]) for n in (real, model))
-        errors.append(np.abs([real_z1.real / z1.real, real_z0 / z0, *np.divide(ours, modelled)]) - 1)
-    share = np.abs(errors).max(axis=0) / [0.1, 0.08, 0.2, 0.4]
+        ratios = [real_z1.real / z1.real, real_z1.imag / z1.imag, real_z0 / z0, *np.divide(ours, modelled)]
+        errors.append(np.abs(ratios) - 1)
+    share = np.abs(errors).max(axis=0) / [0.1, 0.012, 0.08, 0.2, 0.4]
     assert ((share > 0.6) & (share <= 1)).all()

@@ -8,12 +8,12 @@ from faultloc.network.model import Network, Source, Span
 from faultloc.phases import phase_matrix
 
 # Each error is drawn evenly from between plus and minus these.
-SOURCE, ZERO_SEQUENCE, RESISTANCE, LOAD = 0.2, 0.08, 0.1, 0.4
+SOURCE, ZERO_SEQUENCE, RESISTANCE, REACTANCE, LOAD = 0.2, 0.08, 0.1, 0.012, 0.4
 SOURCE_VOLTS, SOURCE_DEGREES = 0.02, 6.0
 
 
 def perturbed(network: Network, rng: np.random.Generator) -> Network:
-    """The network with other source strengths, earth returns, conductor temperatures, loads and load flow."""
+    """The network with other source strengths, line constants, loads and load flow."""
 
     def off(by: float) -> float:
         return rng.uniform(1 - by, 1 + by)
@@ -25,6 +25,8 @@ def perturbed(network: Network, rng: np.random.Generator) -> Network:
 
     # Soil, weather and the hour of day are much the same across a network.
     earth, heat, load = off(ZERO_SEQUENCE), off(RESISTANCE), off(LOAD)
+    # X1 has a random stream of its own, so that its error can be changed while every other draw stays the same.
+    spacing = rng.spawn(1)[0].uniform(1 - REACTANCE, 1 + REACTANCE)
     same_line = [np.eye(len(item.z)) for item in network.spans]
     for line in network.lines.values():
         for segment in line.segments:
@@ -33,7 +35,8 @@ def perturbed(network: Network, rng: np.random.Generator) -> Network:
     def span(item: Span, averaging: np.ndarray) -> Span:
         common = averaging @ item.z @ averaging
         rest = item.z - common
-        return replace(item, z=common * earth + rest.real * heat + 1j * rest.imag) if item.kind == "line" else item
+        z = common * earth + rest.real * heat + 1j * rest.imag * spacing
+        return replace(item, z=z) if item.kind == "line" else item
 
     return replace(
         network,
