@@ -1,3 +1,4 @@
+import math
 from dataclasses import replace
 from pathlib import Path
 
@@ -18,7 +19,13 @@ from faultloc.simulation.transient import (
     CapacitiveVt,
     CrossCircuitFault,
     Fire,
+    Inrush,
     Inverter,
+    LostInput,
+    SaturatingCts,
+    Shunt,
+    Swing,
+    Switching,
     TransientScenario,
     Tripping,
     Vts,
@@ -31,6 +38,7 @@ ONSET = 2
 RATED_AMPS, RATED_VOLTS = 200e6 / 3**0.5 / 230e3, 230e3 / 3**0.5
 ENDS = [("main", "west"), ("main", "east")]
 POINT = Point("main", 0.3)
+OPENS, CLOSES, OPEN = Switching([(-math.inf, 0)]), Switching([(0, math.inf)]), Switching([])
 
 
 def network(**options):
@@ -248,6 +256,116 @@ def test_the_side_on_the_ground_draws_current_once_it_has_fallen(down, fed):
     assert np.abs(phasors(amps, 6)[:, 1]) == pytest.approx(np.where(fed, RATED_VOLTS / 215, 0), abs=70)
 
 
+def test_a_fault_may_take_a_second_phase_later():
+    amps, _ = waves(network(), short("ABG"), joins_cycles={"A": 3})
+    assert [(np.abs(phasors(amps, at).sum(0)) > 1000).tolist() for at in (1, 4)] == [[0, 1, 0], [1, 1, 0]]
+
+
+def test_with_no_fault_nothing_changes_and_nothing_trips():
+    amps, _ = waves(network(), None)
+    assert during(amps, 4) == pytest.approx(during(amps, -2), abs=0.01)
+    assert not any(item.status[0].states.any() for item in recorded(network(), None, tripping=Tripping()))
+
+
+def test_a_breaker_that_opens_leaves_the_charging_current_at_the_other_end():
+    amps, _ = waves(network(), None, breakers={ENDS[1]: OPENS}, postfault_cycles=12)
+    expected = np.abs(readings_with_open_poles(network(), ENDS[1:], [0, 1, 2], ENDS))
+    assert np.abs(phasors(amps, 11)) == pytest.approx(expected[:, 1], abs=0.5)
+
+
+def test_poles_close_each_at_its_own_time():
+    late = replace(CLOSES, scatter_cycles=(0.4, 0, 0.2))
+    amps, _ = waves(network(), None, breakers={ENDS[0]: late, ENDS[1]: OPEN})
+    assert np.argmax(np.abs(amps[0]) > 1, axis=1) / SAMPLES - ONSET == pytest.approx([0.4, 0, 0.2], abs=0.02)
+
+
+def test_a_dead_line_that_is_closed_onto_a_fault_trips_at_that_end_alone():
+    options = {"breakers": {ENDS[0]: CLOSES, ENDS[1]: OPEN}, "tripping": Tripping(), "vts": {"west": Vts(True)}}
+    amps, volts = waves(network(), short(), **options)
+    assert np.abs(during(volts[0], -2, 1.9)).max() < 1
+    assert abs(phasors(amps, 2)[0, 0]) > 2000
+    assert np.abs(during(amps, 5, 3)).max() < 0.1
+    assert [item.status[0].states.any() for item in recorded(network(), short(), **options)] == [True, False]
+
+
+def switched_out(net, vts):
+    """The voltages at west, per unit of their crest, as the last breaker opens."""
+    options = {"breakers": {ENDS[0]: OPENS, ENDS[1]: OPEN}, "vts": {"west": vts}, "postfault_cycles": 21}
+    return waves(net, None, **options)[1][0] / RATED_VOLTS / 2**0.5
+
+
+def test_wound_vts_drain_the_charge_that_a_line_traps():
+    kept, drained = (switched_out(network(), Vts(True, winding_ohm=ohms)) for ohms in (None, 30_000))
+    assert np.abs(during(kept, 12)).min() > 0.7
+    assert np.abs(during(drained, 12)).max() < 0.05
+
+
+def test_a_line_with_reactors_rings_at_the_root_of_their_share_of_its_charging(tmp_path):
+    (tmp_path / "circuit.yaml").write_text("""
+kv: 230
+frequency: 60
+length_unit: km
+lines: [{name: main, from: west, to: east, length: 200, z1: [10, 96], z0: [60, 270], b1_us: 680}]
+sources: [{name: west, bus: west, z1: [1, 18], z0: [1, 18]}, {name: east, bus: east, z1: [1, 18], z0: [1, 18]}]
+reactors: [{bus: west, kvar: 11500, line: main}, {bus: east, kvar: 11500, line: main}]  # 64 % of the charging
+""")
+    volts = during(switched_out(load_circuit("long", tmp_path / "circuit.yaml").network, Vts(True)), 1, 20)
+    assert np.abs(np.fft.rfft(volts[0] - volts[1])).argmax() / 20 == pytest.approx(0.64**0.5, abs=0.03)
+
+
+@pytest.mark.parametrize("earthed", [True, False])
+@pytest.mark.parametrize("kva", [40_000 + 15_000j, -30_000j])
+def test_a_shunt_draws_its_power_while_it_is_switched_in(kva, earthed):
+    shunt, ends = Shunt("east", kva, Switching([(0, 12)]), earthed), [ENDS[1], ("beyond", "east")]
+    amps, volts = waves(network(), None, ends, shunts=(shunt,), postfault_cycles=16)
+    before, on, after = (-(phasors(volts[0], at) * phasors(amps.sum(0), at).conj()).sum() / 1000 for at in (-2, 10, 15))
+    assert on == pytest.approx(kva * np.mean(np.abs(phasors(volts[0], 10)) ** 2) / RATED_VOLTS**2, rel=0.02)
+    assert abs(before) + abs(after) < 10
+
+
+@pytest.mark.parametrize("delta", [False, True])
+def test_inrush_is_one_sided_and_dies_away_slowly(delta):
+    unit, ends = Inrush("east", 100, (0.6, 0, -0.6), delta=delta), [ENDS[1], ("beyond", "east")]
+    amps = -waves(network(), None, ends, inrush=unit, inception_deg=0, postfault_cycles=12)[0].sum(0)
+    first, late = during(amps[0], 0), during(amps[0], 11)
+    assert np.abs(during(amps, -2, 1.9)).max() < 0.1
+    assert 0.1 * first.max() < late.max() < 0.8 * first.max()
+    spectrum = np.abs(np.fft.rfft(during(amps[0], 3)))
+    assert spectrum[2] > 0.2 * spectrum[1]
+    if delta:
+        assert np.abs(amps.sum(0)).max() < 0.1
+    else:  # the flux reaches 2.6, which is 1.4 beyond the knee, through 0.3 per unit and the grid's 0.05
+        assert first.max() == pytest.approx(1.4 / 0.35 * 2**0.5 * RATED_AMPS / 2, rel=0.1)
+        assert late.min() > -0.05 * late.max()
+
+
+def test_a_swing_moves_the_power_with_the_angle():
+    amps, volts = waves(network(), None, swing=Swing("west", 12, 42), postfault_cycles=32)
+    watts = [(phasors(volts[0], at) * phasors(amps[0], at).conj()).sum().real for at in (-2, 10, 31)]
+    assert np.divide(watts[1:], watts[0]) == pytest.approx([2, 0], abs=0.06)  # the load's own angle is 12 degrees
+
+
+def test_a_ct_saturates_on_the_offset_and_not_under_load():
+    options, cts = {"inception_deg": 0, "postfault_cycles": 12}, {"west": SaturatingCts(1, 0.5)}
+    true, read = (waves(network(), short(fraction=0.05, ohms=0), cts=item, **options)[0] for item in ({}, cts))
+    assert during(read, -2, 2) == pytest.approx(during(true, -2, 2), abs=1)
+    assert read[1] == pytest.approx(true[1])
+    early, late = (phasors(read, at)[0, 0] / phasors(true, at)[0, 0] for at in (1, 11))
+    assert abs(early) < 0.8
+    assert np.angle(early, deg=True) > 10
+    assert abs(late - 1) < 0.05
+
+
+def test_a_lost_input_changes_its_own_channel_alone():
+    lost = (LostInput("west", "voltage", "B", 0, backfeed=0.5), LostInput("east", "current", "C", -math.inf))
+    true, read = (np.array(waves(network(), None, lost_inputs=item)) for item in ((), lost))
+    expected = np.ones((2, 2, 3))
+    expected[0, 1, 2] = 0
+    assert phasors(read, -2) / phasors(true, -2) == pytest.approx(expected, abs=0.01)
+    expected[1, 0, 1] = -0.25
+    assert phasors(read, 2) / phasors(true, 2) == pytest.approx(expected, abs=0.01)
+
+
 @pytest.mark.parametrize(
     ("fault", "options", "message"),
     [
@@ -257,6 +375,7 @@ def test_the_side_on_the_ground_draws_current_once_it_has_fallen(down, fed):
         (short(), {"inverters": (Inverter("north"),)}, "no source north"),
         (short(), {"inverters": (Inverter("west"), Inverter("east"))}, "no grid"),
         (short(), {"inverters": (Inverter("east", mva=5000),)}, "too weak"),
+        (None, {"shunts": (Shunt("north", 1000, CLOSES),)}, "no three-phase bus north"),
         (short(), {"ends": [("main", "north")]}, "does not end at north"),
     ],
 )
