@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import signal
 import sqlite3
 from collections.abc import Callable
 
@@ -77,7 +78,7 @@ class Dispatcher:
                 done, self._check = self._check[1], None
                 done(result if isinstance(result, list) else [f"Checking it {result}."])
             return
-        if isinstance(order, Warm) and isinstance(result, Crashed) and "exit code -9" not in result.cause:
+        if isinstance(order, Warm) and isinstance(result, Crashed) and result.exit_code != -signal.SIGKILL:
             self._crashing.add(order.circuit)
         self._results.store(order, result)
         self._stored()

@@ -1,6 +1,6 @@
 """What passes between the service and its workers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from faultloc.config import Config
@@ -106,3 +106,4 @@ class Finished:
 @dataclass(frozen=True)
 class Crashed:
     cause: str
+    exit_code: int | None = field(default=None, repr=False)  # of the worker, where it ended

@@ -55,7 +55,7 @@ class Worker:
                 result = Crashed(f"took longer than the limit of {self._timeout_s:g} s")
         except (EOFError, OSError):
             self._process.join(1)
-            result = Crashed(f"ended its worker with exit code {self._process.exitcode}")
+            result = Crashed(f"ended its worker with exit code {self._process.exitcode}", self._process.exitcode)
             self.stop()
         if order is None or result is None:
             return None
