@@ -86,6 +86,7 @@ CODES: dict[str, tuple[Severity, Audience]] = {
     "calibration_unusable": ("warning", "admin"),
     "calibration_outdated": ("warning", "admin"),
     "strokes_unusable": ("warning", "admin"),
+    "circuit_note": ("note", "engineer"),
     "length_estimated": ("note", "crew"),
     "no_length_unit": ("warning", "admin"),
     "model_faults_removed": ("note", "engineer"),

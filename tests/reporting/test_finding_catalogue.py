@@ -23,7 +23,8 @@ WORDINGS = {
 }
 SAMPLE_BY_FORMAT = {"": "Name", "bus": "7", "list": ["a", "b"], "and": ["a", "b"], "ohms": [1.5, 20.0]}
 ERROR = "/etc/faultloc/north.yaml:3: `kv` is missing."
-TEXT_FOR_CREWS = ("record_warning", "terminal_not_in_circuit", "calculation_failed")  # theirs names no file or key
+# Crews get the passed-on text of these as it is.
+TEXT_FOR_CREWS = ("record_warning", "terminal_not_in_circuit", "calculation_failed", "circuit_note")
 
 
 def sentences(wording):

@@ -33,7 +33,6 @@ from faultloc.reporting.finding_text import full_text
 
 RETRY_S = 10  # a model that failed may name files that are not known, so it is tried again by the clock
 MAX_VARIANTS = 32
-KEPT_FORMAT = 2  # raise it when the fields of a Circuit change, so that no pickle of the older form is read
 
 
 @dataclass(eq=False)
@@ -190,7 +189,7 @@ class Library:
             entry.side_errors.append(finding("calibration_unusable", text=str(error)))
 
     def _kept_path(self, name: str) -> Path | None:
-        key = hashlib.sha256(f"{__version__} {KEPT_FORMAT} {name}".encode()).hexdigest()[:16]
+        key = hashlib.sha256(f"{__version__} {name}".encode()).hexdigest()[:16]
         return self._keep_in / f"{key}.pickle" if self._keep_in else None
 
     def _keep(self, name: str, circuit: Circuit) -> None:
@@ -202,8 +201,15 @@ class Library:
         path = self._kept_path(name)
         with contextlib.suppress(OSError, pickle.UnpicklingError, EOFError, AttributeError, ImportError):
             kept = pickle.loads(path.read_bytes()) if path else None
-            return kept if isinstance(kept, Circuit) else None
+            return _with_notes_as_findings(kept) if isinstance(kept, Circuit) else None
         return None
+
+
+def _with_notes_as_findings(kept: Circuit) -> Circuit:
+    """An earlier release kept a circuit's notes as sentences."""
+    stored: tuple[Finding | str, ...] = kept.network.notes
+    notes = tuple(finding("circuit_note", text=note) if isinstance(note, str) else note for note in stored)
+    return kept if notes == stored else replace(kept, network=replace(kept.network, notes=notes))
 
 
 def _stamps(paths: Iterable[Path]) -> dict[Path, tuple[int, int] | None]:

@@ -282,6 +282,7 @@ CATALOGUE: dict[str, Wording | dict[str, Wording]] = {
     "strokes_unusable": Wording(
         (_SETUP_PROBLEM, "For now, some lightning strokes may be missing."), exact_cause="{text}"
     ),
+    "circuit_note": Wording("{text}"),
     "length_estimated": Wording(
         (
             When(
