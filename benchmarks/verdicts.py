@@ -44,13 +44,16 @@ def judge(truth: dict[str, Any], events: Sequence[Event]) -> Verdict:
     unknown = any(event.kind == "unknown" for event in events)
     warned = [event.broken_conductor.phase for event in events if event.broken_conductor]
     verdict = {"suspect": any(event.suspects for event in events)}
-    verdict |= {"unwarned": not warned} if truth["broken_phase"] else {"danger": bool(warned)}
+    danger = bool(warned) or any(item.severity == "danger" for event in events for item in event.findings)
+    verdict |= {"unwarned": not danger} if truth["broken_phase"] else {"danger": danger}
     if truth["line"] == "main":
         verdict["missed"] = not faults and not unknown
     else:
         # The parallel circuit has no recorder, so its fault may be reported on it, or count as external.
         verdict["alarm"] = any(not truth["line"] or event.line == "main" for event in faults)
-        verdict["mail"] = unknown
+        # An engineer should hear of a healthy line that an outside fault has left without current.
+        told = any(item.code == "tripped_for_outside_fault" for event in events for item in event.findings)
+        verdict["mail"] = unknown and not (told and truth["situation"].startswith("fault_"))
     if truth["line"]:
         types = [event.fault_type for event in faults if event.fault_type and truth["fault_types"]]
         phases = warned if truth["broken_phase"] else []

@@ -58,7 +58,7 @@ def test_locate_runs_on_one_thread_and_gives_the_callers_setting_back(rig, recor
         return {pool["num_threads"] for pool in threadpool_info()}
 
     def watch(frame, *_):
-        if frame.f_code.co_name == "run_locators" and not during:
+        if frame.f_code.co_name == "on_circuit" and not during:
             during.append(threads())
 
     during = []

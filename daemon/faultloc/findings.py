@@ -19,11 +19,16 @@ DECIMALS = 6  # as for every other number in the JSON
 CODES: dict[str, tuple[Severity, Audience]] = {
     # The fault itself
     "broken_conductor": ("danger", "crew"),
+    "possible_broken_conductor": ("danger", "crew"),
+    "open_phase": ("warning", "engineer"),
     "open_pole_possible": ("warning", "crew"),
     "precursor": ("note", "crew"),
     "far_end_open": ("note", "engineer"),
     # Why there is no place, or why it is in doubt
     "poor_fit": ("warning", "engineer"),
+    "possible_fault": ("warning", "engineer"),
+    "unexplained": ("warning", "engineer"),
+    "other_cause_possible": ("warning", "crew"),
     "outside_fits_too": ("warning", "crew"),
     "tripped_for_outside_fault": ("warning", "engineer"),
     "neutral_not_earthed": ("warning", "crew"),
@@ -64,6 +69,8 @@ CODES: dict[str, tuple[Severity, Audience]] = {
     "no_phase_channels": ("warning", "engineer"),
     "no_waveform": ("warning", "engineer"),
     "other_frequency": ("warning", "engineer"),
+    "vt_fuse": ("warning", "engineer"),
+    "frozen_samples": ("warning", "engineer"),
     "dead_vt": ("warning", "engineer"),
     "short_window": ("note", "engineer"),
     "no_date": ("warning", "engineer"),

@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 import yaml
 
+from faultloc.inference.single_record import analyse
 from faultloc.location.measurement import LineEnd, Measurement, Recording, measure
 from faultloc.network.circuit import Circuit, load_circuit
 from faultloc.network.model import Network
 from faultloc.network.opendss.fault_solver import Fault, FaultSolver
 from faultloc.network.opendss.script import script
 from faultloc.simulation import Recorder, Scenario, simulate
-from faultloc.waveforms.analyse import analyse
 
 HERE = Path(__file__).parent
 FILES = {

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from faultloc.inference.single_record import analyse
 from faultloc.network.opendss.fault_solver import Fault, FaultSolver
 from faultloc.network.topology import Point
 from faultloc.records import AnalogChannel, Record, StatusChannel
 from faultloc.simulation import Recorder, Scenario, simulate
-from faultloc.waveforms.analyse import analyse
 from waveforms.networks import grid
 
 START_NS = 1_772_000_000 * 10**9

@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from faultloc.inference.single_record import analyse
 from faultloc.kinds import FAULT_TYPES
 from faultloc.reporting.finding_text import full_text
 from faultloc.simulation import Recorder
-from faultloc.waveforms.analyse import analyse
 from faultloc.waveforms.guess import guess_maps
 from waveforms.events import HEAD, WEST, altered, analysed, fault, mapped, part, phasor_error, recorded
 from waveforms.networks import feeders, grid

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from faultloc.inference.single_record import analyse
 from faultloc.kinds import FAULT_TYPES
 from faultloc.records import AnalogChannel, StatusChannel
 from faultloc.reporting.finding_text import full_text
-from faultloc.waveforms.analyse import analyse
 from faultloc.waveforms.guess import guesses
 from waveforms.events import WEST, altered, fault, mapped, part, recorded, sines, synthetic
 
@@ -120,7 +120,7 @@ def test_a_trip_signal_with_nothing_to_explain_it_is_unknown():
     record = replace(synthetic(LOAD, VOLTS), status=(StatusChannel("TRIP", CYCLES > 9),))
     found = analyse(record, WEST.maps)
     assert (found.kind, analyse(record, NO_TRIP).kind) == ("unknown", "quiet")
-    assert "TRIP signalled" in full_text(found.unexplained)
+    assert "TRIP signalled" in full_text(found.trip_signal)
 
 
 @pytest.mark.parametrize("marked", [True, False])

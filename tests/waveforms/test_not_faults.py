@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from faultloc.waveforms.analyse import analyse
+from faultloc.inference.single_record import analyse
 from waveforms.events import HEAD, WEST, analysed, fault, sines, synthetic
 from waveforms.networks import feeders
 

@@ -6,8 +6,8 @@ from functools import cache
 import numpy as np
 import pytest
 
+from faultloc.inference.single_record import analyse
 from faultloc.kinds import BY_URGENCY
-from faultloc.waveforms.analyse import analyse
 from faultloc.waveforms.guess import guess_maps
 from waveforms.events import WEST, altered, fault, mapped, part, recorded
 

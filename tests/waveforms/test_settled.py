@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from faultloc.waveforms.analyse import analyse
+from faultloc.inference.single_record import analyse
 from faultloc.waveforms.cycles import sliding_dft
 from faultloc.waveforms.settled import fault_and_prefault_instants, settled_instant, settling_thresholds
 from waveforms.events import WEST, sines, synthetic

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from faultloc.waveforms.analyse import analyse
+from faultloc.inference.single_record import analyse
 from waveforms.events import HEAD, WEST, altered, analysed, fault, mapped, part, phasor_error, recorded
 from waveforms.networks import feeders
 

@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from faultloc.inference.single_record import analyse
 from faultloc.kinds import FAULT_TYPES
-from faultloc.waveforms.analyse import analyse
 from waveforms.events import (
     HEAD,
     WEST,
@@ -109,8 +109,13 @@ def test_currents_only(kind):
 
 @pytest.mark.parametrize("kind", FAULT_TYPES)
 def test_voltages_only_give_a_sag_with_its_type(kind):
-    found = analysed(fault(kind), mapped(WEST, currents=()))
+    found = analysed(fault(kind), mapped(WEST, currents=(), trip=None))
     assert (found.kind, found.fault_type, found.outcome) == ("sag", kind, "unknown")
+
+
+def test_a_sag_with_a_trip_signal_is_unknown_and_keeps_its_type():
+    found = analysed(fault("BC"), mapped(WEST, currents=()))
+    assert (found.kind, found.fault_type) == ("unknown", "BC")
 
 
 @pytest.mark.parametrize("kind", ["AG", "BG", "CG"])

@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import pytest
 
+from faultloc.inference.single_record import analyse
 from faultloc.reporting.finding_text import full_text
-from faultloc.waveforms.analyse import analyse
 from waveforms.events import WEST, altered, fault, recorded
 
 NOMINAL = [138e3 / 3**0.5]

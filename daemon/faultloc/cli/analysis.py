@@ -59,11 +59,11 @@ def locate(
     from faultloc.config import load_config
     from faultloc.event import Listing
     from faultloc.files.zones import time_zone
+    from faultloc.location.phasors.grid import Grid
     from faultloc.network.calibration import read_calibration
     from faultloc.pipeline.batch import record_paths, summarise_records
     from faultloc.pipeline.cores import usable_cores
     from faultloc.pipeline.library import Library
-    from faultloc.pipeline.locators import Grid
     from faultloc.reporting.words import Words
 
     config, paths = load_config(config_path), record_paths(records)

@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 
 from faultloc.findings import Finding
-from faultloc.kinds import FaultType, Kind
 from faultloc.network.model import Line
 from faultloc.network.topology import Point, Topology
 from faultloc.network.uncertainty import ModelUncertainty
@@ -33,13 +32,15 @@ class Break:
 
 @dataclass(frozen=True)
 class Answer:
-    kind: Kind
-    fault_type: FaultType | None
+    """Where one method puts a fault, if there is one on the circuit."""
+
     places: tuple[Place, ...] = ()  # best first
     doubt: tuple[Finding, ...] = ()  # why there is no place, or the chief reason to distrust the first
     warnings: tuple[Finding, ...] = ()
-    broken: Break | None = None
-    circuits: tuple[tuple[str, tuple[int, ...]], ...] = ()  # each line and its phases, for a fault between circuits
+    blunders: float | None = None  # the chance that the fault is at none of the places, where the method knows it
+    independent: bool = False  # it reads other samples than the phasors do
+    if_used: tuple[Finding, ...] = ()  # more warnings, for the case that this method gives the event's place
+    if_unused: tuple[Finding, ...] = ()
 
 
 def half_width_m(line: Line, point: Point, error_m: float, model: ModelUncertainty) -> float:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from faultloc.location.answer import INTERVAL_SIGMAS, Place, distinct
+from faultloc.location.answer import INTERVAL_SIGMAS, Answer, Place, distinct
 from faultloc.network.topology import Point, Topology
 
 TAILS = 4  # Student's degrees of freedom: errors on real lines are far from Gaussian
@@ -15,6 +15,10 @@ SOUND, DOUBTED = 0.02, 0.4  # how often a method is wholly wrong, when it explai
 class Method:
     places: Sequence[Place]
     blunders: float  # the chance that the fault is at none of them
+
+    @classmethod
+    def of(cls, answer: Answer) -> "Method":
+        return cls(answer.places, answer.blunders or (DOUBTED if answer.doubt else SOUND))
 
 
 def combined(first: Method, second: Method, topology: Topology, *, independent: bool) -> tuple[Place, ...]:

@@ -9,9 +9,10 @@ from faultloc.arrays import Complexes, Floats
 from faultloc.kinds import FaultType
 from faultloc.network.uncertainty import InstrumentUncertainty
 from faultloc.waveforms.common_filter import common_phasors, suits
-from faultloc.waveforms.disturbance import Disturbance, Trace
+from faultloc.waveforms.disturbance import Disturbance
 from faultloc.waveforms.fault_type import Change
 from faultloc.waveforms.phasors import PhasorFit, Window
+from faultloc.waveforms.trace import Trace
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,8 @@ class Recording:
     recorder: str
     ends: tuple[LineEnd, ...]
     disturbance: Disturbance
+    start_ns: int = 0  # what its clock read at the first sample
+    filtered: bool = False  # by a relay's filter
 
     @property
     def main_end(self) -> LineEnd:

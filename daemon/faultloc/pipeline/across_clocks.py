@@ -6,8 +6,9 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import product
 
+from faultloc.kinds import FAULTED
 from faultloc.pipeline.clock import FARTHEST_ZONE_S, NS, ZONE_STEP_S, zone_offset_s
-from faultloc.pipeline.grouping import FAINT_S, FAULTED, group
+from faultloc.pipeline.grouping import FAINT_S, group
 from faultloc.pipeline.likeness import Signature, likeness, share_no_phase
 
 Part = Sequence[Signature]  # records that are known to be of one fault

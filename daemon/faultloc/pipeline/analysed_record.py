@@ -10,6 +10,7 @@ from faultloc.config import Config, RecorderConfig
 from faultloc.errors import CircuitError, FaultlocError
 from faultloc.files.text import printable
 from faultloc.findings import Finding, finding
+from faultloc.inference.single_record import Diagnosis, analyse
 from faultloc.location.measurement import LineEnd, Recording
 from faultloc.network.model import Network
 from faultloc.pipeline.clock import NS, dating, start_utc_ns
@@ -19,8 +20,6 @@ from faultloc.pipeline.recorders import matching_recorders
 from faultloc.pipeline.summed_currents import with_sums
 from faultloc.records import Member, Record, read_record, record_files
 from faultloc.records.doubts import reader_findings
-from faultloc.waveforms.analyse import analyse
-from faultloc.waveforms.disturbance import Disturbance
 from faultloc.waveforms.fronts.trains import Fronts
 from faultloc.waveforms.guess import guess_maps
 from faultloc.waveforms.signals import ChannelMap
@@ -35,7 +34,7 @@ class AnalysedRecord:
     name: str | None  # of the recorder
     recorder: RecorderConfig | None
     maps: tuple[ChannelMap, ...]
-    disturbance: Disturbance
+    disturbance: Diagnosis
     start_ns: int  # UTC
     dating: Dating
     arrived_ns: int  # or failing that the date of the file
@@ -78,9 +77,13 @@ class AnalysedRecord:
         ]
 
     @cached_property
-    def recording(self) -> Recording | None:
-        """None unless the record has phasors of a disturbance on known line ends."""
-        return Recording(self.title, self.ends, self.disturbance) if self.ends and self.disturbance.changes else None
+    def recording(self) -> Recording:
+        return Recording(self.title, self.ends, self.disturbance, self.start_ns, self.record.filtered)
+
+    @property
+    def has_phasors(self) -> bool:
+        """Whether it has phasors of a disturbance, on known line ends."""
+        return bool(self.ends and self.disturbance.changes)
 
     @cached_property
     def fingerprint(self) -> str:

@@ -10,7 +10,7 @@ from typing import Generic, TypeVar
 from faultloc.causes.repeats import PastFault, is_sure, repeat_spot
 from faultloc.errors import RecordError
 from faultloc.event import CauseHint, Event
-from faultloc.location.phasors.grid import progress_to
+from faultloc.location.phasors.grid import Grid, progress_to
 from faultloc.pipeline.across_clocks import group_across_clocks
 from faultloc.pipeline.analysed_record import AnalysedRecord, analyse_record
 from faultloc.pipeline.causes import strokes_in_files, with_causes, with_hint
@@ -18,7 +18,6 @@ from faultloc.pipeline.cores import Begun, in_order
 from faultloc.pipeline.events import Located, locate_event
 from faultloc.pipeline.library import Library
 from faultloc.pipeline.likeness import Signature
-from faultloc.pipeline.locators import Grid
 from faultloc.pipeline.recorders import matching_recorders
 from faultloc.pipeline.signature import signature
 from faultloc.records import Member, is_record_path, main_file, members

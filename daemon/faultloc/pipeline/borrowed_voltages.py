@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from faultloc.findings import Finding, finding
+from faultloc.inference.single_record import analyse
 from faultloc.network.model import Network
 from faultloc.pipeline.analysed_record import AnalysedRecord, nominal_values
 from faultloc.pipeline.clock import NS
 from faultloc.records import AnalogChannel
-from faultloc.waveforms.analyse import analyse
 from faultloc.waveforms.signals import ChannelMap, resample
 
 SYNCHRONISED_S = 50e-6  # one degree, as a VT's own error is

@@ -69,7 +69,7 @@ def _lightning(stroke: Stroke | None) -> CauseHint | None:
 
 def _in_the_waveforms(located: Located) -> Iterator[CauseHint | None]:
     event, circuit, place = located.event, located.evidence.circuit, located.event.location
-    recordings = [item.recording for item in located.analysed_records if item.recording]
+    recordings = [item.recording for item in located.analysed_records if item.has_phasors]
     if circuit and place and not event.broken_conductor:
         point = Point(place.line, place.fraction)
         for recording in (item for item in recordings if item.main_end.bus == place.measured_from):

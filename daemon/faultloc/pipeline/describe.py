@@ -8,7 +8,8 @@ import numpy as np
 
 from faultloc import event
 from faultloc.arrays import Complexes
-from faultloc.location.answer import Answer, Break, Place
+from faultloc.inference.hypothesis import Fault
+from faultloc.location.answer import Break, Place
 from faultloc.location.estimate import Estimate
 from faultloc.location.measurement import LineEnd, Measurement
 from faultloc.network.circuit import Circuit
@@ -184,8 +185,8 @@ def broken_conductor(broken: Break | None, acb: bool) -> event.BrokenConductor |
     return event.BrokenConductor(phase=_letters([broken.phase], acb), on_ground=toward is not None, down_toward=toward)
 
 
-def faulted_circuits(answer: Answer, acb: bool) -> tuple[event.FaultedCircuit, ...]:
-    return tuple(event.FaultedCircuit(line=line, phases=_letters(phases, acb)) for line, phases in answer.circuits)
+def faulted_circuits(faults: Sequence[Fault], acb: bool) -> tuple[event.FaultedCircuit, ...]:
+    return tuple(event.FaultedCircuit(line=own.line, phases=_letters(own.phases, acb)) for own in faults if own.line)
 
 
 def _letters(phases: Sequence[int], acb: bool) -> str:

@@ -1,7 +1,7 @@
 """From the records of one fault to its located event: the one path of `run`, `locate` and `demo`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,28 +10,28 @@ from faultloc.errors import FaultlocError
 from faultloc.event import Event
 from faultloc.findings import Finding, finding
 from faultloc.kinds import BY_URGENCY
-from faultloc.location.answer import Answer
-from faultloc.location.phasors.locator import POOR_FIT
+from faultloc.location.phasors.grid import Grid
+from faultloc.location.phasors.places import POOR_FIT
 from faultloc.network.circuit import Circuit
 from faultloc.pipeline import describe
 from faultloc.pipeline.alignment import on_one_clock
 from faultloc.pipeline.analysed_record import AnalysedRecord
 from faultloc.pipeline.borrowed_voltages import with_borrowed_voltages
 from faultloc.pipeline.clock import NS, instant
+from faultloc.pipeline.conclusion import Conclusion, on_circuit, without_circuit
 from faultloc.pipeline.evidence import gather_evidence
 from faultloc.pipeline.grouping import SAME_TRIGGER_S
 from faultloc.pipeline.library import Library
-from faultloc.pipeline.locators import Grid, LocatorResults, run_locators
 from faultloc.pipeline.second_opinions import SecondOpinions, second_opinions
 from faultloc.pipeline.signature import signature
 from faultloc.pipeline.simultaneous import on_different_lines
-from faultloc.pipeline.slips.suspects import doubt_from, suspects_of
 from faultloc.pipeline.witnesses import witnesses
 from faultloc.reporting.event_findings import with_findings
 from faultloc.reporting.evidence import Evidence
 from faultloc.waveforms.fault_type import relabelled
 
 _OUTCOMES = ("locked_out", "pole_open", "open", "reclosed", "in_service", "not_cleared", "unknown")  # gravest first
+MIN_SEPARATION = 3  # In joint intervals. A wrong ratio does not part two ends' answers so far.
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +72,7 @@ def _standing(analysed: AnalysedRecord, order: list[str]) -> tuple[object, ...]:
     found = analysed.disturbance
     terminal = found.changes[found.main_terminal].terminal if found.changes else None
     return (
-        analysed.recording is None,
+        not analysed.has_phasors,
         BY_URGENCY.index(found.kind),
         not (terminal and terminal.current.by_phase and terminal.voltage.rows),
         not (terminal and found.tripped[found.main_terminal]),
@@ -94,78 +94,72 @@ def _by_clock(ranked: Sequence[AnalysedRecord]) -> list[list[AnalysedRecord]]:
     return parts
 
 
-def _misfit_ratio(result: LocatorResults) -> float:
+def _misfit_ratio(result: Conclusion) -> float:
     return result.candidates.misfit_ratio if result.candidates else 1.0
 
 
-def _disagree(results: list[LocatorResults]) -> bool:
+def _disagree(results: list[Conclusion]) -> bool:
     """A wrong ratio spoils a joint fit too, but leaves the ends' own answers within a tenth of a line or so."""
-    located = [item for item in results if item.answer.places and item.candidates]
+    located = [item for item in results if item.verdict.places and item.candidates]
     if len(located) < 2:
         return True
     first, second = located[:2]
     assert first.candidates
     topology = first.candidates.circuit.topology
     return all(
-        topology.gap_m(ours.point, theirs.point) > 3 * (ours.half_width_m + theirs.half_width_m)
-        for ours in first.answer.places
-        for theirs in second.answer.places
+        topology.gap_m(ours.point, theirs.point) > MIN_SEPARATION * (ours.half_width_m + theirs.half_width_m)
+        for ours in first.verdict.places
+        for theirs in second.verdict.places
         if theirs.point.line in topology.lines
     )
 
 
-def _locate(given: Sequence[AnalysedRecord], library: Library, grid: Grid | None) -> tuple[Located, LocatorResults]:
+def _locate(given: Sequence[AnalysedRecord], library: Library, grid: Grid | None) -> tuple[Located, Conclusion]:
     ranked, clock_warnings, wrong_clocks = on_one_clock(given)
     ranked = _with_voltages(ranked, library)
     reporting, tied = ranked[0], [item for item in ranked if item.ends]
     name = reporting.recorder.circuit if reporting.recorder else None
-    result = LocatorResults(_unlocated(reporting, reporting.obstacle))
+    result: Conclusion | None = None
     circuit: Circuit | None = None
     outages: tuple[object, ...] = ()
-    second, used, notes = SecondOpinions(), tied, list[Finding]()
+    second, notes, obstacle = SecondOpinions(), list[Finding](), reporting.obstacle
     if name and tied:
         settings = library.config.circuits[name]
         try:
             circuit, outages = library.circuit(name, [item.main_end for item in tied], instant(reporting.onset_ns))
             with np.errstate(all="ignore"):
                 used, notes = witnesses(tied, circuit)
-                result = run_locators(used, circuit, settings, grid)
+                result = on_circuit(used, circuit, settings, grid)
                 second = second_opinions(result, tied, circuit, settings)
         except FaultlocError as error:
-            result = LocatorResults(_unlocated(reporting, finding("circuit_failed", circuit=name, text=str(error))))
+            result, obstacle = None, finding("circuit_failed", circuit=name, text=str(error))
         except (ArithmeticError, ValueError, LookupError) as error:
             # An alert without a place is worth far more than none.
-            result = LocatorResults(_unlocated(reporting, finding("calculation_failed", text=repr(error))))
+            result, obstacle = None, finding("calculation_failed", text=repr(error))
         if circuit:
-            result.warn(*notes, *library.entry(name).findings, *circuit.network.notes)
-    towers = library.entry(name).towers if name and circuit else {}
-    places = (
-        describe.locations(result.answer.places, result.origin, circuit, towers) if result.origin and circuit else []
-    )
+            notes += [*library.entry(name).findings, *circuit.network.notes]
+    result = result or without_circuit(ranked, obstacle)
+    verdict, towers = result.verdict, library.entry(name).towers if name and circuit else {}
+    places = describe.locations(verdict.places, result.origin, circuit, towers) if result.origin and circuit else []
     measurement = result.candidates.measurement if result.candidates else None
-    result.warn(*clock_warnings)
-    route = places[0].route if places else ()
-    # A break, or a fault between circuits, is not the plain resistance by which slips are judged.
-    odd = (result.answer.broken or result.answer.circuits) and _misfit_ratio(result) < POOR_FIT
-    fitted = None if odd else result.recordings
-    suspects = suspects_of(used, fitted, circuit.network, route) if circuit else []
-    answer = _with_suspects(result.answer, suspects, tied)
     event = Event(
         id=signature(reporting).event_id,
         time=instant(reporting.onset_ns),
         records=tuple(item.source for item in ranked),
-        kind=answer.kind,
-        fault_type=relabelled(answer.fault_type, describe.is_acb(reporting)),
+        kind=verdict.kind,
+        fault_type=relabelled(verdict.fault_type, describe.is_acb(reporting)),
         location=places[0] if places else None,
         alternatives=tuple(places[1:]),
-        line=places[0].line if places else result.origin.line if result.origin and answer.kind == "fault" else None,
+        line=verdict.line,
         outcome=min((item.disturbance.outcome for item in ranked), key=_OUTCOMES.index),
-        self_clearing=reporting.disturbance.brief and reporting.disturbance.outcome == "in_service",
+        self_clearing=bool(verdict.faults)
+        and reporting.disturbance.brief
+        and reporting.disturbance.outcome == "in_service",
         observations=tuple(describe.observation(item, measurement, result.simulated) for item in ranked),
         opinions=(*(describe.opinion(found, reporting.title) for found in result.extra_opinions), *second.opinions),
         arc=second.arc,
-        broken_conductor=describe.broken_conductor(answer.broken, describe.is_acb(reporting)),
-        faulted_circuits=describe.faulted_circuits(answer, describe.is_acb(reporting)),
+        broken_conductor=describe.broken_conductor(verdict.broken, describe.is_acb(reporting)),
+        faulted_circuits=describe.faulted_circuits(verdict.faults, describe.is_acb(reporting)),
         circuit=name,
         circuit_version=circuit.version if circuit else None,
         calibration=circuit.calibration if circuit else None,
@@ -173,8 +167,8 @@ def _locate(given: Sequence[AnalysedRecord], library: Library, grid: Grid | None
         length_unit=library.config.length_unit or (circuit.length_unit if circuit else "km"),
         software=f"faultloc {__version__}",
     )
-    warnings = (*answer.warnings, *_record_warnings(ranked))
-    event = with_findings(event, doubt=answer.doubt, warnings=warnings, suspects=(*suspects, *wrong_clocks))
+    warnings = (*verdict.warnings, *result.warnings, *notes, *clock_warnings, *_record_warnings(ranked))
+    event = with_findings(event, doubt=verdict.doubt, warnings=warnings, suspects=(*result.suspects, *wrong_clocks))
     evidence = gather_evidence(ranked, result, circuit, towers, library.config)
     return Located(event, evidence, tuple(given)), result
 
@@ -190,26 +184,6 @@ def _with_voltages(ranked: list[AnalysedRecord], library: Library) -> list[Analy
         for item in ranked
     )
     return sorted(whole, key=lambda item: _standing(item, order))
-
-
-def _with_suspects(answer: Answer, suspects: Sequence[Finding], records: Sequence[AnalysedRecord]) -> Answer:
-    """A slip may also have put a fault outside the line, and that must be mailed."""
-    doubt = doubt_from(suspects)
-    if not doubt or answer.kind not in ("fault", "unknown", "external_fault"):
-        return answer
-    if answer.kind == "external_fault":
-        if not any(item.disturbance.kind == "fault" or any(item.disturbance.tripped) for item in records):
-            return answer
-        answer = replace(answer, kind="unknown")
-    if answer.doubt and suspects[0].code == "phase_order":  # which a break only mimicked, and poorly
-        answer = replace(answer, broken=None)
-    if answer.doubt and not answer.places:  # why there is no location matters as much as the slip
-        return replace(answer, doubt=(*answer.doubt, *doubt))
-    return replace(answer, doubt=doubt, warnings=(*answer.doubt, *answer.warnings))
-
-
-def _unlocated(reporting: AnalysedRecord, cause: Finding | None) -> Answer:
-    return Answer(reporting.disturbance.kind, reporting.disturbance.fault_type, doubt=(cause,) if cause else ())
 
 
 def _record_warnings(ranked: Sequence[AnalysedRecord]) -> list[Finding]:

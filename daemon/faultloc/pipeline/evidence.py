@@ -10,13 +10,13 @@ from faultloc.network.circuit import Circuit
 from faultloc.network.geography.towers import TowerTable
 from faultloc.pipeline.analysed_record import AnalysedRecord
 from faultloc.pipeline.calibrated import calibration_in_use
-from faultloc.pipeline.locators import LocatorResults
+from faultloc.pipeline.conclusion import Conclusion
 from faultloc.reporting.evidence import Evidence, PlottedRecord
 
 
 def gather_evidence(
     ranked: Sequence[AnalysedRecord],
-    result: LocatorResults,
+    result: Conclusion,
     circuit: Circuit | None,
     towers: dict[str, TowerTable],
     config: Config,
@@ -33,7 +33,7 @@ def gather_evidence(
         crossings=result.crossings,
         waves=result.waves,
         fitted=tuple(result.recordings),
-        fault_type=result.answer.fault_type,
+        fault_type=result.verdict.fault_type,
         k_factor=config.circuits[name].k_factor if circuit else 1,
         learnt=_learnt(config, name, circuit, ends) if circuit else (),
     )

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
 
+from faultloc.kinds import FAULTED
 from faultloc.pipeline.clock import NS
 from faultloc.pipeline.likeness import Signature, likeness, share_no_phase
 
 SAME_TRIGGER_S = 0.05  # two files of one trigger, from one clock; a breaker cannot clear and fault again within it
 FAINT_S = 1.0  # a record that shows no fault joins one only by a clock that is about right
 ALIKE = math.log(100)  # the odds from the waveforms at which an end that shows the fault poorly joins all the same
-FAULTED = ("fault", "external_fault", "sag")
 
 
 def mismatch(first: Signature, second: Signature) -> float:

@@ -17,8 +17,8 @@ from faultloc.location.samples.arc import fit_arc
 from faultloc.network.circuit import Circuit
 from faultloc.network.topology import Leg, Point
 from faultloc.pipeline.analysed_record import AnalysedRecord
+from faultloc.pipeline.conclusion import Conclusion
 from faultloc.pipeline.describe import opinion
-from faultloc.pipeline.locators import LocatorResults
 from faultloc.records.relay_figure import relay_figure
 
 
@@ -29,12 +29,12 @@ class SecondOpinions:
 
 
 def second_opinions(
-    result: LocatorResults, analysed_records: Sequence[AnalysedRecord], circuit: Circuit, settings: CircuitConfig
+    result: Conclusion, analysed_records: Sequence[AnalysedRecord], circuit: Circuit, settings: CircuitConfig
 ) -> SecondOpinions:
     """Every distance is from the reporting recorder, so that they can be compared."""
     legs = _legs(result, circuit)
     route = route_along(circuit.network, legs)
-    recording, fault_type = _reporting_recording(result, analysed_records), result.answer.fault_type
+    recording, fault_type = _reporting_recording(result, analysed_records), result.verdict.fault_type
     estimates: list[Estimate] = []
     arc = None
     if legs and recording and fault_type:
@@ -54,18 +54,18 @@ def second_opinions(
     return SecondOpinions(tuple(opinions), arc)
 
 
-def _legs(result: LocatorResults, circuit: Circuit) -> list[Leg]:
-    if result.origin is None or result.answer.kind != "fault":
+def _legs(result: Conclusion, circuit: Circuit) -> list[Leg]:
+    if result.origin is None or result.verdict.kind != "fault":
         return []
     origin = result.origin
-    target = result.answer.places[0].point if result.answer.places else Point(origin.line, 0.5)
+    target = result.verdict.places[0].point if result.verdict.places else Point(origin.line, 0.5)
     legs = circuit.topology.route(origin.line, origin.bus, target)
     return legs if legs and legs[0].line.name == origin.line else []
 
 
-def _reporting_recording(result: LocatorResults, analysed_records: Sequence[AnalysedRecord]) -> Recording | None:
+def _reporting_recording(result: Conclusion, analysed_records: Sequence[AnalysedRecord]) -> Recording | None:
     """A brief fault has no phasors, so its recording is not among those that were fitted."""
-    brief = [item.recording for item in analysed_records if item.recording and item.disturbance.brief]
+    brief = [item.recording for item in analysed_records if item.has_phasors and item.disturbance.brief]
     return next(
         (recording for recording in (*result.recordings[:1], *brief) if recording.main_end == result.origin), None
     )

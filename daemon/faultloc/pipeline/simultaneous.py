@@ -15,7 +15,7 @@ def on_different_lines(
     """The records of each fault, or nothing where they may all be of one."""
     by_line: dict[str, list[AnalysedRecord]] = {}
     for item in ranked:
-        if item.recording and item.disturbance.kind == "fault":
+        if item.has_phasors and item.disturbance.kind == "fault":
             by_line.setdefault(item.main_end.line, []).append(item)
     if not 1 < len(by_line) <= MOST_AT_ONCE:
         return []

@@ -76,6 +76,14 @@ CATALOGUE: dict[str, Wording | dict[str, Wording]] = {
             "It is a danger to the public: treat it as live, and do not close the line before it has been seen.",
         )
     ),
+    "possible_broken_conductor": Wording(
+        "A broken conductor is possible, with a chance of about {chance:.0%}. "
+        "Treat the line as a danger to the public until it has been seen."
+    ),
+    "open_phase": Wording(
+        "One phase of {terminal} has lost its current, and the other two carry on. "
+        "A pole of a breaker or a disconnector may be open, or a conductor may have broken."
+    ),
     "open_pole_possible": Wording("One pole of the breaker at that end may be open instead."),
     "precursor": Wording(
         "{channel}: up to {peak_a:,.0f} A of stray current began {before_ms:,.0f} ms before the fault. "
@@ -92,10 +100,24 @@ CATALOGUE: dict[str, Wording | dict[str, Wording]] = {
         "The model does not explain the records: they differ by {ratio:.1f} times what its uncertainties allow. "
         "Check the line data, the CT and VT ratios and the outages."
     ),
+    "possible_fault": Wording(
+        (
+            "The records may show a fault on the line, with a chance of about {chance:.0%}.",
+            When("or_outside", "A fault outside the circuit explains them too.", "Switching explains them too."),
+        )
+    ),
+    "unexplained": Wording("The records show a large disturbance or a trip that fits no known kind of event."),
+    "other_cause_possible": Wording("Something other than a fault, such as switching, may also explain the records."),
     "outside_fits_too": Wording("A fault just outside the circuit would explain the records about as well."),
     "tripped_for_outside_fault": Wording(
-        "The breaker of {line} at {bus} opened, but the records put the fault outside the circuit. "
-        "Either a CT is reversed, or the breaker tripped for a fault that is not on its line."
+        (
+            When(
+                "bus",
+                "The breaker of {line} at {bus} opened, but the records put the fault outside the circuit.",
+                "The breaker of {line} opened, but the records put the fault behind it.",
+            ),
+            "Either a CT is reversed, or the breaker tripped for a fault that is not on its line.",
+        )
     ),
     "neutral_not_earthed": Wording(
         "The neutral is not solidly earthed, so the earth-fault current is too small to make a voltage drop along the "
@@ -210,6 +232,13 @@ CATALOGUE: dict[str, Wording | dict[str, Wording]] = {
     "no_phase_channels": Wording("The record has no three-phase currents or voltages."),
     "no_waveform": Wording("The record holds no waveform of a cycle and a half at four samples a cycle or more."),
     "other_frequency": Wording("The waveforms are at {measured_hz:.0f} Hz, not at the stated {stated_hz:g} Hz."),
+    "vt_fuse": Wording(
+        "{terminal}: a voltage was lost, and the currents did not change. Check the VT and its fuses. "
+        "Distance protection may be blocked."
+    ),
+    "frozen_samples": Wording(
+        "The recorder held or dropped its samples for {duration_ms:.0f} ms, and these are left out. Check the recorder."
+    ),
     "dead_vt": Wording("{channel}: shows no voltage and is left out. Check the VT and its fuse."),
     "short_window": Wording("Only {cycles:.1f} cycles of the fault are steady, so the phasors are less sure."),
     "no_date": Wording("The record has no usable date, so the file's own is used. Set the recorder's clock."),

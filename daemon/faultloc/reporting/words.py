@@ -77,7 +77,7 @@ class Words:
         text = " ".join(
             filter(None, ("self-clearing" if event.self_clearing else "", event.fault_type, KINDS[event.kind]))
         )
-        return text[0].upper() + text[1:]
+        return f"POSSIBLE BROKEN CONDUCTOR: {text}" if self.danger else text[0].upper() + text[1:]
 
     @property
     def title(self) -> str:
@@ -107,8 +107,9 @@ class Words:
 
     @property
     def danger(self) -> str:
-        broken = self.event.broken_conductor
-        return crew_text(broken_conductor_finding(broken)) if broken else ""
+        if broken := self.event.broken_conductor:  # An event that was stored without findings has only this field.
+            return crew_text(broken_conductor_finding(broken))
+        return " ".join(item.text for item in self.event.findings if item.severity == "danger")
 
     @property
     def circuits(self) -> str:
@@ -228,10 +229,10 @@ class Words:
 
     @property
     def other_warnings(self) -> list[str]:
-        """The warnings that are not shown already as the doubt or as a suspect."""
+        """The warnings that are not shown already as a danger, as the doubt or as a suspect."""
         event = self.event
         said = {event.doubt, *(suspect.text for suspect in event.suspects)}
-        said |= {item.text for item in event.findings if item.in_doubt or item.in_suspects}
+        said |= {item.text for item in event.findings if item.in_doubt or item.in_suspects or item.severity == "danger"}
         return [text for text in event.warnings if text not in said]
 
     @property

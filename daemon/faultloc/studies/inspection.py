@@ -4,13 +4,13 @@ from typing import Any
 
 from faultloc.errors import RecordError
 from faultloc.files.text import printable
+from faultloc.inference.single_record import analyse
 from faultloc.pipeline.clock import instant
 from faultloc.pipeline.shots import published_precursor, published_shot
 from faultloc.records import Record, read_record
 from faultloc.records.doubts import reader_findings
 from faultloc.records.formats import waveform_members
 from faultloc.reporting.finding_text import full_text
-from faultloc.waveforms.analyse import analyse
 from faultloc.waveforms.guess import Guess, guesses, peak
 
 

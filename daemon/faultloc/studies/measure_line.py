@@ -4,7 +4,6 @@ from pathlib import Path
 from typing import Any
 
 from faultloc.errors import ConfigError, FaultlocError, suggestion
-from faultloc.location.answer import Answer
 from faultloc.location.waves.echo_trains import by_reflections
 from faultloc.location.waves.routes import legs_to, reached_ends
 from faultloc.location.waves.survey import survey
@@ -33,11 +32,7 @@ def measure_line(library: Library, path: str, to_bus: str | None, *, faulted: bo
         raise ConfigError(f"No line leads from {end.line} at {end.bus} to {far}. {suggestion(far, by_bus)}")
     course = Course(circuit.network, by_bus[far])
     train = seen.fronts.calm_train(seen.fronts.mode())
-    places = (
-        by_reflections(circuit, wave_recordings([seen], []), [train], Answer("fault", None), None).places
-        if faulted
-        else ()
-    )
+    places = by_reflections(circuit, wave_recordings([seen], []), [train], None).places if faulted else ()
     on_course = [place.point for place in places if course.passes(place.point)]
     fault_s = course.seconds_to(on_course[0]) if on_course else None
     found = survey(train, course, fault_s) if on_course or not faulted else None

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from faultloc.arrays import Complexes, Floats
-from faultloc.waveforms.disturbance import Trace
 from faultloc.waveforms.phasors import Window
+from faultloc.waveforms.trace import Trace
 
 FEWEST_PER_CYCLE, FEWEST_CYCLES = 12, 1.2
 NOISE = 0.002  # of a set's largest change: a transient smaller than this is not worth weights that let more noise in

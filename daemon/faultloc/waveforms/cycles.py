@@ -9,6 +9,7 @@ from faultloc.arrays import Complexes, Flags, Floats
 from faultloc.waveforms.signals import Signals, resample
 
 GRID_PER_CYCLE = 32
+MIN_FUNDAMENTAL_SHARE = 0.3  # Of a channel's power. Noise has far less at any one frequency.
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,8 +69,10 @@ def power_frequency(signals: Signals, nominal_hz: float) -> float:
     times, samples = signals.times[head], signals.samples[:, head]
     shares = {hz: fundamental_share(times, samples, hz) for hz in (nominal_hz, 50.0, 60.0)}
     best = max(shares, key=lambda hz: shares[hz])
-    if shares[best] > 2 * shares[nominal_hz] and shares[best] > 0.3:
+    if shares[best] > 2 * shares[nominal_hz] and shares[best] > MIN_FUNDAMENTAL_SHARE:
         nominal_hz = best
+    if shares[best] < MIN_FUNDAMENTAL_SHARE:  # A dead line shows only noise, which has no frequency.
+        return nominal_hz
     step_s = 1 / (nominal_hz * 16)
     wanted = np.arange(times[0], times[-1], step_s)
     phasors = sliding_dft(resample(times, samples, wanted, nominal_hz), 16)

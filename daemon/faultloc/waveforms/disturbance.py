@@ -1,56 +1,16 @@
-"""What a record shows, in the form that the locators take."""
+"""What was measured in a record. It holds no verdict on what happened."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
-import numpy as np
-
-from faultloc.arrays import Flags, Floats
 from faultloc.findings import Finding
-from faultloc.kinds import FaultType, Kind
+from faultloc.kinds import FaultType
 from faultloc.waveforms.fault_type import Change
 from faultloc.waveforms.fronts.trains import Fronts
-from faultloc.waveforms.phasors import VOLTAGE_OFFSET, PhasorFit, Window, fit_phasors
+from faultloc.waveforms.phasors import Window
+from faultloc.waveforms.shape import Shape
 from faultloc.waveforms.shots import Outcome, Shot
-from faultloc.waveforms.signals import Signals
-
-FEWEST_SAMPLES, FEWEST_CYCLES = 6, 0.25  # that tell a sine from a decaying offset
-
-
-@dataclass(frozen=True, eq=False)
-class Trace:
-    """Waveforms around one onset, with the samples that can be trusted and the state before it."""
-
-    signals: Signals
-    good: Flags
-    frequency_hz: float
-    frequency_error_hz: float
-    onset_s: float
-    prefault: Window | None
-
-    @property
-    def period_s(self) -> float:
-        return 1 / self.frequency_hz
-
-    @cached_property
-    def before(self) -> PhasorFit | None:
-        if self.prefault is None:
-            return None
-        return self._fit(self.prefault, None)
-
-    def during(self, window: Window) -> PhasorFit:
-        offset = np.where(self.signals.is_current, 1.0, VOLTAGE_OFFSET)
-        return self._fit(Window(window.start_s - 1e-9, window.end_s + 1e-9), offset)
-
-    def _fit(self, window: Window, offset: Floats | None) -> PhasorFit:
-        part = self.signals.between(window.start_s, window.end_s)
-        first = min(part.start, len(self.signals.times) - 4)
-        part = slice(first, max(part.stop, first + 4))
-        good = self.good[:, part]
-        # Spoiled samples give a rough phasor with a large error; too few samples give a wrong one with a small error.
-        enough = good.sum(axis=1) >= max(FEWEST_SAMPLES, FEWEST_CYCLES * self.period_s / self.signals.step_s)
-        good = np.where(enough[:, None], good, self.signals.present[:, part])
-        return fit_phasors(self.signals.times[part], self.signals.samples[:, part], good, self.frequency_hz, offset)
+from faultloc.waveforms.stages import Stage
+from faultloc.waveforms.trace import Trace
 
 
 @dataclass(frozen=True)
@@ -64,11 +24,12 @@ class Precursor:
 
 @dataclass(frozen=True, eq=False)
 class Disturbance:
-    """Times are from the record's first sample. A quiet or unreadable record has a kind and warnings alone."""
+    """Times are from the record's first sample. A record in which nothing changes has no shape and no changes."""
 
-    kind: Kind
     trace: Trace | None = None
-    fault_type: FaultType | None = None  # in ABC order, whatever the system's rotation
+    stages: tuple[Stage, ...] = ()  # of the main terminal
+    shape: Shape | None = None
+    fault_type: FaultType | None = None  # the phases that change, in ABC order whatever the system's rotation
     window: Window | None = None  # where the fault phasors are taken; for a brief fault, its whole length
     brief: bool = False  # too short for phasors
     grows: bool = False  # its resistance falls, so it has no steady state and perhaps no sharp onset
@@ -82,12 +43,32 @@ class Disturbance:
     load_kept: float | None = None  # load current after the fault as a share of that before, with the breaker closed
     fronts: Fronts | None = None  # of travelling waves, where the record is fast enough
     precursor: Precursor | None = None
-    unexplained: Finding | None = None  # what the record has that its kind does not account for
+    trip_signal: Finding | None = None  # what to tell if no fault explains the signal
+    fault_current: Finding | None = None  # the same for a current anywhere in the record that is like a fault's
+    frozen: bool = False  # the recorder held or dropped its samples for a moment
+    unreadable: bool = False  # it has no waveforms that can be analysed
     dead_rows: frozenset[int] = frozenset()
-    miswired: tuple[tuple[Finding, ...], ...] = ()  # for each terminal, where there is a prefault state
+    miswired: tuple[tuple[Finding, ...], ...] = ()  # for each terminal, where there is a stage of load
     repairs: tuple[str, ...] = ()
     warnings: tuple[Finding, ...] = ()
 
     @property
     def main_change(self) -> Change:
         return self.changes[self.main_terminal]
+
+    @property
+    def was_dead(self) -> bool:
+        """Whether the breaker was open before the disturbance."""
+        return bool(self.stages) and self.stages[0].state == "dead"
+
+    @property
+    def voltage_before_known(self) -> bool:
+        """It is only assumed where the record starts in the disturbance, or where the line was dead."""
+        return bool(self.trace and self.trace.prefault) and not self.was_dead
+
+    @property
+    def opened(self) -> bool:
+        """Whether the main terminal's breaker opened. A bank's ringing may cancel the load, but only for a moment."""
+        if not (self.shape and self.tripped[self.main_terminal]) or self.outcome == "in_service":
+            return False
+        return self.shape.peak_amps > self.shape.least_amps / 2  # Noise on an idle line comes and goes too.

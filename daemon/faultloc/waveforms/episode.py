@@ -1,32 +1,23 @@
-"""Describes what follows one onset in a record."""
+"""Measures what follows one onset in a record."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from faultloc.arrays import Complexes
+from faultloc.arrays import Complexes, Floats
 from faultloc.findings import finding
 from faultloc.phases import BALANCED, LINE_TO_LINE, TO_SEQUENCE, faulted_phases
 from faultloc.records import Record
 from faultloc.waveforms.brief import describe_brief
 from faultloc.waveforms.cycles import CycleGrid
-from faultloc.waveforms.disturbance import Disturbance, Trace
-from faultloc.waveforms.fault_type import Change, fault_type
-from faultloc.waveforms.growth import LOPSIDED, Rise, early_rise, late_rise
-from faultloc.waveforms.kinds import (
-    DEEP_SAG,
-    alternates,
-    brief_pulse,
-    fades_out,
-    is_inrush,
-    is_switching_transient,
-    looks_faulted,
-    steady_kind,
-)
+from faultloc.waveforms.disturbance import Disturbance
+from faultloc.waveforms.fault_current import starts_in_a_fault
+from faultloc.waveforms.fault_type import MIN_LIVE_SHARE, Change, fault_type, load_in_fault
+from faultloc.waveforms.growth import Growth, early_rise, late_rise
 from faultloc.waveforms.phasors import Window, continuation
 from faultloc.waveforms.repair import saturated_samples, stressed_rows
-from faultloc.waveforms.sequence import MAX_STAGES, grown_stage, later_stages, list_shots, measuring_stage, stages
 from faultloc.waveforms.settled import settled_instant
+from faultloc.waveforms.shape import EXAMINED_CYCLES, brief_pulse, measure_shape
 from faultloc.waveforms.shots import (
     breaker_action,
     current_spells,
@@ -36,165 +27,215 @@ from faultloc.waveforms.shots import (
     outcome,
     reclosing_time,
 )
+from faultloc.waveforms.signals import Terminal
+from faultloc.waveforms.stages import (
+    MAX_STAGES,
+    SETTLING_CYCLES,
+    FaultStage,
+    Stage,
+    fault_stages,
+    later_spells,
+    measuring_stage,
+    pause_stages,
+    shots_of,
+    with_growth,
+    with_pauses,
+)
+from faultloc.waveforms.trace import Trace
 from faultloc.waveforms.windows import Stretch
 
-IDLE = 0.1  # of the record's largest load: an unused input's noise is measured against this, not against nothing
+MIN_LOAD_SHARE = 0.1  # Of the record's largest load. An unused input's noise is measured against this.
+MIN_FEEDING_SHARE = 0.2  # Of the largest added current. A terminal with less is not that of the faulted line.
+MAX_UNLOADED_SHARE = 0.02  # Of the fault current. A dead line carries less, even with induction from its neighbours.
+MAX_SILENT_SHARE = 0.002  # Of the fault current. No line in a live network carries less.
+FIRST_CYCLES = 1.1  # An onset this early may only be the recorder's own start.
+MIN_LATER_CYCLES = 0.2  # An onset closer than this to the start is the same change.
+MIN_OPENING_SHARE = 0.4  # Of the record's largest current. A smaller one at its start is not its main fault.
+ROUGH_DELAYS_CYCLES = 0.25, 0.5, 0.75  # Of three early phasors, the middle one in size is little moved by the offset.
+MIN_NOTED_OFFSET = 0.1  # Of the crest. A smaller offset is not worth a note.
 
 
-def describe(record: Record, trace: Trace, grid: CycleGrid) -> Disturbance:
-    assert trace.before and trace.prefault
-    before, terminals = trace.before.values, trace.signals.terminals
-    first = grid.index(trace.onset_s)
-    times = grid.times[first : first + 4 * grid.per_cycle]
-    added = grid.samples[:, first : first + len(times)] - continuation(times, before, trace.frequency_hz)
-    if (calm := grid.index(trace.prefault.end_s) - grid.per_cycle) >= -1:  # take off the inputs' standing offsets
-        added -= grid.samples[:, max(calm, 0) :][:, : grid.per_cycle].mean(axis=1, keepdims=True)
-    main_terminal = int(np.argmax([np.abs(terminal.current.waves(added)).max() for terminal in terminals]))
-    amps = terminals[main_terminal].current.waves(added)
+def describe(record: Record, trace: Trace, grid: CycleGrid, nominal_volts: list[float]) -> Disturbance:
+    assert trace.before
+    terminals, first_cycle = trace.signals.terminals, grid.cycle_from(trace.onset_s + grid.period_s / 2)
+    before = trace.before.values.copy()
+    for terminal, nominal in zip(terminals, nominal_volts, strict=True):
+        if _was_unpowered(Change.at(terminal, trace.before.values, first_cycle)):
+            before[terminal.current.rows] = 0
+            before[terminal.voltage.rows] = _assumed_volts(terminal, first_cycle, nominal)
+    added = _added(trace, grid, before)
+    loudest = int(np.argmax([np.abs(terminal.current.waves(added)).max() for terminal in terminals]))
     loads = [2**0.5 * float(np.abs(terminal.current.phases(before)).max()) for terminal in terminals]
-    load_peak = max(loads[main_terminal], IDLE * max(loads))
-    if (
-        terminals[main_terminal].current.rows
-        and (pulse := brief_pulse(grid, amps, trace.onset_s, load_peak))
-        and not is_switching_transient(trace, grid, terminals[main_terminal], pulse)
-    ):
-        return describe_brief(trace, grid, pulse, main_terminal, added)
-    found = _lasting(record, trace, grid, before, main_terminal)
+    load_peak = max(loads[loudest], MIN_LOAD_SHARE * max(loads))
+    pulse = brief_pulse(grid, terminals[loudest].current.waves(added), trace.onset_s, load_peak)
+    if pulse and terminals[loudest].current.rows:
+        found = describe_brief(record, trace, grid, pulse, loudest, added)
+    else:
+        found = _lasting(record, trace, grid, before, loudest)
     change = found.main_change
-    sunk = np.abs(change.volts).min() < (1 - DEEP_SAG) * change.normal_volts
-    deep = sunk and found.outcome != "not_cleared"  # a saturated CT makes such pulses too
-    if np.abs(amps).max() > 0.3 * load_peak and is_inrush(amps, grid.per_cycle) and not deep and not any(found.tripped):
-        return replace(found, kind="inrush", fault_type=None, shots=(), repairs=(), warnings=())
-    return found
+    measured = Change.at(change.terminal, trace.before.values, first_cycle)
+    dead = _was_unpowered(measured) or measured.load_amps < MAX_SILENT_SHARE * change.step_amps
+    return _with_first_stage(found, dead=dead)
 
 
-def describe_without_prefault(record: Record, trace: Trace, grid: CycleGrid, onsets: list[float]) -> Disturbance | None:
-    """The fault that is already there in the record's first cycles, if one is."""
-    early_s = trace.onset_s + (grid.period_s if onsets and onsets[0] < trace.onset_s + 1.1 * grid.period_s else 0)
+def _was_unpowered(change: Change) -> bool:
+    """Whether VTs on the line's side of an open breaker showed only noise and induction."""
+    unloaded = change.load_amps < MAX_UNLOADED_SHARE * change.step_amps or not change.normal_volts
+    silent = change.normal_volts < MAX_UNLOADED_SHARE * np.abs(change.volts).max()
+    return bool(
+        change.has_amps and (unloaded or silent) and change.normal_volts < MIN_LIVE_SHARE * np.abs(change.volts).max()
+    )
+
+
+def _assumed_volts(terminal: Terminal, during: Complexes, normal_volts: float) -> Complexes:
+    """Return balanced voltages in step with those of the fault, to stand for a prefault state that is not known."""
+    _, positive, negative = TO_SEQUENCE @ terminal.voltage.phases(during)
+    size = max(normal_volts, abs(positive) + abs(negative))
+    return np.asarray(terminal.voltage.weights @ BALANCED * size * np.exp(1j * np.angle(positive)))
+
+
+def _added(trace: Trace, grid: CycleGrid, before: Complexes) -> Floats:
+    """Return what each row differs by from its prefault sine and its input's offset, from the onset on."""
+    part = slice(first := grid.index(trace.onset_s), first + EXAMINED_CYCLES * grid.per_cycle)
+    added = grid.samples[:, part] - continuation(grid.times[part], before, trace.frequency_hz)
+    if trace.prefault and (calm := grid.index(trace.prefault.end_s) - grid.per_cycle) >= -1:
+        added -= grid.samples[:, max(calm, 0) :][:, : grid.per_cycle].mean(axis=1, keepdims=True)
+    return np.asarray(added)
+
+
+def _with_first_stage(found: Disturbance, *, dead: bool) -> Disturbance:
+    assert found.trace
+    span = Window(float(found.trace.signals.times[0]), found.stages[0].span.start_s)
+    first = Stage("dead", span, "ABC") if dead else Stage("load", span, "")
+    return replace(found, stages=(first, *found.stages))
+
+
+def describe_growth(record: Record, trace: Trace, grid: CycleGrid, growth: Growth) -> Disturbance:
+    assert trace.before
+    return _with_first_stage(_lasting(record, trace, grid, trace.before.values, growth.terminal, growth), dead=False)
+
+
+def describe_without_prefault(
+    record: Record, trace: Trace, grid: CycleGrid, onsets: list[float], nominal_volts: list[float]
+) -> Disturbance | None:
+    """Measure the disturbance that is already there in the record's first cycles, if one is."""
+    skipped = bool(onsets) and onsets[0] < trace.onset_s + FIRST_CYCLES * grid.period_s
+    early_s = trace.onset_s + (grid.period_s if skipped else 0)
     opening, closing = grid.cycle_from(early_s), grid.phasors[:, -1]
     terminals = trace.signals.terminals
-    main_terminal = int(np.argmax([np.abs(terminal.current.phases(opening)).max() for terminal in terminals]))
-    peak = np.abs(terminals[main_terminal].current.phases(grid.phasors)).max()
-    change = Change.at(terminals[main_terminal], closing, opening)
-    later = [instant for instant in onsets if instant > early_s + 0.2 * grid.period_s]
-    if not later or np.abs(change.amps).max() < 0.4 * peak or not looks_faulted(change):
+    loudest = int(np.argmax([np.abs(terminal.current.phases(opening)).max() for terminal in terminals]))
+    peak = np.abs(terminals[loudest].current.phases(grid.phasors)).max()
+    change = Change.at(terminals[loudest], closing, opening)
+    ends = any(instant > early_s + MIN_LATER_CYCLES * grid.period_s for instant in onsets)
+    if not ends or np.abs(change.amps).max() < MIN_OPENING_SHARE * peak or not starts_in_a_fault(change):
         return None
-    # For the prefault state: the load that follows the fault, and balanced voltages in step with those of the fault.
     before = np.zeros_like(opening)
-    for terminal in terminals:
+    for terminal, nominal in zip(terminals, nominal_volts, strict=True):
+        recovered_volts = float(np.abs(terminal.voltage.phases(closing)).max())
+        before[terminal.voltage.rows] = _assumed_volts(terminal, opening, nominal or recovered_volts)
         after = np.abs(terminal.current.phases(closing))
-        if after.min() > 0.5 * after.max():
+        if after.min() > max(after.max() / 2, MAX_UNLOADED_SHARE * peak):  # The load that follows stands for it.
             before[terminal.current.rows] = closing[terminal.current.rows]
-        volts = terminal.voltage.phases(opening)
-        size = max(np.abs(terminal.voltage.phases(closing)).max(), np.abs(TO_SEQUENCE @ volts)[1:].sum())
-        before[terminal.voltage.rows] = (
-            terminal.voltage.weights @ BALANCED * size * np.exp(1j * np.angle(TO_SEQUENCE[1] @ volts))
-        )
-    found = _lasting(record, replace(trace, onset_s=early_s), grid, before, main_terminal)
+        else:
+            before[terminal.current.rows] = terminal.current.weights @ load_in_fault(
+                Change.at(terminal, before, opening)
+            )
+    found = _lasting(record, replace(trace, onset_s=early_s), grid, before, loudest)
     note = "The record has no prefault data, so the load flow is not known and the location is less sure."
-    return replace(found, repairs=(*found.repairs, note), load_kept=None) if found.kind != "switching" else None
+    return replace(found, repairs=(*found.repairs, note), load_kept=None)
 
 
-def continued(record: Record, found: Disturbance, trace: Trace, grid: CycleGrid) -> Disturbance:
-    """A fault with what a later stretch adds: recorders slow down in the dead time and speed up for the reclose."""
+def continued(record: Record, found: Disturbance, trace: Trace, grid: CycleGrid) -> tuple[Stage, ...]:
+    """Return a fault's stages with those of a later stretch. Recorders slow down in a dead time, and speed up again."""
     assert found.trace and found.window
-    change, last = found.main_change, found.shots[-1]
-    if not found.trace.before or not last.cleared:
-        return found
-    spells = current_spells(grid, change, trace.onset_s) or []
+    change, last = found.main_change, found.stages[-1]
+    if not found.trace.before or isinstance(last, FaultStage):
+        return found.stages
     before, during = found.trace.before.values, found.trace.during(found.window).values
-    added = list_shots(record, grid, later_stages(trace, grid, spells, found.main_terminal, before, during), change)
-    if last.opened and last.reclosed_s is None:
-        again_s = added[0].start_s if added else None
-        closed_s = reclosing_time(grid, open_poles(grid, change), last.opened, again_s or float(grid.times[-1]))
-        last = replace(last, reclosed_s=closed_s or again_s)
-    shots = (*found.shots[:-1], last, *added)
-    return replace(found, shots=shots, outcome=outcome(shots, grid, change))
+    spells = later_spells(
+        trace, grid, current_spells(grid, change, trace.onset_s) or [], found.main_terminal, before, during
+    )
+    pause = replace(last.span, end_s=spells[0][0].span.start_s if spells else float(grid.times[-1]))
+    closed_s = reclosing_time(grid, open_poles(grid, change), last.open_poles, pause.end_s) if last.open_poles else None
+    later = with_pauses(grid, spells, change) if spells else []
+    return (*found.stages[:-1], *pause_stages(pause, last.open_poles, closed_s), *later)
 
 
-def _lasting(record: Record, trace: Trace, grid: CycleGrid, before: Complexes, main_terminal: int) -> Disturbance:
-    signals, period = trace.signals, grid.period_s
-    spells, rise = _spells(trace, grid, before, main_terminal)
-    grows = bool(rise and rise.in_the_network)
-    trace, repairs = _repaired(trace, grid, spells[0], grows=grows)
-    first_stages = stages(trace, grid, spells[0], main_terminal, before)
-    stage = measuring_stage(first_stages, period)
-    grown = rise and grown_stage(trace, rise, stage, before)
-    stage = grown or stage
+def _lasting(
+    record: Record, trace: Trace, grid: CycleGrid, before: Complexes, loudest: int, growth: Growth | None = None
+) -> Disturbance:
+    terminals, period_s = trace.signals.terminals, grid.period_s
+    trace, repairs, spells, stages = _first_spell(trace, grid, before, loudest, growth)
+    stage = measuring_stage(stages, period_s)
     fit = trace.during(stage.window)
-    during, loudest = fit.values, main_terminal
-    changes = tuple(Change.at(terminal, before, during) for terminal in signals.terminals)
+    changes = tuple(Change.at(terminal, before, fit.values) for terminal in terminals)
     pause = Window(spells[0].end_s, spells[1].start_s if len(spells) > 1 else float(grid.times[-1]))
     tripped = tuple(bool(breaker_action(grid, open_poles(grid, change), pause)[0]) for change in changes)
     largest = max(change.step_amps for change in changes)
-    main_terminal = max(
-        range(len(changes)),
-        key=lambda terminal: (
-            changes[terminal].step_amps >= 0.2 * largest and changes[terminal].forward is not False,
-            tripped[terminal],
-            changes[terminal].step_amps,
-        ),
-    )
-    change = changes[main_terminal]
-    if main_terminal != loudest:  # the shots are those of the faulted line, whose breaker may not be the last to open
-        spells, _ = _spells(trace, grid, before, main_terminal)
-        first_stages = stages(trace, grid, spells[0], main_terminal, before)
-    cleared = spells[0].end_s < grid.times[-1] and (tripped[main_terminal] or not fades_out(grid, change, spells[0]))
-    kind = steady_kind(change, cleared=cleared, tripped=tripped[main_terminal])
-    if kind in ("fault", "external_fault") and not alternates(
-        fit, change.terminal.current.rows + change.terminal.voltage.rows
-    ):
-        kind = "switching"
-    # No current rose, and the breaker was open within a cycle: the opening itself is all that happened.
-    if tripped[main_terminal] and stage.window.length_s < 0.95 * period and change.rise_amps < 0.1 * change.load_amps:
-        kind = "switching"
-    fleeting = spells[0].length_s < 2 * period and not tripped[main_terminal] and not change.neutral_shifted
-    if (
-        kind == "fault"
-        and fleeting
-        and trace.prefault
-        and is_switching_transient(trace, grid, change.terminal, spells[0])
-    ):
-        kind = "switching"
-    found = Disturbance(kind, trace, window=stage.window, main_terminal=main_terminal, changes=changes, tripped=tripped)
-    if kind == "switching":
-        return found
-    staged = [(spells[0], first_stages), *later_stages(trace, grid, spells[1:], main_terminal, before, during)]
-    shots = list_shots(record, grid, staged, change)
+    feeds = [change.step_amps >= MIN_FEEDING_SHARE * largest and change.forward is not False for change in changes]
+    main = max(range(len(changes)), key=lambda index: (feeds[index], tripped[index], changes[index].step_amps))
+    change = changes[main]
+    if main != loudest:  # The stages are those of the faulted line, whose breaker may not be the last to open.
+        _, _, spells, stages = _first_spell(trace, grid, before, main, growth)
+    timeline = with_pauses(grid, [stages, *later_spells(trace, grid, spells[1:], main, before, fit.values)], change)
+    shots = shots_of(record, timeline, period_s)
     settled_s, settled = _settled(grid, change, spells[0])
-    short = finding("short_window", cycles=stage.window.length_s / period)
-    return replace(
-        found,
-        fault_type=fault_type(change),
-        grows=grows and grown is not None,
+    shape = measure_shape(trace, grid, change, spells[0], before, _added(trace, grid, before), fit)
+    return Disturbance(
+        trace,
+        stages=tuple(timeline),
+        shape=replace(shape, cut_off=True) if tripped[main] else shape,
+        fault_type=FaultStage.of(change, stage.span, stage.window).fault_type,
+        window=stage.window,
+        grows=stage.state == "growing",
         settled_s=settled_s,
         settled=settled,
+        main_terminal=main,
+        changes=changes,
+        tripped=tripped,
         shots=tuple(shots),
         outcome=outcome(shots, grid, change),
         load_kept=load_kept(grid, change, shots[-1]),
         repairs=(*repairs, *_conditioning(record, trace, change, stage.window)),
-        warnings=(short,) if stage.window.length_s < 0.95 * period else (),
+        warnings=()
+        if stage.is_usable(period_s)
+        else (finding("short_window", cycles=stage.window.length_s / period_s),),
     )
 
 
-def _spells(trace: Trace, grid: CycleGrid, before: Complexes, main_terminal: int) -> tuple[list[Window], Rise | None]:
-    """With any smooth rise in the first of them."""
-    change = _rough_change(trace, grid, before, main_terminal)
+def _first_spell(
+    trace: Trace, grid: CycleGrid, before: Complexes, terminal: int, growth: Growth | None
+) -> tuple[Trace, list[str], list[Window], list[FaultStage]]:
+    """Return the trace without its saturated samples, the notes on that, all spells, and the stages of the first."""
+    probes = trace.signals.terminals[terminal]
+    if growth:
+        grown = Change.at(probes, before, trace.during(growth.last_cycles).values)
+        spells = _spells_from(grid, grown, trace.onset_s, growth.last_cycles)
+        trace, repairs = _repaired(trace, grid, spells[0], grows=True)
+        return trace, repairs, spells, [FaultStage.of(grown, spells[0], growth.last_cycles, "growing")]
+    change = _rough_change(trace, grid, before, terminal)
     first, *later = fault_spells(grid, change, trace.onset_s)
+    spells = [Window(trace.onset_s, first.end_s), *later]
     # A faint start says little of what a fault grows to, and growing away from that start is not its end.
     rise = early_rise(grid, change, Window(trace.onset_s, float(grid.times[-1])))
     if rise and rise.last_cycles.end_s > first.end_s:
-        grown = Change.at(change.terminal, before, trace.during(rise.last_cycles).values)
-        if grown.unbalance >= LOPSIDED:
-            first, *later = fault_spells(grid, grown, rise.last_cycles.start_s)
-            first = replace(first, end_s=max(first.end_s, rise.last_cycles.end_s))
-    spell = Window(trace.onset_s, first.end_s)
-    return [spell, *later], early_rise(grid, change, spell) or late_rise(grid, change, spell)
+        grown = Change.at(probes, before, trace.during(rise.last_cycles).values)
+        spells = spells if grown.balanced else _spells_from(grid, grown, trace.onset_s, rise.last_cycles)
+    rise = early_rise(grid, change, spells[0]) or late_rise(grid, change, spells[0])
+    trace, repairs = _repaired(trace, grid, spells[0], grows=bool(rise and rise.in_the_network))
+    stages = fault_stages(trace, grid, spells[0], terminal, before)
+    return trace, repairs, spells, with_growth(trace, rise, stages, before) if rise else stages
+
+
+def _spells_from(grid: CycleGrid, grown: Change, onset_s: float, last_cycles: Window) -> list[Window]:
+    first, *later = fault_spells(grid, grown, last_cycles.start_s)
+    end_s = max(first.end_s, last_cycles.end_s)
+    return [Window(onset_s, end_s), *(spell for spell in later if spell.start_s > end_s)]
 
 
 def _rough_change(trace: Trace, grid: CycleGrid, before: Complexes, main_terminal: int) -> Change:
-    """From the sliding DFT alone, early in the disturbance."""
-    cycles = [grid.cycle_from(trace.onset_s + delay * grid.period_s) for delay in (0.25, 0.5, 0.75)]
+    """Return the change by the sliding DFT alone, early in the disturbance."""
+    cycles = [grid.cycle_from(trace.onset_s + delay * grid.period_s) for delay in ROUGH_DELAYS_CYCLES]
     # The grid's phasors turn against the trace's by the small difference between their frequencies.
     turn = np.exp(2j * np.pi * (grid.frequency_hz - trace.frequency_hz) * trace.onset_s)
     changes = [Change.at(trace.signals.terminals[main_terminal], before / turn, cycle) for cycle in cycles]
@@ -202,21 +243,20 @@ def _rough_change(trace: Trace, grid: CycleGrid, before: Complexes, main_termina
 
 
 def _repaired(trace: Trace, grid: CycleGrid, spell: Window, *, grows: bool) -> tuple[Trace, list[str]]:
-    signals = trace.signals
+    signals, settling_s = trace.signals, SETTLING_CYCLES * grid.period_s
     rows, voltages = stressed_rows(signals, spell), np.flatnonzero(~signals.is_current).tolist()
-    if grows:  # it has no offset to saturate a core, and is itself no sine
-        rows = rows[:0]
     saturated = np.zeros_like(trace.good)
-    start_s, last_s = spell.start_s, spell.end_s - grid.period_s / 4
-    # A change in the voltages is the network's doing and not a CT's, so each stage between two is judged alone.
-    for _ in range(MAX_STAGES):
-        rest = Window(start_s + grid.period_s / 8, last_s)
-        end_s = Stretch(grid, rest, [voltages]).steady_until() if voltages else last_s
+    start_s, last_s = spell.start_s, spell.end_s - 2 * settling_s
+    # A change in the voltages is the network's doing and not a CT's, so each stretch between two is judged alone.
+    # A fault that grows has no offset to saturate a core, and is itself no sine.
+    for _ in range(0 if grows else MAX_STAGES):
+        end_s = Stretch(grid, Window(start_s + settling_s, last_s), [voltages]).steady_until() if voltages else last_s
         saturated |= saturated_samples(signals, trace.good, rows, Window(start_s, end_s), trace.frequency_hz)
-        start_s = max(end_s, start_s) + grid.period_s / 8
+        start_s = max(end_s, start_s) + settling_s
         if last_s - start_s < grid.period_s:
             break
-    saturated[saturated.any(axis=1), signals.between(end_s, spell.end_s)] = True
+    if saturated.any():
+        saturated[saturated.any(axis=1), signals.between(end_s, spell.end_s)] = True
     part = signals.between(spell.start_s, spell.end_s)
     causes = (
         (saturated, "the CT saturates; its unsaturated part is used"),
@@ -235,7 +275,7 @@ def _conditioning(record: Record, trace: Trace, change: Change, window: Window) 
     cycle = trace.signals.samples[rows, trace.signals.between(trace.onset_s, trace.onset_s + trace.period_s)]
     if rows and cycle.size and window.length_s > 0:
         offset = float(np.abs(cycle.mean(axis=1)).max()) / (2**0.5 * np.abs(change.amps).max() + 1e-9)
-        if offset > 0.1:
+        if offset > MIN_NOTED_OFFSET:
             notes.append(f"A decaying offset of {min(offset, 1):.0%} is fitted and removed.")
     return notes
 

@@ -19,6 +19,12 @@ NEUTRAL_SHIFT = 0.1  # of the phase voltage: well above the standing unbalance o
 FAINT_SHIFT = 0.01  # counts only with a fault's current; switching a feeder moves a tuned neutral by as much
 UNLIKE = 0.5  # a machine's Z1 and Z2 differ by a third at most, even after its subtransient has gone
 ANGLE_ERROR = np.radians(5)  # of a residual current against a neutral voltage, through protection CTs and VTs
+SAG = 0.05  # Of the normal voltage. Planning rules keep the voltage step of any switching below this.
+DEEP_SAG = 0.1  # Of the normal voltage. Even the start of a large motor stays below this.
+MIN_LIVE_SHARE = 0.3  # Of the normal voltage. Induction from neighbours leaves less on a dead line.
+MIN_UNBALANCE = 0.3  # A fault of one or two phases has about 1, and three-phase load on an uneven line about 0.1.
+MAX_FAULT_LEVEL_A = 80_000  # No switchgear is rated for more, so no bus is stiffer than this.
+IDLE_SHARE = 0.15  # Of the load. A phase that is open at one end keeps less, as charging current and induction.
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +96,41 @@ class Change:
         return bool(live and amps[phase] < 0.5 * min(abs(self.amps_before[phase]), np.median(amps)))
 
     @cached_property
+    def feeds_fault_alone(self) -> bool:
+        """Two phases have lost their load while the third carries something else: the far breaker has opened."""
+        _, second, first = np.argsort(np.abs(self.amps))
+        idle = abs(self.amps[second]) < IDLE_SHARE * min(abs(self.amps_before[second]), abs(self.amps[first]))
+        return bool(idle and abs(self.added_amps[first]) > self.load_amps / 2)
+
+    @property
+    def balanced(self) -> bool:
+        return self.unbalance < MIN_UNBALANCE
+
+    @cached_property
+    def fault_level_a(self) -> float:
+        """The short-circuit current that the bus must have, if the added current moves its voltage as it does.
+
+        An unbalanced current is judged by the voltage's unbalance, in which no change of the load flow shows.
+        """
+        if not (self.has_amps and self.normal_volts):
+            return 0.0
+        amps, volts = self.step_amps, float(np.abs(self.added_volts).max())
+        if self.amps_by_phase and self.terminal.voltage.by_phase and not self.balanced:
+            amps, volts = (float(np.abs(TO_SEQUENCE @ own)[1:].min()) for own in (self.added_amps, self.added_volts))
+        return amps * self.normal_volts / (volts + 1e-9)
+
+    @property
+    def surely_unbalanced(self) -> bool:
+        """The voltages bear out the currents' unbalance, as they do not where a channel is wrong."""
+        return not self.balanced and self.fault_level_a < MAX_FAULT_LEVEL_A
+
+    @cached_property
+    def lag_degrees(self) -> float | None:
+        """Of the added current behind the voltage: 0 for a resistance, 90 for a reactor, and -90 for a capacitor."""
+        power = np.vdot(self.added_amps, self.volts_before)
+        return float(np.degrees(np.angle(power))) if power and self.amps_by_phase else None
+
+    @cached_property
     def not_a_machine(self) -> bool:
         """Machines and lines answer both rotating sequences alike. An inverter's controls and current limit do not."""
         whole = self.amps_by_phase and self.terminal.voltage.by_phase and self.dip > 0.1
@@ -140,7 +181,7 @@ class Change:
         if self.not_a_machine and abs(volts[0]) > 0.02 * self.normal_volts and abs(amps[0]) > abs(amps[2]):
             used = slice(0, 1)  # the transformer's earthing is the one thing behind an inverter that is passive
         if np.abs(volts[used]).max() < 0.002 * self.normal_volts:  # a source too stiff to show a direction
-            return self.rise_amps > 0
+            return True if self.rise_amps > 0 else None
         return bool((-np.vdot(amps[used], volts[used]) * np.exp(-1j * SOURCE_ANGLE)).real > 0)
 
 
@@ -184,6 +225,16 @@ def _by_sequence_volts(change: Change) -> FaultType | None:
         return _PAIR[(int(np.argmax(turns.real)) + 1) % 3]
     odd = int(np.argmax((negative / zero * BALANCED.conj()).real))  # and V0 follows V2 either way
     return _SINGLE[(odd + 1) % 3] if turns[odd].real < 0 else _PAIR_GROUND[(odd + 1) % 3]
+
+
+def load_in_fault(change: Change) -> Complexes:
+    """Estimate the load from the phases that the voltages show to be healthy. It is zero where they show none."""
+    whole = change.amps_by_phase and change.terminal.voltage.by_phase and change.dip > DEEP_SAG
+    shown = _by_sequence_volts(change) if whole else None
+    healthy = [phase for phase in range(3) if shown and phase not in faulted_phases(shown)]
+    loop = np.zeros(3)
+    loop[healthy] = (1, -1)[: len(healthy)]  # Two healthy phases carry the same share of the fault's current.
+    return np.asarray(BALANCED * (loop @ change.amps) / (loop @ BALANCED) if healthy else loop, complex)
 
 
 def _earthed_phase(change: Change) -> int:

@@ -5,9 +5,9 @@ from typing import Literal
 import numpy as np
 
 from faultloc.arrays import Complexes, Floats
-from faultloc.waveforms.disturbance import Trace
 from faultloc.waveforms.phasors import Window
 from faultloc.waveforms.signals import resample
+from faultloc.waveforms.trace import Trace
 
 Filter = Literal["fit", "cosine", "mimic"]
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from faultloc.arrays import Complexes, Floats
 from faultloc.waveforms.cycles import cycle_grid
-from faultloc.waveforms.disturbance import Trace
+from faultloc.waveforms.trace import Trace
 
 OFFSET_CYCLES = 1.5  # the offset's time constant at an X/R near 10, between a feeder's and a grid's
 LEAD_CYCLES = 1.25  # before the onset, so that the first phasors are of the load

@@ -13,7 +13,7 @@ from faultloc.waveforms.cycles import CycleGrid
 from faultloc.waveforms.signals import Probe, Signals, Terminal
 
 RATIO_ERROR = 0.15  # no network in service runs this far from its nominal voltage
-DEAD_VT = 0.1  # of the normal voltage: what a blown fuse lets through by induction
+DEAD_VT = 0.3  # Of the normal voltage. The burden feeds up to this much back to a phase whose fuse has blown.
 
 
 def without_dead_vts(signals: Signals, grid: CycleGrid) -> Signals:

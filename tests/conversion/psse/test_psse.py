@@ -8,6 +8,7 @@ import pytest
 from conversion.faults import by_hand, parallel
 from conversion.psse.cases import raw, seq
 from faultloc.errors import ConfigError
+from faultloc.reporting.finding_text import full_text
 
 REVISIONS = range(29, 37)
 LINES_Z1, LINES_Z0 = (0.01 + 0.1j) / 2, (0.03 + 0.3j + 0.02 + 0.15j) / 2
@@ -121,7 +122,7 @@ def test_a_missing_length_is_estimated_and_said_so_unless_a_table_gives_it(conve
     made = convert(raw(length=0), seq(), lengths=tmp_path / "lengths.csv")
     assert made.network.lines["2_3_1"].length_m == pytest.approx(120e3)
     assert made.network.lines["3_2_2"].length_m == pytest.approx(52.9 / 0.48 * 1000, rel=0.01)
-    assert "estimated for line 3_2_2." in made.network.notes[0]
+    assert "estimated for line 3_2_2." in full_text(made.network.notes[0])
     assert "belong to no line (1): 9_9_9" in made.header
 
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from faultloc.location.phasors.hypothesis import Hypothesis
+from faultloc.location.phasors.fault_model import FaultModel
 from faultloc.network.circuit import Circuit
 from faultloc.network.opendss.fault_solver import Fault
 from faultloc.network.outages import Outage, apply_outages
@@ -71,7 +71,7 @@ def test_phase_a_is_followed_whatever_its_number(tmp_path, name):
 def test_a_fault_on_such_a_line_is_found(tmp_path, name):
     circuit = from_dss(tmp_path, HEAD + NUMBERED[name][0])
     measurement = measured(circuit.network, Fault(Point("b", 0.6), "AG", 0, 2), ("a", "s"))
-    best = Hypothesis(circuit, measurement, ModelUncertainty(), "AG").fitted().fits[0]
+    best = FaultModel(circuit, measurement, ModelUncertainty(), "AG").fitted().fits[0]
     assert (best.site.line.name, best.position) == ("b", pytest.approx(0.6, abs=0.02))
 
 

@@ -5,18 +5,34 @@ from functools import lru_cache
 
 import numpy as np
 
+from faultloc.findings import finding
 from faultloc.kinds import FaultType
+from faultloc.location.answer import Answer, Place
 from faultloc.location.estimate import Estimate, estimate
 from faultloc.location.formulas import classic
 from faultloc.location.measurement import Recording
-from faultloc.location.route import Route
+from faultloc.location.route import Route, route_along
 from faultloc.network.circuit import Circuit
 from faultloc.network.model import Line
+from faultloc.network.topology import Leg
 from faultloc.phases import FROM_SEQUENCE, TO_SEQUENCE, faulted_phases, is_grounded
 from faultloc.waveforms.fault_type import Change, shows_voltage
 
 # Novosel's method divides by the prefault current, so that must be over this share of the superimposed current.
 MIN_NOVOSEL_LOAD_RATIO = 1e-3
+# From one end and with load flowing, a formula errs by less than this share of the line nine times in ten.
+FORMULA_ERROR = 0.1
+
+
+def by_takagi(circuit: Circuit, recordings: Sequence[Recording], cause: str) -> Answer:
+    """Return the place by Takagi's formula, for a circuit that cannot be solved. `cause` says why it cannot."""
+    end, fault_type = recordings[0].main_end, recordings[0].disturbance.fault_type
+    route = route_along(circuit.network, [Leg(circuit.network.lines[end.line], end.bus, 0.0)])
+    for found in line_opinions(circuit, recordings, route, fault_type) if route and fault_type else ():
+        if route and found.method == "Takagi" and 0 < (found.distance_m or 0) < (1 + FORMULA_ERROR) * route.length_m:
+            place = Place(route.point(found.distance_m or 0), FORMULA_ERROR * route.length_m, None, "takagi")
+            return Answer((place,), (finding("formula_only", text=cause),))
+    return Answer(doubt=(finding("circuit_failed", circuit=circuit.network.name, text=cause),))
 
 
 def line_opinions(

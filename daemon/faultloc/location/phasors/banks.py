@@ -9,7 +9,7 @@ import numpy as np
 from faultloc.arrays import Floats
 from faultloc.findings import finding
 from faultloc.location.measurement import Measurement
-from faultloc.location.phasors.hypothesis import Hypothesis
+from faultloc.location.phasors.fault_model import FaultModel
 from faultloc.location.response.allowances import Allowance
 from faultloc.location.response.sites import LineSite
 from faultloc.network.cutting import cut_at
@@ -24,7 +24,7 @@ SHORTEST_COMPENSATED_M = 80_000
 _BESIDE = 1e-6  # of the line: keeps a site on its own side of a bank
 
 
-def sides_and_states(base: Hypothesis, line: Line) -> Iterator[Hypothesis]:
+def sides_and_states(base: FaultModel, line: Line) -> Iterator[FaultModel]:
     """A bank between a recorder and the fault carries that recorder's current, which sets what its varistor does."""
     banks = base.circuit.network.banks(line)
     ends = [_amps_at(base.measurement, line, bus) for bus in (line.from_bus, line.to_bus)]
@@ -46,7 +46,7 @@ def _amps_at(measurement: Measurement, line: Line, bus: str) -> Floats | None:
     return amps if amps.all() else None
 
 
-def undeclared(base: Hypothesis, line: Line) -> Iterator[Hypothesis]:
+def undeclared(base: FaultModel, line: Line) -> Iterator[FaultModel]:
     """Banks stand in a station at a line's end, or in its middle."""
     network = base.circuit.network
     if network.banks(line) or line.length_m < SHORTEST_COMPENSATED_M:

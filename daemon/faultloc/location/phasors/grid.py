@@ -11,9 +11,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from faultloc.findings import finding
 from faultloc.kinds import FaultType
-from faultloc.location.measurement import Measurement
+from faultloc.location.answer import Answer, Place
+from faultloc.location.measurement import Measurement, Recording, measure
 from faultloc.location.phasors.confirm import channel_readings
+from faultloc.network.circuit import Circuit
 from faultloc.network.model import Network
 from faultloc.network.opendss.fault_solver import Fault, FaultSolver
 from faultloc.network.topology import Point
@@ -24,6 +27,12 @@ _listener: ContextVar[Callable[[float], None]] = ContextVar("grid_listener", def
 
 # Faults are tried at steps of this fraction of each line. A finer step costs proportionally more solutions.
 DEFAULT_STEP_FRACTION = 0.01
+
+
+@dataclass(frozen=True)
+class Grid:
+    step: float
+    ohms: tuple[float, ...]
 
 
 @dataclass(frozen=True)
@@ -41,6 +50,16 @@ def progress_to(listener: Callable[[float], None]) -> Iterator[None]:
         yield
     finally:
         _listener.reset(token)
+
+
+def by_grid(circuit: Circuit, recordings: Sequence[Recording], grid: Grid) -> Answer:
+    fault_type, network = recordings[0].disturbance.fault_type, circuit.network
+    if network.bare or fault_type is None or not recordings[0].change.has_amps:
+        return Answer(doubt=(finding("grid_not_applicable"),))
+    matches = grid_search(network, measure(recordings), fault_type, grid.step, grid.ohms)[:1]
+    places = [Place(own.point, grid.step * network.lines[own.point.line].length_m, own.ohms, "grid") for own in matches]
+    doubt = () if places else (finding("no_line_with_phases", case="grid"),)
+    return Answer(tuple(places), doubt, (finding("grid_interval"),))
 
 
 def grid_search(

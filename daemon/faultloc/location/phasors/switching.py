@@ -11,7 +11,6 @@ from faultloc.network.circuit import Circuit
 from faultloc.network.model import Network
 
 SILENT = 0.002  # of the largest fault current in the record: no line in a live mesh carries less
-UNLOADED = 0.02  # of the fault current: the line's own charging stays below this
 
 
 def without_dead_lines(circuit: Circuit, recordings: Sequence[Recording]) -> tuple[Circuit, list[Finding]]:
@@ -38,19 +37,6 @@ def _load_amps(circuit: Circuit, line: str) -> float:
 def _is_meshed(circuit: Circuit, name: str) -> bool:
     line = circuit.network.lines[name]
     return line.to_bus in circuit.topology.spread({line.from_bus: 0.0}, barred={name})
-
-
-def was_unloaded(recording: Recording) -> bool:
-    change = recording.change
-    known = recording.disturbance.trace is not None and recording.disturbance.trace.prefault is not None
-    return known and bool(change.terminal.current.rows) and change.load_amps < UNLOADED * change.step_amps
-
-
-def was_dead(recording: Recording) -> bool:
-    """Whether the breaker closed onto the fault."""
-    change = recording.change
-    unpowered = change.normal_volts < 0.3 * float(np.abs(change.volts).max())
-    return was_unloaded(recording) and (unpowered or change.load_amps < SILENT * change.step_amps)
 
 
 def with_far_end_open(circuit: Circuit, recording: Recording) -> Circuit | None:

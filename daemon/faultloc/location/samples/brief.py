@@ -26,6 +26,9 @@ ARC_OHM = 0.03  # a fault that puts itself out is an arc, with next to no resist
 LEAST_LEFT = 0.001  # loads and charging are taken at the power frequency alone, and no arc is quite square
 POOR_FIT = 0.03
 EARTH_SHARE = 0.6  # of a phase-to-earth loop's impedance, which Z0 makes
+EARTH_ANGLE_SHARE = 0.25  # The angle of Z0 is this many times as uncertain, in radians, as its size.
+NOISE_ROUNDS = 4  # The estimate of the noise has settled by then.
+MAX_OVERSHOOT_SIGMAS = 3  # Errors of the data do not put a fault further past the end of its line.
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,16 +52,16 @@ def locate_brief(
 ) -> tuple[Answer, BriefFit | None]:
     fault_type, waves = recording.disturbance.fault_type, half_waves(recording.disturbance)
     if waves is None or fault_type is None:
-        return _unlocated(recording, finding("too_brief_for_record"))
+        return _unlocated(finding("too_brief_for_record"))
     if circuit.network.bare and not recording.change.has_volts:
-        return _unlocated(recording, finding("sources_needed"))
+        return _unlocated(finding("sources_needed"))
     circuit = with_surroundings(circuit, (recording,)) if circuit.network.bare else circuit
     measurement, legs = measure([recording], idle_spurs(circuit, [recording])), legs_of(fault_type)
     net = np.eye(len(measurement.channels)) - other_load(measurement, circuit)
     state = _load_flow(circuit, replace(measurement, before=net @ measurement.before), uncertainty)
     sweep = Sweep(state, legs)
     if sweep.empty:
-        return _unlocated(recording, finding("no_line_with_phases", case="samples", fault_type=fault_type))
+        return _unlocated(finding("no_line_with_phases", case="samples", fault_type=fault_type))
     weights, normal = waves.weights(), circuit.network.bus_volts[recording.main_end.bus]
     measured = net @ waves.samples[[channel.row for channel in measurement.channels]] @ weights
     loops = _loops(state, sweep, legs, measured, np.exp(2j * np.pi * waves.frequency_hz * waves.times), weights)
@@ -67,7 +70,7 @@ def locate_brief(
     pieces = Pieces(sweep, volts, square, _model_errors(loops, recording, legs, uncertainty))
     full_scale = normal * np.sqrt(sum(part.stop - part.start for part in waves.parts) / weights.shape[1])
     noise = LEAST_LEFT * full_scale
-    for _ in range(4):  # what is left at the best place is the measure of the noise
+    for _ in range(NOISE_ROUNDS):  # what is left at the best place is the measure of the noise
         fitted = pieces.fit(noise)
         best = int(np.argmin(fitted.costs))
         noise = max(float(fitted.left[best]), LEAST_LEFT * full_scale)
@@ -75,16 +78,14 @@ def locate_brief(
     doubt: tuple[Finding, ...] = ()
     if noise > POOR_FIT * full_scale:
         doubt = (finding("poor_arc_fit"),)
-    elif fitted.overshoot[best] > 3:
+    elif fitted.overshoot[best] > MAX_OVERSHOOT_SIGMAS:
         doubt = (finding("past_line_end"),)
-    answer = Answer(
-        "fault", fault_type, distinct(weighed(places, recording, circuit, state.solved.state), circuit.topology), doubt
-    )
+    answer = Answer(distinct(weighed(places, recording, circuit, state.solved.state), circuit.topology), doubt)
     return answer, BriefFit(waves, float(fitted.arc_volts[best]), pieces.profile(fitted))
 
 
-def _unlocated(recording: Recording, cause: Finding) -> tuple[Answer, None]:
-    return Answer("fault", recording.disturbance.fault_type, doubt=(cause,)), None
+def _unlocated(cause: Finding) -> tuple[Answer, None]:
+    return Answer(doubt=(cause,)), None
 
 
 def _load_flow(circuit: Circuit, measurement: Measurement, uncertainty: ModelUncertainty) -> State:
@@ -134,7 +135,7 @@ def _model_errors(loops: _Loops, recording: Recording, legs: FaultLegs, model: M
         resistive * model.line_resistance_percent / 100,
         (drop.real - resistive) * model.line_reactance_percent / 100,
         drop.real * np.linalg.norm([ratio, earth, source]),
-        drop.imag * np.linalg.norm([angle, 0.25 * earth, source]),
+        drop.imag * np.linalg.norm([angle, EARTH_ANGLE_SHARE * earth, source]),
         amps.real * ARC_OHM,
     )
     return np.stack(columns, axis=-1)

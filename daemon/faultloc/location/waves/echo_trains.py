@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from faultloc.location.answer import INTERVAL_SIGMAS, RIVAL, Answer, Place
+from faultloc.kinds import FaultType
+from faultloc.location.answer import INTERVAL_SIGMAS, RIVAL, Place
 from faultloc.location.combining import Method
 from faultloc.location.waves.lattice import Lattice
 from faultloc.location.waves.recording import WaveRecording
@@ -46,10 +47,15 @@ HIDDEN_ECHO_ERROR_RATIO = 0.25
 
 
 def by_reflections(
-    circuit: Circuit, recordings: Sequence[WaveRecording], trains: Sequence[Train], known: Answer, tap: str | None
+    circuit: Circuit,
+    recordings: Sequence[WaveRecording],
+    trains: Sequence[Train],
+    tap: str | None,
+    fault_type: FaultType | None = None,
+    known: Sequence[Place] = (),
 ) -> Method:
     """With a `tap`, only the lines beyond that bus are tried. The phasors only say which lines to try."""
-    between = known.fault_type and len(faulted_phases(known.fault_type)) > 1
+    between = fault_type and len(faulted_phases(fault_type)) > 1
     reflected = REFLECTED_BETWEEN_PHASES if between else REFLECTED_BY_EARTH_FAULT
     candidates, matchers = _candidates(circuit, recordings[0], known, tap), []
     for recording, train in zip(recordings, trains, strict=True):
@@ -66,7 +72,7 @@ def by_reflections(
         explained = np.array([found.explained for found in matches])
         costs = PULSES * np.log1p(-MAX_EXPLAINED_RATIO * explained).sum(axis=0)
         lowest = (costs <= np.r_[np.inf, costs[:-1]]) & (costs < np.r_[costs[1:], np.inf])
-        lowest &= explained.max(axis=0) > (FAINTEST if known.places else FAINTEST_ALONE)
+        lowest &= explained.max(axis=0) > (FAINTEST if known else FAINTEST_ALONE)
         for index in sorted(np.flatnonzero(lowest).tolist(), key=costs.__getitem__)[: MINIMA_PER_PLACE * MOST_PLACES]:
             point, stretch = section.point(shares[index]), float(matches[0].stretch[index])
             if place := _timed(circuit, recordings[0], trains[0], point, stretch):
@@ -86,9 +92,9 @@ def by_reflections(
     )
 
 
-def _candidates(circuit: Circuit, recording: WaveRecording, known: Answer, tap: str | None) -> list[Section]:
+def _candidates(circuit: Circuit, recording: WaveRecording, known: Sequence[Place], tap: str | None) -> list[Section]:
     """The lines that the phasors point to, and the recorder's own with its taps."""
-    points = [*(place.point for place in known.places), *reached_ends(circuit, recording.end)]
+    points = [*(place.point for place in known), *reached_ends(circuit, recording.end)]
     if tap:
         points = [point for point in points if tap in {leg.entry_bus for leg in legs_to(circuit, recording.end, point)}]
     names = list(dict.fromkeys(point.line for point in points))[:MOST_LINES]

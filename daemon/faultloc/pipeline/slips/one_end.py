@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from faultloc.findings import Finding, finding
+from faultloc.inference.hypotheses.line_fault import MAX_SECOND_HARMONIC
 from faultloc.network.model import Line, Network
 from faultloc.phases import faulted_phases
 from faultloc.pipeline.analysed_record import AnalysedRecord
@@ -43,7 +44,8 @@ def by_trip(analysed: AnalysedRecord, network: Network) -> Iterator[Finding]:
     found, end = analysed.disturbance, analysed.main_end
     if not found.changes or not found.fault_type or found.brief or network.banks(network.lines[end.line]):
         return
-    if not found.tripped[found.main_terminal] or found.outcome == "in_service":
+    # A saturated CT makes a fault on the bus read some way off.
+    if not (found.opened and found.shape) or found.shape.second_harmonic > MAX_SECOND_HARMONIC:
         return
     if found.changes[found.main_terminal].forward is False:
         share = -_apparent_share(analysed, network, network.lines[end.line])

@@ -9,6 +9,7 @@ from itertools import combinations, permutations
 import numpy as np
 
 from faultloc.findings import Finding, Value, finding
+from faultloc.inference.hypotheses.line_fault import MIN_SUDDEN_SHARE
 from faultloc.location.measurement import Recording
 from faultloc.network.model import Line, Network
 from faultloc.pipeline.analysed_record import AnalysedRecord
@@ -57,6 +58,8 @@ def _phasors(
     found = analysed.disturbance
     if not (trace := found.trace) or not trace.before or found.dead_rows:
         return None
+    if found.was_dead or (found.shape and not found.shots and found.shape.sudden_share < MIN_SUDDEN_SHARE):
+        return None  # An open breaker parts the ends, and in a swing their loads are not of the same moment.
     terminal = trace.signals.terminals[index]
     if not (terminal.current.by_phase and terminal.voltage.by_phase):
         return None

@@ -10,8 +10,8 @@ from faultloc.arrays import Floats
 from faultloc.event import Observation
 from faultloc.reporting.evidence import PlottedRecord
 from faultloc.reporting.status import Status
-from faultloc.waveforms.disturbance import Trace
 from faultloc.waveforms.signals import MIN_SAMPLES_PER_CYCLE, resample
+from faultloc.waveforms.trace import Trace
 
 PREFAULT_COLOUR, WINDOW_COLOUR = "#bae6fd", "#fde68a"
 STEPS = 1000  # from zero to a set's peak: finer than a screen, and than any CT or VT

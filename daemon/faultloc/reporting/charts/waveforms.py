@@ -9,7 +9,7 @@ from faultloc.event import Observation
 from faultloc.reporting.charts.chart import PHASE_COLOURS, Chart, padded
 from faultloc.reporting.charts.samples import ChannelSet, channel_sets, focus_ms
 from faultloc.reporting.evidence import PlottedRecord
-from faultloc.waveforms.disturbance import Trace
+from faultloc.waveforms.trace import Trace
 
 PREVIEW_CYCLES, PREVIEW_LEAD_CYCLES, PER_CYCLE = 9, 1.5, 16
 UNITS = 600, 140

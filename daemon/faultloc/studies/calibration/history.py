@@ -10,7 +10,7 @@ import numpy as np
 
 from faultloc.errors import CircuitError, RecordError
 from faultloc.location.measurement import Zone
-from faultloc.location.phasors.locator import locate_by_phasors
+from faultloc.location.phasors.places import plain_fault_places
 from faultloc.network.calibration import Calibration, Check, Route, parameters_of
 from faultloc.network.circuit import Circuit
 from faultloc.network.learnt import Learnt
@@ -190,14 +190,12 @@ class _History:
             for recording in (
                 item.recording
                 for item in records
-                if item.recording and item.disturbance.kind == "fault" and not item.disturbance.brief
+                if item.has_phasors and item.disturbance.kind == "fault" and not item.disturbance.brief
             ):
                 errors_km = []
                 for learnt in ((), (pool.learnt(lesson),)):
-                    answer, _ = locate_by_phasors(circuit.calibrated(learnt, None), [recording], uncertainty, Zone())
-                    errors_km += [
-                        circuit.topology.gap_m(place.point, lesson.place) / 1000 for place in answer.places[:1]
-                    ]
+                    places = plain_fault_places(circuit.calibrated(learnt, None), [recording], uncertainty, Zone())
+                    errors_km += [circuit.topology.gap_m(place.point, lesson.place) / 1000 for place in places[:1]]
                 if len(errors_km) == 2 and np.isfinite(errors_km).all():
                     before, after = (round(km, 3) for km in errors_km)
                     yield Check(

@@ -11,17 +11,20 @@ import numpy as np
 from faultloc.arrays import Floats
 from faultloc.config import CircuitConfig
 from faultloc.errors import CircuitError
+from faultloc.inference.case import Case
+from faultloc.inference.evidence.phasors import Phasors
+from faultloc.inference.hypotheses.line_fault import LINE_FAULT
+from faultloc.inference.search import search
 from faultloc.location.answer import INTERVAL_SIGMAS, Place, half_width_m
-from faultloc.location.measurement import Recording, Zone, measure
+from faultloc.location.measurement import Recording, measure
+from faultloc.location.phasors.fault_model import Candidates, FaultModel
 from faultloc.location.phasors.fit import Fit
-from faultloc.location.phasors.hypothesis import Candidates, Hypothesis
-from faultloc.location.phasors.locator import locate_by_phasors
 from faultloc.location.phasors.search import point_of
 from faultloc.location.response.lasting import CHANNEL_KINDS, SEPARATOR
 from faultloc.location.response.sites import LineSite, legs_between
 from faultloc.location.response.surroundings import idle_spurs, with_surroundings
-from faultloc.location.samples.two_ends.locator import through_recordings
 from faultloc.location.samples.two_ends.pairing import Pair
+from faultloc.location.samples.two_ends.shared_stages import through_recordings
 from faultloc.location.waves.ends import by_first_waves
 from faultloc.location.waves.routes import course_between
 from faultloc.network.circuit import Circuit
@@ -30,7 +33,6 @@ from faultloc.network.topology import Point
 from faultloc.phases import TO_SEQUENCE
 from faultloc.pipeline.analysed_record import AnalysedRecord
 from faultloc.pipeline.clock import NS, instant
-from faultloc.pipeline.locators import fitted_recordings, judge_two_ends
 from faultloc.pipeline.wave_recordings import wave_recordings
 from faultloc.units import LIGHT_M_PER_S
 
@@ -70,12 +72,10 @@ def lessons_of(
         event = _Event(records, circuit, settings)
         by_waves = event.waves(found)
         known = by_waves or (Place(confirmed, INTERVAL_SIGMAS * CREW_ERROR_M, None, "crew") if confirmed else None)
-        two_ends = judge_two_ends(records, circuit, settings)
-        if two_ends.recordings:
-            found += event.of_fault(two_ends.recordings, two_ends.zone, known, two_ends.shift_s)
-        elif known and (recordings := fitted_recordings(records, two_ends)):
-            found += event.of_fault(recordings, Zone(), known, None)
-        for pair in two_ends.passed:
+        case = Case([item.recording for item in records], circuit, settings.uncertainty)
+        if case.two_ends.recordings or (known and case.with_phasors):
+            found += event.of_fault(case, known)
+        for pair in case.two_ends.passed:
             if not any(pair.slices.legs[0].line.name in lesson.lines and lesson.keys for lesson in found):
                 found += event.of_passage(pair)
     return found
@@ -97,12 +97,14 @@ class _Event:
                 lessons.append(Lesson(self._time, lines, wave_velocity=min(velocity, 1.0)))
         return None if first.tap else first.place
 
-    def of_fault(
-        self, recordings: Sequence[Recording], zone: Zone, known: Place | None, shift_s: float | None
-    ) -> list[Lesson]:
-        lines = route_of(self._circuit, zone.faulted or [recordings[0].main_end.line])
-        _, found = locate_by_phasors(self._learning(lines), recordings, self._uncertainty, zone)
-        if not found or found.hypothesis.legs or found.hypothesis.notes or found.found.best is not found.fits[0]:
+    def of_fault(self, case: Case, known: Place | None) -> list[Lesson]:
+        zone, shift_s = case.two_ends.fitted_zone, case.two_ends.shift_s if case.two_ends.recordings else None
+        lines = route_of(self._circuit, zone.faulted or [case.with_phasors[0].main_end.line])
+        learning = case.on(self._learning(lines))
+        found = (
+            learning.evidence(Phasors).candidates(LINE_FAULT) if next(iter(search(learning))) is LINE_FAULT else None
+        )
+        if not found or found.model.notes or found.found.best is not found.fits[0]:
             return []
         fit, point = found.fits[0], point_of(found.fits[0])
         line, prior = found.circuit.network.lines[point.line], None
@@ -127,7 +129,7 @@ class _Event:
         lines = route_of(self._circuit, [leg.line.name for leg in pair.slices.legs])
         circuit = self._learning(lines)
         circuit = with_surroundings(circuit, recordings) if circuit.network.bare else circuit
-        healthy = Hypothesis(
+        healthy = FaultModel(
             circuit,
             measure(recordings, idle_spurs(circuit, recordings)),
             self._uncertainty,

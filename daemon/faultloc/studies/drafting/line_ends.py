@@ -8,7 +8,7 @@ from statistics import median
 
 import numpy as np
 
-from faultloc.pipeline.grouping import FAULTED
+from faultloc.kinds import FAULTED
 from faultloc.pipeline.signature import LEAST_LOAD_A
 from faultloc.studies.drafting.levels import nominal_frequency, nominal_kv
 from faultloc.studies.drafting.record_summary import Channels, Phasors, RecordSummary

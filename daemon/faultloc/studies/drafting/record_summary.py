@@ -13,6 +13,7 @@ from faultloc.arrays import Complexes
 from faultloc.config import Config
 from faultloc.config.recorders import without_firmware
 from faultloc.errors import RecordError
+from faultloc.inference.single_record import analyse
 from faultloc.phases import TO_SEQUENCE
 from faultloc.pipeline.analysed_record import AnalysedRecord
 from faultloc.pipeline.clock import dating, start_utc_ns
@@ -23,7 +24,6 @@ from faultloc.records import Member, Record, read_record
 from faultloc.records.sel.named_values import setting
 from faultloc.records.sel.settings import RelaySettings, relay_settings
 from faultloc.studies.drafting.names import shared_words
-from faultloc.waveforms.analyse import analyse
 from faultloc.waveforms.disturbance import Disturbance
 from faultloc.waveforms.fault_type import Change
 from faultloc.waveforms.guess import between_phases, guesses, peak, voltage_sets

@@ -15,9 +15,10 @@ from faultloc.location.samples.two_ends.walk import PER_CYCLE, SMOOTHING_CYCLES,
 from faultloc.network.circuit import Circuit
 from faultloc.network.topology import Leg, Point
 from faultloc.phases import AERIAL
-from faultloc.waveforms.disturbance import Trace
+from faultloc.waveforms.trace import Trace
 
 BEFORE_CYCLES, AFTER_CYCLES = 3, 12  # around the onsets
+OPENING_CYCLES = 3  # A pole is seen to be open only from the cycles that follow.
 SLOW_CYCLES = 90  # two ends may first notice a fault that grows this far apart
 INTERRUPTED = 0.1  # of the cycle before: less than this flows through an open pole, a CT's tail included
 SAME_LINE = 0.15  # of the voltage: the ends of one live line agree better, whatever its data and ratios
@@ -29,7 +30,6 @@ _BLUR = round(SMOOTHING_CYCLES * PER_CYCLE / 2)  # samples by which the low-pass
 class End:
     recording: Recording
     terminal: int
-    start_s: float  # its clock's reading at the record's first sample
 
     @property
     def line_end(self) -> LineEnd:
@@ -54,7 +54,7 @@ class End:
     def measured_s(self) -> float:
         """A time after the part of the fault that matters. Of one that grows, that is its last cycles."""
         usual_s, window = self.trace.onset_s + AFTER_CYCLES * self.trace.period_s, self.recording.disturbance.window
-        return max(usual_s, window.end_s) if self.grows and window else usual_s
+        return max(usual_s, window.end_s + OPENING_CYCLES * self.trace.period_s) if self.grows and window else usual_s
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,14 +82,10 @@ class Pair:
         return best + float(along[best]), math.sqrt(left[best])
 
 
-def pairs(circuit: Circuit, recordings: Sequence[Recording], starts_s: Sequence[float]) -> Iterator[Pair]:
-    """`starts_s` has each recording's clock reading at its first sample. It is a hint only."""
-    ends = [
-        end
-        for recording, start_s in zip(recordings, starts_s, strict=True)
-        for end in (End(recording, index, start_s) for index in range(len(recording.ends)))
-        if _sees_all_phases(end)
-    ]
+def pairs(circuit: Circuit, recordings: Sequence[Recording]) -> Iterator[Pair]:
+    """The recorders' clocks are only a hint."""
+    every = (End(recording, index) for recording in recordings for index in range(len(recording.ends)))
+    ends = list(filter(_sees_all_phases, every))
     taken: set[LineEnd] = set()
     for near, far in combinations(ends, 2):
         if near.recording is far.recording or {near.line_end, far.line_end} & taken:
@@ -124,7 +120,10 @@ def _plain_route(circuit: Circuit, near: LineEnd, far: LineEnd) -> list[Leg]:
 def _aligned(near: End, far: End, slices: Slices) -> Pair | None:
     """The voltages give the shift within a cycle. The onsets give the cycle, unless another fits clearly better."""
     frequency_hz, period_s = near.trace.frequency_hz, near.trace.period_s
-    by_onsets, hints = far.trace.onset_s - near.trace.onset_s, [near.start_s - far.start_s]
+    by_onsets, hints = (
+        far.trace.onset_s - near.trace.onset_s,
+        [(near.recording.start_ns - far.recording.start_ns) / 1e9],
+    )
     cleared = [[shot.end_s for shot in end.recording.disturbance.shots if shot.cleared] for end in (near, far)]
     if all(cleared):
         hints += [cleared[1][0] - cleared[0][0] + cycles * period_s for cycles in range(-3, 4)]

@@ -11,8 +11,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from faultloc.arrays import Complexes, Flags, Floats
 from faultloc.network.model import Network, sequence_pair
 from faultloc.network.topology import Leg
-from faultloc.waveforms.disturbance import Trace
 from faultloc.waveforms.signals import Terminal, resample
+from faultloc.waveforms.trace import Trace
 
 PER_CYCLE = 32
 # The low-pass is a Hann window, which passes half at 120 Hz on a 60 Hz line. Above that, capacitive VTs are not to be

@@ -1,4 +1,4 @@
-"""One account of the fault and its surroundings, and the places that it leads to."""
+"""One model of the fault and its surroundings, and the places that it leads to."""
 
 import contextlib
 import math
@@ -23,11 +23,11 @@ from faultloc.network.circuit import Circuit
 from faultloc.network.uncertainty import ModelUncertainty
 from faultloc.phases import faulted_phases
 
-MISFIT_RARITY = 5  # a true account seldom misses by twice its tolerances: about one in 2 to this power
+MISFIT_RARITY = 5  # a true model seldom misses by twice its tolerances: about one in 2 to this power
 
 
 @dataclass(frozen=True, eq=False)
-class Hypothesis:
+class FaultModel:
     circuit: Circuit
     measurement: Measurement
     uncertainty: ModelUncertainty
@@ -45,7 +45,7 @@ class Hypothesis:
     notes: tuple[Finding, ...] = ()
 
     def attempted(self, rival: "Candidates | None" = None) -> "Candidates | None":
-        """For an account that may be so far from the truth that its fit breaks down.
+        """For a model that may be so far from the truth that its fit breaks down.
 
         Once it is clearly beaten by the `rival`, its fit is left unfinished.
         """
@@ -83,17 +83,17 @@ class Hypothesis:
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
-    hypothesis: Hypothesis
+    model: FaultModel
     found: Fits
     observations: int
 
     @property
     def circuit(self) -> Circuit:
-        return self.hypothesis.circuit
+        return self.model.circuit
 
     @property
     def measurement(self) -> Measurement:
-        return self.hypothesis.measurement
+        return self.model.measurement
 
     @property
     def fits(self) -> list[Fit]:
@@ -110,9 +110,9 @@ class Candidates:
 
     @property
     def out_of_reach(self) -> float:
-        """The cost of a fit past which another account is no rival. Infinite unless this one explains the records.
+        """The cost of a fit past which another model is no rival. Infinite unless this one explains the records.
 
-        Wider tolerances cannot save that account, since they are paid for.
+        Wider tolerances cannot save that model, since they are paid for.
         """
         if self.misfit_ratio > 1:
             return math.inf
@@ -120,6 +120,15 @@ class Candidates:
 
     @property
     def cost(self) -> float:
-        """Comparable between hypotheses on one measurement, since freedom and wider tolerances are paid for."""
+        """Comparable between models on one measurement, since freedom and wider tolerances are paid for."""
         loosening = 2 * (self.observations + MISFIT_RARITY) * math.log(self.misfit_ratio)
-        return self.found.best.evidence + loosening + self.hypothesis.rarity
+        return self.found.best.evidence + loosening + self.model.rarity
+
+    @property
+    def cost_on_lines(self) -> float:
+        """As `cost`, but of the best fault on the circuit even where one outside it fits better."""
+        return self.cost + self.fits[0].cost - self.found.best.cost
+
+    @property
+    def cost_outside(self) -> float:
+        return self.cost + self.found.outside.cost - self.found.best.cost if self.found.outside else math.inf

@@ -1,0 +1,91 @@
+"""All that is known of one event, before anything is decided."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, TypeVar, cast
+
+from faultloc.findings import Finding
+from faultloc.location.measurement import LineEnd, Recording, Zone
+from faultloc.location.phasors.grid import Grid
+from faultloc.location.samples.two_ends.locator import TwoEnds, by_two_ends
+from faultloc.location.waves.recording import WaveRecording
+from faultloc.network.circuit import Circuit
+from faultloc.network.uncertainty import ModelUncertainty
+
+if TYPE_CHECKING:
+    from faultloc.inference.evidence.source import Evidence
+
+MIN_FEEDING_SHARE = 0.01  # Of the reporting end's fault current. Even a weak end feeds more.
+Source = TypeVar("Source", bound="Evidence")
+
+
+@dataclass(eq=False)
+class Case:
+    """With no circuit, only the evidence that needs none has a say."""
+
+    recordings: Sequence[Recording]  # with the reporting recorder's first
+    circuit: Circuit | None = None
+    uncertainty: ModelUncertainty = field(default_factory=ModelUncertainty)
+    waves: Sequence[WaveRecording] = ()
+    grid: Grid | None = None  # the thesis's search, in place of the fit
+    obstacle: Finding | None = None  # why there is no circuit
+    setup_doubt: tuple[Finding, ...] = ()  # an error in the set-up that the records point to
+    _sources: dict[type, "Evidence"] = field(default_factory=dict, init=False)
+
+    def evidence(self, source: type[Source]) -> Source:
+        """Return this case's one instance of a source, which keeps what it has worked out."""
+        if source not in self._sources:
+            self._sources[source] = source(self)
+        return cast(Source, self._sources[source])
+
+    def on(self, circuit: Circuit) -> "Case":
+        """Return the case on the same lines with other priors. The two ends' samples need not be paired again."""
+        other = replace(self, circuit=circuit)
+        other.two_ends = self.two_ends
+        return other
+
+    @cached_property
+    def two_ends(self) -> TwoEnds:
+        """What the lines that are recorded at both ends show."""
+        if not self.circuit or self.grid:
+            return TwoEnds(Zone())
+        # A relay's filter delays and shapes its samples, so they cannot be set beside another recorder's.
+        usable = _one_for_each_recorder([own for own in self.recordings if own.disturbance.trace and not own.filtered])
+        found = by_two_ends(self.circuit, usable, self.uncertainty)
+        if found.stands_alone or any(own.disturbance.shots for own in usable):
+            return found
+        return TwoEnds(Zone(found.zone.healthy), passed=found.passed)
+
+    @cached_property
+    def with_phasors(self) -> list[Recording]:
+        """The recordings to which a circuit is fitted."""
+        two_ends = self.two_ends
+        if two_ends.recordings:  # What others saw tells only of the surroundings, of which nothing is then assumed.
+            return list(two_ends.recordings)
+        if two_ends.fit and two_ends.fit.explained:  # The fault was too short for phasors, and the samples place it.
+            return []
+        lasting = [own for own in self.recordings if own.disturbance.window and not own.disturbance.brief]
+        shown = _one_for_each_recorder([own for own in lasting if own.disturbance.shots or own.change.lost_a_phase])
+        if not (shown and shown[0].disturbance.was_dead):
+            return shown
+        # Where one end closed onto a fault, an end that is still open tells nothing of its place.
+        return [own for own in shown if own.change.step_amps >= MIN_FEEDING_SHARE * shown[0].change.step_amps]
+
+    @cached_property
+    def origin(self) -> LineEnd | None:
+        """The line end from which distances run."""
+        if not self.circuit:
+            return None
+        fitted = [own.main_end for own in self.with_phasors]
+        measured = [own.main_end for own in self.recordings if own.disturbance.changes]
+        ends = (*fitted, self.two_ends.origin, *measured, *(own.end for own in self.waves))
+        return next(filter(None, ends), None)
+
+
+def _one_for_each_recorder(recordings: Sequence[Recording]) -> list[Recording]:
+    """Two files of one trigger are no more evidence than one."""
+    first: dict[str, Recording] = {}
+    for recording in recordings:
+        first.setdefault(recording.recorder, recording)
+    return list(first.values())

@@ -1,0 +1,164 @@
+"""Gives the verdict. Nothing else writes an event's kind, fault type, line, place or doubt."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from faultloc.findings import Finding, finding
+from faultloc.inference.case import Case
+from faultloc.inference.evidence import SOURCES
+from faultloc.inference.hypothesis import Fault, Hypothesis
+from faultloc.inference.search import search
+from faultloc.kinds import FaultType, Kind
+from faultloc.location.answer import Answer, Break, Place
+from faultloc.location.combining import Method, combined
+from faultloc.location.waves.locator import CREDIBLE
+from faultloc.network.topology import Topology
+from faultloc.phases import fault_type_of
+
+Action = Literal["send_crew", "ask_engineer", "stay_silent"]
+Truth = Literal["conductor_down", "fault", "unexplained", "outside", "harmless"]
+
+# The harm of each action under each truth, in needless mails. The action with the least expected harm is taken.
+HARM: dict[Action, dict[Truth, float]] = {
+    "send_crew": {"conductor_down": 0, "fault": 0, "unexplained": 3, "outside": 1.5, "harmless": 10},
+    "ask_engineer": {"conductor_down": 6, "fault": 3, "unexplained": 0, "outside": 1, "harmless": 1},
+    "stay_silent": {"conductor_down": 300, "fault": 30, "unexplained": 10, "outside": 0, "harmless": 0},
+}
+SURE = 0.9  # The probability that an answer with no doubt claims, as its interval does.
+MIN_POSSIBLE_DANGER = 0.05  # From this probability on, a broken conductor is mentioned as possible.
+DISAGREEMENT = 2  # Two places disagree when they are further apart than this many times their joint interval.
+_TRUTHS: dict[Kind, Truth] = {"fault": "fault", "unknown": "unexplained", "external_fault": "outside", "sag": "outside"}
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    kind: Kind
+    hypothesis: Hypothesis
+    faults: tuple[Fault, ...] = ()
+    line: str | None = None
+    places: tuple[Place, ...] = ()  # best first
+    doubt: tuple[Finding, ...] = ()  # why there is no place, or the chief reason to distrust the first
+    warnings: tuple[Finding, ...] = ()
+    broken: Break | None = None  # only where the odds for it are clear
+
+    @property
+    def fault_type(self) -> FaultType | None:
+        phases = {phase for fault in self.faults for phase in fault.phases}
+        return fault_type_of(phases, any(fault.grounded for fault in self.faults)) if phases else None
+
+
+def decide(case: Case) -> Verdict:
+    chances = search(case)
+
+    def expected_harm(action: Action) -> float:
+        return sum(chance * HARM[action][_truth(own)] for own, chance in chances.items())
+
+    match min(HARM, key=expected_harm):
+        case "send_crew":
+            verdict = _located(case, chances)
+        case "ask_engineer":
+            verdict = _undecided(case, chances)
+        case "stay_silent":
+            verdict = _dismissed(case, _likeliest(chances, "outside", "harmless"))
+    if not verdict.broken and (danger := _danger(chances)) >= MIN_POSSIBLE_DANGER:
+        verdict = replace(verdict, warnings=(finding("possible_broken_conductor", chance=danger), *verdict.warnings))
+    return _with_setup_doubt(case, verdict)
+
+
+def _danger(chances: dict[Hypothesis, float]) -> float:
+    return sum(chance for own, chance in chances.items() if own.endangers_public)
+
+
+def _truth(hypothesis: Hypothesis) -> Truth:
+    return "conductor_down" if hypothesis.endangers_public else _TRUTHS.get(hypothesis.kind, "harmless")
+
+
+def _likeliest(chances: dict[Hypothesis, float], *truths: Truth) -> Hypothesis:
+    return next(own for own in chances if _truth(own) in truths)
+
+
+def _faults(case: Case, hypothesis: Hypothesis) -> tuple[Fault, ...]:
+    """The later sources know more."""
+    return next(filter(None, (case.evidence(source).faults(hypothesis) for source in reversed(SOURCES))), ())
+
+
+def _unexplained(case: Case, kind: Kind) -> list[Finding]:
+    return [item for source in reversed(SOURCES) for item in case.evidence(source).unexplained(kind)]
+
+
+def _dismissed(case: Case, hypothesis: Hypothesis) -> Verdict:
+    faults = _faults(case, hypothesis) if _truth(hypothesis) == "outside" else ()
+    doubt, said = tuple(_unexplained(case, hypothesis.kind)[:1]), hypothesis.finding(case)
+    return Verdict(hypothesis.kind, hypothesis, faults, doubt=doubt, warnings=(said,) if said else ())
+
+
+def _undecided(case: Case, chances: dict[Hypothesis, float]) -> Verdict:
+    hypothesis = _likeliest(chances, "unexplained", "fault", "conductor_down")
+    fault_chance = sum(chance for own, chance in chances.items() if own.kind == "fault")
+    reasons = [hypothesis.finding(case), *_unexplained(case, "unknown")]
+    if hypothesis.kind == "fault":
+        outside = _truth(next(iter(chances))) == "outside"
+        reasons.append(finding("possible_fault", chance=fault_chance, or_outside=outside))
+    elif not case.setup_doubt:
+        reasons.append(finding("unexplained"))
+    return Verdict("unknown", hypothesis, _faults(case, hypothesis), doubt=tuple(filter(None, reasons))[:1])
+
+
+def _located(case: Case, chances: dict[Hypothesis, float]) -> Verdict:
+    hypothesis = _likeliest(chances, "fault", "conductor_down")
+    faults, answers = _faults(case, hypothesis), [case.evidence(source).answer(hypothesis) for source in SOURCES]
+    places, doubt = _combined(answers, case.circuit.topology) if case.circuit else ((), ())
+    warnings = [item for answer in answers for item in answer.warnings]
+    for answer in answers:
+        leads = places and answer.places and answer.places[0].method == places[0].method
+        warnings += answer.if_used if leads else answer.if_unused
+    ahead = hypothesis.explains_trip
+    return Verdict(
+        "fault" if places or ahead else "unknown",  # With neither a place nor a line, there is nowhere to send a crew.
+        hypothesis,
+        faults,
+        line=places[0].point.line if places else case.origin.line if case.origin and ahead else None,
+        places=places,
+        doubt=doubt or _rival_doubt(chances),
+        warnings=tuple(warnings),
+        broken=next((fault.broken for fault in faults), None) if _danger(chances) >= SURE else None,
+    )
+
+
+def _combined(answers: Sequence[Answer], topology: Topology) -> tuple[tuple[Place, ...], tuple[Finding, ...]]:
+    """Return the places that all the methods together give, and the doubt of the method that leads."""
+    placed = [answer for answer in answers if answer.places]
+    if not placed:
+        return (), next(filter(None, (answer.doubt for answer in answers)), ())
+    joint = placed[0]
+    for other in placed[1:]:
+        first, second = Method.of(joint), Method.of(other)
+        places = combined(first, second, topology, independent=other.independent)
+        pairs = [(ours, theirs) for ours in other.places for theirs in joint.places]
+        gaps = [(topology.gap_m(a.point, b.point), a.half_width_m + b.half_width_m) for a, b in pairs]
+        agree = any(gap_m <= DISAGREEMENT * width_m for gap_m, width_m in gaps)
+        sound = [first.blunders < CREDIBLE, second.blunders < CREDIBLE]
+        leader = other if places[0].method == other.places[0].method or (agree and sound[1]) else joint
+        joint = replace(leader, places=places)
+        if other.independent and all(sound) and not agree:
+            joint = replace(joint, doubt=(finding("waves_and_phasors_disagree", gap_km=gaps[0][0] / 1000),))
+    return joint.places, joint.doubt
+
+
+def _rival_doubt(chances: dict[Hypothesis, float]) -> tuple[Finding, ...]:
+    rivals = {own: chance for own, chance in chances.items() if own.kind != "fault"}
+    if sum(rivals.values()) <= 1 - SURE:
+        return ()
+    return (finding(next(iter(rivals)).rival_code or "other_cause_possible"),)
+
+
+def _with_setup_doubt(case: Case, verdict: Verdict) -> Verdict:
+    """A wrong set-up is the chief reason to distrust a place. Where there is no place, both reasons are given."""
+    if case.obstacle:
+        return replace(verdict, doubt=(case.obstacle,))
+    if not case.setup_doubt or verdict.kind not in ("fault", "unknown"):
+        return verdict
+    if verdict.places:
+        return replace(verdict, doubt=case.setup_doubt, warnings=(*verdict.doubt, *verdict.warnings))
+    return replace(verdict, doubt=(*verdict.doubt, *case.setup_doubt))

@@ -1,0 +1,39 @@
+"""Fits to the samples themselves. They need no steady state, so they place faults that are brief or never settle."""
+
+from functools import cached_property
+
+from faultloc.findings import finding
+from faultloc.inference.costs import seldom
+from faultloc.inference.evidence.source import Evidence
+from faultloc.inference.hypothesis import Hypothesis
+from faultloc.location.answer import Answer
+from faultloc.location.samples.brief import BriefFit, locate_brief
+
+ARC_FITS_BY_CHANCE = 0.01  # The chance that a fault outside the circuit gives the voltage of an arc at a place on it.
+
+
+class Samples(Evidence):
+    def cost(self, hypothesis: Hypothesis) -> float:
+        if hypothesis.kind not in ("external_fault", "sag") or not self.brief:
+            return 0.0
+        return seldom(self.brief[0].places and not self.brief[0].doubt, ARC_FITS_BY_CHANCE)
+
+    def answer(self, hypothesis: Hypothesis) -> Answer:
+        two_ends = self.case.two_ends
+        if hypothesis.current_sum != "fault":  # Both fits take the line as whole, which a broken one is not.
+            return Answer()
+        if two_ends.fit and two_ends.fit.explained:
+            return Answer((two_ends.fit.place,))
+        if self.brief:
+            return self.brief[0]
+        return Answer(doubt=(finding("no_place_fits"),)) if two_ends.zone.faulted else Answer()
+
+    @cached_property
+    def brief(self) -> tuple[Answer, BriefFit | None] | None:
+        """The fit of an arc, where one end recorded a fault of a cycle or less and nothing else places it."""
+        case, first = self.case, self.case.recordings[0]
+        placed = case.with_phasors or (case.two_ends.fit and case.two_ends.fit.explained)
+        found = first.disturbance
+        if placed or not (case.circuit and found.brief and found.shots and found.shape and found.shape.forward):
+            return None
+        return locate_brief(case.circuit, first, case.uncertainty)

@@ -1,0 +1,161 @@
+"""Fits an ordinary fault: first on the circuit as it is given, and then on variants where that leaves a misfit."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+
+from faultloc.findings import finding
+from faultloc.kinds import FAULT_TYPES, FaultType
+from faultloc.location.answer import RIVAL
+from faultloc.location.measurement import Recording, Zone, measure
+from faultloc.location.phasors import banks
+from faultloc.location.phasors.fault_model import Candidates, FaultModel
+from faultloc.location.phasors.search import point_of
+from faultloc.location.phasors.switching import with_far_end_open, without_dead_lines
+from faultloc.location.response.bus_monitor import net_of_other_feeders
+from faultloc.location.response.ranking import FEEDER_VOLTS
+from faultloc.location.response.sites import LineSite
+from faultloc.location.response.surroundings import idle_spurs, with_surroundings
+from faultloc.network.circuit import Circuit
+from faultloc.network.model import Network, Source, sequence_pair
+from faultloc.network.uncertainty import ModelUncertainty
+
+MAX_EXPLAINED_MISFIT = 1.0  # For each observation. Below this, a rarer model has nothing left to explain.
+NON_SYNCHRONOUS_SOURCE_PENALTY = 4.0  # This is -2 ln(prior odds) that a source does not act as a machine.
+WEAK_MACHINE = 2.5  # Z1 over Z0. Short-circuit programs export a plant of inverters so, behind its earthed transformer.
+NEAREST_SOURCES = 3  # A source further away moves the records too little to be told from a machine.
+_WITH_EARTH: dict[FaultType, FaultType] = {"AB": "ABG", "BC": "BCG", "CA": "CAG"}
+
+
+class ShuntFaultFits:
+    """The first recording is the reporting recorder's. With a faulted zone, the first two are those at its ends."""
+
+    def __init__(
+        self, circuit: Circuit, recordings: Sequence[Recording], uncertainty: ModelUncertainty, zone: Zone
+    ) -> None:
+        circuit, notes = without_dead_lines(circuit, recordings)
+        if circuit.network.bare:
+            circuit = with_surroundings(circuit, recordings)
+        if any(end.bus_monitor for recording in recordings for end in recording.ends):
+            notes.append(finding("bus_monitor_load"))
+        measurement = net_of_other_feeders(measure(recordings, idle_spurs(circuit, recordings)), circuit)
+        self.circuit, self.zone, self.notes, self.recordings = circuit, zone, tuple(notes), measurement.recordings
+        self.line = circuit.network.lines[recordings[0].main_end.line]
+        self._closing = len(recordings) == 1 and recordings[0].disturbance.was_dead
+        types = list(_fault_types(self.recordings))
+        plain = FaultModel(
+            circuit,
+            measurement.without_prefault() if self._closing else measurement,
+            uncertainty,
+            types[0],
+            barred=zone.healthy,
+            sites=tuple(LineSite(circuit.network.lines[name]) for name in zone.faulted),
+            unknown_behind=(0, 1) if zone.faulted else _at_inverters(circuit.network, self.recordings),
+        )
+        self.tried: list[Candidates] = list(filter(None, [plain.fitted()]))
+        self._replaced: list[Candidates] = []
+        self.usual: Candidates | None = None  # the best fit that alters no line; the rarer faults start from it
+        self.leaves_misfit = False
+        # The type that the waveforms show stands unless another explains them clearly better.
+        self._try(replace(plain, fault_type=kind, rarity=RIVAL) for kind in types[1:])
+        if self.tried:
+            self._try_variants()
+
+    @property
+    def best(self) -> Candidates | None:
+        """The best fit of a fault on the circuit. None if no line can have it."""
+        return min(self.tried, key=lambda found: found.cost_on_lines, default=None)
+
+    @property
+    def cost_outside(self) -> float:
+        """That of the best fault outside the circuit. It is infinite if none was fitted."""
+        return min((found.cost_outside for found in (*self.tried, *self._replaced)), default=math.inf)
+
+    @property
+    def has_type(self) -> bool:
+        return any(recording.disturbance.fault_type for recording in self.recordings)
+
+    @property
+    def sees_whole_line(self) -> bool:
+        """Whether the records hold enough to fit more than a plain fault: all phases, before the fault and in it."""
+        whole = all(recording.change.has_volts and recording.change.has_amps for recording in self.recordings)
+        return whole and len(self.line.phases) == 3 and not self._closing
+
+    @property
+    def _leader(self) -> Candidates:
+        return min(self.tried, key=lambda found: found.cost)
+
+    def _try(self, models: Iterable[FaultModel]) -> None:
+        for model in models:
+            self.tried += filter(None, [model.attempted(self._leader if self.tried else None)])
+
+    def _try_variants(self) -> None:
+        network, typed = self.circuit.network, self._leader.model
+        if self.sees_whole_line and network.bus_volts[self.line.from_bus] >= FEEDER_VOLTS and not self.zone.faulted:
+            self._try_surroundings()
+        self.usual = self._leader
+        if self.sees_whole_line and network.banks(self.line) and self.line.name not in self.zone.healthy:
+            self._try_banks(self.usual.model)
+        self.leaves_misfit = self._leader.misfit > MAX_EXPLAINED_MISFIT
+        if self.sees_whole_line and self._leader.misfit_ratio > 1 and self.zone.faulted == (self.line.name,):
+            self._try(banks.undeclared(self.usual.model, self.line))
+        if len(self.recordings) == 1 and (self._closing or self._leader.misfit_ratio > 1):
+            self._try(self._far_end_open(typed))
+
+    def _far_end_open(self, base: FaultModel) -> Iterator[FaultModel]:
+        if opened := with_far_end_open(base.circuit, self.recordings[0]):
+            note = finding("far_end_open", line=self.line.name, closed_onto_fault=self._closing)
+            rarity = base.rarity + (-RIVAL if self._closing else RIVAL)
+            yield replace(base, circuit=opened, notes=(note,), rarity=rarity)
+
+    def _try_surroundings(self) -> None:
+        """An inverter, a series capacitor or a swinging machine behind a recorder, and inverters elsewhere."""
+        base, network = self._leader.model, self._leader.circuit.network
+        recorded = {recording.main_end.bus for recording in self.recordings}
+        reached = base.circuit.topology.spread(dict.fromkeys(recorded, 0.0))
+        by_bus = {network.bus_of(source.nodes[0]): source for source in network.sources if len(source.z) == 3}
+        sources = [by_bus[bus] for bus in reached if bus in by_bus and bus not in recorded][:NEAREST_SOURCES]
+        unexplained = self._leader.misfit > MAX_EXPLAINED_MISFIT
+        if unexplained or any(is_weak(by_bus[bus]) for bus in recorded & by_bus.keys()):
+            behind = tuple(range(len(self.recordings)))
+            self._try([replace(base, unknown_behind=behind, rarity=base.rarity + NON_SYNCHRONOUS_SOURCE_PENALTY)])
+        base = self._leader.model
+        for source in sources:
+            if not source.inverter and (self._leader.misfit > MAX_EXPLAINED_MISFIT or is_weak(source)):
+                rarity = base.rarity + (0 if is_weak(source) else NON_SYNCHRONOUS_SOURCE_PENALTY)
+                self._try([replace(base, inverters=(source.name,), rarity=rarity)])
+
+    def _try_banks(self, base: FaultModel) -> None:
+        """These take the place of the first fits on that line, which left the varistors free."""
+        earlier, first = self.tried, self._leader
+        elsewhere = [found for found in earlier if point_of(found.fits[0]).line != self.line.name]
+        sides = list(banks.sides_and_states(base, base.circuit.network.lines[self.line.name]))
+        self.tried = list(earlier)
+        self._try(sides)
+        fitted = self.tried[len(earlier) :]
+        if first.misfit_ratio == 1 and all(found.cost >= first.cost + RIVAL for found in fitted):
+            # What beat them is about to go, so they are fitted to the end.
+            fitted = list(filter(None, (model.attempted() for model in sides)))
+        self.tried, self._replaced = (elsewhere + fitted, earlier) if fitted else (earlier, [])
+
+
+def _at_inverters(network: Network, recordings: tuple[Recording, ...]) -> tuple[int, ...]:
+    plants = {network.bus_of(source.nodes[0]) for source in network.sources if source.inverter}
+    whole = [item.change.has_volts and item.change.has_amps for item in recordings]
+    return tuple(index for index, item in enumerate(recordings) if whole[index] and item.main_end.bus in plants)
+
+
+def is_weak(source: Source) -> bool:
+    z1, z0 = sequence_pair(source.z)
+    return not source.assumed and abs(z1) > WEAK_MACHINE * abs(z0)
+
+
+def _fault_types(recordings: tuple[Recording, ...]) -> Iterator[FaultType]:
+    shown: list[FaultType] = [item.disturbance.fault_type for item in recordings if item.disturbance.fault_type]
+    # A neutral current alone does not tell the phase, and on a transposed line the phase does not matter.
+    yield from dict.fromkeys(shown or FAULT_TYPES[:1])
+    change = recordings[0].change
+    for pair, grounded in _WITH_EARTH.items():
+        # Single-phase load that a fault between phases starves makes a residual current too.
+        if set(shown) == {grounded} and abs(change.added_amps.sum()) < change.load_amps:
+            yield pair

@@ -1,0 +1,188 @@
+"""Splits a record into stages, in each of which the poles and the fault stay as they are. Shots come from these."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
+from typing import Literal
+
+import numpy as np
+
+from faultloc.arrays import Complexes
+from faultloc.kinds import FaultType
+from faultloc.phases import faulted_phases
+from faultloc.records import Record
+from faultloc.waveforms.cycles import CycleGrid
+from faultloc.waveforms.fault_type import Change, fault_type
+from faultloc.waveforms.growth import MIN_GROWTH_RATIO, Rise
+from faultloc.waveforms.phasors import Window
+from faultloc.waveforms.shots import Shot, breaker_action, open_poles, trip_time
+from faultloc.waveforms.trace import Trace
+from faultloc.waveforms.windows import FEWEST_CYCLES, MAX_CYCLES, Stretch
+
+State = Literal["dead", "load", "growing", "fault", "far_end_open", "open"]
+
+MAX_STAGES, MAX_SHOTS = 6, 12  # No fault and no reclosing scheme has more. They limit the work on a restless record.
+MIN_PHASOR_CYCLES = 0.95  # A phasor needs one cycle, less the rounding to whole samples.
+MIN_STAGE_CYCLES = 1.3  # This leaves one cycle for a phasor after the change has settled.
+SETTLING_CYCLES = 1 / 8  # The anti-aliasing filter and the line ring for this long after a change.
+END_MARGIN_CYCLES = 1 / 16  # The last samples of a spell may already hold the interruption.
+ARC_CYCLES = 1.25  # By then a fit has seen an arc reverse both ways.
+MIN_SHOT_CYCLES = 1.2  # Line charging and inrush after a reclose do not last this long.
+MIN_SPREAD_CYCLES = 0.9  # A change of type that is shorter than this is a breaker that opens pole by pole.
+FASTEST_CLEARING_CYCLES = 1.75  # No relay and breaker together are faster.
+MIN_STEADY_CYCLES = 1.5  # A first stage that ends sooner, with no step after it, was ended by the fault's growth.
+MIN_STAGE_SHARE = 0.25  # A stage with less than this share of the largest current only leads up to the fault.
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    state: State
+    span: Window
+    open_poles: str  # as in "ABC"
+
+
+@dataclass(frozen=True, eq=False)
+class FaultStage(Stage):
+    """A stage in which a disturbance lasts. Whether that is a fault on the line is decided later."""
+
+    window: Window  # the part of the span that gives the best phasors
+    change: Change
+    fault_type: FaultType | None
+    current_a: float
+
+    @classmethod
+    def of(cls, change: Change, span: Window, window: Window, state: State = "fault") -> "FaultStage":
+        shown = change
+        if change.feeds_fault_alone:  # The load has gone, so its loss must not be taken for fault current.
+            state, shown = "far_end_open", replace(change, amps_before=0 * change.amps_before)
+        amps = float(np.abs(change.amps).max()) * (1 if change.amps_by_phase else 3)
+        return cls(state, span, "", window, change, fault_type(shown), amps)
+
+    def is_usable(self, period_s: float) -> bool:
+        return self.window.length_s >= MIN_PHASOR_CYCLES * period_s
+
+
+def fault_stages(trace: Trace, grid: CycleGrid, spell: Window, terminal: int, before: Complexes) -> list[FaultStage]:
+    """Return the steady stages of one spell of fault current, in order. There is always at least one."""
+    found = _split(trace, grid, spell, terminal, before, FEWEST_CYCLES)
+    first_type = found[0].fault_type
+    if any(stage.is_usable(grid.period_s) for stage in found if stage.fault_type == first_type):
+        return found
+    # Under a cycle of anything fits a sine with an offset, so each reversal of an arc may have passed for a change.
+    longer = _split(trace, grid, spell, terminal, before, ARC_CYCLES)
+    return longer if longer[0].fault_type == first_type else found
+
+
+def _split(
+    trace: Trace, grid: CycleGrid, spell: Window, terminal: int, before: Complexes, fewest_cycles: float
+) -> list[FaultStage]:
+    signals, period_s = trace.signals, grid.period_s
+    trusted = trace.good[:, signals.between(spell.start_s, spell.end_s)].all(axis=1)
+    trusted = trusted if trusted.any() else ~trusted
+    groups = [np.flatnonzero(trusted & (signals.is_current == amps)).tolist() for amps in (True, False)]
+    found: list[FaultStage] = []
+    settling_s = SETTLING_CYCLES * period_s
+    start_s, last_s = spell.start_s, spell.end_s - max(END_MARGIN_CYCLES * period_s, signals.step_s)
+    while len(found) < MAX_STAGES and (not found or last_s - start_s > MIN_STAGE_CYCLES * period_s):
+        stretch = Stretch(grid, Window(start_s + settling_s, last_s), groups)
+        end_s = stretch.steady_until(fewest_cycles)
+        window = stretch.cleanest(end_s)
+        if not trusted.all():  # What is left of a spoiled channel needs every sample.
+            window = Window(min(window.start_s, start_s + 2 * settling_s), end_s)
+        change = Change.at(signals.terminals[terminal], before, trace.during(window).values)
+        next_s = max(end_s, start_s) + settling_s
+        found.append(FaultStage.of(change, Window(start_s, next_s), window))
+        if end_s - start_s >= MAX_CYCLES * period_s:
+            break
+        start_s = next_s
+    return [*found[:-1], replace(found[-1], span=Window(found[-1].span.start_s, spell.end_s))]
+
+
+def later_spells(
+    trace: Trace, grid: CycleGrid, spells: list[Window], terminal: int, before: Complexes, during: Complexes
+) -> list[list[FaultStage]]:
+    """Return the stages of each spell after a record's first, whose phasors were `before` and `during`."""
+    probes, period_s, staged = trace.signals.terminals[terminal], grid.period_s, []
+    rows = probes.voltage.rows or probes.current.rows
+    for spell in [spell for spell in spells if spell.length_s > MIN_SHOT_CYCLES * period_s][:MAX_SHOTS]:
+        # The frequency drifts through a dead time, so the prefault phasors are turned into step again.
+        first_cycle = Window(spell.start_s, spell.start_s + period_s).shifted((MIN_SHOT_CYCLES - 1) * period_s)
+        turn = np.exp(1j * np.angle(np.vdot(during[rows], trace.during(first_cycle).values[rows])))
+        staged.append(fault_stages(trace, grid, spell, terminal, before * turn))
+    return staged
+
+
+def with_growth(trace: Trace, rise: Rise, found: list[FaultStage], before: Complexes) -> list[FaultStage]:
+    """Make one stage of a smooth rise, as in a fire. Its last cycles have the least resistance, and are measured."""
+    first = measuring_stage(found, trace.period_s)
+    cut_short = first.window.length_s < MIN_STEADY_CYCLES * trace.period_s
+    if rise.amps < (1 if cut_short else MIN_GROWTH_RATIO):
+        return found
+    change = Change.at(first.change.terminal, before, trace.during(rise.last_cycles).values)
+    later = [stage for stage in found if stage.span.start_s >= rise.last_cycles.end_s]
+    span = Window(found[0].span.start_s, later[0].span.start_s if later else found[-1].span.end_s)
+    grown = FaultStage.of(change, span, rise.last_cycles, "growing")
+    # A faint start may show the wrong type. A steady one of another type is a fault that then spread.
+    return [grown, *later] if grown.fault_type == first.fault_type or (cut_short and rise.in_the_network) else found
+
+
+def measuring_stage(found: Sequence[FaultStage], period_s: float) -> FaultStage:
+    """Return the first stage that is long enough and has grown to a real fault. Later ones may have a pole open."""
+    usable = [stage for stage in found if stage.is_usable(period_s)]
+    if not usable or found[0].state == "growing":
+        return found[0] if usable else max(found, key=lambda stage: stage.window.length_s)
+    largest = max(stage.change.step_amps for stage in usable)
+    first, *later = [stage for stage in usable if stage.change.step_amps >= MIN_STAGE_SHARE * largest]
+    # What changes before any breaker can have opened is the inception dying down, or a bank being bypassed.
+    early = later and later[0].span.start_s - found[0].span.start_s < FASTEST_CLEARING_CYCLES * period_s
+    return later[0] if early and later[0].fault_type == first.fault_type else first
+
+
+def with_pauses(grid: CycleGrid, spells: Sequence[Sequence[FaultStage]], main: Change) -> list[Stage]:
+    """Return the stages of the spells, and after each spell the stages with open poles and with load."""
+    poles, end_s = open_poles(grid, main), float(grid.times[-1])
+    stages: list[Stage] = []
+    for spell, next_s in zip(spells, [*(later[0].span.start_s for later in spells[1:]), end_s], strict=True):
+        stages += spell
+        if (pause := Window(spell[-1].span.end_s, next_s)).start_s < end_s:
+            opened, closed_s = breaker_action(grid, poles, pause)
+            stages += pause_stages(pause, opened, closed_s)
+    return stages
+
+
+def pause_stages(pause: Window, opened: str, closed_s: float | None) -> list[Stage]:
+    if opened and closed_s is not None:
+        return [
+            Stage("open", replace(pause, end_s=closed_s), opened),
+            Stage("load", replace(pause, start_s=closed_s), ""),
+        ]
+    return [Stage("open" if opened else "load", pause, opened)]
+
+
+def shots_of(record: Record, stages: Sequence[Stage], period_s: float) -> list[Shot]:
+    """Return one shot for each spell of fault current, and one more each time that the fault spreads."""
+    shots = []
+    for _, run in groupby(stages, lambda stage: isinstance(stage, FaultStage)):
+        if not (spell := [stage for stage in run if isinstance(stage, FaultStage)]):
+            continue
+        kept = [measuring_stage(spell, period_s)]
+        for stage in spell[spell.index(kept[0]) + 1 :]:
+            spreads = _extent(stage.fault_type) > _extent(kept[-1].fault_type)
+            kept += [stage] if spreads and stage.window.length_s > MIN_SPREAD_CYCLES * period_s else []
+        span, after = Window(spell[0].span.start_s, spell[-1].span.end_s), stages[stages.index(spell[-1]) + 1 :]
+        starts = [span.start_s, *(stage.span.start_s for stage in kept[1:])]
+        for stage, start_s, end_s in zip(kept, starts, [*starts[1:], span.end_s], strict=True):
+            shots.append(Shot(start_s, end_s, stage.fault_type, stage.current_a, cleared=False))
+        opened, trip = after[0].open_poles if after else "", spell[0].change.terminal.trip
+        shots[-1] = replace(
+            shots[-1],
+            cleared=bool(after),
+            opened=opened,
+            reclosed_s=after[1].span.start_s if opened and after[1:] else None,
+            trip_s=None if trip is None else trip_time(record.times_s, record.status[trip].states, span),
+        )
+    return shots
+
+
+def _extent(kind: FaultType | None) -> tuple[int, bool]:
+    return (len(faulted_phases(kind)), kind.endswith("G")) if kind else (0, False)

@@ -1,0 +1,169 @@
+"""The stretches of a record that hold waveforms, and the disturbances that can be measured in each."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+
+from faultloc.findings import Finding, finding
+from faultloc.records import Record
+from faultloc.waveforms.cycles import cycle_grid, power_frequency, reference_rows
+from faultloc.waveforms.disturbance import Disturbance
+from faultloc.waveforms.episode import continued, describe, describe_growth, describe_without_prefault
+from faultloc.waveforms.fault_current import fault_current
+from faultloc.waveforms.frozen import without_frozen_samples
+from faultloc.waveforms.growth import UnbalancedCurrent
+from faultloc.waveforms.onsets import SHORTEST_PREFAULT_CYCLES, Onset, onsets
+from faultloc.waveforms.phasors import Window, refine_frequency
+from faultloc.waveforms.repair import clipped_samples
+from faultloc.waveforms.shots import outcome
+from faultloc.waveforms.signals import Signals
+from faultloc.waveforms.stages import MIN_PHASOR_CYCLES, SETTLING_CYCLES, Stage, shots_of
+from faultloc.waveforms.trace import Trace
+from faultloc.waveforms.wiring import dead_voltage_rows, miswirings, without_dead_vts
+
+PREFAULT_CYCLES = 6  # Load and frequency hold still for this long.
+MIN_CALM_CYCLES = 2  # An earlier change has died down after this, and a growing fault's prefault needs as much.
+ONSET_ROUNDING = 0.9  # An onset is known to about a sample, so a prefault may seem this much shorter than it is.
+MAX_PREFAULT_RAMP = 0.02  # The voltage of a network in service is steadier than this. A filter that starts up is not.
+ROUGH_ERROR_HZ = 0.05  # This is the error of the frequency that the first cycles give.
+MAX_REFINEMENT_HZ = 0.5  # A larger correction of that frequency comes from a disturbed prefault.
+MIN_FREQUENCY_SAMPLES = 8  # The fit of a frequency has five unknowns.
+MAX_FREQUENCY_OFFSET = 0.1  # Of the nominal frequency. No network in service is further off.
+MAX_ONSETS = 12  # This limits the work on a restless record.
+MAX_LEAD_UP_SHARE = 0.1  # Of an onset's current. A fainter current before it does less harm than old phasors do.
+Measured = TypeVar("Measured", bound=Disturbance)
+
+
+class WaveformStretch:
+    """Most records are one stretch. Some recorders slow down between a trip and the reclose."""
+
+    def __init__(self, record: Record, signals: Signals, nominal_hz: float, nominal_volts: Sequence[float] | None):
+        self._record, self._nominal_hz = record, nominal_hz
+        self._nominal_volts = list(nominal_volts or [0.0] * len(signals.terminals))
+        frequency_hz = power_frequency(signals, nominal_hz)
+        signals, self._frozen = without_frozen_samples(signals, frequency_hz)
+        self.grid = cycle_grid(signals, frequency_hz)
+        self.opening = Trace(
+            signals=without_dead_vts(signals, self.grid),
+            good=signals.present & ~clipped_samples(signals),
+            frequency_hz=frequency_hz,
+            frequency_error_hz=ROUGH_ERROR_HZ,
+            onset_s=float(signals.times[0]),
+            prefault=None,
+        )
+        self._every_onset = onsets(self.opening.signals, self.grid)
+
+    @cached_property
+    def onsets(self) -> list[Onset]:
+        """In order of time. Of a restless record, the first changes and the largest ones."""
+        every, half = self._every_onset, MAX_ONSETS // 2
+        return sorted({*every[:half], *sorted(every, key=lambda onset: -onset.size)[:half]}, key=every.index)
+
+    def after(self, onset: Onset) -> Disturbance | None:
+        """Measure what follows an onset. None if too little of the record lies before it."""
+        period_s = self.grid.period_s
+        if onset.calm_until_s - self.opening.onset_s < ONSET_ROUNDING * SHORTEST_PREFAULT_CYCLES * period_s:
+            return None
+        # Phasors from before a long lead-up would have drifted.
+        calm_s = onset.calm_until_s if onset.time_s - onset.calm_until_s < PREFAULT_CYCLES * period_s else onset.time_s
+        # A fault that is already growing is no prefault state.
+        began_s = self._unbalance.calm_until_s(calm_s, MAX_LEAD_UP_SHARE * onset.size)
+        calm_s = min(calm_s, max(began_s, self.opening.onset_s + MIN_CALM_CYCLES * period_s))
+        earlier_s = [other.time_s for other in self.onsets if other.time_s < min(calm_s, onset.calm_until_s)]
+        trace = self._trace(onset.time_s, calm_s, max(earlier_s, default=-np.inf) + MIN_CALM_CYCLES * period_s)
+        return describe(self._record, trace, self.grid, self._nominal_volts)
+
+    def grown(self) -> tuple[Disturbance, Onset] | None:
+        """Measure a fault with no sudden onset when it has grown, against the state before it began."""
+        if (growth := self._unbalance.slow_growth()) is None:
+            return None
+        calm_s = max(growth.calm_until_s, self.opening.onset_s + MIN_CALM_CYCLES * self.grid.period_s)
+        trace = self._trace(growth.start_s, calm_s, self.opening.onset_s)
+        found = describe_growth(self._record, trace, self.grid, growth)
+        return found, Onset(growth.start_s, calm_s, size=2**0.5 * growth.amps)
+
+    def from_the_start(self) -> Disturbance | None:
+        times_s = [onset.time_s for onset in self._every_onset]
+        return describe_without_prefault(self._record, self.opening, self.grid, times_s, self._nominal_volts)
+
+    def steady(self) -> Disturbance:
+        start_s, end_s = self.opening.onset_s, float(self.opening.signals.times[-1])
+        prefault = Window(start_s, min(end_s, start_s + PREFAULT_CYCLES * self.grid.period_s))
+        trace = replace(self.opening, prefault=prefault, onset_s=self._record.trigger_s or start_s)
+        return Disturbance(trace, stages=(Stage("load", Window(start_s, end_s), ""),))
+
+    def continuing(self, earlier: Measured) -> Measured:
+        """Return a fault of an earlier stretch, with the stages and shots that this stretch adds."""
+        stages = continued(self._record, earlier, self.opening, self.grid)
+        shots = shots_of(self._record, stages, self.grid.period_s)
+        ending = earlier.outcome if stages is earlier.stages else outcome(shots, self.grid, earlier.main_change)
+        return replace(earlier, stages=stages, shots=tuple(shots), outcome=ending)
+
+    def checked(self, found: Measured) -> Measured:
+        """Return the disturbance with what the state before it shows of the instruments and their wiring."""
+        trace = found.trace
+        if trace is None or trace.before is None or trace.prefault is None or found.was_dead:
+            return found
+        signals, warnings = trace.signals, list(found.warnings)
+        if abs(trace.frequency_hz - self._nominal_hz) > MAX_FREQUENCY_OFFSET * self._nominal_hz:
+            warnings.append(finding("other_frequency", measured_hz=trace.frequency_hz, stated_hz=self._nominal_hz))
+        miswired = self._miswirings(trace, trace.prefault)
+        warnings += [item for own in miswired for item in own]
+        if sign := found.precursor:
+            before_ms = 1000 * (trace.onset_s - sign.start_s)
+            warnings.append(finding("precursor", channel=sign.channel, peak_a=sign.peak_amps, before_ms=before_ms))
+        dead = dead_voltage_rows(signals, trace.before.values)
+        warnings += [finding("dead_vt", channel=signals.names[row]) for row in dead]
+        return replace(found, dead_rows=frozenset(dead), miswired=miswired, warnings=tuple(dict.fromkeys(warnings)))
+
+    def _miswirings(self, trace: Trace, prefault: Window) -> tuple[tuple[Finding, ...], ...]:
+        """Only load shows the wiring. Even the faint current of a fault that has begun can pass for a wrong ratio."""
+        start_s, began_s = self.opening.onset_s, self._unbalance.calm_until_s(trace.onset_s)
+        if began_s - start_s < (MIN_CALM_CYCLES if began_s < trace.onset_s else MIN_PHASOR_CYCLES) * trace.period_s:
+            return ()
+        load = replace(trace, prefault=Window(start_s, began_s)).before if began_s < prefault.end_s else trace.before
+        assert load
+        pairs = zip(trace.signals.terminals, self._nominal_volts, strict=True)
+        return tuple(tuple(miswirings(trace.signals, own, load.values, load.errors, volts)) for own, volts in pairs)
+
+    @cached_property
+    def _unbalance(self) -> UnbalancedCurrent:
+        return UnbalancedCurrent(self.opening.signals, self.grid)
+
+    def with_signals(self, found: Disturbance) -> Disturbance:
+        """Return the disturbance with what only the whole stretch shows."""
+        current = fault_current(self.opening.signals.terminals, self.grid, self._nominal_volts)
+        found = replace(found, trip_signal=self._trip_signal(), fault_current=current)
+        if not self._frozen:
+            return found
+        warning = finding("frozen_samples", duration_ms=1000 * sum(span.length_s for span in self._frozen))
+        return replace(found, frozen=True, warnings=(*found.warnings, warning))
+
+    def _trip_signal(self) -> Finding | None:
+        for terminal in self.opening.signals.terminals:
+            channel = None if terminal.trip is None else self._record.status[terminal.trip]
+            if channel and (np.diff(channel.states.astype(np.int8)) > 0).any():
+                return finding("trip_without_fault", channel=channel.name, terminal=terminal.label)
+        return None
+
+    def _trace(self, onset_s: float, calm_s: float, earliest_s: float) -> Trace:
+        """Return the trace with a prefault window that ends at `calm_s`, and with the frequency in that window."""
+        opening, grid, signals, period_s = self.opening, self.grid, self.opening.signals, self.grid.period_s
+        end_s = calm_s - max(SETTLING_CYCLES * min(period_s, calm_s - opening.onset_s), signals.step_s)
+        start_s = max(min(max(earliest_s, end_s - PREFAULT_CYCLES * period_s), end_s - period_s), opening.onset_s)
+        rows = reference_rows(signals, grid.cycle_from(end_s - period_s))
+        sizes = np.abs(grid.phasors[rows, grid.index(start_s) : grid.index(end_s - period_s) + 1]).sum(axis=0)
+        if len(ramp := np.flatnonzero(np.abs(sizes - sizes[-1:]) > MAX_PREFAULT_RAMP * sizes[-1:])):
+            start_s = min(start_s + (ramp[-1] / grid.per_cycle + 1 / 2) * period_s, end_s - period_s)
+        trace, part = (
+            replace(opening, onset_s=onset_s, prefault=Window(start_s, end_s)),
+            signals.between(start_s, end_s),
+        )
+        if part.stop - part.start < MIN_FREQUENCY_SAMPLES:
+            return trace
+        measured_hz, error_hz = refine_frequency(signals.times[part], signals.samples[rows, part], grid.frequency_hz)
+        better = error_hz < ROUGH_ERROR_HZ and abs(measured_hz - grid.frequency_hz) < MAX_REFINEMENT_HZ
+        return replace(trace, frequency_hz=measured_hz, frequency_error_hz=error_hz) if better else trace
