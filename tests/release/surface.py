@@ -1,6 +1,42 @@
 """The names that users rely on, read the same way from a release and from today's code."""
 
+import dataclasses
+import inspect
+from pathlib import Path
+
 import click
+
+# The command lines that print JSON from the config and the data folder alone.
+JSON_COMMANDS = {
+    "events": ["events"],
+    "status": ["status"],
+    "accuracy": ["accuracy"],
+    "audit": ["audit"],
+    "reach": ["reach", "--recorder", "quarry-relay", "--lines", "1"],
+    "outbox": ["outbox"],
+    "outbox show": ["outbox", "show", "1"],
+    "outbox resend": ["outbox", "resend", "1"],
+}
+
+
+def measure_line(folder):
+    return ["measure-line", "--json", "--config", folder / "faultloc.yaml", folder / "closing.cfg"]
+
+
+def archived_records(data, sources):
+    """The archive's copies of the records that arrived under these paths."""
+    return sorted(path for source in sources for path in data.glob(f"archive/*/*/{Path(source).name}"))
+
+
+def python_interface(package):
+    """Each public name, with a function's parameters or a dataclass's attributes. An event's are in the schema."""
+
+    def members(value):
+        if inspect.isfunction(value):
+            return list(inspect.signature(value).parameters)
+        return [field.name for field in dataclasses.fields(value)] if dataclasses.is_dataclass(value) else []
+
+    return {name: members(getattr(package, name)) for name in package.__all__}
 
 
 def command_line(group):
