@@ -54,6 +54,9 @@ MIN_OPENING_SHARE = 0.4  # Of the record's largest current. A smaller one at its
 ROUGH_DELAYS_CYCLES = 0.25, 0.5, 0.75  # Of three early phasors, the middle one in size is little moved by the offset.
 MIN_NOTED_OFFSET = 0.1  # Of the crest. A smaller offset is not worth a note.
 
+# The currents after a fault count as load if the smallest phase has over this share of the largest.
+MIN_EVEN_LOAD_SHARE = 0.5
+
 
 def describe(record: Record, trace: Trace, grid: CycleGrid, nominal_volts: list[float]) -> Disturbance:
     assert trace.before
@@ -134,7 +137,8 @@ def describe_without_prefault(
         recovered_volts = float(np.abs(terminal.voltage.phases(closing)).max())
         before[terminal.voltage.rows] = _assumed_volts(terminal, opening, nominal or recovered_volts)
         after = np.abs(terminal.current.phases(closing))
-        if after.min() > max(after.max() / 2, MAX_UNLOADED_SHARE * peak):  # The load that follows stands for it.
+        # The load that follows stands for the prefault load.
+        if after.min() > max(after.max() * MIN_EVEN_LOAD_SHARE, MAX_UNLOADED_SHARE * peak):
             before[terminal.current.rows] = closing[terminal.current.rows]
         else:
             before[terminal.current.rows] = terminal.current.weights @ load_in_fault(

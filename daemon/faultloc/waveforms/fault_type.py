@@ -26,6 +26,60 @@ MIN_UNBALANCE = 0.3  # A fault of one or two phases has about 1, and three-phase
 MAX_FAULT_LEVEL_A = 80_000  # No switchgear is rated for more, so no bus is stiffer than this.
 IDLE_SHARE = 0.15  # Of the load. A phase that is open at one end keeps less, as charging current and induction.
 
+# A phase that has lost its load counts as live above this share of the normal voltage. A fault would lower it more.
+MIN_OPEN_PHASE_VOLTS_SHARE = 0.7
+# A phase has lost its load below this share of both its earlier current and the median phase current.
+MAX_OPEN_PHASE_AMPS_SHARE = 0.5
+# The last phase that carries current must change by this share of the load, or it may only be carrying load.
+MIN_LONE_FEED_SHARE = 0.5
+# Only a sag of over this share of the normal voltage is used to tell an inverter from a machine.
+MIN_INVERTER_TEST_SAG_SHARE = 0.1
+# The prefault voltages count as balanced while one rotating sequence is below this share of the other.
+MAX_PREFAULT_UNBALANCE_SHARE = 0.1
+# A negative-sequence voltage below this share of the normal voltage may be standing unbalance or VT error.
+MIN_NEGATIVE_VOLTS_SHARE = 0.03
+# The voltage triangle keeps its shape if V0 changes by this many times as much as V1 and V2 do.
+MIN_NEUTRAL_SHIFT_RATIO = 5
+# On the faulted feeder, I1 and I2 change by over this share of I0. A healthy feeder's charging current is mostly I0.
+MIN_ROTATING_TO_ZERO_AMPS_RATIO = 0.3
+# An earth fault's current, which is 3 I2, must exceed this share of the load to stand out from changes of the load.
+MIN_EARTH_FAULT_LOAD_SHARE = 0.02
+# Below this share of the load, a sum of three CTs shows their errors.
+RESIDUAL_CT_ERROR_SHARE = 0.002
+# Above this unbalance, the negative sequence is large enough to give the direction alone.
+MIN_DIRECTIONAL_UNBALANCE_RATIO = 0.5
+# The zero sequence gives the direction only if V0 changes by over this share of the normal voltage.
+MIN_DIRECTIONAL_ZERO_VOLTS_SHARE = 0.02
+# A source whose voltage changes by less than this share of the normal one is too stiff to show a direction.
+MIN_DIRECTIONAL_VOLTS_SHARE = 0.002
+# Currents that only follow a sag, as at a load's end of the line, show less than the voltages do. So the currents
+# are used only if they change by this many times what the sag would change the load by.
+MIN_STEP_TO_LOAD_RESPONSE_RATIO = 2
+# In a single-phase fault, the pair of healthy phases changes by less than this share of the largest pair's change.
+MAX_HEALTHY_PAIR_SHARE = 0.25
+# Single-phase loads follow the sag, and up to this share of what they change by returns through the neutral.
+LOAD_NEUTRAL_RETURN_SHARE = 0.5
+# The voltages must change by this share of the normal one for their zero sequence to show a path to earth.
+MIN_GROUND_TEST_SAG_SHARE = 0.02
+# With zero sequence, I2 / I1 below this means three phases. It is low, since a two-phase earth fault has I2 < I1 too.
+MAX_GROUNDED_THREE_PHASE_UNBALANCE_RATIO = 0.15
+# Without zero sequence, this ratio separates a three-phase fault, near 0, from a phase-to-phase fault, near 1.
+MAX_THREE_PHASE_UNBALANCE_RATIO = 0.4
+# V2 is below this share of the fall of V1 in a three-phase fault, and about equal to that fall in a phase-to-phase one.
+MAX_THREE_PHASE_NEGATIVE_VOLTS_SHARE = 0.2
+# A fault whose V0 is below this share of its V2 counts as having no path to earth.
+MAX_UNGROUNDED_ZERO_VOLTS_SHARE = 0.1
+# An earth fault's current of over this share of the load is large enough to show the faulted phase by its size.
+MIN_STRONG_EARTH_FAULT_LOAD_SHARE = 0.2
+# Each phase must keep this share of the normal voltage for its angle to serve as a reference for the fault's current.
+MIN_PHASE_REFERENCE_VOLTS_SHARE = 0.3
+# Below this share of the load, an earth fault's current is too small for its angle to show the faulted phase.
+MIN_FAINT_EARTH_FAULT_LOAD_SHARE = 0.005
+# The neutral's shift lags by 0 to 90 degrees, as the fault resistance rises. This imaginary angle is a typical lag.
+NEUTRAL_LAG_RADIANS = 0.5j
+# Ratio errors and an untransposed line make a residual of up to this share of the largest phase's change.
+MAX_SPURIOUS_RESIDUAL_SHARE = 0.06
+
 
 @dataclass(frozen=True, eq=False)
 class Change:
@@ -92,15 +146,17 @@ class Change:
         amps, phase = np.abs(self.amps), int(np.argmin(np.abs(self.amps)))
         # Nothing that befalls one phase alone lowers the voltage between the other two.
         others = abs(self.volts[phase - 1] - self.volts[phase - 2]) / 3**0.5
-        live = min(abs(self.volts[phase]), others) > 0.7 * self.normal_volts > 0
-        return bool(live and amps[phase] < 0.5 * min(abs(self.amps_before[phase]), np.median(amps)))
+        live = min(abs(self.volts[phase]), others) > MIN_OPEN_PHASE_VOLTS_SHARE * self.normal_volts > 0
+        return bool(
+            live and amps[phase] < MAX_OPEN_PHASE_AMPS_SHARE * min(abs(self.amps_before[phase]), np.median(amps))
+        )
 
     @cached_property
     def feeds_fault_alone(self) -> bool:
         """Two phases have lost their load while the third carries something else: the far breaker has opened."""
         _, second, first = np.argsort(np.abs(self.amps))
         idle = abs(self.amps[second]) < IDLE_SHARE * min(abs(self.amps_before[second]), abs(self.amps[first]))
-        return bool(idle and abs(self.added_amps[first]) > self.load_amps / 2)
+        return bool(idle and abs(self.added_amps[first]) > self.load_amps * MIN_LONE_FEED_SHARE)
 
     @property
     def balanced(self) -> bool:
@@ -133,21 +189,21 @@ class Change:
     @cached_property
     def not_a_machine(self) -> bool:
         """Machines and lines answer both rotating sequences alike. An inverter's controls and current limit do not."""
-        whole = self.amps_by_phase and self.terminal.voltage.by_phase and self.dip > 0.1
+        whole = self.amps_by_phase and self.terminal.voltage.by_phase and self.dip > MIN_INVERTER_TEST_SAG_SHARE
         _, normal, backward = np.abs(TO_SEQUENCE @ self.volts_before)
-        if not whole or backward > 0.1 * normal:
+        if not whole or backward > MAX_PREFAULT_UNBALANCE_SHARE * normal:
             return False
         _, amps1, amps2 = TO_SEQUENCE @ self.added_amps
         _, volts1, volts2 = TO_SEQUENCE @ self.added_volts
         unlike = abs(amps1 * volts2 - amps2 * volts1) > UNLIKE * max(abs(amps1 * volts2), abs(amps2 * volts1))
-        return bool(unlike and abs(volts2) > 0.03 * normal)
+        return bool(unlike and abs(volts2) > MIN_NEGATIVE_VOLTS_SHARE * normal)
 
     @cached_property
     def neutral_shifted(self) -> bool:
         """An earth fault where the neutral is not solidly earthed: the voltage triangle moves and keeps its shape."""
         zero, *rotating = np.abs(TO_SEQUENCE @ self.added_volts)
         least = FAINT_SHIFT if self.feeds_earth_fault else NEUTRAL_SHIFT
-        return bool(zero > least * self.normal_volts and zero > 5 * max(rotating))
+        return bool(zero > least * self.normal_volts and zero > MIN_NEUTRAL_SHIFT_RATIO * max(rotating))
 
     @cached_property
     def unbalance(self) -> float:
@@ -158,7 +214,11 @@ class Change:
     def feeds_earth_fault(self) -> bool:
         """Every feeder carries charging current; only the faulted one carries negative sequence with it."""
         amps = np.abs(TO_SEQUENCE @ self.added_amps)
-        return bool(self.amps_by_phase and min(amps[1:]) > 0.3 * amps[0] and 3 * amps[2] > 0.02 * self.load_amps)
+        return bool(
+            self.amps_by_phase
+            and min(amps[1:]) > MIN_ROTATING_TO_ZERO_AMPS_RATIO * amps[0]
+            and 3 * amps[2] > MIN_EARTH_FAULT_LOAD_SHARE * self.load_amps
+        )
 
     @cached_property
     def forward(self) -> bool | None:
@@ -169,18 +229,27 @@ class Change:
         if self.neutral_shifted:
             residual = 3 * amps[0] * np.exp(-1j * np.angle(volts[0]))  # a healthy feeder's leads by up to 90 degrees
             # A coil cancels the fault's charging current but not the network's losses, which the fault supplies.
-            # Below 0.2 % of the load, a sum of three CTs shows their errors.
-            supplies_losses = -residual.real > max(np.sin(ANGLE_ERROR) * abs(residual), 0.002 * self.load_amps)
+            supplies_losses = -residual.real > max(
+                np.sin(ANGLE_ERROR) * abs(residual), RESIDUAL_CT_ERROR_SHARE * self.load_amps
+            )
             lags = not self.amps_by_phase and residual.imag < -abs(residual.real)
             return bool(self.feeds_earth_fault or supplies_losses or lags)
         used = slice(1, 3) if self.amps_by_phase else slice(0, 1)
         turning = np.abs(TO_SEQUENCE @ self.volts_before)[1:]
         negative = 1 + int(np.argmin(turning))  # whichever way the phases turn
-        if self.amps_by_phase and turning.min() < 0.1 * turning.max() and self.unbalance > 0.5:
+        if (
+            self.amps_by_phase
+            and turning.min() < MAX_PREFAULT_UNBALANCE_SHARE * turning.max()
+            and self.unbalance > MIN_DIRECTIONAL_UNBALANCE_RATIO
+        ):
             used = slice(negative, negative + 1)  # no drift of frequency or swing of load shows in it
-        if self.not_a_machine and abs(volts[0]) > 0.02 * self.normal_volts and abs(amps[0]) > abs(amps[2]):
+        if (
+            self.not_a_machine
+            and abs(volts[0]) > MIN_DIRECTIONAL_ZERO_VOLTS_SHARE * self.normal_volts
+            and abs(amps[0]) > abs(amps[2])
+        ):
             used = slice(0, 1)  # the transformer's earthing is the one thing behind an inverter that is passive
-        if np.abs(volts[used]).max() < 0.002 * self.normal_volts:  # a source too stiff to show a direction
+        if np.abs(volts[used]).max() < MIN_DIRECTIONAL_VOLTS_SHARE * self.normal_volts:
             return True if self.rise_amps > 0 else None
         return bool((-np.vdot(amps[used], volts[used]) * np.exp(-1j * SOURCE_ANGLE)).real > 0)
 
@@ -190,23 +259,26 @@ def fault_type(change: Change) -> FaultType | None:
     terminal = change.terminal
     if change.neutral_shifted:
         return _SINGLE[(_earthed_phase(change) + 1) % 3]
-    # Currents that only follow a sag, as at a load's end of the line, show less than the voltages do.
-    by_current = terminal.current.by_phase and change.step_amps > 2 * change.dip * change.load_amps
+    by_current = (
+        terminal.current.by_phase and change.step_amps > MIN_STEP_TO_LOAD_RESPONSE_RATIO * change.dip * change.load_amps
+    )
     if change.not_a_machine and (shown := _by_sequence_volts(change)):
         return shown
     if not (by_current or terminal.voltage.by_phase):
         return None
     added = change.added_amps if by_current else change.added_volts
     pairs = np.abs(LINE_TO_LINE @ added)
-    if pairs.min() < 0.25 * pairs.max():
+    if pairs.min() < MAX_HEALTHY_PAIR_SHARE * pairs.max():
         return _SINGLE[int(np.argmin(pairs))]
-    # Single-phase loads follow the sag, and up to half of what they change by returns through the neutral.
-    from_load = 0.5 * change.dip * change.load_amps / change.step_amps if by_current else 0.0
+    from_load = LOAD_NEUTRAL_RETURN_SHARE * change.dip * change.load_amps / change.step_amps if by_current else 0.0
     grounded = by_current and _has_zero_sequence(change.added_amps, from_load)
     all_vts = np.abs(change.volts_before).min() > DEAD_VT * change.normal_volts
-    grounded |= _has_zero_sequence(change.added_volts, from_load) and change.dip > 0.02 and bool(all_vts)
+    grounded |= (
+        _has_zero_sequence(change.added_volts, from_load) and change.dip > MIN_GROUND_TEST_SAG_SHARE and bool(all_vts)
+    )
     rotating = np.abs(TO_SEQUENCE @ added)[1:]
-    if rotating.min() < (0.15 if grounded else 0.4) * rotating.max():
+    limit = MAX_GROUNDED_THREE_PHASE_UNBALANCE_RATIO if grounded else MAX_THREE_PHASE_UNBALANCE_RATIO
+    if rotating.min() < limit * rotating.max():
         return "ABC"
     return (_PAIR_GROUND if grounded else _PAIR)[int(np.argmax(pairs))]
 
@@ -215,13 +287,13 @@ def _by_sequence_volts(change: Change) -> FaultType | None:
     """By the angles between the sequence voltages, which the fault sets whatever feeds it."""
     zero, positive, negative = TO_SEQUENCE @ change.volts
     fall = change.normal_volts - abs(positive)
-    if abs(negative) < 0.2 * fall:
+    if abs(negative) < MAX_THREE_PHASE_NEGATIVE_VOLTS_SHARE * fall:
         return "ABC"
-    if abs(negative) < 0.03 * change.normal_volts:
+    if abs(negative) < MIN_NEGATIVE_VOLTS_SHARE * change.normal_volts:
         return None
     # In the phase that is unlike the other two, V2 opposes V1 if that is the faulted one, and else follows it.
     turns = negative / positive * BALANCED
-    if abs(zero) < 0.1 * abs(negative):
+    if abs(zero) < MAX_UNGROUNDED_ZERO_VOLTS_SHARE * abs(negative):
         return _PAIR[(int(np.argmax(turns.real)) + 1) % 3]
     odd = int(np.argmax((negative / zero * BALANCED.conj()).real))  # and V0 follows V2 either way
     return _SINGLE[(odd + 1) % 3] if turns[odd].real < 0 else _PAIR_GROUND[(odd + 1) % 3]
@@ -242,20 +314,28 @@ def _earthed_phase(change: Change) -> int:
     left = np.abs(change.volts) / change.normal_volts
     negative = 3 * (TO_SEQUENCE @ change.added_amps)[2]
     pairs = np.abs(LINE_TO_LINE @ change.added_amps)
-    if change.amps_by_phase and abs(negative) > 0.2 * change.load_amps and pairs.min() < 0.25 * pairs.max():
+    if (
+        change.amps_by_phase
+        and abs(negative) > MIN_STRONG_EARTH_FAULT_LOAD_SHARE * change.load_amps
+        and pairs.min() < MAX_HEALTHY_PAIR_SHARE * pairs.max()
+    ):
         # Through a resistor or reactor the current tells, whatever the line's drop does to the voltages.
         return (int(np.argmin(pairs)) + 2) % 3
-    if left.min() > 0.3 and change.amps_by_phase and abs(negative) > 0.005 * change.load_amps:
+    if (
+        left.min() > MIN_PHASE_REFERENCE_VOLTS_SHARE
+        and change.amps_by_phase
+        and abs(negative) > MIN_FAINT_EARTH_FAULT_LOAD_SHARE * change.load_amps
+    ):
         # Three times the negative sequence is the fault's current, which is in phase with its own voltage.
         return int(np.argmin(np.abs(np.angle(negative * BALANCED.conj() / change.volts))))
     # The neutral moves against the faulted phase, lagging by up to 90 degrees through a resistance.
-    shift = -change.added_volts.mean() * np.exp(0.5j)
+    shift = -change.added_volts.mean() * np.exp(NEUTRAL_LAG_RADIANS)
     return int(np.argmax((change.volts_before * shift.conj()).real))
 
 
 def _has_zero_sequence(added: Complexes, from_load: float) -> bool:
     """More than ratio errors, an untransposed line and the load make."""
-    return bool(abs(added.sum()) > (0.06 + from_load) * np.abs(added).max())
+    return bool(abs(added.sum()) > (MAX_SPURIOUS_RESIDUAL_SHARE + from_load) * np.abs(added).max())
 
 
 def relabelled(kind: FaultType | None, acb: bool) -> FaultType | None:

@@ -18,6 +18,19 @@ _RESIDUAL = re.compile(r"(?i)3[iuv][0oо]|(?<![a-z])[iuv]_?[0n](?![a-z0-9])|resi
 _QUANTITY = re.compile(r"[iuv]?l?[abcrst]?[ng]?|k[av]|phase|currents?|volt(s|ages?)?")
 _DERIVED = re.compile(r"(?i)rms|mag|ang|freq|diff|bias|rest|avg|sdi")
 
+# A set of voltages counts as live if its peak is at least this share of the highest set's.
+MIN_LIVE_PEAK_SHARE = 0.2
+# The phases of up to this many sets may alternate in a file's list of channels.
+MAX_INTERLEAVED_SETS = 4
+# A channel that never falls below this share of its highest value holds a magnitude, since a waveform crosses zero.
+MIN_MAGNITUDE_FLOOR_SHARE = 0.5
+# Three voltages are alike, as on a live bus, if the smallest is above this share of the largest.
+MIN_LIKE_PHASES_SHARE = 0.8
+# An RMS voltage below this share of the highest peak is taken for noise, and not for a lower voltage level.
+MIN_LOWER_LEVEL_SHARE = 0.01
+# A common prefix of this length or less is too short to serve as the name of a line.
+MAX_UNNAMED_PREFIX_CHARACTERS = 2
+
 
 @dataclass(frozen=True)
 class Guess:
@@ -41,7 +54,11 @@ def guesses(record: Record) -> list[Guess]:
         }
     peaks = {triple: max(peak(record.analog[index]) for index in triple) for triple in voltages}
     highest = max(peaks.values(), default=0)
-    live = [triple for triple in voltages if peaks[triple] >= 0.2 * highest or _is_lower_level(record, triple, highest)]
+    live = [
+        triple
+        for triple in voltages
+        if peaks[triple] >= MIN_LIVE_PEAK_SHARE * highest or _is_lower_level(record, triple, highest)
+    ]
     trips = [index for index, channel in enumerate(record.status) if _TRIP.search(channel.name)]
     found = []
     for amps in currents or [()]:
@@ -100,7 +117,7 @@ def _triples(record: Record, unit: str) -> Iterator[tuple[tuple[int, ...], str]]
     while len(waiting) >= 3:
         first = waiting.pop(0)
         # Phases follow one another, or alternate with those of another line.
-        for stride in range(1, min(4, len(waiting) // 2) + 1):
+        for stride in range(1, min(MAX_INTERLEAVED_SETS, len(waiting) // 2) + 1):
             triple = first, waiting[stride - 1], waiting[2 * stride - 1]
             if why := _as_phases([record.analog[index] for index in triple]):
                 waiting = [index for index in waiting if index not in triple]
@@ -114,7 +131,9 @@ def _triples(record: Record, unit: str) -> Iterator[tuple[tuple[int, ...], str]]
 def _may_be_waveform(channel: AnalogChannel, record: Record) -> bool:
     """Relays store magnitudes beside waveforms, under much the same names. A magnitude stays far from zero."""
     lowest, highest = (float(pick.reduce(channel.samples, initial=np.nan)) for pick in (np.fmin, np.fmax))
-    return not np.isnan(lowest) and not (lowest > 0.5 * highest > 0 and record.duration_s > LONGEST_CYCLE_S)
+    return not np.isnan(lowest) and not (
+        lowest > MIN_MAGNITUDE_FLOOR_SHARE * highest > 0 and record.duration_s > LONGEST_CYCLE_S
+    )
 
 
 def _is_residual(channel: AnalogChannel) -> bool:
@@ -138,7 +157,7 @@ def _as_phases(channels: list[AnalogChannel]) -> str | None:
 def _is_lower_level(record: Record, volts: tuple[int, ...], highest: float) -> bool:
     """A live bus beyond a transformer has three like phases. What is induced on a dead line is lopsided."""
     sizes = [float(np.std(np.nan_to_num(record.analog[index].samples))) for index in volts]
-    return min(sizes) > max(0.8 * max(sizes), 0.01 * highest)
+    return min(sizes) > max(MIN_LIKE_PHASES_SHARE * max(sizes), MIN_LOWER_LEVEL_SHARE * highest)
 
 
 def _likest_in_name(record: Record, amps: tuple[int, ...], live: list[tuple[int, ...]]) -> list[tuple[int, ...]]:
@@ -172,4 +191,4 @@ def _next_in_file(
 
 def label_of(names: list[str]) -> str:
     shared = re.sub(r"(?i)[\s_.:-]*\b[iuv]l?$|_[iuv]$", "", commonprefix(names)).strip(" _-:.")
-    return shared if len(shared) > 2 else ", ".join(names)
+    return shared if len(shared) > MAX_UNNAMED_PREFIX_CHARACTERS else ", ".join(names)

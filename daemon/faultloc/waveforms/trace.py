@@ -11,6 +11,9 @@ from faultloc.waveforms.signals import Signals
 
 FEWEST_SAMPLES, FEWEST_CYCLES = 6, 0.25  # Fewer cannot tell a sine from a decaying offset.
 
+# A window is widened to this many samples, which is one more than a sine and a constant have unknowns.
+MIN_FIT_SAMPLES = 4
+
 
 @dataclass(frozen=True, eq=False)
 class Trace:
@@ -39,8 +42,8 @@ class Trace:
 
     def _fit(self, window: Window, offset: Floats | None) -> PhasorFit:
         part = self.signals.between(window.start_s, window.end_s)
-        first = min(part.start, len(self.signals.times) - 4)
-        part = slice(first, max(part.stop, first + 4))
+        first = min(part.start, len(self.signals.times) - MIN_FIT_SAMPLES)
+        part = slice(first, max(part.stop, first + MIN_FIT_SAMPLES))
         good = self.good[:, part]
         # Spoiled samples give a rough phasor with a large error; too few samples give a wrong one with a small error.
         enough = good.sum(axis=1) >= max(FEWEST_SAMPLES, FEWEST_CYCLES * self.period_s / self.signals.step_s)
