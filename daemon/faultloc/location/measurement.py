@@ -14,6 +14,17 @@ from faultloc.waveforms.fault_type import Change
 from faultloc.waveforms.phasors import PhasorFit, Window
 from faultloc.waveforms.trace import Trace
 
+# A fault jolts the machines nearby, which moves the frequency by about this much within a few cycles.
+FAULT_FREQUENCY_SHIFT_HZ = 0.01
+# Windows whose lengths differ by less than this count as equal, so that one filter can serve them all.
+SAME_WINDOW_LENGTH_S = 1e-6
+# A channel's change is taken as at least this share of its phasor, so that one that hardly changes has a scale too.
+MIN_CHANGE_SHARE = 0.1
+# Another recorder's window that ends sooner than this after the onset is too short to limit the shared window.
+MIN_SHARED_WINDOW_END_CYCLES = 0.9
+# The shared window starts early enough to be this long, but not before the earliest of the recorders' own windows.
+WANTED_SHARED_WINDOW_CYCLES = 1.5
+
 
 @dataclass(frozen=True)
 class LineEnd:
@@ -121,8 +132,9 @@ def measure(recordings: Sequence[Recording], unused: Collection[LineEnd] = ()) -
                         earlier = (before.values[row], before.errors[row]) if before else (np.nan, 0)
                         columns.append((*earlier, during.values[row], during.errors[row]))
         apart_s = window.end_s - trace.prefault.start_s if trace.prefault else 0
-        # A fault jolts the machines nearby, which moves the frequency by about 0.01 Hz within a few cycles.
-        drifts.append(np.pi * (trace.frequency_error_hz * apart_s + 0.01 * (window.end_s - trace.onset_s)))
+        drifts.append(
+            np.pi * (trace.frequency_error_hz * apart_s + FAULT_FREQUENCY_SHIFT_HZ * (window.end_s - trace.onset_s))
+        )
     table = np.array(columns, dtype=complex).T
     return Measurement(
         tuple(recordings),
@@ -142,7 +154,7 @@ def _during(recordings: Sequence[Recording], windows: list[Window]) -> list[Phas
     fits = [trace.during(window) for trace, window in zip(traces, windows, strict=True)]
     pairs = list(zip(traces, windows, strict=True))
     sound = all(trace.good[:, trace.signals.between(window.start_s, window.end_s)].all() for trace, window in pairs)
-    alike = np.ptp([window.length_s for window in windows]) < 1e-6
+    alike = np.ptp([window.length_s for window in windows]) < SAME_WINDOW_LENGTH_S
     if not (sound and alike and all(suits(trace, window) for trace, window in pairs)):
         return fits
     sizes = [_sizes(trace, fit.values) for trace, fit in zip(traces, fits, strict=True)]
@@ -156,7 +168,9 @@ def _during(recordings: Sequence[Recording], windows: list[Window]) -> list[Phas
 def _sizes(trace: Trace, during: Complexes) -> Floats:
     """For each row, the largest change among the currents or among the voltages."""
     is_current = trace.signals.is_current
-    change = np.maximum(np.abs(during - (trace.before.values if trace.before else 0)), 0.1 * np.abs(during))
+    change = np.maximum(
+        np.abs(during - (trace.before.values if trace.before else 0)), MIN_CHANGE_SHARE * np.abs(during)
+    )
     return np.asarray(np.where(is_current[:, None] == is_current, change, 1e-9).max(axis=1))
 
 
@@ -169,7 +183,13 @@ def _shared_windows(disturbances: list[Disturbance]) -> list[Window]:
     relative = [window.shifted(-trace.onset_s) for window, trace in zip(own, traces, strict=True)]
     period_s = traces[0].period_s
     # The earliest stage that any recorder found is the one in which no breaker has moved yet.
-    end_s = min(window.end_s for window in relative if window.end_s > 0.9 * period_s or window is relative[0])
+    end_s = min(
+        window.end_s
+        for window in relative
+        if window.end_s > MIN_SHARED_WINDOW_END_CYCLES * period_s or window is relative[0]
+    )
     start_s = max(window.start_s for window in relative)
-    start_s = min(start_s, max(end_s - 1.5 * period_s, min(window.start_s for window in relative)))
+    start_s = min(
+        start_s, max(end_s - WANTED_SHARED_WINDOW_CYCLES * period_s, min(window.start_s for window in relative))
+    )
     return [Window(start_s, end_s).shifted(trace.onset_s) for trace in traces]

@@ -13,6 +13,19 @@ SAME_TRIGGER_S = 0.05  # two files of one trigger, from one clock; a breaker can
 FAINT_S = 1.0  # a record that shows no fault joins one only by a clock that is about right
 ALIKE = math.log(100)  # the odds from the waveforms at which an end that shows the fault poorly joins all the same
 
+# This cost puts a pair with rotated channels after every pair that agrees.
+ROTATED_CHANNELS_COST = 20
+# Two ends may show one fault on different phases, so that only adds this cost, as two standard deviations would.
+OTHER_PHASES_COST = 4
+# The load angle and the error of the two onsets come to about this angle.
+INCEPTION_ERROR_RADIANS = 0.5
+# The inception angles add at most this cost, so that one wrong onset does not outweigh everything else.
+MAX_INCEPTION_COST = 8
+# The durations of one fault at two ends differ by about this much, which is about a cycle.
+DURATION_ERROR_S = 0.02
+# The durations add at most this cost, since the two ends may clear in sequence.
+MAX_DURATION_COST = 4
+
 
 def mismatch(first: Signature, second: Signature) -> float:
     """Small for records of one fault, and infinite for those that cannot be, or whose clocks do not say so."""
@@ -33,18 +46,18 @@ def mismatch(first: Signature, second: Signature) -> float:
     if apart_s < SAME_TRIGGER_S:
         return cost
     if gap_s <= FAINT_S and _only_labelled_apart(first, second):
-        return cost + 20  # after every pair that agrees
+        return cost + ROTATED_CHANNELS_COST
     if _look_different(first, second, gap_s) and (
         (gap_s > FAINT_S and share_no_phase(first, second)) or likeness(first, second, lag_s) < ALIKE
     ):
         return math.inf
     if first.phases and second.phases and first.phases != second.phases:
-        cost += 4
+        cost += OTHER_PHASES_COST
     if first.inception_radians is not None and second.inception_radians is not None:
-        # The load angle and the error of the two onsets come to about half a radian.
-        cost += min((math.remainder(first.inception_radians - second.inception_radians, math.tau) / 0.5) ** 2, 8)
+        apart_radians = math.remainder(first.inception_radians - second.inception_radians, math.tau)
+        cost += min((apart_radians / INCEPTION_ERROR_RADIANS) ** 2, MAX_INCEPTION_COST)
     if first.duration_s and second.duration_s:
-        cost += min(((first.duration_s - second.duration_s) / 0.02) ** 2, 4)  # the two ends may clear in sequence
+        cost += min(((first.duration_s - second.duration_s) / DURATION_ERROR_S) ** 2, MAX_DURATION_COST)
     return cost
 
 

@@ -23,13 +23,18 @@ USUAL_COMPENSATION, COMPENSATION_ERROR = 0.4, 0.15  # of the line's reactance
 SHORTEST_COMPENSATED_M = 80_000
 _BESIDE = 1e-6  # of the line: keeps a site on its own side of a bank
 
+# A side must be this many times as long as that gap to hold a site. A bank at a line's end has one side of no length.
+MIN_SIDE_TO_GAP_RATIO = 4
+# A side of an undeclared bank is tried only if it is longer than this share of the line.
+MIN_UNDECLARED_SIDE_SHARE = 0.01
+
 
 def sides_and_states(base: FaultModel, line: Line) -> Iterator[FaultModel]:
     """A bank between a recorder and the fault carries that recorder's current, which sets what its varistor does."""
     banks = base.circuit.network.banks(line)
     ends = [_amps_at(base.measurement, line, bus) for bus in (line.from_bus, line.to_bus)]
     for low, high in pairwise([0.0, *(bank.start for bank in banks), 1.0]):
-        if high - low < 4 * _BESIDE:
+        if high - low < MIN_SIDE_TO_GAP_RATIO * _BESIDE:
             continue
         amps = {bank.span: known for bank in banks if (known := ends[bank.start > low]) is not None}
         side = replace(base, sites=(LineSite(line, low + _BESIDE, high - _BESIDE),), bank_amps=amps)
@@ -64,5 +69,5 @@ def undeclared(base: FaultModel, line: Line) -> Iterator[FaultModel]:
             notes=(*base.notes, note),
         )
         for side in sides_and_states(altered, cut.network.lines[line.name]):
-            if side.sites[0].upper - side.sites[0].lower > 0.01 and not side.bypassed:
+            if side.sites[0].upper - side.sites[0].lower > MIN_UNDECLARED_SIDE_SHARE and not side.bypassed:
                 yield side

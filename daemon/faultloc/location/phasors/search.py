@@ -21,6 +21,39 @@ from faultloc.network.topology import Point
 WORTH_A_FIT = 60.0  # the slide's cost is approximate, so it is given more room
 MAX_FITS, MAX_ESTIMATES = 10, 70
 
+# The tolerances are widened at most this many times. The fit moves after the first time, and its misfit with it.
+MAX_LOOSENING_ROUNDS = 2
+# On a small network, this many of the best places are fitted again with the wider tolerances.
+MAX_REFITTED_PLACES = 4
+# A known site is tried at these shares of its length, so that one start is near each end.
+START_SHARES = 0.2, 0.8
+# It is tried with these multiples of the usual fault resistance, for a solid fault and for a resistive one.
+START_RESISTANCE_RATIOS = 0.2, 8
+# Only this many of the best known sites get a full fit, which limits the work.
+MAX_FITTED_SITES = 3
+# An RMS misfit below this many times the tolerances can be chance, so they are not widened for it.
+MIN_LOOSENING_RATIO = 1.2
+# Only this many of the slide's lowest minima are considered as starts.
+MAX_ROUGH_MINIMA = 30
+# The slide's first costs are rough, so a start may cost this many times the best one, plus a rival's margin.
+MAX_ROUGH_COST_RATIO = 2
+# At most this many starts are fitted besides the best one, which limits the work.
+MAX_EXTRA_STARTS = 2
+# An unfinished fit may still improve, so it is followed within this many times a rival's margin of the best cost.
+RIVAL_MARGIN_RATIO = 2
+# Costs that differ by less than this count as equal, as those of one bus on two lines are.
+SLOPE_COST_TOLERANCE = 1e-3
+# An outside fault's distance is in units of the source's impedance. This floor keeps that unit above zero.
+MIN_OUTSIDE_SCALE_OHMS = 0.05
+# An outside fault is tried only at this many sources, those nearest to the recorders, which limits the work.
+MAX_OUTSIDE_SITES = 6
+# Its fit starts from this multiple of the usual fault resistance.
+OUTSIDE_START_RESISTANCE_RATIO = 0.25
+# Its fit starts from these multiples of the source's impedance, for a near fault and for a far one.
+OUTSIDE_START_IMPEDANCE_RATIOS = 0.1, 2.0
+# An outside fault gets no full fit if its estimate costs this many times as much as a place that is worth one.
+HOPELESS_OUTSIDE_COST_RATIO = 10
+
 
 @dataclass(frozen=True, eq=False)
 class Fits:
@@ -55,11 +88,11 @@ def search(estimator: Estimator, legs: FaultLegs, barred: Collection[str] = (), 
     walk.explore(profile)
     outside = _outside(estimator, walk.best, start)
     misfit_ratio = 1.0
-    for _ in range(2 if min(walk.best.cost, outside.cost if outside else np.inf) < give_up else 0):
+    for _ in range(MAX_LOOSENING_ROUNDS if min(walk.best.cost, outside.cost if outside else np.inf) < give_up else 0):
         if (excess := _loosened(estimator, min(walk.best.misfit, outside.misfit if outside else np.inf))) == 1:
             break
         misfit_ratio *= excess
-        kept = walk.ranked()[: 4 if estimator.equations.dense else 1]
+        kept = walk.ranked()[: MAX_REFITTED_PLACES if estimator.equations.dense else 1]
         walk = _Walk(estimator, legs, [_again(fit) for fit in kept], barred)
         profile = slide.second_pass(rough, walk.best)
         walk.explore(profile)
@@ -71,15 +104,16 @@ def search_sites(estimator: Estimator, sites: Sequence[tuple[LineSite, FaultLegs
     """Where the lines are known already. Every recording needs voltages, which give its clock's angle."""
     start, estimates = fit_prefault(estimator), []
     for site, legs in sites:
-        positions = dict.fromkeys(site.lower + share * (site.upper - site.lower) for share in (0.2, 0.8))
+        positions = dict.fromkeys(site.lower + share * (site.upper - site.lower) for share in START_SHARES)
         trials = (
             estimate_fault(start, site, legs, position, multiple * legs.usual_ohm)
             for position in positions
-            for multiple in (0.2, 8)
+            for multiple in START_RESISTANCE_RATIOS
         )
         estimates.append(min(trials, key=lambda fit: fit.cost))
-    fits, misfit_ratio = [_again(fit, give_up) for fit in sorted(estimates, key=lambda fit: fit.cost)[:3]], 1.0
-    for _ in range(2 if min(fit.cost for fit in fits) < give_up else 0):
+    likeliest = sorted(estimates, key=lambda fit: fit.cost)[:MAX_FITTED_SITES]
+    fits, misfit_ratio = [_again(fit, give_up) for fit in likeliest], 1.0
+    for _ in range(MAX_LOOSENING_ROUNDS if min(fit.cost for fit in fits) < give_up else 0):
         if (excess := _loosened(estimator, min(fit.misfit for fit in fits))) == 1:
             break
         misfit_ratio *= excess
@@ -94,7 +128,7 @@ def profile_around(fit: Fit) -> Profile | None:
 
 def _loosened(estimator: Estimator, misfit: float) -> float:
     """Tolerances that are too tight for this record would bend the parameters and narrow the interval."""
-    if (excess := (misfit / estimator.observations) ** 0.5) < 1.2:
+    if (excess := (misfit / estimator.observations) ** 0.5) < MIN_LOOSENING_RATIO:
         return 1.0
     estimator.loosen(excess)
     return float(excess)
@@ -108,8 +142,15 @@ def _rough_starts(estimator: Estimator, rough: Profile) -> list[int]:
     """The slide's best point, and the best on each monitored line that comes near it."""
     minima = rough.minima()
     monitored = {end.line for recording in estimator.measurement.recordings for end in recording.ends}
-    near = [point for point in minima[1:30] if rough.costs[point] < 2 * rough.costs[minima[0]] + RIVAL]
-    return [minima[0], *[point for point in near if rough.lines[rough.line_of[point]].name in monitored][:2]]
+    near = [
+        point
+        for point in minima[1:MAX_ROUGH_MINIMA]
+        if rough.costs[point] < MAX_ROUGH_COST_RATIO * rough.costs[minima[0]] + RIVAL
+    ]
+    return [
+        minima[0],
+        *[point for point in near if rough.lines[rough.line_of[point]].name in monitored][:MAX_EXTRA_STARTS],
+    ]
 
 
 def _turned(state: State, turns: Floats) -> State:
@@ -152,7 +193,7 @@ class _Walk:
     def _fit(self, place: Point, ohms: Floats) -> Fit:
         best, site = self.best, LineSite(self._topology.lines[place.line])
         if self._estimator.equations.dense:
-            fit = fit_fault(best.state, site, self._legs, place.fraction, ohms, best.cost + 2 * RIVAL)
+            fit = fit_fault(best.state, site, self._legs, place.fraction, ohms, best.cost + RIVAL_MARGIN_RATIO * RIVAL)
         else:
             fit = estimate_fault(best.state, site, self._legs, place.fraction, ohms)
         self._fits.append(fit)
@@ -165,7 +206,7 @@ class _Walk:
             fit = waiting.pop()
             # The cost still falls past the bus, by about the square of the overshoot in standard errors.
             promise = fit.cost - (fit.overshoot / fit.position_error) ** 2
-            if fit.at_end and promise < self.best.cost + 2 * RIVAL:
+            if fit.at_end and promise < self.best.cost + RIVAL_MARGIN_RATIO * RIVAL:
                 waiting += [
                     self._fit(place, fit.ohms) for place in self._across(point_of(fit)) if not self._tried(place)
                 ]
@@ -185,7 +226,10 @@ class _Walk:
         if 0 < place.fraction < 1:
             return False
         lowest = profile.lowest
-        return any(lowest.get(other.line, np.inf) < profile.costs[point] - 1e-3 for other in self._across(place))
+        return any(
+            lowest.get(other.line, np.inf) < profile.costs[point] - SLOPE_COST_TOLERANCE
+            for other in self._across(place)
+        )
 
     def _tried(self, place: Point) -> bool:
         tried = [point_of(fit).fraction for fit in self._fits if _line_of(fit) == place.line]
@@ -224,13 +268,13 @@ def _outside(estimator: Estimator, best: Fit, start: State) -> Fit | None:
     for source in network.sources:
         bus = network.bus_of(source.nodes[0])
         if all((bus, phase + 1) in network.node_index for phase in legs.phases):
-            site = OutsideSite(bus, max(abs(sequence_pair(source.z)[0]), 0.05))
+            site = OutsideSite(bus, max(abs(sequence_pair(source.z)[0]), MIN_OUTSIDE_SCALE_OHMS))
             trials.append(site)
-    if len(trials) > 6:
+    if len(trials) > MAX_OUTSIDE_SITES:
         reached = estimator.circuit.topology.spread(
             {recording.main_end.bus: 0.0 for recording in estimator.measurement.recordings}
         )
-        trials = sorted(trials, key=lambda site: reached.get(site.bus, (np.inf,))[0])[:6]
+        trials = sorted(trials, key=lambda site: reached.get(site.bus, (np.inf,))[0])[:MAX_OUTSIDE_SITES]
     # From the prefault parameters, since a wrong place on the circuit may have bent the others.
     clocks = [i for i, name in enumerate(estimator.priors.names) if isinstance(name, tuple) and name[0] == "clock"]
     parameters = start.parameters.copy()
@@ -238,12 +282,18 @@ def _outside(estimator: Estimator, best: Fit, start: State) -> Fit | None:
     parameters[untimed] = best.parameters[untimed]
     state = State(estimator, parameters, start.solved)
     estimates = [
-        min((estimate_fault(state, site, legs, far, 0.25 * legs.usual_ohm) for far in (0.1, 2.0)), key=lambda f: f.cost)
+        min(
+            (
+                estimate_fault(state, site, legs, far, OUTSIDE_START_RESISTANCE_RATIO * legs.usual_ohm)
+                for far in OUTSIDE_START_IMPEDANCE_RATIOS
+            ),
+            key=lambda f: f.cost,
+        )
         for site in trials
     ]
     if not estimates:
         return None
     likely = min(estimates, key=lambda fit: fit.cost)
-    if likely.cost > 10 * (best.cost + WORTH_A_FIT):
+    if likely.cost > HOPELESS_OUTSIDE_COST_RATIO * (best.cost + WORTH_A_FIT):
         return likely
     return fit_fault(state, likely.site, legs, likely.position, likely.ohms, best.cost + WORTH_A_FIT)

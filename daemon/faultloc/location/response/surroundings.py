@@ -13,6 +13,13 @@ from faultloc.phases import BALANCED, TO_SEQUENCE, phase_matrix
 _USUAL = np.exp(1j * np.radians(80))
 USUAL_FAULT_AMPS = 8000.0  # what the rest of a network feeds into a bus, within a factor of five or so at any voltage
 
+# Below this share of the nominal voltage, a record shows no prefault voltage, and the sources get the nominal one.
+MIN_LIVE_LEVEL_SHARE = 0.01
+# A voltage change below this share of the normal voltage is too small to give the source impedance.
+MIN_VOLTS_CHANGE_SHARE = 0.002
+# A passive source has no negative resistance. With more than this share of |Z|, the measured angle is not used.
+MAX_NEGATIVE_RESISTANCE_SHARE = 0.3
+
 
 def with_surroundings(circuit: Circuit, recordings: Sequence[Recording]) -> Circuit:
     """A source at each loose end and recorder. The fit is free to move them far from these first values."""
@@ -25,7 +32,7 @@ def with_surroundings(circuit: Circuit, recordings: Sequence[Recording]) -> Circ
     level = reporting.change.normal_volts / network.bus_volts[reporting.main_end.bus]
     sources, usual = [], {bus: pair for block in circuit.learnt for bus, pair in block.sources.items()}
     for bus in sorted(ends | set(seen)):
-        volts = network.bus_volts[bus] * (level if level > 0.01 else 1)
+        volts = network.bus_volts[bus] * (level if level > MIN_LIVE_LEVEL_SHARE else 1)
         z1 = z0 = volts / USUAL_FAULT_AMPS * _USUAL
         z1, z0 = usual.get(bus, (z1, z0))
         if bus in seen:
@@ -58,10 +65,13 @@ def _measured(recording: Recording, idle: set[LineEnd], usual: complex) -> tuple
     volts, amps = TO_SEQUENCE @ recording.change.added_volts, TO_SEQUENCE @ sum(change.added_amps for change in changes)
 
     def behind(sequences: slice, fallback: complex) -> complex:
-        if np.abs(volts[sequences]).max() < 0.002 * recording.change.normal_volts or not np.abs(amps[sequences]).max():
+        if (
+            np.abs(volts[sequences]).max() < MIN_VOLTS_CHANGE_SHARE * recording.change.normal_volts
+            or not np.abs(amps[sequences]).max()
+        ):
             return fallback
         z = complex(-np.vdot(amps[sequences], volts[sequences]) / np.vdot(amps[sequences], amps[sequences]))
-        return z if z.real > -0.3 * abs(z) else abs(z) * _USUAL
+        return z if z.real > -MAX_NEGATIVE_RESISTANCE_SHARE * abs(z) else abs(z) * _USUAL
 
     z1 = behind(slice(1, 3), usual)
     return z1, behind(slice(0, 1), z1)

@@ -30,6 +30,9 @@ EARTH_ANGLE_SHARE = 0.25  # The angle of Z0 is this many times as uncertain, in 
 NOISE_ROUNDS = 4  # The estimate of the noise has settled by then.
 MAX_OVERSHOOT_SIGMAS = 3  # Errors of the data do not put a fault further past the end of its line.
 
+# A point behind the recorder moves no current through it and would need an infinite one. This term keeps it finite.
+FAULT_CURRENT_RIDGE = 1e-8
+
 
 @dataclass(frozen=True, eq=False)
 class BriefFit:
@@ -112,9 +115,8 @@ def _loops(
     bus_amps, bus_by_fault = to_bus @ added[is_voltage], to_bus @ by_fault[:, is_voltage]
     net = (by_fault - by_bus @ bus_by_fault)[:, ~is_voltage]
     adjoint = net.conj().transpose(0, 2, 1)
-    # A point behind the recorder moves no current through it, and would need an infinite one.
     amps = np.linalg.solve(
-        adjoint @ net + 1e-8 * np.eye(net.shape[2]), adjoint @ (added - by_bus @ bus_amps)[~is_voltage]
+        adjoint @ net + FAULT_CURRENT_RIDGE * np.eye(net.shape[2]), adjoint @ (added - by_bus @ bus_amps)[~is_voltage]
     )
     from_bus = legs.basis.T @ sweep.volts(pushed)
     drop = (legs.basis.T @ sweep.thevenin @ legs.basis + from_bus @ bus_by_fault) @ amps

@@ -18,6 +18,11 @@ WORST_CLOCK_S = 2e-6  # 300 m
 UNEVEN = 0.003
 STEEP_S = 2e-6  # the sampling step of the slowest wave recorders
 
+# No wave takes longer than the whole line. Arrivals that put the fault this far past an end show a wrong clock.
+WRONG_CLOCK_SIGMAS = 4
+# A place within this many standard errors of a line's end cannot be told from a fault beyond that end.
+LINE_END_SIGMAS = 3
+
 
 @dataclass(frozen=True)
 class FirstWaves:
@@ -62,7 +67,7 @@ def _pair(circuit: Circuit, near: WaveRecording, far: WaveRecording) -> FirstWav
     error_s = math.hypot(timing_s, course.seconds * line_error)
     beyond = (abs(seconds - course.seconds / 2) - course.seconds / 2) / error_s
     lead_us = (2 * seconds - course.seconds) * 1e6
-    if beyond > 4:
+    if beyond > WRONG_CLOCK_SIGMAS:
         wrong_clock = finding(
             "wave_clocks_disagree",
             recorder=near.recorder,
@@ -71,14 +76,14 @@ def _pair(circuit: Circuit, near: WaveRecording, far: WaveRecording) -> FirstWav
             crossing_us=course.seconds * 1e6,
         )
         return FirstWaves(warnings=(wrong_clock,))
-    whole_line = beyond > -3
+    whole_line = beyond > -LINE_END_SIGMAS
     # Currents of a fault on the line enter at both ends. Voltages, and channels in some other unit, may do either.
     directed = all(end.fronts.is_current and end.fronts.unit == "A" for end in (near, far))
     if whole_line and not (directed and ours.direction @ theirs.direction > 0):
         section, along = course.section_at(seconds)
         at_end = Place(
             section.point(along),
-            3 * error_s * LIGHT_M_PER_S,
+            LINE_END_SIGMAS * error_s * LIGHT_M_PER_S,
             None,
             "travelling_wave",
         )

@@ -16,6 +16,9 @@ from faultloc.records.sel.settings import relay_settings
 OTHER_DATA = 0.2  # two calculations of one line's Z1 differ by a few percent
 ON_THE_LINE = 0.1, 1.0  # nearer may be the bus, whose protection opens this breaker too
 
+# A Z1 within this share of the relay's setting in secondary ohms was probably copied from that setting.
+SECONDARY_OHMS_MATCH_SHARE = 0.03
+
 
 def by_relay_settings(analysed: AnalysedRecord, network: Network) -> Iterator[Finding]:
     settings, line = relay_settings(analysed.record.header), network.lines[analysed.main_end.line]
@@ -24,7 +27,10 @@ def by_relay_settings(analysed: AnalysedRecord, network: Network) -> Iterator[Fi
     ours = network.sequence_impedances(line)[0]
     # The relay may be set for several of the circuit's lines in a row, so only the whole circuit can be too short.
     whole = sum(abs(network.sequence_impedances(other)[0]) for other in network.lines.values())
-    secondary = abs(ours / settings.z1_secondary_ohms - 1) < 0.03 and abs(math.log(abs(ours / z1))) > OTHER_DATA
+    secondary = (
+        abs(ours / settings.z1_secondary_ohms - 1) < SECONDARY_OHMS_MATCH_SHARE
+        and abs(math.log(abs(ours / z1))) > OTHER_DATA
+    )
     if secondary or (len(analysed.ends) == 1 and math.log(abs(z1) / whole) > OTHER_DATA):
         z0 = settings.primary_ohms(settings.z0_secondary_ohms)
         yield finding(

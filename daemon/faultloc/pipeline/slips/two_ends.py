@@ -25,6 +25,17 @@ AS_LIKELY = 4.0
 LEAST_SLIP = {"amps": 1.15, "volts": 1.08, "line": 1.2}
 LIVE = 0.7  # of the nominal voltage
 
+# A line is dead if LIVE times its voltage is below this share of the nominal one. A low limit admits wrong VT ratios.
+MIN_LIVE_NOMINAL_SHARE = 0.1
+# At most this many slips are reported for one pair of ends.
+MAX_SUSPECTS = 3
+# Correcting a slip must make the cost at least this many times smaller.
+MIN_COST_REDUCTION_RATIO = 3
+# A slip that makes the cost this many times smaller is reported even if what is left is not fully explained.
+DECISIVE_COST_REDUCTION_RATIO = 20
+# The two ends' voltages have a correlation near 1 if they turn the same way, and near 0 if they do not.
+MIN_VOLTS_CORRELATION_RATIO = 0.5
+
 
 @dataclass(frozen=True, eq=False)
 class _End:
@@ -73,7 +84,7 @@ def _phasors(
         *(np.array([probe.phases(state) for state in states]) for probe in (terminal.voltage, terminal.current))
     )
     sizes = np.abs(phasors.volts[0])
-    return phasors if sizes.min() > LIVE * sizes.max() > 0.1 * volts else None
+    return phasors if sizes.min() > LIVE * sizes.max() > MIN_LIVE_NOMINAL_SHARE * volts else None
 
 
 def _explanations(network: Network, line: Line, near: _End, far: _End) -> Iterator[Finding]:
@@ -89,8 +100,13 @@ def _explanations(network: Network, line: Line, near: _End, far: _End) -> Iterat
     if rows > 1:  # the load's small drop is mostly an angle, which the clocks hide
         trials += _of_line(balance, network, line, near, far)
     trials.sort(key=lambda trial: trial[0])
-    for cost, suspect in trials[:3]:
-        if cost < min(given - CLEAR_GAIN, given / 3, max(EXPLAINED, given / 20), trials[0][0] + AS_LIKELY):
+    for cost, suspect in trials[:MAX_SUSPECTS]:
+        if cost < min(
+            given - CLEAR_GAIN,
+            given / MIN_COST_REDUCTION_RATIO,
+            max(EXPLAINED, given / DECISIVE_COST_REDUCTION_RATIO),
+            trials[0][0] + AS_LIKELY,
+        ):
             yield suspect
 
 
@@ -129,7 +145,10 @@ def _of_end(balance: Balance, end: _End, other: _End) -> Iterator[tuple[float, F
 
 def _turn_alike(ours: EndPhasors, theirs: EndPhasors) -> bool:
     """Spares the fit of an order that the voltages rule out."""
-    return bool(abs(np.vdot(ours.volts[0], theirs.volts[0])) > 0.5 * np.abs(ours.volts[0]) @ np.abs(theirs.volts[0]))
+    return bool(
+        abs(np.vdot(ours.volts[0], theirs.volts[0]))
+        > MIN_VOLTS_CORRELATION_RATIO * np.abs(ours.volts[0]) @ np.abs(theirs.volts[0])
+    )
 
 
 def _of_line(balance: Balance, network: Network, line: Line, near: _End, far: _End) -> Iterator[tuple[float, Finding]]:

@@ -25,6 +25,25 @@ SAME_LINE = 0.15  # of the voltage: the ends of one live line agree better, what
 CLEARLY_BETTER = 0.5
 _BLUR = round(SMOOTHING_CYCLES * PER_CYCLE / 2)  # samples by which the low-pass spreads a step
 
+# A route to the far end aims at this point, just inside its line, if the recorder is at the line's first bus.
+NEAR_FROM_BUS_FRACTION = 0.01
+# It aims at this point if the recorder is at the line's second bus.
+NEAR_TO_BUS_FRACTION = 0.99
+# The breakers at the two ends are taken to clear within this time of each other, which gives hints for the shift.
+MAX_CLEARING_GAP_CYCLES = 3
+# Another shift must keep this share of the first one's samples, since one that leaves out the fault explains nothing.
+MIN_OVERLAP_SHARE = 0.5
+# A prefault of over this length shows that an end was calm before its onset.
+MIN_CALM_CYCLES = 2
+# Onsets that are closer than this, once the records are aligned, count as the same instant.
+SAME_INSTANT_CYCLES = 0.125
+# The ends must share this many cycles with closed poles, since the first one only aligns them and gives the load.
+MIN_PAIR_CYCLES = 2
+# A current below this share of the largest one is noise.
+MIN_FLOWING_SHARE = 0.003
+# A current that grows to this many times its earlier size marks a fault's start, and not a pole that opens.
+MIN_FAULT_START_RATIO = 2
+
 
 @dataclass(frozen=True, eq=False)
 class End:
@@ -108,7 +127,8 @@ def _plain_route(circuit: Circuit, near: LineEnd, far: LineEnd) -> list[Leg]:
     network, last = circuit.network, circuit.network.lines[far.line]
     if near.line != far.line and len(circuit.topology.edges[network.lines[near.line].other_end(near.bus)]) != 2:
         return []
-    legs = circuit.topology.route(near.line, near.bus, Point(last.name, 0.01 if far.bus == last.from_bus else 0.99))
+    fraction = NEAR_FROM_BUS_FRACTION if far.bus == last.from_bus else NEAR_TO_BUS_FRACTION
+    legs = circuit.topology.route(near.line, near.bus, Point(last.name, fraction))
     if not legs or legs[0].line.name != near.line or legs[-1].entry_bus == far.bus or not legs[-1].end_m:
         return []
     inner = {leg.entry_bus for leg in legs[1:]}
@@ -126,7 +146,10 @@ def _aligned(near: End, far: End, slices: Slices) -> Pair | None:
     )
     cleared = [[shot.end_s for shot in end.recording.disturbance.shots if shot.cleared] for end in (near, far)]
     if all(cleared):
-        hints += [cleared[1][0] - cleared[0][0] + cycles * period_s for cycles in range(-3, 4)]
+        hints += [
+            cleared[1][0] - cleared[0][0] + cycles * period_s
+            for cycles in range(-MAX_CLEARING_GAP_CYCLES, MAX_CLEARING_GAP_CYCLES + 1)
+        ]
     hints = [by_onsets, by_onsets - period_s, by_onsets + period_s, *hints]
     hints = [hint for hint in hints if abs(hint - by_onsets) < SLOW_CYCLES * period_s]
     reach_s = max(abs(hint - by_onsets) for hint in hints) + period_s
@@ -146,8 +169,7 @@ def _aligned(near: End, far: End, slices: Slices) -> Pair | None:
                 return pair
     if not tried:
         return None
-    # A shift that leaves out the fault has nothing to explain.
-    fewest = len(tried[0].near.times) / 2
+    fewest = len(tried[0].near.times) * MIN_OVERLAP_SHARE
     best = min((pair for pair in tried if len(pair.near.times) >= fewest), key=_unexplained)
     if not grows:
         return best if _unexplained(best) < CLEARLY_BETTER * _unexplained(tried[0]) else tried[0]
@@ -163,9 +185,9 @@ def _aligned(near: End, far: End, slices: Slices) -> Pair | None:
 def struck_together(pair: Pair) -> bool:
     """Whether each end was calm for two cycles and then changed at the same instant."""
     near, far = (end.trace for end in pair.ends)
-    calm = all(trace.prefault and trace.prefault.length_s > 2 * trace.period_s for trace in (near, far))
+    calm = all(trace.prefault and trace.prefault.length_s > MIN_CALM_CYCLES * trace.period_s for trace in (near, far))
     sharp = not any(end.grows for end in pair.ends)
-    return calm and sharp and abs(far.onset_s - near.onset_s - pair.shift_s) < near.period_s / 8
+    return calm and sharp and abs(far.onset_s - near.onset_s - pair.shift_s) < near.period_s * SAME_INSTANT_CYCLES
 
 
 def _unexplained(pair: Pair) -> float:
@@ -181,7 +203,7 @@ def _at_shift(ends: tuple[End, End], slices: Slices, near: Walked, far: Walked, 
         start_s = max(min(ends[0].calm_s, ends[1].calm_s - shift_s), far.times[0] - shift_s)
         end_s = min(max(ends[0].measured_s, ends[1].measured_s - shift_s), far.times[-1] - shift_s)
         ours = near.part(slice(*np.searchsorted(near.times, (start_s, end_s))))
-        if len(ours.times) < 2 * PER_CYCLE:
+        if len(ours.times) < MIN_PAIR_CYCLES * PER_CYCLE:
             return None
         theirs = far.at(ours.times[: None if locked else PER_CYCLE] + shift_s, frequency_hz)
         turning = [np.array([1, 1j]) @ AERIAL @ end.volts[middle, :, :PER_CYCLE] for end in (ours, theirs)]
@@ -190,7 +212,7 @@ def _at_shift(ends: tuple[End, End], slices: Slices, near: Walked, far: Walked, 
     if np.linalg.norm(turning[0] - turning[1]) >= SAME_LINE * np.linalg.norm(turning[0]):
         return None
     closed = slice(0, min(_closed_until(ours.amps[0]), _closed_until(theirs.amps[-1])))
-    if closed.stop < 2 * PER_CYCLE:
+    if closed.stop < MIN_PAIR_CYCLES * PER_CYCLE:
         return None
     return Pair(ends, slices, ours.part(closed), theirs.part(closed), shift_s, frequency_hz)
 
@@ -200,10 +222,10 @@ def _closed_until(amps: Floats) -> int:
     padded = np.pad(amps, ((0, 0), (0, PER_CYCLE // 2)), "edge")
     swing = np.ptp(sliding_window_view(padded, PER_CYCLE, axis=1), axis=2)  # of the cycle that starts there
     earlier, later = swing[:, : -PER_CYCLE - _BLUR], swing[:, PER_CYCLE + _BLUR :]
-    flowed = earlier > 0.003 * swing.max()  # less is noise
+    flowed = earlier > MIN_FLOWING_SHARE * swing.max()
     # At a fault's start, what it adds to a healthy phase may cancel that phase's load.
     cycle_before = np.pad(earlier.max(axis=0), (PER_CYCLE, 0), "edge")[:-PER_CYCLE]
-    begun = later.max(axis=0) > 2 * cycle_before
+    begun = later.max(axis=0) > MIN_FAULT_START_RATIO * cycle_before
     # An open pole stays open. A fault that grows cancels a load that flows in, but only in passing.
     lasting = sliding_window_view(np.pad(later, ((0, 0), (0, PER_CYCLE)), "edge"), PER_CYCLE + 1, axis=1).max(axis=2)
     stopped = np.flatnonzero(((lasting < INTERRUPTED * earlier) & flowed).any(axis=0) & ~begun)
