@@ -19,11 +19,13 @@ from faultloc.location.response.surroundings import idle_spurs, with_surrounding
 from faultloc.network.circuit import Circuit
 from faultloc.network.model import Network, Source, sequence_pair
 from faultloc.network.uncertainty import ModelUncertainty
+from faultloc.phases import fault_type_of, faulted_phases
 
 MAX_EXPLAINED_MISFIT = 1.0  # For each observation. Below this, a rarer model has nothing left to explain.
 NON_SYNCHRONOUS_SOURCE_PENALTY = 4.0  # This is -2 ln(prior odds) that a source does not act as a machine.
 WEAK_MACHINE = 2.5  # Z1 over Z0. Short-circuit programs export a plant of inverters so, behind its earthed transformer.
 NEAREST_SOURCES = 3  # A source further away moves the records too little to be told from a machine.
+MIN_GAIN_OF_OTHER_TYPE = 2  # As a factor of the misfit ratio. Where both types miss alike, the cause is another.
 _WITH_EARTH: dict[FaultType, FaultType] = {"AB": "ABG", "BC": "BCG", "CA": "CAG"}
 
 
@@ -59,6 +61,7 @@ class ShuntFaultFits:
         # The type that the waveforms show stands unless another explains them clearly better.
         self._try(replace(plain, fault_type=kind, rarity=RIVAL) for kind in types[1:])
         if self.tried:
+            self.tried += _on_one_phase(self._leader)
             self._try_variants()
 
     @property
@@ -159,3 +162,14 @@ def _fault_types(recordings: tuple[Recording, ...]) -> Iterator[FaultType]:
         # Single-phase load that a fault between phases starves makes a residual current too.
         if set(shown) == {grounded} and abs(change.added_amps.sum()) < change.load_amps:
             yield pair
+
+
+def _on_one_phase(leader: Candidates) -> list[Candidates]:
+    """A swing, or the charging of a line that has just been closed, can make a healthy phase seem faulted."""
+    base = leader.model
+    if leader.misfit_ratio < MIN_GAIN_OF_OTHER_TYPE or base.fault_type not in _WITH_EARTH.values():
+        return []
+    types = (fault_type_of({phase}, grounded=True) for phase in faulted_phases(base.fault_type))
+    models = (replace(base, fault_type=kind, rarity=base.rarity + RIVAL) for kind in types)
+    fitted = filter(None, (model.attempted(leader) for model in models))
+    return [found for found in fitted if found.misfit_ratio * MIN_GAIN_OF_OTHER_TYPE < leader.misfit_ratio]
