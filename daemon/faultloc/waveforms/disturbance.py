@@ -46,6 +46,7 @@ class Disturbance:
     trip_signal: Finding | None = None  # what to tell if no fault explains the signal
     fault_current: Finding | None = None  # the same for a current anywhere in the record that is like a fault's
     frozen: bool = False  # the recorder held or dropped its samples for a moment
+    swinging: bool = False  # the load was still changing before the disturbance
     unreadable: bool = False  # it has no waveforms that can be analysed
     dead_rows: frozenset[int] = frozenset()
     miswired: tuple[tuple[Finding, ...], ...] = ()  # for each terminal, where there is a stage of load

@@ -12,7 +12,7 @@ from faultloc.waveforms.brief import describe_brief
 from faultloc.waveforms.cycles import CycleGrid
 from faultloc.waveforms.disturbance import Disturbance
 from faultloc.waveforms.fault_current import starts_in_a_fault
-from faultloc.waveforms.fault_type import MIN_LIVE_SHARE, Change, fault_type, load_in_fault
+from faultloc.waveforms.fault_type import IDLE_SHARE, Change, fault_type, load_in_fault
 from faultloc.waveforms.growth import Growth, early_rise, late_rise
 from faultloc.waveforms.phasors import Window, continuation
 from faultloc.waveforms.repair import saturated_samples, stressed_rows
@@ -47,11 +47,14 @@ from faultloc.waveforms.windows import Stretch
 MIN_LOAD_SHARE = 0.1  # Of the record's largest load. An unused input's noise is measured against this.
 MIN_FEEDING_SHARE = 0.2  # Of the largest added current. A terminal with less is not that of the faulted line.
 MAX_UNLOADED_SHARE = 0.02  # Of the fault current. A dead line carries less, even with induction from its neighbours.
+MAX_INDUCED_SHARE = 0.5  # Of the later voltage. A dead line with reactors can resonate with its neighbour to this.
+NOISE_SIGMAS = 5  # A phasor of fewer standard errors than this may be only noise.
 MAX_SILENT_SHARE = 0.002  # Of the fault current. No line in a live network carries less.
 FIRST_CYCLES = 1.1  # An onset this early may only be the recorder's own start.
 MIN_LATER_CYCLES = 0.2  # An onset closer than this to the start is the same change.
 MIN_OPENING_SHARE = 0.4  # Of the record's largest current. A smaller one at its start is not its main fault.
 ROUGH_DELAYS_CYCLES = 0.25, 0.5, 0.75  # Of three early phasors, the middle one in size is little moved by the offset.
+MIN_LASTING_SAG = 0.2  # Of the normal voltage. Motors that speed up again after a fault hold it down by less.
 MIN_NOTED_OFFSET = 0.1  # Of the crest. A smaller offset is not worth a note.
 
 # The currents after a fault count as load if the smallest phase has over this share of the largest.
@@ -63,7 +66,7 @@ def describe(record: Record, trace: Trace, grid: CycleGrid, nominal_volts: list[
     terminals, first_cycle = trace.signals.terminals, grid.cycle_from(trace.onset_s + grid.period_s / 2)
     before = trace.before.values.copy()
     for terminal, nominal in zip(terminals, nominal_volts, strict=True):
-        if _was_unpowered(Change.at(terminal, trace.before.values, first_cycle)):
+        if _was_unpowered(Change.at(terminal, trace.before.values, first_cycle), trace.before.errors):
             before[terminal.current.rows] = 0
             before[terminal.voltage.rows] = _assumed_volts(terminal, first_cycle, nominal)
     added = _added(trace, grid, before)
@@ -71,23 +74,30 @@ def describe(record: Record, trace: Trace, grid: CycleGrid, nominal_volts: list[
     loads = [2**0.5 * float(np.abs(terminal.current.phases(before)).max()) for terminal in terminals]
     load_peak = max(loads[loudest], MIN_LOAD_SHARE * max(loads))
     pulse = brief_pulse(grid, terminals[loudest].current.waves(added), trace.onset_s, load_peak)
-    if pulse and terminals[loudest].current.rows:
+    if pulse and terminals[loudest].current.rows and not _outlasts(pulse, grid, terminals[loudest], before):
         found = describe_brief(record, trace, grid, pulse, loudest, added)
     else:
         found = _lasting(record, trace, grid, before, loudest)
     change = found.main_change
     measured = Change.at(change.terminal, trace.before.values, first_cycle)
-    dead = _was_unpowered(measured) or measured.load_amps < MAX_SILENT_SHARE * change.step_amps
+    dead = _was_unpowered(measured, trace.before.errors) or measured.load_amps < MAX_SILENT_SHARE * change.step_amps
     return _with_first_stage(found, dead=dead)
 
 
-def _was_unpowered(change: Change) -> bool:
+def _outlasts(pulse: Window, grid: CycleGrid, terminal: Terminal, before: Complexes) -> bool:
+    """Whether the voltage stays down after a pulse, with no pole open. A CT has then saturated in a lasting fault."""
+    after = Change.at(terminal, before, grid.cycle_from(pulse.end_s + grid.period_s / 2))
+    # The voltages between phases are used, since a neutral that is not earthed returns only slowly.
+    was, now = (np.abs(LINE_TO_LINE @ volts) for volts in (after.volts_before, after.volts))
+    return bool((now < (1 - MIN_LASTING_SAG) * was).any() and np.abs(after.amps).min() > IDLE_SHARE * after.load_amps)
+
+
+def _was_unpowered(change: Change, errors: Floats) -> bool:
     """Whether VTs on the line's side of an open breaker showed only noise and induction."""
-    unloaded = change.load_amps < MAX_UNLOADED_SHARE * change.step_amps or not change.normal_volts
-    silent = change.normal_volts < MAX_UNLOADED_SHARE * np.abs(change.volts).max()
-    return bool(
-        change.has_amps and (unloaded or silent) and change.normal_volts < MIN_LIVE_SHARE * np.abs(change.volts).max()
-    )
+    noise_amps = NOISE_SIGMAS * errors[change.terminal.current.rows].max(initial=0)
+    unloaded = change.load_amps < max(MAX_UNLOADED_SHARE * change.step_amps, noise_amps)
+    share = MAX_INDUCED_SHARE if unloaded else MAX_UNLOADED_SHARE
+    return bool(change.has_amps and change.normal_volts < share * np.abs(change.volts).max())
 
 
 def _assumed_volts(terminal: Terminal, during: Complexes, normal_volts: float) -> Complexes:
@@ -130,7 +140,9 @@ def describe_without_prefault(
     peak = np.abs(terminals[loudest].current.phases(grid.phasors)).max()
     change = Change.at(terminals[loudest], closing, opening)
     ends = any(instant > early_s + MIN_LATER_CYCLES * grid.period_s for instant in onsets)
-    if not ends or np.abs(change.amps).max() < MIN_OPENING_SHARE * peak or not starts_in_a_fault(change):
+    ends |= change.load_amps < IDLE_SHARE * np.abs(change.amps).max()
+    largest = np.abs(change.amps).max() >= MIN_OPENING_SHARE * peak
+    if not (ends and largest and starts_in_a_fault(change, nominal_volts[loudest])):
         return None
     before = np.zeros_like(opening)
     for terminal, nominal in zip(terminals, nominal_volts, strict=True):

@@ -33,7 +33,7 @@ def _at(terminal: Terminal, grid: CycleGrid, loudest: float, nominal_volts: floa
     samples = terminal.current.waves(grid.samples[:, top : top + cycle])
     if sizes[top] < MIN_FUNDAMENTAL_SHARE * samples.std(axis=1).max():
         return None
-    left, normal = np.abs(volts[:, top]), np.abs(volts).max()
+    left, normal = np.abs(volts[:, top]), min(np.abs(volts).max(), nominal_volts or np.inf)
     unbalanced, live = (
         unbalance_of(amps[:, top]) > MIN_UNBALANCE,
         left.min() > 0 and left.max() > MIN_LIVE_SHARE * normal,
@@ -59,13 +59,15 @@ def _at(terminal: Terminal, grid: CycleGrid, loudest: float, nominal_volts: floa
     return None
 
 
-def starts_in_a_fault(change: Change) -> bool:
+def starts_in_a_fault(change: Change, nominal_volts: float) -> bool:
     """Whether a record's first phasors are like a fault's. The change runs backward, from the record's end to them."""
     unbalanced = unbalance_of(change.amps) > MIN_UNBALANCE
     fell = np.abs(change.amps).max() > FAULT_SIZED * change.load_amps
     if not change.has_volts:
         return bool(unbalanced and fell)
     volts = np.abs(TO_SEQUENCE @ change.volts)
-    recovered = np.abs(change.volts).min() < (1 - DEEP_SAG) * np.abs(change.volts_before).min()
+    # The voltage of a line that has lost its load rises above normal, which is no recovery.
+    normal = min(np.abs(change.volts_before).min(), nominal_volts or np.inf)
+    recovered = np.abs(change.volts).min() < (1 - DEEP_SAG) * normal
     distorted = max(volts[0], min(volts[1:])) > SAG * volts.max()
     return bool((unbalanced and (distorted or fell)) or (recovered and (fell or not change.has_amps)))

@@ -13,6 +13,7 @@ from faultloc.waveforms.cycles import cycle_grid, power_frequency, reference_row
 from faultloc.waveforms.disturbance import Disturbance
 from faultloc.waveforms.episode import continued, describe, describe_growth, describe_without_prefault
 from faultloc.waveforms.fault_current import fault_current
+from faultloc.waveforms.fault_type import MIN_LIVE_SHARE, Change
 from faultloc.waveforms.frozen import without_frozen_samples
 from faultloc.waveforms.growth import UnbalancedCurrent
 from faultloc.waveforms.onsets import SHORTEST_PREFAULT_CYCLES, Onset, onsets
@@ -32,6 +33,7 @@ ROUGH_ERROR_HZ = 0.05  # This is the error of the frequency that the first cycle
 MAX_REFINEMENT_HZ = 0.5  # A larger correction of that frequency comes from a disturbed prefault.
 MIN_FREQUENCY_SAMPLES = 8  # The fit of a frequency has five unknowns.
 MAX_FREQUENCY_OFFSET = 0.1  # Of the nominal frequency. No network in service is further off.
+MIN_SWING_SHARE = 0.1  # Of the load. Ordinary load drifts by less within a few cycles.
 MAX_ONSETS = 12  # This limits the work on a restless record.
 MAX_LEAD_UP_SHARE = 0.1  # Of an onset's current. A fainter current before it does less harm than old phasors do.
 Measured = TypeVar("Measured", bound=Disturbance)
@@ -63,7 +65,7 @@ class WaveformStretch:
         return sorted({*every[:half], *sorted(every, key=lambda onset: -onset.size)[:half]}, key=every.index)
 
     def after(self, onset: Onset) -> Disturbance | None:
-        """Measure what follows an onset. None if too little of the record lies before it."""
+        """Measure what follows an onset. None if too little of the record lies before it, or it is no new event."""
         period_s = self.grid.period_s
         if onset.calm_until_s - self.opening.onset_s < ONSET_ROUNDING * SHORTEST_PREFAULT_CYCLES * period_s:
             return None
@@ -74,7 +76,10 @@ class WaveformStretch:
         calm_s = min(calm_s, max(began_s, self.opening.onset_s + MIN_CALM_CYCLES * period_s))
         earlier_s = [other.time_s for other in self.onsets if other.time_s < min(calm_s, onset.calm_until_s)]
         trace = self._trace(onset.time_s, calm_s, max(earlier_s, default=-np.inf) + MIN_CALM_CYCLES * period_s)
-        return describe(self._record, trace, self.grid, self._nominal_volts)
+        found = describe(self._record, trace, self.grid, self._nominal_volts)
+        # A voltage that has collapsed strikes no arc. A pulse then comes from poles that open in turn.
+        first_volts = np.abs(found.main_change.terminal.voltage.phases(self.grid.phasors[:, 0])).max()
+        return None if found.brief and found.main_change.normal_volts < MIN_LIVE_SHARE * first_volts else found
 
     def grown(self) -> tuple[Disturbance, Onset] | None:
         """Measure a fault with no sudden onset when it has grown, against the state before it began."""
@@ -110,23 +115,38 @@ class WaveformStretch:
         signals, warnings = trace.signals, list(found.warnings)
         if abs(trace.frequency_hz - self._nominal_hz) > MAX_FREQUENCY_OFFSET * self._nominal_hz:
             warnings.append(finding("other_frequency", measured_hz=trace.frequency_hz, stated_hz=self._nominal_hz))
-        miswired = self._miswirings(trace, trace.prefault)
+        swinging = self._swings(trace.prefault.end_s)
+        miswired = self._miswirings(trace, trace.prefault, swinging=swinging)
         warnings += [item for own in miswired for item in own]
         if sign := found.precursor:
             before_ms = 1000 * (trace.onset_s - sign.start_s)
             warnings.append(finding("precursor", channel=sign.channel, peak_a=sign.peak_amps, before_ms=before_ms))
         dead = dead_voltage_rows(signals, trace.before.values)
         warnings += [finding("dead_vt", channel=signals.names[row]) for row in dead]
-        return replace(found, dead_rows=frozenset(dead), miswired=miswired, warnings=tuple(dict.fromkeys(warnings)))
+        said = tuple(dict.fromkeys(warnings))
+        return replace(found, dead_rows=frozenset(dead), miswired=miswired, swinging=swinging, warnings=said)
 
-    def _miswirings(self, trace: Trace, prefault: Window) -> tuple[tuple[Finding, ...], ...]:
+    def _swings(self, until_s: float) -> bool:
+        """Whether all three currents of a terminal were changing in the cycles before this time."""
+        grid = self.grid
+        last_s = until_s - grid.period_s
+        early, late = grid.cycle_from(last_s - PREFAULT_CYCLES * grid.period_s), grid.cycle_from(last_s)
+        changes = (Change.at(terminal, early, late) for terminal in self.opening.signals.terminals)
+        return any(
+            np.abs(np.abs(own.amps) - np.abs(own.amps_before)).min() > MIN_SWING_SHARE * np.abs(own.amps).max()
+            for own in changes
+        )
+
+    def _miswirings(self, trace: Trace, prefault: Window, *, swinging: bool) -> tuple[tuple[Finding, ...], ...]:
         """Only load shows the wiring. Even the faint current of a fault that has begun can pass for a wrong ratio."""
         start_s, began_s = self.opening.onset_s, self._unbalance.calm_until_s(trace.onset_s)
         if began_s - start_s < (MIN_CALM_CYCLES if began_s < trace.onset_s else MIN_PHASOR_CYCLES) * trace.period_s:
             return ()
         load = replace(trace, prefault=Window(start_s, began_s)).before if began_s < prefault.end_s else trace.before
         assert load
-        pairs = zip(trace.signals.terminals, self._nominal_volts, strict=True)
+        # A swing takes the voltage far from its nominal value.
+        nominal_volts = [0.0 if swinging else volts for volts in self._nominal_volts]
+        pairs = zip(trace.signals.terminals, nominal_volts, strict=True)
         return tuple(tuple(miswirings(trace.signals, own, load.values, load.errors, volts)) for own, volts in pairs)
 
     @cached_property

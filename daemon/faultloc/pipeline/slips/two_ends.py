@@ -23,7 +23,7 @@ EXPLAINED = 15.0  # a sound set-up leaves well under this
 AS_LIKELY = 4.0
 # Less than these is what instruments and nameplates do anyway, and what calibration is for.
 LEAST_SLIP = {"amps": 1.15, "volts": 1.08, "line": 1.2}
-LIVE = 0.7  # of the nominal voltage
+LIVE = 0.7  # Of the highest phase's voltage. A lower phase is open or faulted.
 
 # A line is dead if LIVE times its voltage is below this share of the nominal one. A low limit admits wrong VT ratios.
 MIN_LIVE_NOMINAL_SHARE = 0.1
@@ -69,7 +69,8 @@ def _phasors(
     found = analysed.disturbance
     if not (trace := found.trace) or not trace.before or found.dead_rows:
         return None
-    if found.was_dead or (found.shape and not found.shots and found.shape.sudden_share < MIN_SUDDEN_SHARE):
+    gradual = found.shape and not found.shots and found.shape.sudden_share < MIN_SUDDEN_SHARE
+    if found.was_dead or found.swinging or gradual:
         return None  # An open breaker parts the ends, and in a swing their loads are not of the same moment.
     terminal = trace.signals.terminals[index]
     if not (terminal.current.by_phase and terminal.voltage.by_phase):
