@@ -56,9 +56,9 @@ def locate_event(
         and not result.candidates.circuit.network.bare
     ):
         apart = [_locate(part, library, grid) for part in parts]
-        if all(_misfit_ratio(own) < _misfit_ratio(result) / POOR_FIT for _, own in apart) and _disagree(
-            [own for _, own in apart]
-        ):
+        results = [own for _, own in apart]
+        better = all(_misfit_ratio(own) < _misfit_ratio(result) / POOR_FIT for own in results)
+        if better and all(own.verdict.kind != "unknown" for own in results) and _disagree(results):
             return [located for located, _ in apart]
     circuit = together.evidence.circuit
     if circuit and (circuit.network.bare or _misfit_ratio(result) > POOR_FIT):

@@ -23,6 +23,7 @@ MAX_TAKEN_OVER = 0.3  # Of the load. The other two phases rise by less, unless t
 MIN_TRIP_CYCLES = 8  # Protection waits at least this long on an open phase, and clears a fault sooner.
 KEEPS_CHARGING = 0.1  # The chance that the load is so light that the charging current of an open phase matches it.
 ENDS_BY_ITSELF = 0.01  # The chance that the phase carries its load again within the record.
+BOTH_SIDES_DOWN = 0.3  # The chance that both ends of a broken conductor lie on the ground.
 STARTS_GRADUALLY = 0.001  # The chance of a slow start. A conductor parts at once, and a tree's current grows.
 
 
@@ -51,11 +52,20 @@ def _open_pole(signs: Signs) -> float:
 
 def _fit_break(fits: ShuntFaultFits) -> Fitted | None:
     if not (best := min(fit_open_phase(fits), key=lambda found: found.cost, default=None)):
-        return None
+        return _both_sides_down(fits)
     broken = best.model.broken
     assert broken
     grounded = broken.down_toward is not None
     return Fitted(best.cost, best, (Fault((broken.phase,) * grounded, grounded, broken=broken),))
+
+
+def _both_sides_down(fits: ShuntFaultFits) -> Fitted | None:
+    """There is no model of that, so the ordinary fault's fit stands in. No short circuit takes both ends' load away."""
+    changes = [own.change for own in fits.recordings if own.main_end.line == fits.line.name]
+    if not (fits.best and len(changes) > 1 and all(change.lost_a_phase for change in changes)):
+        return None
+    phase = int(np.argmin(np.abs(changes[0].amps)))
+    return Fitted(fits.best.cost + cost_of(BOTH_SIDES_DOWN), fits.best, (Fault((phase,), grounded=True),))
 
 
 def _fit_open_pole(fits: ShuntFaultFits) -> Fitted | None:

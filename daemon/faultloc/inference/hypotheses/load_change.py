@@ -52,7 +52,7 @@ def _unbalance(signs: Signs, change: Change) -> float:
 
 def _only_its_transient(signs: Signs) -> float:
     """Return the cost if what was measured is the moment of switching, and the new load is what follows it."""
-    if not signs.fleeting:
+    if not signs.fleeting or (signs.change.lost_a_phase and not signs.found.brief):
         return RULED_OUT
     small, after = at_most(signs.rise, MAX_SMALL_PULSE), signs.shape.after
     if not after:
