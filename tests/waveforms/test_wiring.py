@@ -1,10 +1,11 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from faultloc.inference.single_record import analyse
 from faultloc.reporting.finding_text import full_text
-from waveforms.events import WEST, altered, fault, recorded
+from waveforms.events import WEST, altered, fault, recorded, sines, synthetic
 
 NOMINAL = [138e3 / 3**0.5]
 
@@ -31,6 +32,13 @@ def record():
 def test_a_wrong_map_is_pointed_out(record, mistake, warning):
     (only,) = analyse(record, [replace(WEST.maps[0], **mistake)], nominal_volts=NOMINAL).warnings
     assert warning in full_text(only)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_noise_of_an_idle_line_does_not_hide_a_wrong_vt_ratio(seed):
+    cycles = np.arange(12 * 64) / 64
+    idle = synthetic(np.random.default_rng(seed).normal(0, 1, (3, len(cycles))), sines(2 * NOMINAL[0], cycles))
+    assert [item.code for item in analyse(idle, WEST.maps, nominal_volts=NOMINAL).warnings] == ["vt_ratio"]
 
 
 @pytest.mark.parametrize(("gain", "warning"), [(-1, "VB: the VT seems reversed"), (0.58, "VB: reads 58%")])

@@ -11,9 +11,9 @@ from faultloc.findings import Finding, finding
 from faultloc.records import Record
 from faultloc.waveforms.cycles import cycle_grid, power_frequency, reference_rows
 from faultloc.waveforms.disturbance import Disturbance
-from faultloc.waveforms.episode import continued, describe, describe_growth, describe_without_prefault
+from faultloc.waveforms.episode import NOISE_SIGMAS, continued, describe, describe_growth, describe_without_prefault
 from faultloc.waveforms.fault_current import fault_current
-from faultloc.waveforms.fault_type import MIN_LIVE_SHARE, Change
+from faultloc.waveforms.fault_type import MIN_LIVE_SHARE
 from faultloc.waveforms.frozen import without_frozen_samples
 from faultloc.waveforms.growth import UnbalancedCurrent
 from faultloc.waveforms.onsets import SHORTEST_PREFAULT_CYCLES, Onset, onsets
@@ -115,8 +115,11 @@ class WaveformStretch:
         signals, warnings = trace.signals, list(found.warnings)
         if abs(trace.frequency_hz - self._nominal_hz) > MAX_FREQUENCY_OFFSET * self._nominal_hz:
             warnings.append(finding("other_frequency", measured_hz=trace.frequency_hz, stated_hz=self._nominal_hz))
-        swinging = self._swings(trace.prefault.end_s)
-        miswired = self._miswirings(trace, trace.prefault, swinging=swinging)
+        # One cycle's phasor is noisier than that of the whole window.
+        cycles = trace.prefault.length_s / trace.period_s
+        noise_amps = NOISE_SIGMAS * cycles**0.5 * float(trace.before.errors[signals.is_current].max(initial=0))
+        swinging = self._swings(trace.prefault.end_s, noise_amps)
+        miswired = self._miswirings(trace, trace.prefault, noise_amps, swinging=swinging)
         warnings += [item for own in miswired for item in own]
         if sign := found.precursor:
             before_ms = 1000 * (trace.onset_s - sign.start_s)
@@ -126,21 +129,24 @@ class WaveformStretch:
         said = tuple(dict.fromkeys(warnings))
         return replace(found, dead_rows=frozenset(dead), miswired=miswired, swinging=swinging, warnings=said)
 
-    def _swings(self, until_s: float) -> bool:
+    def _swings(self, until_s: float, noise_amps: float) -> bool:
         """Whether all three currents of a terminal were changing in the cycles before this time."""
         grid = self.grid
         last_s = until_s - grid.period_s
         early, late = grid.cycle_from(last_s - PREFAULT_CYCLES * grid.period_s), grid.cycle_from(last_s)
-        changes = (Change.at(terminal, early, late) for terminal in self.opening.signals.terminals)
-        return any(
-            np.abs(np.abs(own.amps) - np.abs(own.amps_before)).min() > MIN_SWING_SHARE * np.abs(own.amps).max()
-            for own in changes
-        )
+        for terminal in self.opening.signals.terminals:
+            before, after = (np.abs(terminal.current.phases(phasors)) for phasors in (early, late))
+            if np.abs(after - before).min() > max(MIN_SWING_SHARE * after.max(), noise_amps):
+                return True
+        return False
 
-    def _miswirings(self, trace: Trace, prefault: Window, *, swinging: bool) -> tuple[tuple[Finding, ...], ...]:
+    def _miswirings(
+        self, trace: Trace, prefault: Window, noise_amps: float, *, swinging: bool
+    ) -> tuple[tuple[Finding, ...], ...]:
         """Only load shows the wiring. Even the faint current of a fault that has begun can pass for a wrong ratio."""
-        start_s, began_s = self.opening.onset_s, self._unbalance.calm_until_s(trace.onset_s)
-        if began_s - start_s < (MIN_CALM_CYCLES if began_s < trace.onset_s else MIN_PHASOR_CYCLES) * trace.period_s:
+        until_s = max(trace.onset_s, prefault.end_s)  # A quiet record's trigger may be at its first sample.
+        start_s, began_s = self.opening.onset_s, self._unbalance.calm_until_s(until_s, noise_amps)
+        if began_s - start_s < (MIN_CALM_CYCLES if began_s < until_s else MIN_PHASOR_CYCLES) * trace.period_s:
             return ()
         load = replace(trace, prefault=Window(start_s, began_s)).before if began_s < prefault.end_s else trace.before
         assert load
