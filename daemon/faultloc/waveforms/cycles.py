@@ -24,7 +24,7 @@ MIN_OTHER_FREQUENCY_POWER_RATIO = 2
 # The frequency is measured at this sampling rate, which is enough for the fundamental.
 FREQUENCY_SAMPLES_PER_CYCLE = 16
 # Half a cycle apart, the ripple of an off-nominal DFT is the same and cancels.
-HALF_CYCLE_SAMPLES = 8
+HALF_CYCLE_SAMPLES = FREQUENCY_SAMPLES_PER_CYCLE // 2
 # The phasors are steady while their size changes by less than this share in a cycle.
 MAX_STEADY_GROWTH_SHARE = 0.02
 # The record's first state lasts while the phasors' advance stays within this share of its first value.

@@ -32,8 +32,6 @@ MIN_OPEN_PHASE_VOLTS_SHARE = 0.7
 MAX_OPEN_PHASE_AMPS_SHARE = 0.5
 # The last phase that carries current must change by this share of the load, or it may only be carrying load.
 MIN_LONE_FEED_SHARE = 0.5
-# Only a sag of over this share of the normal voltage is used to tell an inverter from a machine.
-MIN_INVERTER_TEST_SAG_SHARE = 0.1
 # The prefault voltages count as balanced while one rotating sequence is below this share of the other.
 MAX_PREFAULT_UNBALANCE_SHARE = 0.1
 # A negative-sequence voltage below this share of the normal voltage may be standing unbalance or VT error.
@@ -189,7 +187,7 @@ class Change:
     @cached_property
     def not_a_machine(self) -> bool:
         """Machines and lines answer both rotating sequences alike. An inverter's controls and current limit do not."""
-        whole = self.amps_by_phase and self.terminal.voltage.by_phase and self.dip > MIN_INVERTER_TEST_SAG_SHARE
+        whole = self.amps_by_phase and self.terminal.voltage.by_phase and self.dip > DEEP_SAG
         _, normal, backward = np.abs(TO_SEQUENCE @ self.volts_before)
         if not whole or backward > MAX_PREFAULT_UNBALANCE_SHARE * normal:
             return False
