@@ -22,6 +22,7 @@ class Place:
     method: str
     cost: float = 0.0  # twice the negative logarithm of its likelihood, less a constant
     reasons: tuple[str, ...] = ()
+    skew_m: float = 0.0  # how far the middle of the interval lies from the point, toward the line's `to` bus
 
 
 @dataclass(frozen=True)
