@@ -27,6 +27,7 @@ HARM: dict[Action, dict[Truth, float]] = {
 }
 SURE = 0.9  # The probability that an answer with no doubt claims, as its interval does.
 MIN_POSSIBLE_DANGER = 0.05  # From this probability on, a broken conductor is mentioned as possible.
+MAX_INTERVAL_SHARE = 0.5  # Of the line. With a longer stretch to patrol, a place would only mislead.
 DISAGREEMENT = 2  # Two places disagree when they are further apart than this many times their joint interval.
 _TRUTHS: dict[Kind, Truth] = {"fault": "fault", "unknown": "unexplained", "external_fault": "outside", "sag": "outside"}
 
@@ -114,16 +115,28 @@ def _located(case: Case, chances: dict[Hypothesis, float]) -> Verdict:
         leads = places and answer.places and answer.places[0].method == places[0].method
         warnings += answer.if_used if leads else answer.if_unused
     ahead = hypothesis.explains_trip
+    line = places[0].point.line if places else case.origin.line if case.origin and ahead else None
+    if places and _says_nothing(places[0], case):
+        shifted = any(own.change.neutral_shifted for own in case.with_phasors[:1])
+        places, doubt = (), (finding("neutral_not_earthed" if shifted else "distance_unresolved"),)
+        line = case.origin.line if case.origin and ahead else None
     return Verdict(
         "fault" if places or ahead else "unknown",  # With neither a place nor a line, there is nowhere to send a crew.
         hypothesis,
         faults,
-        line=places[0].point.line if places else case.origin.line if case.origin and ahead else None,
+        line=line,
         places=places,
         doubt=doubt or _rival_doubt(chances),
         warnings=tuple(warnings),
         broken=next((fault.broken for fault in faults), None) if _danger(chances) >= SURE else None,
     )
+
+
+def _says_nothing(place: Place, case: Case) -> bool:
+    """Whether the interval covers most of the line, or of the feeder."""
+    assert case.circuit and case.origin
+    reach_m = max(far for far, _, _ in case.circuit.topology.spread({case.origin.bus: 0.0}).values())
+    return 2 * place.half_width_m > MAX_INTERVAL_SHARE * reach_m
 
 
 def _combined(answers: Sequence[Answer], topology: Topology) -> tuple[tuple[Place, ...], tuple[Finding, ...]]:

@@ -109,4 +109,5 @@ def _mean(cluster: list[Place], topology: Topology) -> Place:
         share * (place.half_width_m**2 + (INTERVAL_SIGMAS * topology.gap_m(place.point, point)) ** 2)
         for share, place in shares
     )
-    return replace(best, point=point, half_width_m=math.sqrt(sum(squares)), cost=best.cost + 2 * math.log(shares[0][0]))
+    skew_m, cost = sum(share * place.skew_m for share, place in shares), best.cost + 2 * math.log(shares[0][0])
+    return replace(best, point=point, half_width_m=math.sqrt(sum(squares)), skew_m=skew_m, cost=cost)

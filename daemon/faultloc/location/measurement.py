@@ -86,6 +86,7 @@ class Measurement:
     drift_radians: (
         Floats  # for each recording: how far a frequency error may turn the fault against the prefault phasors
     )
+    ct_error: float = 0.0  # of each current in the fault, beyond its CT's class, as a share of its terminal's largest
 
     def label(self, channel: Channel) -> str:
         """Its name, with its place where another of that recorder's has the same."""
@@ -110,7 +111,7 @@ def measure(recordings: Sequence[Recording], unused: Collection[LineEnd] = ()) -
     ):
         trace = recording.disturbance.trace
         assert trace
-        before = trace.before
+        before = trace.before_at((window.start_s + window.end_s) / 2)
         seen = set(recording.disturbance.dead_rows)
         for terminal, end in zip(trace.signals.terminals, recording.ends, strict=True):
             for probe, is_current in ((terminal.current, True), (terminal.voltage, False)):

@@ -1,11 +1,14 @@
 """The waveforms around one onset, and their phasors."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
+from numpy.polynomial import polynomial
 
 from faultloc.arrays import Flags, Floats
+from faultloc.phases import BALANCED
 from faultloc.waveforms.phasors import VOLTAGE_OFFSET, PhasorFit, Window, fit_phasors
 from faultloc.waveforms.signals import Signals
 
@@ -13,6 +16,10 @@ FEWEST_SAMPLES, FEWEST_CYCLES = 6, 0.25  # Fewer cannot tell a sine from a decay
 
 # A window is widened to this many samples, which is one more than a sine and a constant have unknowns.
 MIN_FIT_SAMPLES = 4
+
+SWING_PARTS = 3  # Of the prefault window. Three phasors give the pace of a swing, and how that pace changes.
+MIN_SWING_SHARE = 0.02  # Of a phasor, across the prefault window. A steady network drifts by less.
+CURVE_ERROR_SHARE, SWING_ERROR_SHARE = 0.2, 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +42,28 @@ class Trace:
         if self.prefault is None:
             return None
         return self._fit(self.prefault, None)
+
+    def before_at(self, time_s: float) -> PhasorFit | None:
+        """Return the prefault phasors as they would be at a later time. They differ from `before` in a power swing."""
+        steady, window = self.before, self.prefault
+        if not (steady and window) or window.length_s < SWING_PARTS * self.period_s:
+            return steady
+        edges_s = np.linspace(window.start_s, window.end_s, SWING_PARTS + 1)
+        parts = np.array([self._fit(Window(*pair), None).values for pair in pairwise(edges_s.tolist())])
+        # A swing moves all phases alike. A fault that has begun to grow does not, and must not be carried on.
+        balanced, done = np.zeros((len(steady.values),) * 2, complex), set[int]()
+        for probe in (probe for item in self.signals.terminals for probe in (item.current, item.voltage)):
+            pattern = probe.weights @ BALANCED
+            if len(probe.rows) > 1 and not done & set(probe.rows):
+                balanced[np.ix_(probe.rows, probe.rows)] = np.outer(pattern, pattern.conj()) / np.vdot(pattern, pattern)
+                done |= set(probe.rows)
+        moves = (parts - steady.values) @ balanced.T
+        if not (np.abs(moves[-1] - moves[0]) > MIN_SWING_SHARE * np.abs(steady.values) + 5 * steady.errors).any():
+            return steady
+        times_s = (edges_s[:-1] + edges_s[1:]) / 2 - time_s
+        curved, straight = (polynomial.polyfit(times_s, moves, degree)[0] for degree in (2, 1))
+        errors = np.hypot(CURVE_ERROR_SHARE * np.abs(curved - straight), SWING_ERROR_SHARE * np.abs(curved))
+        return replace(steady, values=steady.values + curved, errors=np.hypot(steady.errors, errors))
 
     def during(self, window: Window) -> PhasorFit:
         offset = np.where(self.signals.is_current, 1.0, VOLTAGE_OFFSET)

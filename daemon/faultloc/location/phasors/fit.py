@@ -1,6 +1,6 @@
 """Fits the position, the resistances and the model's parameters at one site, by damped Gauss-Newton steps."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -44,6 +44,21 @@ POSITION_DAMPING_WEIGHT = 4
 
 
 @dataclass(frozen=True, eq=False)
+class LinearMisfit:
+    """More residuals for a fit, in standard deviations. They are linear in the position and in the parameters."""
+
+    at_zero: Floats
+    by_position: Floats
+    by_parameter: Floats
+
+    def added_to(self, model: Faulted, parameters: Floats, site: Site) -> Faulted:
+        residual = self.at_zero + self.by_position * model.position + self.by_parameter @ parameters
+        jacobian = np.zeros((len(residual), model.jacobian.shape[1]))
+        jacobian[:, 0], jacobian[:, -len(parameters) :] = self.by_position * (site.lower < site.upper), self.by_parameter
+        return replace(model, residual=np.r_[model.residual, residual], jacobian=np.vstack([model.jacobian, jacobian]))
+
+
+@dataclass(frozen=True, eq=False)
 class Fit:
     site: Site
     legs: FaultLegs
@@ -57,6 +72,7 @@ class Fit:
     state: State
     model: Faulted
     shift: float = 0.0  # what a parameter adds to the position, where the site itself is fixed
+    also: LinearMisfit | None = None  # what another stage of the fault adds to the model's residuals
 
     @property
     def at_end(self) -> bool:
@@ -80,10 +96,12 @@ class Fit:
 
 
 class _Trial:
-    def __init__(self, state: State, site: Site, legs: FaultLegs, fault: Floats) -> None:
-        self.state, self.site, self.legs, self.fault = state, site, legs, fault
-        self.model = state.faulted(site, legs, float(fault[0]), fault[1:])
-        self.penalty = np.concatenate([[0], np.log1p(fault[1:] / legs.usual_ohm), state.parameters])
+    def __init__(self, state: State, site: Site, legs: FaultLegs, fault: Floats, also: LinearMisfit | None) -> None:
+        self.state, self.site, self.legs, self.fault, self.also = state, site, legs, fault, also
+        model = state.faulted(site, legs, float(fault[0]), fault[1:])
+        self.model = also.added_to(model, state.parameters, site) if also else model
+        preference, self._preference_slope = legs.penalty(fault[1:])
+        self.penalty = np.concatenate([[0], preference, state.parameters])
         self.cost = float(self.model.residual @ self.model.residual + self.penalty @ self.penalty)
         self.lower, self.upper = np.zeros(len(fault)), np.full(len(fault), MAX_FAULT_OHM)
         self.lower[0], self.upper[0] = site.lower, site.upper
@@ -91,7 +109,7 @@ class _Trial:
     def linearise(self) -> None:
         count, jacobian = len(self.fault), self.model.jacobian
         self.slope = np.ones(jacobian.shape[1])
-        self.slope[0], self.slope[1:count] = 0, 1 / (self.fault[1:] + self.legs.usual_ohm)
+        self.slope[0], self.slope[1:count] = 0, self._preference_slope
         self._by_fault, self._by_parameter = jacobian[:, :count], jacobian[:, count:]
         self._spread = self._by_parameter @ self._by_parameter.T
 
@@ -126,7 +144,8 @@ class _Trial:
     def after(self, step: Floats) -> "_Trial":
         count, estimator = len(self.fault), self.state.estimator
         move = shortened(estimator, step, count)
-        return _Trial(estimator.state(self.state.parameters + move[count:]), self.site, self.legs, self.moved(move))
+        state = estimator.state(self.state.parameters + move[count:])
+        return _Trial(state, self.site, self.legs, self.moved(move), self.also)
 
     def gain(self, step: Floats) -> float:
         residual, penalty = self.model.residual + self.model.jacobian @ step, self.penalty + self.slope * step
@@ -136,7 +155,7 @@ class _Trial:
         """The fit that the tangent model predicts after a last step."""
         count, cost = len(self.fault), max(self.cost - self.gain(step), 0.0)
         fault = self.moved(step)
-        preference = float((np.log1p(fault[1:] / self.legs.usual_ohm) ** 2).sum())
+        preference = float((self.legs.penalty(fault[1:])[0] ** 2).sum())
         return Fit(
             site=self.site,
             legs=self.legs,
@@ -149,6 +168,7 @@ class _Trial:
             overshoot=self._overshoot(),
             state=self.state,
             model=self.model,
+            also=self.also,
         )
 
 
@@ -179,9 +199,9 @@ def _bounded_minimum(matrix: Floats, gradient: Floats, lower: Floats, upper: Flo
     return move
 
 
-def fit_fault(state: State, site: Site, legs: FaultLegs, position: float, ohms: Floats, give_up: float = np.inf) -> Fit:
+def fit_fault(state: State, site: Site, legs: FaultLegs, position: float, ohms: Floats, give_up: float = np.inf, also: LinearMisfit | None = None) -> Fit:
     """Stops early, with the tangent model's prediction, once that stays above the cost `give_up`."""
-    trial, damping, previous_cost = _Trial(state, site, legs, np.append(position, ohms)), 0.0, np.inf
+    trial, damping, previous_cost = _Trial(state, site, legs, np.append(position, ohms), also), 0.0, np.inf
     far_off = FAR_OFF * state.estimator.observations
     for taken in range(MAX_STEPS):
         trial.linearise()
@@ -215,6 +235,6 @@ def _corrected(moved: _Trial, previous: _Trial) -> _Trial:
 
 def estimate_fault(state: State, site: Site, legs: FaultLegs, position: float, ohms: Floats) -> Fit:
     """The fit on the tangent model of the parameters at `state`, which needs no new factorisation."""
-    trial = _Trial(state, site, legs, np.append(position, ohms))
+    trial = _Trial(state, site, legs, np.append(position, ohms), None)
     trial.linearise()
     return trial.result(trial.step(0.0))

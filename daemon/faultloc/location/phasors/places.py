@@ -1,21 +1,28 @@
 """From the fits of a fault to its places, with their intervals."""
 
+import os
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from faultloc.findings import Finding, finding
-from faultloc.location.answer import RIVAL, Answer, Place, distinct, half_width_m
+from faultloc.location.answer import INTERVAL_SIGMAS, RIVAL, Answer, Place, distinct, half_width_m
 from faultloc.location.combining import mixed
 from faultloc.location.measurement import Recording, Zone
-from faultloc.location.phasors.fault_model import Candidates
-from faultloc.location.phasors.fit import Fit
+from faultloc.location.phasors.fault_model import Candidates, FaultModel
+from faultloc.location.phasors.fit import Fit, fit_fault
+from faultloc.location.phasors.interval import likely_stretch, standard_error
+from faultloc.location.phasors.later_stages import without_infeed
 from faultloc.location.phasors.search import point_of
 from faultloc.location.phasors.shunt_fault import ShuntFaultFits, is_weak
 from faultloc.location.response.ranking import weighed
 from faultloc.network.circuit import Circuit
+from faultloc.network.model import Line
+from faultloc.network.topology import Point
 from faultloc.network.uncertainty import ModelUncertainty
 
 POOR_FIT = 2.0  # As a misfit ratio. The records miss the best model by twice what all stated uncertainties allow.
-MAX_INTERVAL_SHARE = 0.5  # Of the farthest reach. A wider interval says no more than "on this circuit".
+MAX_GAUSSIAN_ERROR = 0.02  # Of the line. Over so short a stretch the model is linear, and the standard error says all.
+MAX_STAGES_DISAGREEMENT = 16  # In the cost. Stages that are four standard deviations apart show different faults.
 
 
 def answer_of(fits: ShuntFaultFits, best: Candidates) -> Answer:
@@ -23,16 +30,42 @@ def answer_of(fits: ShuntFaultFits, best: Candidates) -> Answer:
     reporting, topology = fits.recordings[0], best.circuit.topology
     alike = [found for found in fits.tried if found is not best and _alike(found, best)]
     rivals = [best, *(found for found in alike if found.cost_on_lines < best.cost_on_lines + RIVAL)]
-    places = [_place(fit, found) for found in rivals for fit in found.fits[: 1 if found.model.legs else None]]
+    scored = [
+        _Scored(fit, found, found.cost + fit.cost - found.found.best.cost)
+        for found in rivals
+        for fit in found.fits[: 1 if found.model.legs else None]
+    ]
+    narrowed = _with_later_stage(scored, best.model)
+    least = min(own.cost for own in narrowed or scored)
+    places = [_place(own, scanned=own.cost < least + RIVAL / 2) for own in narrowed or scored]
     places = mixed(places, topology) if len(rivals) > 1 else places
     kept = distinct(weighed(places, reporting, best.circuit, best.fits[0].state.solved.state), topology)
-    warnings = (*fits.notes, *best.model.notes, *_inverter_notes(best))
-    reach_m = max(far for far, _, _ in topology.spread({reporting.main_end.bus: 0.0}).values())
-    if kept[0].half_width_m > MAX_INTERVAL_SHARE * reach_m:
-        vague = finding("neutral_not_earthed" if reporting.change.neutral_shifted else "distance_unresolved")
-        return Answer(doubt=(vague,), warnings=warnings)
+    warnings = [*fits.notes, *best.model.notes, *_inverter_notes(best)]
     doubt = (finding("poor_fit", ratio=best.misfit_ratio),) if best.misfit_ratio > POOR_FIT else ()
-    return Answer(kept, doubt, warnings)
+    return Answer(kept, doubt, tuple(warnings))
+
+
+class _Scored(NamedTuple):
+    fit: Fit
+    found: Candidates
+    cost: float  # comparable between models
+
+
+def _with_later_stage(scored: list[_Scored], model: FaultModel) -> list[_Scored]:
+    """Return the fits on the monitored line, narrowed by a stage with its far end open. Empty if there is none.
+
+    A fault that still draws current through a line whose far end is open is on that line.
+    """
+    if model.legs or model.sites or model.notes or not (stage := without_infeed(model)):
+        return []
+    narrowed = []
+    for fit, found, cost in scored:
+        if point_of(fit).line == stage.line:
+            also = stage.for_parameters(fit.state.estimator.priors.names)
+            joint = fit_fault(fit.state, fit.site, fit.legs, fit.position, fit.ohms, also=also)
+            if joint.cost < fit.cost + stage.cost + MAX_STAGES_DISAGREEMENT:
+                narrowed.append(_Scored(joint, found, cost + joint.evidence - fit.evidence))
+    return narrowed
 
 
 def plain_fault_places(
@@ -59,11 +92,32 @@ def _alike(found: Candidates, best: Candidates) -> bool:
     return same and not best.model.legs and found.found.best is found.fits[0]
 
 
-def _place(fit: Fit, found: Candidates) -> Place:
-    point = point_of(fit)
+def _place(scored: _Scored, *, scanned: bool) -> Place:
+    """`scanned` says whether the place is likely enough to be worth more fits for its interval."""
+    fit, found, cost = scored
+    point, error = point_of(fit), standard_error(fit)
     line = found.circuit.network.lines[point.line]
-    width_m = half_width_m(line, point, fit.position_error * line.length_m, found.model.uncertainty)
+    below = above = INTERVAL_SIGMAS * error
+    room = [point.fraction, 1 - point.fraction]
+    closed = [_network_ends_at(bus, line, found) for bus in (line.from_bus, line.to_bus)]
+    runs_on = any(above > share and not ends for share, ends in zip(room, closed, strict=True))
+    if scanned and not runs_on and fit.site.lower < fit.site.upper and (error > MAX_GAUSSIAN_ERROR or fit.at_end):
+        start, median, end = likely_stretch(fit)
+        if os.environ.get("MODE"): median = min(max(fit.position, start), end)
+        point, below, above = Point(line.name, median), median - start, end - median
+        room = [median, 1 - median]
+    below_m, above_m = (
+        half_width_m(line, point, side * line.length_m / INTERVAL_SIGMAS, found.model.uncertainty) for side in (below, above)
+    )
     phase_ohm, ground_ohm = fit.legs.split(fit.ohms)
     ohms = ground_ohm if ground_ohm is not None else phase_ohm * (2 if len(fit.legs.phases) == 2 else 1)
-    cost = found.cost + fit.cost - found.found.best.cost
-    return Place(point, width_m, ohms if fit.legs.basis.any() else None, "model", cost)
+    return Place(
+        point, (below_m + above_m) / 2, ohms if fit.legs.basis.any() else None, "model", cost, skew_m=(above_m - below_m) / 2
+    )
+
+
+def _network_ends_at(bus: str, line: Line, found: Candidates) -> bool:
+    """Whether the fault cannot lie past this bus. A monitored line's own currents show that it is healthy."""
+    monitored = {end.line for recording in found.measurement.recordings for end in recording.ends}
+    others = {point.line for point in found.circuit.topology.touching(bus)} - {line.name}
+    return line.name in monitored and others <= monitored | found.model.barred

@@ -15,7 +15,7 @@ from faultloc.location.phasors.switching import with_far_end_open, without_dead_
 from faultloc.location.response.bus_monitor import net_of_other_feeders
 from faultloc.location.response.ranking import FEEDER_VOLTS
 from faultloc.location.response.sites import LineSite
-from faultloc.location.response.surroundings import idle_spurs, with_surroundings
+from faultloc.location.response.surroundings import idle_spurs, with_load_at_far_end, with_surroundings
 from faultloc.network.circuit import Circuit
 from faultloc.network.model import Network, Source, sequence_pair
 from faultloc.network.uncertainty import ModelUncertainty
@@ -23,6 +23,11 @@ from faultloc.phases import fault_type_of, faulted_phases
 
 MAX_EXPLAINED_MISFIT = 1.0  # For each observation. Below this, a rarer model has nothing left to explain.
 NON_SYNCHRONOUS_SOURCE_PENALTY = 4.0  # This is -2 ln(prior odds) that a source does not act as a machine.
+RADIAL_LINE_PENALTY = 2.8  # About one line in five has no generation behind its far end.
+# By the error of each current as a share of its terminal's largest. About one fault in ten has the first, from
+# remanence or from CTs of different makes, and one in fifty has the second, from saturation that does not show.
+POOR_CT_PENALTIES = {0.015: 4.6, 0.06: 7.8}
+MAX_MISFIT_OF_SOUND_CTS = 0.6  # For each observation. Below this, the fit has bent too little to pay for those.
 WEAK_MACHINE = 2.5  # Z1 over Z0. Short-circuit programs export a plant of inverters so, behind its earthed transformer.
 NEAREST_SOURCES = 3  # A source further away moves the records too little to be told from a machine.
 MIN_GAIN_OF_OTHER_TYPE = 2  # As a factor of the misfit ratio. Where both types miss alike, the cause is another.
@@ -104,6 +109,7 @@ class ShuntFaultFits:
             self._try(banks.undeclared(self.usual.model, self.line))
         if len(self.recordings) == 1 and (self._closing or self._leader.misfit_ratio > 1):
             self._try(self._far_end_open(typed))
+        self._try_poor_cts()
 
     def _far_end_open(self, base: FaultModel) -> Iterator[FaultModel]:
         if opened := with_far_end_open(base.circuit, self.recordings[0]):
@@ -114,6 +120,9 @@ class ShuntFaultFits:
     def _try_surroundings(self) -> None:
         """An inverter, a series capacitor or a swinging machine behind a recorder, and inverters elsewhere."""
         base, network = self._leader.model, self._leader.circuit.network
+        if network.bare and len(self.recordings) == 1:
+            if radial := with_load_at_far_end(base.circuit, self.recordings[0]):
+                self._try([replace(base, circuit=radial, rarity=base.rarity + RADIAL_LINE_PENALTY)])
         recorded = {recording.main_end.bus for recording in self.recordings}
         reached = base.circuit.topology.spread(dict.fromkeys(recorded, 0.0))
         by_bus = {network.bus_of(source.nodes[0]): source for source in network.sources if len(source.z) == 3}
@@ -127,6 +136,14 @@ class ShuntFaultFits:
             if not source.inverter and (self._leader.misfit > MAX_EXPLAINED_MISFIT or is_weak(source)):
                 rarity = base.rarity + (0 if is_weak(source) else NON_SYNCHRONOUS_SOURCE_PENALTY)
                 self._try([replace(base, inverters=(source.name,), rarity=rarity)])
+
+    def _try_poor_cts(self) -> None:
+        """Without these, an error in one current would be explained by bending the line's constants."""
+        base = self._leader.model
+        for error, penalty in POOR_CT_PENALTIES.items():
+            if self._leader.misfit > MAX_MISFIT_OF_SOUND_CTS:
+                measurement = replace(base.measurement, ct_error=error)
+                self._try([replace(base, measurement=measurement, rarity=base.rarity + penalty)])
 
     def _try_banks(self, base: FaultModel) -> None:
         """These take the place of the first fits on that line, which left the varistors free."""

@@ -70,7 +70,7 @@ class Slide:
             cost = (
                 (np.abs(model) ** 2).sum(axis=1) + np.vdot(target, target).real + 2 * (anchor - np.abs(overlap)).sum(1)
             )
-            cost += (np.log1p(trial / self._legs.usual_ohm) ** 2).sum(axis=1)
+            cost += (self._legs.penalty(trial)[0] ** 2).sum(axis=1)
             better = cost < best
             best[better], ohms[better], turns[better] = cost[better], trial[better], np.angle(overlap[better])
 
@@ -104,11 +104,11 @@ class Slide:
             by_ohms = (
                 estimator.weighed(nothing, -(self._transfer @ (admittance @ pushed)).transpose(0, 2, 1) * turn) @ whiten
             )
-            prior_slope, penalty = 1 / (ohms + legs.usual_ohm), np.log1p(ohms / legs.usual_ohm)
+            penalty, prior_slope = legs.penalty(ohms)
             curvature = by_ohms @ by_ohms.transpose(0, 2, 1) + prior_slope[:, :, None] ** 2 * np.eye(ohms.shape[1])
             gradient = (by_ohms @ residual[:, :, None])[:, :, 0] + prior_slope * penalty
             step = np.clip(-np.linalg.solve(curvature, gradient[:, :, None])[:, :, 0], -ohms, ohms + legs.usual_ohm)
             ohms = ohms + step
         residual = residual + (step[:, None, :] @ by_ohms)[:, 0]
-        costs = (residual**2).sum(axis=1) + (np.log1p(ohms / legs.usual_ohm) ** 2).sum(axis=1)
+        costs = (residual**2).sum(axis=1) + (legs.penalty(ohms)[0] ** 2).sum(axis=1)
         return Profile(self._lines, self._line_of, self._fractions, costs, ohms, first.turns)

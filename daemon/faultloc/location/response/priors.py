@@ -78,7 +78,7 @@ class Priors:
     terms: Complexes | csr_array  # a row for each term and variation, a column for each parameter
     before: Complexes  # a row for each channel
     during: Complexes
-    offsets: Complexes  # volts that are added to a channel during the fault
+    offsets: Complexes  # volts or amperes that are added to a channel during the fault
     names: list[Hashable]
     is_variation: Flags
     in_fault: Complexes | None  # like `terms`, for what is there only in the fault
@@ -155,6 +155,7 @@ def build_priors(
     real = model.line_unevenness_percent / REAL_UNEVENNESS_PERCENT
     uneven = _irregularities(network, measurement) if real else ()
     offsets = [(row, columns[name], real * volts) for row, name, volts in uneven]
+    offsets += [(row, columns[name], amps) for row, name, amps in _ct_errors(measurement)]
     by_term, by_channel = (equations.term_count, len(columns)), (len(measurement.channels), len(columns))
     widths = np.zeros(len(columns))
     for _, column, weight in (*terms, *gains) if learnt else ():
@@ -198,14 +199,24 @@ def _irregularities(network: Network, measurement: Measurement) -> Iterator[tupl
         phase_drop = abs(z1) * recording.change.step_amps
         # The voltage that is left on the faulted phase is all the drop that there can be.
         share = min(1.0, float(np.abs(recording.change.volts).min()) / (phase_drop + earth_drop * (1 - abs(z1 / z0))))
+        # Their angles count from the current's, so that another stage of the fault shares the parameters.
+        turn = np.exp(1j * np.angle(max(recording.change.added_amps, key=abs)))
         for part in (1, 1j):
-            yield row, ("uneven", row, part), part * UNEVEN_PHASES * share * phase_drop
+            yield row, ("uneven", row, part), part * turn * UNEVEN_PHASES * share * phase_drop
             if network.bus_volts[recording.main_end.bus] >= FEEDER_VOLTS:
                 yield (
                     row,
                     ("induced", channel.recording, part),
-                    part * INDUCTION * share * earth_drop * channel.weights.sum(),
+                    part * turn * INDUCTION * share * earth_drop * channel.weights.sum(),
                 )
+
+
+def _ct_errors(measurement: Measurement) -> Iterator[tuple[int, Hashable, complex]]:
+    for row, channel in enumerate(measurement.channels):
+        if channel.is_current and measurement.ct_error:
+            own = [other.group == channel.group for other in measurement.channels]
+            amps = measurement.ct_error * float(np.abs(measurement.during[own]).max())
+            yield from ((row, ("ct error", row, part), part * amps) for part in (1, 1j))
 
 
 def _term_weights(

@@ -7,7 +7,7 @@ import numpy as np
 
 from faultloc.location.measurement import LineEnd, Recording
 from faultloc.network.circuit import Circuit
-from faultloc.network.model import GROUND, Source
+from faultloc.network.model import GROUND, Source, sequence_pair
 from faultloc.phases import BALANCED, TO_SEQUENCE, phase_matrix
 
 _USUAL = np.exp(1j * np.radians(80))
@@ -19,6 +19,10 @@ MIN_LIVE_LEVEL_SHARE = 0.01
 MIN_VOLTS_CHANGE_SHARE = 0.002
 # A passive source has no negative resistance. With more than this share of |Z|, the measured angle is not used.
 MAX_NEGATIVE_RESISTANCE_SHARE = 0.3
+# A transformer has about 10 % of its base impedance and carries about half of its rating. This is its Z0 over the load's Z1.
+TRANSFORMER_Z0_RATIO = 0.07
+UNEARTHED_Z0_RATIO = 100  # The same for a winding that is not earthed, which passes no zero sequence.
+MIN_UNEARTHED_SHARE = 0.95  # I0 over I2 at the feeding end. With no other earthed neutral, the two are equal.
 
 
 def with_surroundings(circuit: Circuit, recordings: Sequence[Recording]) -> Circuit:
@@ -40,6 +44,27 @@ def with_surroundings(circuit: Circuit, recordings: Sequence[Recording]) -> Circ
         nodes = np.array([network.node_index[bus, number] for number in (1, 2, 3)])
         sources.append(Source(bus, nodes, np.full(3, GROUND), phase_matrix(z0, z1), volts * BALANCED, assumed=True))
     return circuit.altered(replace(network, sources=tuple(sources)))
+
+
+def with_load_at_far_end(circuit: Circuit, recording: Recording) -> Circuit | None:
+    """Return a bare line with only load and a transformer behind its far end. None if the load flows the other way."""
+    network, change = circuit.network, recording.change
+    far = [source for source in network.sources if source.name != recording.main_end.bus]
+    volts, amps = (complex((TO_SEQUENCE @ own)[1]) for own in (change.volts_before, change.amps_before))
+    if len(far) != 1 or (volts * amps.conjugate()).real <= 0:
+        return None
+    lines = [line for line in network.lines.values() if line.faultable]
+    series = network.sequence_impedances(network.lines[recording.main_end.line])[0]
+    charging = sum(sequence_pair(y)[0] for line in lines for _, y in network.sections(line))
+    fed = sum(complex((TO_SEQUENCE @ own.amps_before)[1]) for own in recording.disturbance.changes)
+    z1 = volts / (fed - charging * volts) - series
+    if z1.real <= 0:
+        return None
+    zero, _, negative = np.abs(TO_SEQUENCE @ change.added_amps)
+    # The load feeds almost no negative sequence. So what the zero sequence lacks comes from an earthed transformer.
+    z0 = abs(z1) * (UNEARTHED_Z0_RATIO if zero > MIN_UNEARTHED_SHARE * negative else TRANSFORMER_Z0_RATIO) * _USUAL
+    load = replace(far[0], z=phase_matrix(z0, z1), emf=0 * far[0].emf)
+    return circuit.altered(replace(network, sources=tuple(load if own is far[0] else own for own in network.sources)))
 
 
 def idle_spurs(circuit: Circuit, recordings: Sequence[Recording]) -> set[LineEnd]:
