@@ -86,9 +86,14 @@ class Fit:
         return np.asarray(np.eye(len(slopes)) + slopes @ slopes.T)
 
     @cached_property
+    def freedom(self) -> float:
+        """The price of the freedom that the fit had, in the unit of the cost."""
+        return float(np.linalg.slogdet(self._information)[1])
+
+    @property
     def evidence(self) -> float:
-        """The cost, plus the price of the freedom that the fit had. It compares fits that assume different things."""
-        return self.cost + float(np.linalg.slogdet(self._information)[1])
+        """It compares fits that assume different things."""
+        return self.cost + self.freedom
 
     def parameter_error(self, column: int) -> float:
         slope = self.model.jacobian[:, 1 + len(self.ohms) + column]

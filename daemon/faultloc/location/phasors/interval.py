@@ -36,14 +36,13 @@ def likely_stretch(fit: Fit) -> tuple[float, float, float]:
     """Return the start, the median and the end of the shortest stretch that has 90 % of the likelihood."""
     error = standard_error(fit)
     widening = (error / fit.position_error) ** 2
-    start = at_position(fit, fit.position)
-    costs = {fit.position: start.evidence / widening}
+    costs = {fit.position: fit.cost / widening}
     for bound in (fit.site.lower, fit.site.upper):
-        here, step = start, min(STEP_SIGMAS * error, MAX_STEP)
+        here, step = fit, min(STEP_SIGMAS * error, MAX_STEP)
         while here.position != bound and costs[here.position] < min(costs.values()) + NEGLIGIBLE_COST:
             way = bound - here.position
             here = at_position(here, bound if abs(way) < STEP_GROWTH * step else here.position + math.copysign(step, way))
-            costs[here.position], step = here.evidence / widening, min(STEP_GROWTH * step, MAX_STEP)
+            costs[here.position], step = here.cost / widening, min(STEP_GROWTH * step, MAX_STEP)
     tried, least = sorted(costs), min(costs.values())
     positions = np.linspace(tried[0], tried[-1], POINTS)
     # A Gaussian's cost is a square, so its root is interpolated.

@@ -64,7 +64,7 @@ def _with_later_stage(scored: list[_Scored], model: FaultModel) -> list[_Scored]
             also = stage.for_parameters(fit.state.estimator.priors.names)
             joint = fit_fault(fit.state, fit.site, fit.legs, fit.position, fit.ohms, also=also)
             if joint.cost < fit.cost + stage.cost + MAX_STAGES_DISAGREEMENT:
-                narrowed.append(_Scored(joint, found, cost + joint.evidence - fit.evidence))
+                narrowed.append(_Scored(joint, found, cost + joint.cost - fit.cost))
     return narrowed
 
 

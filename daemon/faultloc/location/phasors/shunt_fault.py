@@ -121,8 +121,7 @@ class ShuntFaultFits:
         """An inverter, a series capacitor or a swinging machine behind a recorder, and inverters elsewhere."""
         base, network = self._leader.model, self._leader.circuit.network
         if network.bare and len(self.recordings) == 1:
-            if radial := with_load_at_far_end(base.circuit, self.recordings[0]):
-                self._try([replace(base, circuit=radial, rarity=base.rarity + RADIAL_LINE_PENALTY)])
+            self._try_load_at_far_end()
         recorded = {recording.main_end.bus for recording in self.recordings}
         reached = base.circuit.topology.spread(dict.fromkeys(recorded, 0.0))
         by_bus = {network.bus_of(source.nodes[0]): source for source in network.sources if len(source.z) == 3}
@@ -136,6 +135,17 @@ class ShuntFaultFits:
             if not source.inverter and (self._leader.misfit > MAX_EXPLAINED_MISFIT or is_weak(source)):
                 rarity = base.rarity + (0 if is_weak(source) else NON_SYNCHRONOUS_SOURCE_PENALTY)
                 self._try([replace(base, inverters=(source.name,), rarity=rarity)])
+
+    def _try_load_at_far_end(self) -> None:
+        """Both models have the same unknowns, so only their misfits are compared.
+
+        Their freedom would differ by the widths of the assumed sources' priors, which are only guesses.
+        """
+        fed = self._leader
+        radial = with_load_at_far_end(fed.circuit, self.recordings[0])
+        if radial and (found := replace(fed.model, circuit=radial).attempted(fed)):
+            rarity = fed.model.rarity + RADIAL_LINE_PENALTY + fed.found.best.freedom - found.found.best.freedom
+            self.tried.append(replace(found, model=replace(found.model, rarity=rarity)))
 
     def _try_poor_cts(self) -> None:
         """Without these, an error in one current would be explained by bending the line's constants."""
