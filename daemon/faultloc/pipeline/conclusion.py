@@ -81,7 +81,7 @@ def on_circuit(
 
 def _add_phasor_checks(conclusion: Conclusion, case: Case) -> None:
     places, candidates = case.evidence(Phasors).answer(conclusion.verdict.hypothesis).places, conclusion.candidates
-    if not (places and case.circuit):
+    if not (places and conclusion.verdict.places and case.circuit):
         return
     if conclusion.verdict.places[0].method == "travelling_wave":
         conclusion.extra_opinions.append(_as_opinion("Fit at power frequency", places[0], case))

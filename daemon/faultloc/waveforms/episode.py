@@ -13,7 +13,7 @@ from faultloc.waveforms.cycles import CycleGrid
 from faultloc.waveforms.disturbance import Disturbance
 from faultloc.waveforms.fault_current import starts_in_a_fault
 from faultloc.waveforms.fault_type import IDLE_SHARE, Change, fault_type, load_in_fault
-from faultloc.waveforms.growth import Growth, early_rise, late_rise
+from faultloc.waveforms.growth import AddedCurrent, Growth
 from faultloc.waveforms.phasors import Window, continuation
 from faultloc.waveforms.repair import saturated_samples, stressed_rows
 from faultloc.waveforms.settled import settled_instant
@@ -34,11 +34,11 @@ from faultloc.waveforms.stages import (
     FaultStage,
     Stage,
     fault_stages,
+    growing_stages,
     later_spells,
     measuring_stage,
     pause_stages,
     shots_of,
-    with_growth,
     with_pauses,
 )
 from faultloc.waveforms.trace import Trace
@@ -123,9 +123,9 @@ def _with_first_stage(found: Disturbance, *, dead: bool) -> Disturbance:
     return replace(found, stages=(first, *found.stages))
 
 
-def describe_growth(record: Record, trace: Trace, grid: CycleGrid, growth: Growth) -> Disturbance:
+def describe_growth(record: Record, trace: Trace, grid: CycleGrid, terminal: int, growth: Growth) -> Disturbance:
     assert trace.before
-    return _with_first_stage(_lasting(record, trace, grid, trace.before.values, growth.terminal, growth), dead=False)
+    return _with_first_stage(_lasting(record, trace, grid, trace.before.values, terminal, growth), dead=False)
 
 
 def describe_without_prefault(
@@ -224,37 +224,31 @@ def _first_spell(
 ) -> tuple[Trace, list[str], list[Window], list[FaultStage]]:
     """Return the trace without its saturated samples, the notes on that, all spells, and the stages of the first."""
     probes = trace.signals.terminals[terminal]
-    if growth:
-        grown = Change.at(probes, before, trace.during(growth.last_cycles).values)
-        spells = _spells_from(grid, grown, trace.onset_s, growth.last_cycles)
-        trace, repairs = _repaired(trace, grid, spells[0], grows=True)
-        return trace, repairs, spells, [FaultStage.of(grown, spells[0], growth.last_cycles, "growing")]
-    change = _rough_change(trace, grid, before, terminal)
-    first, *later = fault_spells(grid, change, trace.onset_s)
-    spells = [Window(trace.onset_s, first.end_s), *later]
-    # A faint start says little of what a fault grows to, and growing away from that start is not its end.
-    rise = early_rise(grid, change, Window(trace.onset_s, float(grid.times[-1])))
-    if rise and rise.last_cycles.end_s > first.end_s:
-        grown = Change.at(probes, before, trace.during(rise.last_cycles).values)
-        spells = spells if grown.balanced else _spells_from(grid, grown, trace.onset_s, rise.last_cycles)
-    rise = early_rise(grid, change, spells[0]) or late_rise(grid, change, spells[0])
-    trace, repairs = _repaired(trace, grid, spells[0], grows=bool(rise and rise.in_the_network))
-    stages = fault_stages(trace, grid, spells[0], terminal, before)
-    return trace, repairs, spells, with_growth(trace, rise, stages, before) if rise else stages
+    growth = growth or AddedCurrent(trace.signals, grid, probes, _on_grid(trace, grid, before)).growth(trace.onset_s)
+    if not growth:
+        first, *later = fault_spells(grid, _rough_change(trace, grid, before, terminal), trace.onset_s)
+        spells = [Window(trace.onset_s, first.end_s), *later]
+        trace, repairs = _repaired(trace, grid, spells[0], grows=False)
+        return trace, repairs, spells, fault_stages(trace, grid, spells[0], terminal, before)
+    # A faint start says little of what a fault grows to, so its last cycles show when it flows.
+    last_cycles = growth.last_cycles
+    first, *later = fault_spells(grid, Change.at(probes, before, trace.during(last_cycles).values), last_cycles.start_s)
+    spell = Window(trace.onset_s, max(first.end_s, last_cycles.end_s))
+    trace, repairs = _repaired(trace, grid, spell, grows=growth.in_the_network)
+    stages = growing_stages(trace, grid, spell, terminal, before, last_cycles)
+    return trace, repairs, [spell, *(own for own in later if own.start_s > spell.end_s)], stages
 
 
-def _spells_from(grid: CycleGrid, grown: Change, onset_s: float, last_cycles: Window) -> list[Window]:
-    first, *later = fault_spells(grid, grown, last_cycles.start_s)
-    end_s = max(first.end_s, last_cycles.end_s)
-    return [Window(onset_s, end_s), *(spell for spell in later if spell.start_s > end_s)]
+def _on_grid(trace: Trace, grid: CycleGrid, phasors: Complexes) -> Complexes:
+    """The grid's phasors turn against the trace's by the small difference between their frequencies."""
+    return np.asarray(phasors * np.exp(2j * np.pi * (trace.frequency_hz - grid.frequency_hz) * trace.onset_s))
 
 
 def _rough_change(trace: Trace, grid: CycleGrid, before: Complexes, main_terminal: int) -> Change:
     """Return the change by the sliding DFT alone, early in the disturbance."""
     cycles = [grid.cycle_from(trace.onset_s + delay * grid.period_s) for delay in ROUGH_DELAYS_CYCLES]
-    # The grid's phasors turn against the trace's by the small difference between their frequencies.
-    turn = np.exp(2j * np.pi * (grid.frequency_hz - trace.frequency_hz) * trace.onset_s)
-    changes = [Change.at(trace.signals.terminals[main_terminal], before / turn, cycle) for cycle in cycles]
+    terminal, calm = trace.signals.terminals[main_terminal], _on_grid(trace, grid, before)
+    changes = [Change.at(terminal, calm, cycle) for cycle in cycles]
     return sorted(changes, key=lambda change: (change.step_amps, change.dip))[1]
 
 

@@ -13,7 +13,6 @@ from faultloc.phases import faulted_phases
 from faultloc.records import Record
 from faultloc.waveforms.cycles import CycleGrid
 from faultloc.waveforms.fault_type import Change, fault_type
-from faultloc.waveforms.growth import MIN_GROWTH_RATIO, Rise
 from faultloc.waveforms.phasors import Window
 from faultloc.waveforms.shots import Shot, breaker_action, open_poles, trip_time
 from faultloc.waveforms.trace import Trace
@@ -30,7 +29,6 @@ ARC_CYCLES = 1.25  # By then a fit has seen an arc reverse both ways.
 MIN_SHOT_CYCLES = 1.2  # Line charging and inrush after a reclose do not last this long.
 MIN_SPREAD_CYCLES = 0.9  # A change of type that is shorter than this is a breaker that opens pole by pole.
 FASTEST_CLEARING_CYCLES = 1.75  # No relay and breaker together are faster.
-MIN_STEADY_CYCLES = 1.5  # A first stage that ends sooner, with no step after it, was ended by the fault's growth.
 MIN_STAGE_SHARE = 0.25  # A stage with less than this share of the largest current only leads up to the fault.
 
 
@@ -112,18 +110,15 @@ def later_spells(
     return staged
 
 
-def with_growth(trace: Trace, rise: Rise, found: list[FaultStage], before: Complexes) -> list[FaultStage]:
-    """Make one stage of a smooth rise, as in a fire. Its last cycles have the least resistance, and are measured."""
-    first = measuring_stage(found, trace.period_s)
-    cut_short = first.window.length_s < MIN_STEADY_CYCLES * trace.period_s
-    if rise.amps < (1 if cut_short else MIN_GROWTH_RATIO):
-        return found
-    change = Change.at(first.change.terminal, before, trace.during(rise.last_cycles).values)
-    later = [stage for stage in found if stage.span.start_s >= rise.last_cycles.end_s]
-    span = Window(found[0].span.start_s, later[0].span.start_s if later else found[-1].span.end_s)
-    grown = FaultStage.of(change, span, rise.last_cycles, "growing")
-    # A faint start may show the wrong type. A steady one of another type is a fault that then spread.
-    return [grown, *later] if grown.fault_type == first.fault_type or (cut_short and rise.in_the_network) else found
+def growing_stages(
+    trace: Trace, grid: CycleGrid, spell: Window, terminal: int, before: Complexes, last_cycles: Window
+) -> list[FaultStage]:
+    """Return one stage for the growth, which is measured in its last cycles, and the steady stages after it."""
+    change = Change.at(trace.signals.terminals[terminal], before, trace.during(last_cycles).values)
+    rest = Window(last_cycles.end_s + grid.period_s / 2, spell.end_s)
+    later = fault_stages(trace, grid, rest, terminal, before) if rest.length_s > MIN_STAGE_CYCLES * grid.period_s else []
+    span = Window(spell.start_s, rest.start_s if later else spell.end_s)
+    return [FaultStage.of(change, span, last_cycles, "growing"), *later]
 
 
 def measuring_stage(found: Sequence[FaultStage], period_s: float) -> FaultStage:

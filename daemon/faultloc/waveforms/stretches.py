@@ -15,7 +15,7 @@ from faultloc.waveforms.episode import NOISE_SIGMAS, continued, describe, descri
 from faultloc.waveforms.fault_current import fault_current
 from faultloc.waveforms.fault_type import MIN_LIVE_SHARE
 from faultloc.waveforms.frozen import without_frozen_samples
-from faultloc.waveforms.growth import UnbalancedCurrent
+from faultloc.waveforms.growth import AddedCurrent
 from faultloc.waveforms.onsets import SHORTEST_PREFAULT_CYCLES, Onset, onsets
 from faultloc.waveforms.phasors import Window, refine_frequency
 from faultloc.waveforms.repair import clipped_samples
@@ -83,12 +83,13 @@ class WaveformStretch:
 
     def grown(self) -> tuple[Disturbance, Onset] | None:
         """Measure a fault with no sudden onset when it has grown, against the state before it began."""
-        if (growth := self._unbalance.slow_growth()) is None:
+        if not (start := self._unbalance.faint_start()):
             return None
-        calm_s = max(growth.calm_until_s, self.opening.onset_s + MIN_CALM_CYCLES * self.grid.period_s)
-        trace = self._trace(growth.start_s, calm_s, self.opening.onset_s)
-        found = describe_growth(self._record, trace, self.grid, growth)
-        return found, Onset(growth.start_s, calm_s, size=2**0.5 * growth.amps)
+        calm_s, onset_s, growth = start
+        calm_s = max(calm_s, self.opening.onset_s + MIN_CALM_CYCLES * self.grid.period_s)
+        trace = self._trace(onset_s, calm_s, self.opening.onset_s)
+        found = describe_growth(self._record, trace, self.grid, self._added.index(self._unbalance), growth)
+        return found, Onset(onset_s, calm_s, size=2**0.5 * growth.amps)
 
     def from_the_start(self) -> Disturbance | None:
         times_s = [onset.time_s for onset in self._every_onset]
@@ -156,8 +157,14 @@ class WaveformStretch:
         return tuple(tuple(miswirings(trace.signals, own, load.values, load.errors, volts)) for own, volts in pairs)
 
     @cached_property
-    def _unbalance(self) -> UnbalancedCurrent:
-        return UnbalancedCurrent(self.opening.signals, self.grid)
+    def _added(self) -> list[AddedCurrent]:
+        """For each terminal, since the first cycle."""
+        signals, grid = self.opening.signals, self.grid
+        return [AddedCurrent(signals, grid, terminal, grid.phasors[:, 0]) for terminal in signals.terminals]
+
+    @cached_property
+    def _unbalance(self) -> AddedCurrent:
+        return max(self._added, key=lambda own: own.sizes.max())
 
     def with_signals(self, found: Disturbance) -> Disturbance:
         """Return the disturbance with what only the whole stretch shows."""

@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from faultloc.arrays import Floats
 from faultloc.location.measurement import LineEnd, Recording
-from faultloc.location.samples.two_ends.walk import PER_CYCLE, SMOOTHING_CYCLES, Slices, Walked, sliced, walk
+from faultloc.location.samples.two_ends.walk import PER_CYCLE, SMOOTHING_CYCLES, Slices, Walked, sliced, slope, walk
 from faultloc.network.circuit import Circuit
 from faultloc.network.topology import Leg, Point
 from faultloc.phases import AERIAL
@@ -170,13 +170,13 @@ def _aligned(near: End, far: End, slices: Slices) -> Pair | None:
     if not tried:
         return None
     fewest = len(tried[0].near.times) * MIN_OVERLAP_SHARE
-    best = min((pair for pair in tried if len(pair.near.times) >= fewest), key=_unexplained)
+    best = min((pair for pair in tried if len(pair.near.times) >= fewest), key=_out_of_step if grows else _unexplained)
     if not grows:
         return best if _unexplained(best) < CLEARLY_BETTER * _unexplained(tried[0]) else tried[0]
     # Each end notices a fault that grows at a time of its own. The growth itself shows the right cycle.
     for step_s in (-period_s, period_s):
         while (pair := at_shift(best.shift_s + step_s)) and len(pair.near.times) >= fewest:
-            if _unexplained(pair) >= _unexplained(best):
+            if _out_of_step(pair) >= _out_of_step(best):
                 break
             best = pair
     return best
@@ -195,6 +195,21 @@ def _unexplained(pair: Pair) -> float:
     amps = np.hstack([AERIAL @ pair.near.amps[0], AERIAL @ pair.far.amps[-1]]).reshape(2, 2, -1)
     added = amps - amps[..., np.arange(amps.shape[-1]) % PER_CYCLE]
     return pair.meeting()[1] / (float(np.sqrt((added**2).mean())) + 1e-9)
+
+
+def _out_of_step(pair: Pair) -> float:
+    """Return the share of the near end's changing current that is not in proportion to the far end's.
+
+    Each end feeds a fixed share of a fault that grows. The voltages are no test of the shift, since a wrong one only
+    changes the ratio of the two currents, which moves the place where the voltages agree.
+    """
+    near, far = pair.near.amps[0], pair.far.amps[-1]
+    radians = 2 * np.pi * np.arange(near.shape[1]) / PER_CYCLE
+    load = np.array([np.cos(radians), np.sin(radians), np.ones_like(radians)]).T
+    near, far = (amps - (load @ np.linalg.lstsq(load, amps.T)[0]).T for amps in (near, far))
+    ours, theirs = (np.linalg.svd(amps, full_matrices=False)[2][0] for amps in (near, far))
+    fed = np.array([theirs, slope(theirs)]).T
+    return float(np.linalg.norm(ours - fed @ np.linalg.lstsq(fed, ours)[0]))
 
 
 def _at_shift(ends: tuple[End, End], slices: Slices, near: Walked, far: Walked, shift_s: float) -> Pair | None:
