@@ -1,5 +1,6 @@
 """An event as it is stored and published. These models are the JSON schema: fields may be added, never changed."""
 
+import math
 from datetime import datetime
 from typing import Annotated, Any
 
@@ -60,6 +61,30 @@ class Location(_Model):
     """What speaks for or against this place besides the fit."""
     length_estimated: bool = False
     """The line's length is only estimated, so `fraction` is surer than any distance."""
+    interval_start_km: Number | None = None
+    """Where the 90 % interval begins, measured as `distance_km` is. Earlier releases stored none."""
+    interval_end_km: Number | None = None
+    """Where it ends. That is past the line's end only where the circuit has more lines there."""
+    entry_bus: str = ""
+    """The end of the line at which the route enters it."""
+
+    @property
+    def interval_km(self) -> tuple[float, float]:
+        """The interval's start and end, also for an event that was stored without them."""
+        if self.interval_start_km is not None and self.interval_end_km is not None:
+            return self.interval_start_km, self.interval_end_km
+        # Such an event tells where its line ends only if that is the recorder's own line.
+        line_km = sum(end.distance_km for end in self.ends) if self.ends and len(self.route) <= 1 else math.inf
+        end_km = min(self.distance_km + self.uncertainty_km, max(line_km, self.distance_km))
+        return max(self.distance_km - self.uncertainty_km, 0.0), end_km
+
+    @property
+    def margins_km(self) -> tuple[float, float]:
+        """How far the interval reaches from the place toward each of `ends`."""
+        start_km, end_km = self.interval_km
+        back_km, ahead_km = self.distance_km - start_km, end_km - self.distance_km
+        enters_at_to_bus = self.ends and self.ends[-1].bus == (self.entry_bus or self.measured_from)
+        return (ahead_km, back_km) if enters_at_to_bus else (back_km, ahead_km)
 
 
 class Shot(_Model):

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from benchmarks.rig import faultloc
 
-ROW = re.compile(r"(?m)^ *(\S.*?) {2,}([\d.]+) +([\d.]+) ±([\d.]+)(.*)$")
+ROW = re.compile(r"(?m)^ *(\S.*?) {2,}([\d.]+) +([\d.]+) \(([\d.]+) to ([\d.]+)\)(.*)$")
 
 
 def test_the_demo_shows_each_case_and_leaves_its_files(tmp_path):
@@ -24,7 +24,7 @@ def test_the_demo_shows_each_case_and_leaves_its_files(tmp_path):
         ["in", "doubt", "ct_polarity"],
     ]
     errors = [abs(float(found) - float(true)) for _, true, found, *_ in rows]
-    assert all(error < float(row[3]) for error, row in zip(errors[:-1], rows, strict=False))
+    assert all(float(start) < float(true) < float(end) for _, true, _, start, end, _ in rows[:-1])
     one_end, learnt, two_ends = errors[:3]
     assert max(learnt, two_ends) < one_end
     assert "reversed: [b]" in done.stdout

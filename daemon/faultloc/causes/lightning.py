@@ -78,7 +78,8 @@ def _gaps_s(strokes: Strokes, fault_s: float) -> Floats:
 def _strokes_per_s(place: Location, storm: Strokes, reach_km: float) -> float:
     """Within reach of the stretch: as counted there, or by the density of the storm around it if that gives more."""
     km = _km_from(place, storm, STORM_KM + reach_km)
-    near, wide = (radius * (math.pi * radius + 4 * place.uncertainty_km) for radius in (reach_km, STORM_KM + reach_km))
+    stretch_km = sum(place.margins_km)
+    near, wide = (radius * (math.pi * radius + 2 * stretch_km) for radius in (reach_km, STORM_KM + reach_km))
     count = max(int(np.sum(km <= reach_km)), int(np.sum(km <= STORM_KM + reach_km)) * near / wide)
     return (count + 1) / (2 * STORM_S)
 

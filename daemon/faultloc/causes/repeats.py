@@ -35,10 +35,14 @@ def repeat_spot(event: Event, on_the_line: Sequence[PastFault]) -> CauseHint | N
     earlier = [past for past in on_the_line if past.time_s < event.time.timestamp() - SAME_FAULT_S][-MOST_REMEMBERED:]
     earlier = [past for past, later in pairwise(earlier) if later.time_s - past.time_s > SAME_FAULT_S] + earlier[-1:]
     line_km = sum(end.distance_km for end in place.ends)
-    reaches = [max(math.hypot(place.uncertainty_km, past.uncertainty_km), SPAN_KM) for past in earlier]
-    here = [p for p, km in zip(earlier, reaches, strict=True) if abs(p.fraction - place.fraction) * line_km <= km]
+    reaches = [[max(math.hypot(km, past.uncertainty_km), SPAN_KM) for km in place.margins_km] for past in earlier]
+    here = [
+        past
+        for past, (back_km, ahead_km) in zip(earlier, reaches, strict=True)
+        if -back_km <= (past.fraction - place.fraction) * line_km <= ahead_km
+    ]
     # On a feeder the line is one short section, and a fault could have struck anywhere on the way to it.
-    expected = sum(min(2 * km / max(line_km, place.distance_km), 1) for km in reaches)
+    expected = sum(min(sum(sides_km) / max(line_km, place.distance_km), 1) for sides_km in reaches)
     chance = 1 - sum(math.exp(-expected) * expected**count / math.factorial(count) for count in range(len(here)))
     if not here or chance > BY_CHANCE:
         return None

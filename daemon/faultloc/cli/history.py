@@ -59,7 +59,7 @@ def events(
             words.event.id,
             words.when,
             words.title,
-            f"{words.where(place)} {words.margin(place)}" if place else "",
+            words.where_with_margin(place) if place else "",
             words.outcome,
         ]
         for words, place in ((Words(event, zone), event.location) for event in found)

@@ -41,7 +41,8 @@ def demo(folder: Path | None) -> None:
     for trial in trials:
         event, found = trial.event, "not located"
         if place := event.location:
-            found = f"{place.ends[0].distance_km:.2f} ±{place.uncertainty_km:.2f}"
+            km, (back_km, ahead_km) = place.ends[0].distance_km, place.margins_km
+            found = f"{km:.2f} ({km - back_km:.2f} to {km + ahead_km:.2f})"
             if place.line != trial.truth.line:
                 found += f" on {place.line}"
             if event.doubt:

@@ -12,9 +12,11 @@ from faultloc.inference.hypothesis import Fault
 from faultloc.location.answer import Break, Place
 from faultloc.location.estimate import Estimate
 from faultloc.location.measurement import LineEnd, Measurement
+from faultloc.location.route import same_voltage
 from faultloc.network.circuit import Circuit
-from faultloc.network.geography.stretch import stretch_around
+from faultloc.network.geography.stretch import stretch_path
 from faultloc.network.geography.towers import TowerTable, on_the_globe
+from faultloc.network.topology import Leg
 from faultloc.phases import TO_SEQUENCE
 from faultloc.pipeline.analysed_record import AnalysedRecord
 from faultloc.pipeline.clock import NS, instant
@@ -37,21 +39,24 @@ def _location(
 ) -> event.Location:
     line, fraction = circuit.network.lines[place.point.line], place.point.fraction
     legs = circuit.topology.route(origin.line, origin.bus, place.point)
+    route = legs or [Leg(line, line.from_bus, 0.0)]
+    start_m, end_m = _interval_m(place, route, circuit)
     along_m, towers = fraction * line.length_m, tables.get(line.name)
     latitude, longitude = on_the_globe(circuit.network, line, towers, fraction) or (None, None)
     named = None
     if towers:
+        first_m, last_m = sorted(route[-1].point(at_m).fraction * line.length_m for at_m in (start_m, end_m))
         named = event.Towers(
             before=towers.before(along_m),
             after=towers.after(along_m),
             nearest=towers.nearest(along_m),
-            patrol_from=towers.before(along_m - place.half_width_m),
-            patrol_to=towers.after(along_m + place.half_width_m),
+            patrol_from=towers.before(first_m),
+            patrol_to=towers.after(last_m),
         )
     return event.Location(
         line=line.name,
         fraction=fraction,
-        distance_km=(legs[-1].distance_m(place.point) if legs else along_m) / 1000,
+        distance_km=route[-1].distance_m(place.point) / 1000,
         uncertainty_km=place.half_width_m / 1000,
         resistance_ohm=place.ohms,
         method=place.method,
@@ -65,12 +70,31 @@ def _location(
         towers=named,
         latitude=latitude,
         longitude=longitude,
-        patrol_path=tuple(
-            stretch_around(place.point, place.half_width_m, legs, circuit.network, circuit.topology, tables)
-        ),
+        patrol_path=tuple(stretch_path(route, start_m, end_m, circuit.network, circuit.topology, tables)),
         reasons=place.reasons,
         length_estimated=line.length_estimated,
+        interval_start_km=start_m / 1000,
+        interval_end_km=end_m / 1000,
+        entry_bus=route[-1].entry_bus,
     )
+
+
+def _interval_m(place: Place, route: Sequence[Leg], circuit: Circuit) -> tuple[float, float]:
+    """Return the interval's ends along the route. It holds the place, and is cut where the route or the lines end."""
+    last = route[-1]
+    at_m = last.distance_m(place.point)
+    middle_m = at_m + (place.skew_m if last.entry_bus == last.line.from_bus else -place.skew_m)
+    start_m, end_m = min(middle_m - place.half_width_m, at_m), max(middle_m + place.half_width_m, at_m)
+    exit_bus, passed = last.line.other_end(last.entry_bus), {leg.line.name for leg in route}
+    beyond = circuit.topology.spread({exit_bus: last.end_m}, limit_m=end_m, barred=passed)
+    line_ends_m = [
+        bus_m + line.length_m
+        for bus, (bus_m, _, via) in beyond.items()
+        if same_voltage(circuit.network, bus, exit_bus)  # A fault behind a transformer would look quite different.
+        for _, line in circuit.topology.edges[bus]
+        if line and line.faultable and line is not via and line.name not in passed
+    ]
+    return max(start_m, 0.0), min(end_m, max(line_ends_m, default=last.end_m))
 
 
 def opinion(found: Estimate, recorder: str) -> event.Opinion:

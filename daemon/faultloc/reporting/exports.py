@@ -13,6 +13,7 @@ from faultloc.reporting.words import Words
 
 _EVENT_COLUMNS = ("id", "time", "kind", "fault_type", "circuit", "line", "outcome")
 _PLACE_COLUMNS = ("fraction", "measured_from", "distance_km", "uncertainty_km", "resistance_ohm", "method")
+_INTERVAL_COLUMNS = ("interval_start_km", "interval_end_km")
 _STROKE_FIELDS = ("time", "latitude", "longitude", "peak_ka", "tower", "distance_km", "coincidence")
 _COLUMNS = (
     *_EVENT_COLUMNS,
@@ -26,6 +27,7 @@ _COLUMNS = (
     "cause",
     *(f"lightning_{field}" for field in _STROKE_FIELDS),
     "cause_hints",
+    *_INTERVAL_COLUMNS,
 )
 
 
@@ -92,6 +94,8 @@ def _flat(event: Event) -> dict[str, object]:
         "cause": confirmed and confirmed.cause,
         "cause_hints": "; ".join(hint.cause for hint in event.cause_hints),
     }
+    if place:
+        own |= {name: round(km, 6) for name, km in zip(_INTERVAL_COLUMNS, place.interval_km, strict=True)}
     stroke = event.lightning.model_dump(mode="json") if event.lightning else {}
     own |= {f"lightning_{field}": stroke.get(field) for field in _STROKE_FIELDS}
     return {name: own[name] if name in own else getattr(event, name, getattr(place, name, None)) for name in _COLUMNS}

@@ -78,7 +78,7 @@ def fault_rows(event: Event) -> list[FaultRow]:
             sure=at_crew or (not found and places == [place] and not event.doubt),
             confirmed=at_crew,
             fraction=found.fraction if found and at_crew else place.fraction if place else None,
-            margin_km=0.0 if at_crew else place.uncertainty_km if place else None,
+            margin_km=0.0 if at_crew else max(place.margins_km) if place else None,
             length_km=sum(end.distance_km for end in ends) or None,
             length_estimated=bool(place and place.length_estimated),
             from_bus=ends[0].bus if ends else "",

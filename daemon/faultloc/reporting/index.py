@@ -67,7 +67,7 @@ def _where(words: Words, places: Sequence[Location]) -> str:
     doubt, place = " (in doubt)" if event.doubt else "", places[0]
     if len(places) == 1:
         tower = f", tower {place.towers.nearest}" if place.towers else ""
-        return f"{words.where(place)} {words.margin(place)}{tower}{doubt}"
+        return f"{words.where_with_margin(place)}{tower}{doubt}"
     named = [f"{words.place(place)} ({place.likelihood:.0%})" for place in places[:MOST_PLACES_IN_ROW]]
     more = [f"{len(places) - len(named)} more"] if len(places) > len(named) else []
     return f"One of {len(places)} places{doubt}: {'; or '.join(named + more)}"

@@ -1,7 +1,5 @@
 """What differs between two results of one event, and why."""
 
-import math
-
 from faultloc.event import Event, Location, Observation
 from faultloc.reporting.finding_text import bus
 
@@ -9,12 +7,15 @@ SPAN_KM = 0.3  # a move or a gain smaller than a span between towers sends no cr
 
 
 def moved(before: Location, now: Location) -> bool:
+    """Whether the places are more than a span apart, and one lies outside the other's interval."""
     if before.line == now.line:
-        moved_km = abs(before.ends[0].distance_km - now.ends[0].distance_km)
-    else:  # neighbouring segments of a feeder are one place
-        ends = [(a, b) for a in before.ends for b in now.ends if a.bus == b.bus]
-        moved_km = min((a.distance_km + b.distance_km for a, b in ends), default=math.inf)
-    return moved_km > max(min(before.uncertainty_km, now.uncertainty_km), SPAN_KM)
+        step_km = now.ends[0].distance_km - before.ends[0].distance_km
+        return abs(step_km) > max(min(before.margins_km[step_km > 0], now.margins_km[step_km < 0]), SPAN_KM)
+    return not any(  # neighbouring segments of a feeder are one place
+        old.bus == new.bus and old.distance_km + new.distance_km <= max(min(old_margin_km, new_margin_km), SPAN_KM)
+        for old, old_margin_km in zip(before.ends, before.margins_km, strict=False)
+        for new, new_margin_km in zip(now.ends, now.margins_km, strict=False)
+    )
 
 
 def location_stands(old: Event, new: Event) -> bool:

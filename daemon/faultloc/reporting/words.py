@@ -11,6 +11,8 @@ from faultloc.reporting.finding_text import bus, crew_text
 from faultloc.units import METRES
 
 LIKELY = 0.05  # a place less likely than this sends no crew
+MAX_SKEW_RATIO = 0.2  # Of the half width. Beyond it, one side of the interval is over 1.5 times as long as the other.
+ROUNDING_KM = 0.001  # Distances that differ by less are the same: no text gives them more finely.
 KINDS = {
     "fault": "fault",
     "external_fault": "fault outside the circuit",
@@ -53,6 +55,13 @@ def local_time(time: datetime, zone: tzinfo) -> str:
 
 def _percent(km: float, place: Location) -> float:
     return 100 * km / sum(end.distance_km for end in place.ends)
+
+
+def _is_even(place: Location) -> bool:
+    """Whether "±" describes the interval: it is not cut short, and the place is near its middle."""
+    first_km, second_km = place.margins_km
+    is_whole = first_km + second_km > 2 * place.uncertainty_km - ROUNDING_KM
+    return is_whole and abs(first_km - second_km) / 2 <= MAX_SKEW_RATIO * place.uncertainty_km
 
 
 def _nearer_end(place: Location) -> EndDistance:
@@ -139,7 +148,20 @@ class Words:
         place = place or self.event.location
         return f"{length(km, self.unit, place.uncertainty_km if place else 0.1)} {self.unit}"
 
+    def _interval_ends(self, place: Location) -> tuple[str, str]:
+        """The start as a number alone, and the end with the unit and the bus that both are measured from."""
+        if place.length_estimated:
+            start = _nearer_end(place)
+            back_km, ahead_km = place.margins_km[:: 1 if start is place.ends[0] else -1]
+            low, high = _percent(start.distance_km - back_km, place), _percent(start.distance_km + ahead_km, place)
+            return f"{max(low, 0):.1f}", f"{min(high, 100):.1f} % of the line from {bus(start.bus)}"
+        start_km, end_km = place.interval_km
+        end = f"{self.distance(end_km, place)} from {bus(place.measured_from)}"
+        return length(start_km, self.unit, place.uncertainty_km), end
+
     def margin(self, place: Location) -> str:
+        if not _is_even(place):
+            return f"between {' and '.join(self._interval_ends(place))}"
         if place.length_estimated:
             return f"±{max(_percent(place.uncertainty_km, place), 0.1):.1f} %"
         return f"±{self.distance(place.uncertainty_km, place)}"
@@ -166,6 +188,9 @@ class Words:
             text += f", {self.distance(far[0].distance_km, place)} from {bus(far[0].bus)}"
         return text
 
+    def where_with_margin(self, place: Location) -> str:
+        return f"{self.where(place)}{' ' if _is_even(place) else ', '}{self.margin(place)}"
+
     def on_segment(self, place: Location) -> str:
         """For a place beyond the recorder's own line, the distances from the ends of the line that it is on."""
         if len(place.route) <= 1:
@@ -180,15 +205,14 @@ class Words:
         return f"{between}nearest {'' if between else 'tower '}{named.nearest}"
 
     def patrol(self, place: Location) -> str:
-        if place.length_estimated:
-            start = _nearer_end(place)
-            low, high = (_percent(start.distance_km + side * place.uncertainty_km, place) for side in (-1, 1))
-            text = f"{max(low, 0):.1f} to {min(high, 100):.1f} % of the line from {bus(start.bus)}"
-        else:
-            low, high = max(place.distance_km - place.uncertainty_km, 0), place.distance_km + place.uncertainty_km
-            stretch = f"{length(low, self.unit, place.uncertainty_km)} to {self.distance(high, place)}"
-            text = f"{stretch} from {bus(place.measured_from)}"
-        return f"{text}, towers {place.towers.patrol_from} to {place.towers.patrol_to}" if place.towers else text
+        text = " to ".join(self._interval_ends(place))
+        if place.towers:
+            text += f", towers {place.towers.patrol_from} to {place.towers.patrol_to}"
+        for end, margin_km in zip(place.ends, place.margins_km, strict=False):
+            if len(place.route) == 1 and (past_km := margin_km - end.distance_km) > ROUNDING_KM:
+                past = f"{length(past_km, self.unit, min(past_km, place.uncertainty_km))} {self.unit}"
+                text += f"; this runs {past} past {bus(end.bus)}, into the next lines"
+        return text
 
     def coordinates(self, place: Location) -> str:
         return "" if place.latitude is None else f"{place.latitude:.5f}, {place.longitude:.5f}"
@@ -245,7 +269,7 @@ class Words:
         parts = [self.title]
         if place:
             parts += [
-                f"{self.where(place)} {self.margin(place)}",
+                self.where_with_margin(place),
                 f"tower {place.towers.nearest}" if place.towers else "",
             ]
         parts += [f"{event.time.astimezone(self.zone):%d %b %H:%M %Z}", self.outcome]

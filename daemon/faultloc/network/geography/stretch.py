@@ -1,4 +1,4 @@
-"""The stretch of line around a point, as a path on the globe."""
+"""A stretch of a route, as a path on the globe."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -6,24 +6,20 @@ import numpy as np
 
 from faultloc.network.geography.towers import TowerTable, route_on_the_globe
 from faultloc.network.model import Network
-from faultloc.network.topology import Leg, Point, Topology
+from faultloc.network.topology import Leg, Topology
 
 MOST_CORNERS = 100
 
 
-def stretch_around(
-    point: Point,
-    half_width_m: float,
+def stretch_path(
     route: Sequence[Leg],
+    low_m: float,
+    high_m: float,
     network: Network,
     topology: Topology,
     towers: Mapping[str, TowerTable],
 ) -> list[tuple[float, float]]:
     """Latitudes and longitudes, from the recorder's side. Past the route's end it goes on until the line forks."""
-    line = network.lines[point.line]
-    route = route or [Leg(line, line.from_bus, 0.0)]
-    middle_m = route[-1].distance_m(point)
-    low_m, high_m = middle_m - half_width_m, middle_m + half_width_m
     corners: list[tuple[float, float]] = []
     for leg in (*route, *_onward(route[-1], high_m, topology)):
         inside = leg.line.faultable and leg.line.length_m and leg.end_m >= low_m and leg.start_m <= high_m

@@ -139,13 +139,16 @@ def _along(line: Track, fractions: Floats) -> Complexes:
 
 def _interval(circuit: Circuit, tracks: dict[str, Track], place: Location) -> list[Complexes]:
     """Every piece of line within the interval, which may reach past a bus into several."""
-    own, half_m = circuit.network.lines[place.line], place.uncertainty_km * 1000
-    pieces = [(own.name, place.fraction - half_m / own.length_m, place.fraction + half_m / own.length_m)]
-    starts = {own.from_bus: place.fraction * own.length_m, own.to_bus: (1 - place.fraction) * own.length_m}
-    for bus, (far, _, _) in circuit.topology.spread(starts, limit_m=half_m).items():
+    own = circuit.network.lines[place.line]
+    back, ahead = (1000 * km / own.length_m for km in place.margins_km)
+    first, last = place.fraction - back, place.fraction + ahead
+    pieces = [(own.name, first, last)]
+    # Distances count from the interval's ends, so they are negative inside it.
+    starts = {own.from_bus: first * own.length_m, own.to_bus: (1 - last) * own.length_m}
+    for bus, (far, _, _) in circuit.topology.spread(starts, limit_m=0.0, barred={own.name}).items():
         for _, line in circuit.topology.edges[bus]:
             if line and line is not own and line.faultable and line.name in tracks:
-                share = (half_m - far) / line.length_m
+                share = -far / line.length_m
                 pieces.append((line.name, 0, share) if bus == line.from_bus else (line.name, 1 - share, 1))
     return [
         _along(tracks[name], np.unique(np.clip(np.r_[low, high, tracks[name][0]], low, high)))

@@ -46,8 +46,7 @@ def mismatch_chart(event: Event, evidence: Evidence) -> Chart | None:
     )
     for (label, distances, values), colour in reversed(list(zip(curves, OTHER_COLOURS, strict=False))):
         chart.curve(label, colour, distances, values)
-    middle, half = event.location.distance_km * 1000 / unit_m, event.location.uncertainty_km * 1000 / unit_m
-    chart.band("90 % interval", "#fecaca", middle - half, middle + half)
+    chart.band("90 % interval", "#fecaca", *(1000 * km / unit_m for km in event.location.interval_km))
     return chart
 
 

@@ -30,7 +30,8 @@ def steadiness_figure(event: Event, evidence: Evidence) -> Figure | None:
     if found is None:
         return Figure(TITLE, "Not drawn: the formulas need a fault of a cycle and a half, with its phasors.", [])
     unit_m, times_ms = METRES[event.length_unit], 1000 * found.times_s
-    middle, half = 1000 * place.distance_km / unit_m, 1000 * place.uncertainty_km / unit_m
+    start, end = (1000 * km / unit_m for km in place.interval_km)
+    middle, half = (start + end) / 2, (end - start) / 2
     curves = {method: distances / unit_m for method, distances in found.distances_m.items()}
     # As the breakers open, the formulas run wild. That must not set the scale.
     usual = [value for curve in curves.values() for value in np.sort(curve[np.isfinite(curve)])[_middle_half(curve)]]
@@ -49,7 +50,7 @@ def steadiness_figure(event: Event, evidence: Evidence) -> Figure | None:
     for (method, curve), colour in zip(curves.items(), (*OTHER_COLOURS, "#0f172a", "#ea580c"), strict=False):
         two_ends = "two ends" in method
         chart.curve(method, colour, times_ms, curve, thick=two_ends, dashed=len(chart.curves) >= SOLID and not two_ends)
-    chart.level("the location's interval", "#fca5a5", middle - half, middle + half)
+    chart.level("the location's interval", "#fca5a5", start, end)
     seen = next((seen for seen in event.observations if seen.recorder == first.recorder and seen.window_s), None)
     if seen and seen.window_s:
         start_ms, end_ms = (1000 * (time_s - (seen.onset_s or 0)) for time_s in seen.window_s)
