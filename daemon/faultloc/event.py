@@ -159,6 +159,8 @@ class Opinion(_Model):
     distance_km: Number | None
     recorder: str
     note: str = ""
+    off_line: bool = False
+    """The distance lies so far behind the recorder or past the line's end that it says nothing of the place."""
 
 
 class Arc(_Model):

@@ -122,7 +122,7 @@ def _named(seen: "Observation") -> str:
 def show_event(words: "Words", report: Path | None) -> None:
     event = words.event
     click.secho(tame(words.title), bold=True)
-    opinions = [f"{o.method} {words.distance(o.distance_km)}" for o in event.opinions if o.distance_km is not None]
+    opinions = [f"{opinion.method} {text}" for opinion in event.opinions if (text := words.reading(opinion))]
     rows = [
         *words.facts,
         ("Others say", "; ".join(opinions)),

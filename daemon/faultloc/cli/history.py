@@ -59,7 +59,7 @@ def events(
             words.event.id,
             words.when,
             words.title,
-            words.where_with_margin(place) if place else "",
+            words.where_with_margin(place) if place else words.not_located if words.faulted else "",
             words.outcome,
         ]
         for words, place in ((Words(event, zone), event.location) for event in found)

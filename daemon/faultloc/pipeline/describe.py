@@ -24,6 +24,10 @@ from faultloc.pipeline.shots import published_precursor, published_shot
 from faultloc.waveforms.fault_type import relabelled
 from faultloc.waveforms.phasors import Window
 
+# Of the distance to the line's end. Zone 2 of a distance relay overreaches by this much to cover the errors of line
+# data and instruments. A reading further out comes from fault resistance, infeed or load, and is no distance.
+MAX_OFF_LINE_RATIO = 0.25
+
 
 def locations(
     places: Sequence[Place], origin: LineEnd, circuit: Circuit, towers: dict[str, TowerTable]
@@ -97,9 +101,16 @@ def _interval_m(place: Place, route: Sequence[Leg], circuit: Circuit) -> tuple[f
     return max(start_m, 0.0), min(end_m, max(line_ends_m, default=last.end_m))
 
 
-def opinion(found: Estimate, recorder: str) -> event.Opinion:
-    distance_km = None if found.distance_m is None else found.distance_m / 1000
-    return event.Opinion(method=found.method, distance_km=distance_km, recorder=recorder, note=found.note)
+def opinion(found: Estimate, recorder: str, line_end_m: float = math.inf) -> event.Opinion:
+    """`line_end_m` is the distance from the recorder to the end of the faulted line or feeder."""
+    at_m, margin_m = found.distance_m, MAX_OFF_LINE_RATIO * line_end_m
+    return event.Opinion(
+        method=found.method,
+        distance_km=None if at_m is None else at_m / 1000,
+        recorder=recorder,
+        note=found.note,
+        off_line=at_m is not None and not -margin_m <= at_m <= line_end_m + margin_m,
+    )
 
 
 def observation(

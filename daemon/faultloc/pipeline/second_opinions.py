@@ -1,5 +1,6 @@
 """Collects what the classic methods and the relays say about a located fault."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,6 +10,7 @@ from faultloc.location.estimate import Estimate
 from faultloc.location.formulas.abb.opinions import abb_opinions
 from faultloc.location.formulas.case import FeederCase, feeder_case
 from faultloc.location.formulas.epri.opinions import arc_opinion, epri_opinions, with_k_factor
+from faultloc.location.formulas.feeder import to_feeder_end
 from faultloc.location.formulas.opinions import line_opinions, whole_line_opinions
 from faultloc.location.measurement import Recording
 from faultloc.location.response.ranking import FEEDER_VOLTS
@@ -35,10 +37,13 @@ def second_opinions(
     legs = _legs(result, circuit)
     route = route_along(circuit.network, legs)
     recording, fault_type = _reporting_recording(result, analysed_records), result.verdict.fault_type
+    on_feeder = bool(legs) and circuit.network.bus_volts[legs[0].entry_bus] < FEEDER_VOLTS
+    whole = to_feeder_end(circuit, legs, fault_type) if on_feeder and fault_type else legs
+    line_end_m = whole[-1].end_m if whole else math.inf
     estimates: list[Estimate] = []
     arc = None
     if legs and recording and fault_type:
-        if circuit.network.bus_volts[recording.main_end.bus] >= FEEDER_VOLTS:
+        if not on_feeder:
             if route and not recording.disturbance.brief:
                 estimates += line_opinions(circuit, result.recordings, route, fault_type)
         elif case := feeder_case(circuit, recording, legs, fault_type):
@@ -47,18 +52,18 @@ def second_opinions(
                 others = whole_line_opinions(circuit, result.recordings, route, fault_type)
                 # On a radial line, Modified Takagi is ABB's load compensation under another name.
                 estimates += [found for found in others if found.method != "Modified Takagi"]
-    opinions = [opinion(found, recording.recorder) for found in estimates if recording]
+    opinions = [opinion(found, recording.recorder, line_end_m) for found in estimates if recording]
     for analysed in {item.title: item for item in reversed(analysed_records) if item.record.header}.values():
         if route and (found_by_relay := _relay(analysed, circuit, route)):
-            opinions.append(opinion(found_by_relay, analysed.title))
+            opinions.append(opinion(found_by_relay, analysed.title, line_end_m))
     return SecondOpinions(tuple(opinions), arc)
 
 
 def _legs(result: Conclusion, circuit: Circuit) -> list[Leg]:
     if result.origin is None or result.verdict.kind != "fault":
         return []
-    origin = result.origin
-    target = result.verdict.places[0].point if result.verdict.places else Point(origin.line, 0.5)
+    origin, verdict = result.origin, result.verdict
+    target = verdict.places[0].point if verdict.places else Point(verdict.line or origin.line, 0.5)
     legs = circuit.topology.route(origin.line, origin.bus, target)
     return legs if legs and legs[0].line.name == origin.line else []
 

@@ -124,7 +124,8 @@ CATALOGUE: dict[str, Wording | dict[str, Wording]] = {
         "line that the instruments can resolve. The feeder and the phase are known; the distance is not."
     ),
     "distance_unresolved": Wording(
-        "The records change too little with the fault's place to give a distance: every place fits about as well."
+        "The fault may be almost anywhere on this line or feeder. The records change too little with its place to "
+        "give a distance."
     ),
     "no_place_fits": Wording("The currents at the line's ends show a fault on it, but no place explains the voltages."),
     "no_line_with_phases": {

@@ -63,7 +63,7 @@ def _where(words: Words, places: Sequence[Location]) -> str:
         cause = f" ({found.cause})" if found.cause else ""
         return f"Found by the crew {words.distance(found.distance_km)} from {bus(origin)}{cause}"
     if not places:
-        return "not located" if event.doubt else ""
+        return words.not_located if event.doubt else ""
     doubt, place = " (in doubt)" if event.doubt else "", places[0]
     if len(places) == 1:
         tower = f", tower {place.towers.nearest}" if place.towers else ""

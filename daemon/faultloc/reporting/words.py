@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from datetime import datetime, tzinfo
 
-from faultloc.event import EndDistance, Event, Location
+from faultloc.event import EndDistance, Event, Location, Opinion
 from faultloc.reporting.cause_words import cause_facts
 from faultloc.reporting.event_findings import broken_conductor_finding
 from faultloc.reporting.finding_text import bus, crew_text
@@ -38,6 +38,10 @@ METHODS = {
     "time_domain": "a fit to the waveforms, sample by sample",
     "travelling_wave": "the arrival times of travelling waves",
     "takagi": "Takagi's formula",
+}
+NO_DISTANCE = {
+    "distance_unresolved": "may be anywhere on the line",
+    "neutral_not_earthed": "too little earth-fault current",
 }
 
 
@@ -223,6 +227,18 @@ class Words:
             return f"{place.line}, {self._share(place)}{tower}"
         return f"{place.line}, {self.distance(place.distance_km, place)} from {bus(place.measured_from)}{tower}"
 
+    def reading(self, opinion: Opinion) -> str:
+        """What a second opinion says of the distance. Empty where it has none."""
+        if opinion.distance_km is None:
+            return ""
+        return "reads off the line" if opinion.off_line else self.distance(opinion.distance_km)
+
+    @property
+    def not_located(self) -> str:
+        """For a subject or a list, with the reason where that is a limit of the records and has no cure."""
+        codes = [item.code for item in self.event.findings if item.in_doubt and item.code in NO_DISTANCE]
+        return f"not located: {NO_DISTANCE[codes[0]]}" if codes else "not located"
+
     @property
     def rivals(self) -> list[Location]:
         """The alternatives that are likely enough to change where a crew goes."""
@@ -280,5 +296,5 @@ class Words:
                 f"or {count} other place{'s' if count > 1 else ''}" if count else "",
             ]
         elif self.faulted:
-            parts.append("not located")
+            parts.append(self.not_located)
         return list(filter(None, parts))

@@ -19,7 +19,8 @@ LEAST_SHOWN = 0.05  # of the route, either side: a finer scale would make a stea
 
 def steadiness_figure(event: Event, evidence: Evidence) -> Figure | None:
     place, circuit, kind = event.location, evidence.circuit, evidence.fault_type
-    methods = list(dict.fromkeys(item.method for item in event.opinions if item.distance_km is not None))
+    on_line = [item for item in event.opinions if item.distance_km is not None and not item.off_line]
+    methods = list(dict.fromkeys(item.method for item in on_line))
     if not (place and circuit and kind and methods and evidence.fitted):
         return None
     first, origin = evidence.fitted[0], evidence.ends[0]
@@ -62,6 +63,8 @@ def steadiness_figure(event: Event, evidence: Evidence) -> Figure | None:
     )
     if others := [method for method in methods if method not in curves]:
         caption += f" Worked out only once, and so not drawn: {'; '.join(others)}."
+    if off_line := dict.fromkeys(item.method for item in event.opinions if item.off_line):
+        caption += f" These read off the line, and are not drawn: {'; '.join(off_line)}."
     return Figure(TITLE, caption, [chart])
 
 
