@@ -130,7 +130,9 @@ def measuring_stage(found: Sequence[FaultStage], period_s: float) -> FaultStage:
     first, *later = [stage for stage in usable if stage.change.step_amps >= MIN_STAGE_SHARE * largest]
     # What changes before any breaker can have opened is the inception dying down, or a bank being bypassed.
     early = later and later[0].span.start_s - found[0].span.start_s < FASTEST_CLEARING_CYCLES * period_s
-    return later[0] if early and later[0].fault_type == first.fault_type else first
+    # An inverter's controls take a few cycles more to settle.
+    settling = later and first.change.not_a_machine and later[0].window.length_s > first.window.length_s
+    return later[0] if (early or settling) and later[0].fault_type == first.fault_type else first
 
 
 def with_pauses(grid: CycleGrid, spells: Sequence[Sequence[FaultStage]], main: Change) -> list[Stage]:

@@ -18,6 +18,7 @@ from faultloc.location.phasors.shunt_fault import ShuntFaultFits
 
 NO_MODEL_FITS = 0.05  # The chance of that when one of the models is true, since circuits and set-ups have errors.
 MIN_UNTRUSTED_ODDS = 0.2  # A circuit that is known to be wrong cannot make one of its models less likely than this.
+MAX_SETUP_MISFIT_SPREAD = 10  # A model that misses by this many times as much as another is wrong in itself.
 
 
 class Phasors(Evidence):
@@ -37,7 +38,9 @@ class Phasors(Evidence):
         best = min(filter(None, self._fitted.values()), key=lambda own: own.cost)
         excess, poor = fitted.cost - best.cost, best.candidates.misfit_ratio > POOR_FIT
         unsure_data = self.case.setup_doubt or (self.fits and self.fits.line.length_estimated)
-        if poor or (unsure_data and not best.candidates.model.legs and hypothesis.current_sum == "fault"):
+        # An error in the set-up spoils all models about alike.
+        alike = fitted.candidates.misfit_ratio < MAX_SETUP_MISFIT_SPREAD * best.candidates.misfit_ratio
+        if (poor and alike) or (unsure_data and not best.candidates.model.legs and hypothesis.current_sum == "fault"):
             excess = min(excess, cost_of(MIN_UNTRUSTED_ODDS))
         return excess + (cost_of(NO_MODEL_FITS) if poor else 0.0)
 

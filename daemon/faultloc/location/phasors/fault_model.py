@@ -39,6 +39,7 @@ class FaultModel:
     inverters: tuple[str, ...] = ()  # sources that are taken as inverters, beside those that are declared so
     bank_amps: dict[int, Floats] = field(default_factory=dict)  # by span, through each series capacitor where known
     bypassed: bool = False
+    transposed: bool = False  # the monitored lines are, so that only their sections are asymmetric
     allowances: tuple[Allowance, ...] = ()
     broken: Break | None = None
     rarity: float = 0.0  # its cost before any record is seen
@@ -58,7 +59,7 @@ class FaultModel:
         return None
 
     def fitted(self, give_up: float = math.inf) -> "Candidates | None":
-        estimator = Estimator(self.circuit, self.measurement, self.uncertainty, list(self._allowances()))
+        estimator = Estimator(self.circuit, self.measurement, self.uncertainty, list(self._allowances()), self.transposed)
         if self.sites:
             legs = self.legs or [legs_of(self.fault_type)] * len(self.sites)
             fits: Fits | None = search_sites(estimator, list(zip(self.sites, legs, strict=True)), give_up)

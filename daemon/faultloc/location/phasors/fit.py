@@ -137,6 +137,8 @@ class _Trial:
         return np.concatenate([move, home - self._by_parameter.T @ (solved[:, -1] + solved[:, :-1] @ move) / stiffness])
 
     def _overshoot(self) -> float:
+        if self.site.lower == self.site.upper:
+            return 0.0
         lower = -self.fault
         lower[0] = -MAX_OVERSHOOT_LINES
         upper = np.full(len(lower), MAX_FAULT_OHM)

@@ -21,8 +21,8 @@ from faultloc.network.topology import Point
 WORTH_A_FIT = 60.0  # the slide's cost is approximate, so it is given more room
 MAX_FITS, MAX_ESTIMATES = 10, 70
 
-# The tolerances are widened at most this many times. The fit moves after the first time, and its misfit with it.
-MAX_LOOSENING_ROUNDS = 2
+# The tolerances are changed at most this many times. The fit moves after the first time, and its misfit with it.
+MAX_LOOSENING_ROUNDS = 3
 # On a small network, this many of the best places are fitted again with the wider tolerances.
 MAX_REFITTED_PLACES = 4
 # A known site is tried at these shares of its length, so that one start is near each end.
@@ -33,6 +33,8 @@ START_RESISTANCE_RATIOS = 0.2, 8
 MAX_FITTED_SITES = 3
 # An RMS misfit below this many times the tolerances can be chance, so they are not widened for it.
 MIN_LOOSENING_RATIO = 1.2
+# A fit that misses by less than this after the tolerances were widened had only been stuck, so they are set back.
+MAX_RECOVERED_RATIO = 0.3
 # Only this many of the slide's lowest minima are considered as starts.
 MAX_ROUGH_MINIMA = 30
 # The slide's first costs are rough, so a start may cost this many times the best one, plus a rival's margin.
@@ -89,9 +91,9 @@ def search(estimator: Estimator, legs: FaultLegs, barred: Collection[str] = (), 
     outside = _outside(estimator, walk.best, start)
     misfit_ratio = 1.0
     for _ in range(MAX_LOOSENING_ROUNDS if min(walk.best.cost, outside.cost if outside else np.inf) < give_up else 0):
-        if (excess := _loosened(estimator, min(walk.best.misfit, outside.misfit if outside else np.inf))) == 1:
+        if (excess := _loosened(estimator, min(walk.best.misfit, outside.misfit if outside else np.inf), misfit_ratio)) == 1:
             break
-        misfit_ratio *= excess
+        misfit_ratio = round(misfit_ratio * excess, 9)
         kept = walk.ranked()[: MAX_REFITTED_PLACES if estimator.equations.dense else 1]
         walk = _Walk(estimator, legs, [_again(fit) for fit in kept], barred)
         profile = slide.second_pass(rough, walk.best)
@@ -114,9 +116,9 @@ def search_sites(estimator: Estimator, sites: Sequence[tuple[LineSite, FaultLegs
     likeliest = sorted(estimates, key=lambda fit: fit.cost)[:MAX_FITTED_SITES]
     fits, misfit_ratio = [_again(fit, give_up) for fit in likeliest], 1.0
     for _ in range(MAX_LOOSENING_ROUNDS if min(fit.cost for fit in fits) < give_up else 0):
-        if (excess := _loosened(estimator, min(fit.misfit for fit in fits))) == 1:
+        if (excess := _loosened(estimator, min(fit.misfit for fit in fits), misfit_ratio)) == 1:
             break
-        misfit_ratio *= excess
+        misfit_ratio = round(misfit_ratio * excess, 9)
         fits = [_again(fit) for fit in fits]
     return Fits(sorted(fits, key=lambda fit: fit.cost), None, misfit_ratio)
 
@@ -126,12 +128,18 @@ def profile_around(fit: Fit) -> Profile | None:
     return None if slide.empty else slide.second_pass(slide.first_pass(), fit)
 
 
-def _loosened(estimator: Estimator, misfit: float) -> float:
-    """Tolerances that are too tight for this record would bend the parameters and narrow the interval."""
-    if (excess := (misfit / estimator.observations) ** 0.5) < MIN_LOOSENING_RATIO:
+def _loosened(estimator: Estimator, misfit: float, so_far: float) -> float:
+    """Widen the tolerances to the misfit, and return the factor. They have been widened `so_far` times already.
+
+    Tolerances that are too tight for this record would bend the parameters and narrow the interval.
+    """
+    excess = float((misfit / estimator.observations) ** 0.5)
+    if so_far > 1 and excess < MAX_RECOVERED_RATIO:
+        excess = 1 / so_far
+    elif excess < MIN_LOOSENING_RATIO:
         return 1.0
     estimator.loosen(excess)
-    return float(excess)
+    return excess
 
 
 def _again(fit: Fit, give_up: float = np.inf) -> Fit:

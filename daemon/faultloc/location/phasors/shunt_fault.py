@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import product
 
 from faultloc.findings import finding
 from faultloc.kinds import FAULT_TYPES, FaultType
@@ -12,6 +13,7 @@ from faultloc.location.phasors import banks
 from faultloc.location.phasors.fault_model import Candidates, FaultModel
 from faultloc.location.phasors.search import point_of
 from faultloc.location.phasors.switching import with_far_end_open, without_dead_lines
+from faultloc.location.response.allowances import may_be_transposed
 from faultloc.location.response.bus_monitor import net_of_other_feeders
 from faultloc.location.response.ranking import FEEDER_VOLTS
 from faultloc.location.response.sites import LineSite
@@ -28,6 +30,7 @@ RADIAL_LINE_PENALTY = 2.8  # About one line in five has no generation behind its
 # remanence or from CTs of different makes, and one in fifty has the second, from saturation that does not show.
 POOR_CT_PENALTIES = {0.015: 4.6, 0.06: 7.8}
 MAX_MISFIT_OF_SOUND_CTS = 0.6  # For each observation. Below this, the fit has bent too little to pay for those.
+TRANSPOSED_PENALTY = 2.2  # About one in four of the lines between 40 and 100 km is transposed.
 WEAK_MACHINE = 2.5  # Z1 over Z0. Short-circuit programs export a plant of inverters so, behind its earthed transformer.
 NEAREST_SOURCES = 3  # A source further away moves the records too little to be told from a machine.
 MIN_GAIN_OF_OTHER_TYPE = 2  # As a factor of the misfit ratio. Where both types miss alike, the cause is another.
@@ -101,6 +104,8 @@ class ShuntFaultFits:
         network, typed = self.circuit.network, self._leader.model
         if self.sees_whole_line and network.bus_volts[self.line.from_bus] >= FEEDER_VOLTS and not self.zone.faulted:
             self._try_surroundings()
+        if len(self.recordings) > 1 and self.zone.faulted and may_be_transposed(self.line, typed.uncertainty):
+            self._try([replace(self._leader.model, transposed=True, rarity=self._leader.model.rarity + TRANSPOSED_PENALTY)])
         self.usual = self._leader
         if self.sees_whole_line and network.banks(self.line) and self.line.name not in self.zone.healthy:
             self._try_banks(self.usual.model)
@@ -109,7 +114,9 @@ class ShuntFaultFits:
             self._try(banks.undeclared(self.usual.model, self.line))
         if len(self.recordings) == 1 and (self._closing or self._leader.misfit_ratio > 1):
             self._try(self._far_end_open(typed))
-        self._try_poor_cts()
+        # A bank that the circuit lacks is a rare cause, so it must beat poor CTs on the circuit as it is given.
+        leader = self._leader.model
+        self._try_poor_cts([leader, self.usual.model] if leader.allowances else [leader])
 
     def _far_end_open(self, base: FaultModel) -> Iterator[FaultModel]:
         if opened := with_far_end_open(base.circuit, self.recordings[0]):
@@ -147,26 +154,20 @@ class ShuntFaultFits:
             rarity = fed.model.rarity + RADIAL_LINE_PENALTY + fed.found.best.freedom - found.found.best.freedom
             self.tried.append(replace(found, model=replace(found.model, rarity=rarity)))
 
-    def _try_poor_cts(self) -> None:
+    def _try_poor_cts(self, bases: Iterable[FaultModel]) -> None:
         """Without these, an error in one current would be explained by bending the line's constants."""
-        base = self._leader.model
-        for error, penalty in POOR_CT_PENALTIES.items():
+        for base, (error, penalty) in product(bases, POOR_CT_PENALTIES.items()):
             if self._leader.misfit > MAX_MISFIT_OF_SOUND_CTS:
                 measurement = replace(base.measurement, ct_error=error)
                 self._try([replace(base, measurement=measurement, rarity=base.rarity + penalty)])
 
     def _try_banks(self, base: FaultModel) -> None:
         """These take the place of the first fits on that line, which left the varistors free."""
-        earlier, first = self.tried, self._leader
-        elsewhere = [found for found in earlier if point_of(found.fits[0]).line != self.line.name]
-        sides = list(banks.sides_and_states(base, base.circuit.network.lines[self.line.name]))
-        self.tried = list(earlier)
-        self._try(sides)
-        fitted = self.tried[len(earlier) :]
-        if first.misfit_ratio == 1 and all(found.cost >= first.cost + RIVAL for found in fitted):
-            # What beat them is about to go, so they are fitted to the end.
-            fitted = list(filter(None, (model.attempted() for model in sides)))
-        self.tried, self._replaced = (elsewhere + fitted, earlier) if fitted else (earlier, [])
+        elsewhere = [found for found in self.tried if point_of(found.fits[0]).line != self.line.name]
+        # None is left unfinished, since near resonance a fit's first steps say little of where it will end.
+        sides = banks.sides_and_states(base, base.circuit.network.lines[self.line.name])
+        if fitted := list(filter(None, (model.attempted() for model in sides))):
+            self.tried, self._replaced = elsewhere + fitted, self.tried
 
 
 def _at_inverters(network: Network, recordings: tuple[Recording, ...]) -> tuple[int, ...]:

@@ -21,6 +21,8 @@ OWN_REACTANCE, CAPACITANCE = 0.6, 1.8
 RESISTANCE = 0.25  # the earth wires' losses fall mostly on the phases nearest to them
 TRANSPOSED = 1e-3  # a matrix that is more even than this was made from sequence values
 TRANSPOSED_FROM_M = 100_000  # longer lines are often transposed, so that each third has an asymmetry of its own
+SHORTEST_TRANSPOSED_M = 40_000  # a shorter line unbalances the network too little to be worth transposition towers
+ASYMMETRY_LEFT_BY_TRANSPOSITION = 0.2  # the sections are seldom of equal length
 COMPENSATED_RADIANS = 0.18  # lines from about 150 km on have reactors, which take up to a third of the charging each
 REACTOR = 3.0  # times the uncertainty of the charging
 # Of the current that a machine of the same impedance would give into a short circuit.
@@ -49,7 +51,7 @@ def any_angle(name: Hashable, size: float) -> dict[Hashable, complex]:
     return {(name, "real"): size, (name, "imaginary"): 1j * size}
 
 
-def of_lines(network: Network, monitored: Sequence[str], model: ModelUncertainty) -> Iterator[Allowance]:
+def of_lines(network: Network, monitored: Sequence[str], model: ModelUncertainty, transposed: bool) -> Iterator[Allowance]:
     """For the monitored lines and the circuits on their towers, since only these carry measured currents."""
     own = [network.lines[name] for name in monitored]
     lines = {other.name: other for line in own for other in (line, *network.on_same_towers(line))}
@@ -58,11 +60,13 @@ def of_lines(network: Network, monitored: Sequence[str], model: ModelUncertainty
         yield from _reactors(network, line, REACTOR * model.line_charging_percent / 100)
         if not (share := model.line_asymmetry_percent / 100) or not _is_transposed(network.impedance(line)):
             continue
+        whole = share * (ASYMMETRY_LEFT_BY_TRANSPOSITION if transposed else 1)
         for index, pattern in enumerate(ASYMMETRIES):
             series, shunt = _spread(network, line, line, pattern)
-            yield Allowance(Variation(series=series), _with_losses(("asymmetry", line.name, index), share))
-            yield Allowance(Variation(shunt=shunt), {("charging asymmetry", line.name, index): CAPACITANCE * share})
-        for half_waves, index in product((1, 2) if line.length_m > TRANSPOSED_FROM_M else (), range(len(_MUTUAL))):
+            yield Allowance(Variation(series=series), _with_losses(("asymmetry", line.name, index), whole))
+            yield Allowance(Variation(shunt=shunt), {("charging asymmetry", line.name, index): CAPACITANCE * whole})
+        in_sections = transposed or line.length_m > TRANSPOSED_FROM_M
+        for half_waves, index in product((1, 2) if in_sections else (), range(len(_MUTUAL))):
             series, _ = _spread(network, line, line, _MUTUAL[index], half_waves)
             yield Allowance(Variation(series=series), {("transposition", line.name, half_waves, index): share / 2**0.5})
         for other in (other for other in network.on_same_towers(line) if other.name > line.name and other in overhead):
@@ -73,6 +77,11 @@ def of_lines(network: Network, monitored: Sequence[str], model: ModelUncertainty
                 yield Allowance(
                     Variation(series=series), _with_losses(("coupling", line.name, other.name, index), share)
                 )
+
+
+def may_be_transposed(line: Line, model: ModelUncertainty) -> bool:
+    """Whether that is worth a fit of its own. Longer lines get the allowance in every fit."""
+    return bool(model.line_asymmetry_percent) and SHORTEST_TRANSPOSED_M < line.length_m <= TRANSPOSED_FROM_M
 
 
 def _with_losses(name: tuple[Hashable, ...], share: float) -> dict[Hashable, complex]:

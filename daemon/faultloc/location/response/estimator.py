@@ -25,14 +25,14 @@ _allowed: WeakKeyDictionary[Circuit, dict[Hashable, _Allowed]] = WeakKeyDictiona
 MAX_CUT_OFF_CURRENT_RATIO = 0.5
 
 
-def _with_line_allowances(circuit: Circuit, measurement: Measurement, uncertainty: ModelUncertainty) -> _Allowed:
+def _with_line_allowances(circuit: Circuit, measurement: Measurement, uncertainty: ModelUncertainty, transposed: bool) -> _Allowed:
     """They are the same for every fault that the same lines' recorders see."""
     monitored = tuple(dict.fromkeys(channel.end.line for channel in measurement.channels))
-    known, key = _allowed.setdefault(circuit, {}), (monitored, uncertainty)
+    known, key = _allowed.setdefault(circuit, {}), (monitored, uncertainty, transposed)
     if key not in known:
         if len(known) == KEPT_SETS:
             del known[next(iter(known))]
-        allowances = list(of_lines(circuit.network, monitored, uncertainty))
+        allowances = list(of_lines(circuit.network, monitored, uncertainty, transposed))
         known[key] = allowances, circuit.equations.varied([item.variation for item in allowances])
     return known[key]
 
@@ -46,9 +46,10 @@ class Estimator:
         measurement: Measurement,
         uncertainty: ModelUncertainty,
         allowances: Sequence[Allowance] = (),
+        transposed: bool = False,
     ) -> None:
         self.circuit, self.measurement = circuit, measurement
-        usual, equations = _with_line_allowances(circuit, measurement, uncertainty)
+        usual, equations = _with_line_allowances(circuit, measurement, uncertainty, transposed)
         self.equations = equations.varied([item.variation for item in allowances])
         allowances = [*usual, *allowances]
         self.priors = build_priors(self.equations, measurement, uncertainty, allowances, circuit.learnt)

@@ -28,6 +28,8 @@ UNEVEN_PHASES = 0.03  # each section of a transposed line is untransposed, and i
 INDUCTION = 0.15  # a circuit on the same towers has about half of Z0 as mutual, and carries part of the current
 _Entries = list[tuple[int, int, complex]]
 COMMON, OWN = 0.6, 0.8  # how an error splits between all elements of a kind and each one; the squares add up to 1
+# The same for the lines' Z0. Lines that meet at a bus cross the same soil, and were computed with the same resistivity.
+SOIL_SHARES = 0.87, 0.5
 
 # A curve's slope is a central difference over this step to each side, which is small against the prior's width.
 CURVE_STEP_SIGMAS = 0.05
@@ -37,7 +39,8 @@ ASSUMED_SOURCE_LOG_ERROR = 1.2
 # The X/R ratio of an assumed source is unknown too, so the angle of its impedance has a wide prior.
 ASSUMED_SOURCE_ANGLE_ERROR_DEGREES = 8
 # The angle of a stated source's impedance has this error when its magnitude has the reference error below.
-SOURCE_ANGLE_ERROR_DEGREES = 2
+# At an X/R ratio of 12, it is an error of a quarter in that ratio.
+SOURCE_ANGLE_ERROR_DEGREES = 1.2
 # This equals the default of `source_impedance_percent`. The angle's error grows in proportion to that setting.
 REFERENCE_SOURCE_LOG_ERROR = 0.15
 # The angle's error grows by this factor at most, since a source stays mostly inductive however weak it is.
@@ -225,9 +228,9 @@ def _term_weights(
     """A line on a `route` that is learnt shares its errors with the rest of that route, and with no other line."""
     quantity, owner = term.quantity, term.owner
 
-    def split(name: str, weight: complex) -> dict[Hashable, complex]:
+    def split(name: str, weight: complex, shares: tuple[float, float] = (COMMON, OWN)) -> dict[Hashable, complex]:
         common: Hashable = (name, route, "route") if route else name
-        return {common: COMMON * weight, (name, owner): OWN * weight} if owner else {name: weight}
+        return {common: shares[0] * weight, (name, owner): shares[1] * weight} if owner else {name: weight}
 
     source = ASSUMED_SOURCE_LOG_ERROR if assumed else model.source_impedance_percent / 100
     angle_ratio = min(source / REFERENCE_SOURCE_LOG_ERROR, MAX_SOURCE_ANGLE_ERROR_RATIO)
@@ -249,10 +252,13 @@ def _term_weights(
             own: dict[Hashable, complex] = {("z2", owner): size, ("z2 angle", owner): turn}
             return {("z1", owner): source, ("z1 angle", owner): angle} | own
         case "source_z0":
-            return {("z1", owner): COMMON * source, ("z0", owner): OWN * source, ("z0 angle", owner): angle}
+            # Generation sets a source's Z1, and the earthed transformers nearby set its Z0. So their errors are apart.
+            # Only where both are guessed does a strong bus suggest that both are small.
+            shared, own_share = (COMMON, OWN) if assumed else (0, 1)
+            return {("z1", owner): shared * source, ("z0", owner): own_share * source, ("z0 angle", owner): angle}
         case "z0" | "z0m":
             share = model.line_z0_percent / 100
-            weights = split("line z0", share) | split("line z0 angle", Z0_ANGLE_ERROR_RATIO * share)
+            weights = split("line z0", share, SOIL_SHARES) | split("line z0 angle", Z0_ANGLE_ERROR_RATIO * share, SOIL_SHARES)
             return weights | (
                 {("z0m", owner): share, ("z0m", owner, "angle"): Z0_ANGLE_ERROR_RATIO * share}
                 if quantity == "z0m"

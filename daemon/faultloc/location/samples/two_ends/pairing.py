@@ -41,6 +41,8 @@ SAME_INSTANT_CYCLES = 0.125
 MIN_PAIR_CYCLES = 2
 # A current below this share of the largest one is noise.
 MIN_FLOWING_SHARE = 0.003
+# A pole that carries over this share of the largest current may be a faulted one.
+MIN_FAULTED_POLE_SHARE = 0.5
 # A current that grows to this many times its earlier size marks a fault's start, and not a pole that opens.
 MIN_FAULT_START_RATIO = 2
 
@@ -243,5 +245,9 @@ def _closed_until(amps: Floats) -> int:
     begun = later.max(axis=0) > MIN_FAULT_START_RATIO * cycle_before
     # An open pole stays open. A fault that grows cancels a load that flows in, but only in passing.
     lasting = sliding_window_view(np.pad(later, ((0, 0), (0, PER_CYCLE)), "edge"), PER_CYCLE + 1, axis=1).max(axis=2)
-    stopped = np.flatnonzero(((lasting < INTERRUPTED * earlier) & flowed).any(axis=0) & ~begun)
+    ends = (lasting < INTERRUPTED * earlier) & flowed
+    # No breaker opens one healthy pole alone. An inverter's controls can take that phase's current to zero.
+    soon = sliding_window_view(np.pad(ends, ((0, 0), (0, PER_CYCLE))), PER_CYCLE + 1, axis=1).any(axis=2)
+    ends &= (earlier > MIN_FAULTED_POLE_SHARE * earlier.max(axis=0)) | (soon.sum(axis=0) > 1)
+    stopped = np.flatnonzero(ends.any(axis=0) & ~begun)
     return int(stopped[0]) + PER_CYCLE if len(stopped) else amps.shape[1]

@@ -104,6 +104,7 @@ def _prefault(pair: Pair, onset_s: float) -> Window | None:
             return None
         earliest_s = min(end.trace.prefault.start_s, onset_s + shift_s - WANTED_PREFAULT_CYCLES * period_s)
         starts.append(max(earliest_s, float(end.trace.signals.times[0])) - shift_s)
-        ends += [end.trace.prefault.end_s - shift_s] if end.grows else []
+        # What led up to the fault, such as its growth or a conductor that broke, may show at one end only.
+        ends.append(end.trace.prefault.end_s - shift_s)
     window = Window(max(starts), min(ends))
     return window if window.length_s > MIN_PREFAULT_CYCLES * period_s else None
