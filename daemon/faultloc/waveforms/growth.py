@@ -11,6 +11,7 @@ import numpy as np
 from faultloc.arrays import Complexes, Floats
 from faultloc.phases import TO_SEQUENCE
 from faultloc.waveforms.cycles import CycleGrid
+from faultloc.waveforms.fault_type import MIN_UNBALANCE
 from faultloc.waveforms.phasors import Window
 from faultloc.waveforms.settled import fault_and_prefault_instants
 from faultloc.waveforms.signals import Signals, Terminal
@@ -77,6 +78,10 @@ class AddedCurrent:
         amps_grow, volts_grow = (own[-part:].mean() > MIN_GROWTH_RATIO * own[:part].max() for own in (sizes, volts))
         if not amps_grow or (sizes[cycle:] - sizes[:-cycle]).max() > MAX_STEP_SHARE * np.ptp(sizes):
             return None
+        # A power swing on an untransposed line has a small unbalanced part too, which grows with it.
+        zero, *rotating = np.abs(TO_SEQUENCE @ self._amps[:, first + int(np.argmax(sizes))])
+        if max(zero, min(rotating)) < MIN_UNBALANCE * max(rotating):
+            return None
         end_s = float(grid.times[first + count - 1]) + grid.period_s * (1 - RINGING_CYCLES)
         start_s = max(end_s - MEASURED_CYCLES * grid.period_s, float(grid.times[first]))
         return Growth(Window(start_s, end_s), top, bool(volts_grow))
@@ -101,7 +106,9 @@ class AddedCurrent:
         earlier, later = self._amps[:, first:-cycle], self._amps[:, first + cycle :]
         was, now = np.linalg.norm(earlier, axis=0), np.linalg.norm(later, axis=0)
         aside = np.linalg.norm(later - earlier * (earlier.conj() * later).sum(axis=0) / (was**2 + 1e-9), axis=0)
-        changed = (aside > SWITCHED_LOAD_SHARE * self._load + PATTERN_ERROR_SHARE * now) & (was > MIN_PATTERN_SHARE * now)
+        changed = (aside > SWITCHED_LOAD_SHARE * self._load + PATTERN_ERROR_SHARE * now) & (
+            was > MIN_PATTERN_SHARE * now
+        )
         largest = np.maximum.accumulate(sizes)[cycle:]
         flowed = largest > max(LOAD_WANDER * self._load, CALM_SHARE * sizes.max(initial=0))
         ended = np.flatnonzero(flowed & (changed | (sizes[cycle:] < CLEARED_SHARE * largest)))

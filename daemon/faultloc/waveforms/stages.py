@@ -29,6 +29,7 @@ ARC_CYCLES = 1.25  # By then a fit has seen an arc reverse both ways.
 MIN_SHOT_CYCLES = 1.2  # Line charging and inrush after a reclose do not last this long.
 MIN_SPREAD_CYCLES = 0.9  # A change of type that is shorter than this is a breaker that opens pole by pole.
 FASTEST_CLEARING_CYCLES = 1.75  # No relay and breaker together are faster.
+MAX_LIMITED_CURRENT_CHANGE = 0.2  # An inverter holds its current limit to within this share.
 MIN_STAGE_SHARE = 0.25  # A stage with less than this share of the largest current only leads up to the fault.
 
 
@@ -116,7 +117,9 @@ def growing_stages(
     """Return one stage for the growth, which is measured in its last cycles, and the steady stages after it."""
     change = Change.at(trace.signals.terminals[terminal], before, trace.during(last_cycles).values)
     rest = Window(last_cycles.end_s + grid.period_s / 2, spell.end_s)
-    later = fault_stages(trace, grid, rest, terminal, before) if rest.length_s > MIN_STAGE_CYCLES * grid.period_s else []
+    later = (
+        fault_stages(trace, grid, rest, terminal, before) if rest.length_s > MIN_STAGE_CYCLES * grid.period_s else []
+    )
     span = Window(spell.start_s, rest.start_s if later else spell.end_s)
     return [FaultStage.of(change, span, last_cycles, "growing"), *later]
 
@@ -128,11 +131,13 @@ def measuring_stage(found: Sequence[FaultStage], period_s: float) -> FaultStage:
         return found[0] if usable else max(found, key=lambda stage: stage.window.length_s)
     largest = max(stage.change.step_amps for stage in usable)
     first, *later = [stage for stage in usable if stage.change.step_amps >= MIN_STAGE_SHARE * largest]
+    if not later or later[0].fault_type != first.fault_type:
+        return first
     # What changes before any breaker can have opened is the inception dying down, or a bank being bypassed.
-    early = later and later[0].span.start_s - found[0].span.start_s < FASTEST_CLEARING_CYCLES * period_s
-    # An inverter's controls take a few cycles more to settle.
-    settling = later and first.change.not_a_machine and later[0].window.length_s > first.window.length_s
-    return later[0] if (early or settling) and later[0].fault_type == first.fault_type else first
+    early = later[0].span.start_s - found[0].span.start_s < FASTEST_CLEARING_CYCLES * period_s
+    # An inverter's controls take a few cycles more to settle, while its current stays at its limit.
+    limited = first.change.not_a_machine and abs(later[0].current_a / first.current_a - 1) < MAX_LIMITED_CURRENT_CHANGE
+    return later[0] if early or (limited and later[0].window.length_s > first.window.length_s) else first
 
 
 def with_pauses(grid: CycleGrid, spells: Sequence[Sequence[FaultStage]], main: Change) -> list[Stage]:

@@ -59,7 +59,9 @@ class FaultModel:
         return None
 
     def fitted(self, give_up: float = math.inf) -> "Candidates | None":
-        estimator = Estimator(self.circuit, self.measurement, self.uncertainty, list(self._allowances()), self.transposed)
+        estimator = Estimator(
+            self.circuit, self.measurement, self.uncertainty, list(self._allowances()), self.transposed
+        )
         if self.sites:
             legs = self.legs or [legs_of(self.fault_type)] * len(self.sites)
             fits: Fits | None = search_sites(estimator, list(zip(self.sites, legs, strict=True)), give_up)

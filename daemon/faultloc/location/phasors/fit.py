@@ -54,7 +54,10 @@ class LinearMisfit:
     def added_to(self, model: Faulted, parameters: Floats, site: Site) -> Faulted:
         residual = self.at_zero + self.by_position * model.position + self.by_parameter @ parameters
         jacobian = np.zeros((len(residual), model.jacobian.shape[1]))
-        jacobian[:, 0], jacobian[:, -len(parameters) :] = self.by_position * (site.lower < site.upper), self.by_parameter
+        jacobian[:, 0], jacobian[:, -len(parameters) :] = (
+            self.by_position * (site.lower < site.upper),
+            self.by_parameter,
+        )
         return replace(model, residual=np.r_[model.residual, residual], jacobian=np.vstack([model.jacobian, jacobian]))
 
 
@@ -206,7 +209,15 @@ def _bounded_minimum(matrix: Floats, gradient: Floats, lower: Floats, upper: Flo
     return move
 
 
-def fit_fault(state: State, site: Site, legs: FaultLegs, position: float, ohms: Floats, give_up: float = np.inf, also: LinearMisfit | None = None) -> Fit:
+def fit_fault(
+    state: State,
+    site: Site,
+    legs: FaultLegs,
+    position: float,
+    ohms: Floats,
+    give_up: float = np.inf,
+    also: LinearMisfit | None = None,
+) -> Fit:
     """Stops early, with the tangent model's prediction, once that stays above the cost `give_up`."""
     trial, damping, previous_cost = _Trial(state, site, legs, np.append(position, ohms), also), 0.0, np.inf
     far_off = FAR_OFF * state.estimator.observations

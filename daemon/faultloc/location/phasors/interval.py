@@ -41,7 +41,9 @@ def likely_stretch(fit: Fit) -> tuple[float, float, float]:
         here, step = fit, min(STEP_SIGMAS * error, MAX_STEP)
         while here.position != bound and costs[here.position] < min(costs.values()) + NEGLIGIBLE_COST:
             way = bound - here.position
-            here = at_position(here, bound if abs(way) < STEP_GROWTH * step else here.position + math.copysign(step, way))
+            here = at_position(
+                here, bound if abs(way) < STEP_GROWTH * step else here.position + math.copysign(step, way)
+            )
             costs[here.position], step = here.cost / widening, min(STEP_GROWTH * step, MAX_STEP)
     tried, least = sorted(costs), min(costs.values())
     positions = np.linspace(tried[0], tried[-1], POINTS)

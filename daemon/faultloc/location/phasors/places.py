@@ -1,6 +1,5 @@
 """From the fits of a fault to its places, with their intervals."""
 
-import os
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -21,7 +20,7 @@ from faultloc.network.topology import Point
 from faultloc.network.uncertainty import ModelUncertainty
 
 POOR_FIT = 2.0  # As a misfit ratio. The records miss the best model by twice what all stated uncertainties allow.
-MAX_GAUSSIAN_ERROR = 0.02  # Of the line. Over so short a stretch the model is linear, and the standard error says all.
+MAX_GAUSSIAN_ERROR = 0.05  # Of the line. Over so short a stretch the model is linear, and the standard error says all.
 MAX_STAGES_DISAGREEMENT = 16  # In the cost. Stages that are four standard deviations apart show different faults.
 
 
@@ -101,18 +100,28 @@ def _place(scored: _Scored, *, scanned: bool) -> Place:
     room = [point.fraction, 1 - point.fraction]
     closed = [_network_ends_at(bus, line, found) for bus in (line.from_bus, line.to_bus)]
     runs_on = any(above > share and not ends for share, ends in zip(room, closed, strict=True))
-    if scanned and not runs_on and fit.site.lower < fit.site.upper and (error > MAX_GAUSSIAN_ERROR or fit.at_end):
+    if (
+        scanned
+        and not runs_on
+        and fit.site.lower < fit.site.upper
+        and (error > MAX_GAUSSIAN_ERROR or above > min(room))
+    ):
         start, median, end = likely_stretch(fit)
-        if os.environ.get("MODE"): median = min(max(fit.position, start), end)
         point, below, above = Point(line.name, median), median - start, end - median
         room = [median, 1 - median]
     below_m, above_m = (
-        half_width_m(line, point, side * line.length_m / INTERVAL_SIGMAS, found.model.uncertainty) for side in (below, above)
+        half_width_m(line, point, side * line.length_m / INTERVAL_SIGMAS, found.model.uncertainty)
+        for side in (below, above)
     )
     phase_ohm, ground_ohm = fit.legs.split(fit.ohms)
     ohms = ground_ohm if ground_ohm is not None else phase_ohm * (2 if len(fit.legs.phases) == 2 else 1)
     return Place(
-        point, (below_m + above_m) / 2, ohms if fit.legs.basis.any() else None, "model", cost, skew_m=(above_m - below_m) / 2
+        point,
+        (below_m + above_m) / 2,
+        ohms if fit.legs.basis.any() else None,
+        "model",
+        cost,
+        skew_m=(above_m - below_m) / 2,
     )
 
 

@@ -91,7 +91,9 @@ def search(estimator: Estimator, legs: FaultLegs, barred: Collection[str] = (), 
     outside = _outside(estimator, walk.best, start)
     misfit_ratio = 1.0
     for _ in range(MAX_LOOSENING_ROUNDS if min(walk.best.cost, outside.cost if outside else np.inf) < give_up else 0):
-        if (excess := _loosened(estimator, min(walk.best.misfit, outside.misfit if outside else np.inf), misfit_ratio)) == 1:
+        if (
+            excess := _loosened(estimator, min(walk.best.misfit, outside.misfit if outside else np.inf), misfit_ratio)
+        ) == 1:
             break
         misfit_ratio = round(misfit_ratio * excess, 9)
         kept = walk.ranked()[: MAX_REFITTED_PLACES if estimator.equations.dense else 1]

@@ -105,7 +105,9 @@ class ShuntFaultFits:
         if self.sees_whole_line and network.bus_volts[self.line.from_bus] >= FEEDER_VOLTS and not self.zone.faulted:
             self._try_surroundings()
         if len(self.recordings) > 1 and self.zone.faulted and may_be_transposed(self.line, typed.uncertainty):
-            self._try([replace(self._leader.model, transposed=True, rarity=self._leader.model.rarity + TRANSPOSED_PENALTY)])
+            self._try(
+                [replace(self._leader.model, transposed=True, rarity=self._leader.model.rarity + TRANSPOSED_PENALTY)]
+            )
         self.usual = self._leader
         if self.sees_whole_line and network.banks(self.line) and self.line.name not in self.zone.healthy:
             self._try_banks(self.usual.model)

@@ -51,7 +51,9 @@ def any_angle(name: Hashable, size: float) -> dict[Hashable, complex]:
     return {(name, "real"): size, (name, "imaginary"): 1j * size}
 
 
-def of_lines(network: Network, monitored: Sequence[str], model: ModelUncertainty, transposed: bool) -> Iterator[Allowance]:
+def of_lines(
+    network: Network, monitored: Sequence[str], model: ModelUncertainty, transposed: bool
+) -> Iterator[Allowance]:
     """For the monitored lines and the circuits on their towers, since only these carry measured currents."""
     own = [network.lines[name] for name in monitored]
     lines = {other.name: other for line in own for other in (line, *network.on_same_towers(line))}

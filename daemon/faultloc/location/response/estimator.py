@@ -25,7 +25,9 @@ _allowed: WeakKeyDictionary[Circuit, dict[Hashable, _Allowed]] = WeakKeyDictiona
 MAX_CUT_OFF_CURRENT_RATIO = 0.5
 
 
-def _with_line_allowances(circuit: Circuit, measurement: Measurement, uncertainty: ModelUncertainty, transposed: bool) -> _Allowed:
+def _with_line_allowances(
+    circuit: Circuit, measurement: Measurement, uncertainty: ModelUncertainty, transposed: bool
+) -> _Allowed:
     """They are the same for every fault that the same lines' recorders see."""
     monitored = tuple(dict.fromkeys(channel.end.line for channel in measurement.channels))
     known, key = _allowed.setdefault(circuit, {}), (monitored, uncertainty, transposed)

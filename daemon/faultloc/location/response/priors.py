@@ -21,6 +21,7 @@ from faultloc.network.equations import Equations, Term
 from faultloc.network.learnt import Learnt
 from faultloc.network.model import Network
 from faultloc.network.uncertainty import REAL_UNEVENNESS_PERCENT, ModelUncertainty
+from faultloc.waveforms.stretches import MAX_FREQUENCY_OFFSET
 
 DEGREE = 1j * np.pi / 180
 FREE_ANGLE = 10j  # radians: a clock that may read anything
@@ -74,6 +75,8 @@ LOAD_ANGLE_ERROR_RATIO = 0.25j
 PHASE_LOAD_ERROR_RATIO = 0.3
 # The power factor's angle of each phase also varies alone, by this many radians for each unit of the load's error.
 PHASE_LOAD_ANGLE_ERROR_RATIO = 0.1j
+# How each kind of term follows the frequency. The resistance of the earth return is in proportion to it too.
+FREQUENCY_EXPONENTS = dict.fromkeys(("x", "z0", "z0m", "b1", "b0", "capacitor"), 1) | {"series_capacitor": -1}
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,12 +90,12 @@ class Priors:
     in_fault: Complexes | None  # like `terms`, for what is there only in the fault
     means: Complexes
     lasting: Lasting
-    learnt_terms: Complexes  # what is added to `terms` times the parameters
+    known_terms: Complexes  # what a calibration and the frequency add to `terms` times the parameters
     learnt_gains: Complexes
     curves: list[tuple[int, int, Callable[[float], complex]]]  # a row, a column, and what the one adds to the other
 
     def scales(self, parameters: Floats) -> Complexes:
-        linear = self.terms @ parameters + self.learnt_terms
+        linear = self.terms @ parameters + self.known_terms
         return np.asarray(np.exp(linear, out=linear, where=~self.is_variation))
 
     def added_in_fault(self, parameters: Floats) -> Complexes:
@@ -178,10 +181,20 @@ def build_priors(
         in_fault=_matrix(in_fault, by_term) if any(item.in_fault for item in allowances) else None,
         means=means,
         lasting=lasting,
-        learnt_terms=np.asarray(units[0] @ lasting.mean, complex),
+        known_terms=np.asarray(units[0] @ lasting.mean + _at_measured_frequency(equations, measurement), complex),
         learnt_gains=np.asarray(units[1] @ lasting.mean, complex),
         curves=curves,
     )
+
+
+def _at_measured_frequency(equations: Equations, measurement: Measurement) -> Floats:
+    """Return the logarithm of each term's scale. A network that is 1 Hz slow has 2 % less reactance."""
+    trace, logarithms = measurement.recordings[0].disturbance.trace, np.zeros(equations.term_count)
+    ratio = trace.frequency_hz / equations.network.frequency_hz if trace else 1.0
+    if abs(ratio - 1) < MAX_FREQUENCY_OFFSET:  # Further off, it is the circuit's stated frequency that is wrong.
+        for term, row in equations.terms.items():
+            logarithms[row] = FREQUENCY_EXPONENTS.get(term.quantity, 0) * np.log(ratio)
+    return logarithms
 
 
 def _matrix(entries: _Entries, shape: tuple[int, int]) -> Complexes:
@@ -258,7 +271,9 @@ def _term_weights(
             return {("z1", owner): shared * source, ("z0", owner): own_share * source, ("z0 angle", owner): angle}
         case "z0" | "z0m":
             share = model.line_z0_percent / 100
-            weights = split("line z0", share, SOIL_SHARES) | split("line z0 angle", Z0_ANGLE_ERROR_RATIO * share, SOIL_SHARES)
+            weights = split("line z0", share, SOIL_SHARES) | split(
+                "line z0 angle", Z0_ANGLE_ERROR_RATIO * share, SOIL_SHARES
+            )
             return weights | (
                 {("z0m", owner): share, ("z0m", owner, "angle"): Z0_ANGLE_ERROR_RATIO * share}
                 if quantity == "z0m"
