@@ -12,6 +12,7 @@ from faultloc.inference.search import search
 from faultloc.kinds import FaultType, Kind
 from faultloc.location.answer import Answer, Break, Place
 from faultloc.location.combining import Method, combined
+from faultloc.location.response.ranking import FEEDER_VOLTS
 from faultloc.location.waves.locator import CREDIBLE
 from faultloc.network.topology import Topology
 from faultloc.phases import fault_type_of
@@ -114,17 +115,15 @@ def _located(case: Case, chances: dict[Hypothesis, float]) -> Verdict:
     for answer in answers:
         leads = places and answer.places and answer.places[0].method == places[0].method
         warnings += answer.if_used if leads else answer.if_unused
-    ahead = hypothesis.explains_trip
-    line = places[0].point.line if places else case.origin.line if case.origin and ahead else None
     if places and _says_nothing(places[0], case):
         shifted = any(own.change.neutral_shifted for own in case.with_phasors[:1])
         places, doubt = (), (finding("neutral_not_earthed" if shifted else "distance_unresolved"),)
-        line = case.origin.line if case.origin and ahead else None
+    ahead = hypothesis.explains_trip
     return Verdict(
         "fault" if places or ahead else "unknown",  # With neither a place nor a line, there is nowhere to send a crew.
         hypothesis,
         faults,
-        line=line,
+        line=places[0].point.line if places else case.origin.line if case.origin and ahead else None,
         places=places,
         doubt=doubt or _rival_doubt(chances),
         warnings=tuple(warnings),
@@ -135,8 +134,14 @@ def _located(case: Case, chances: dict[Hypothesis, float]) -> Verdict:
 def _says_nothing(place: Place, case: Case) -> bool:
     """Whether the interval covers most of the line, or of the feeder."""
     assert case.circuit and case.origin
-    reach_m = max(far for far, _, _ in case.circuit.topology.spread({case.origin.bus: 0.0}).values())
-    return 2 * place.half_width_m > MAX_INTERVAL_SHARE * reach_m
+    topology, (line, bus) = case.circuit.topology, (case.origin.line, case.origin.bus)
+    length_m = max(far for far, _, _ in topology.spread({bus: 0.0}).values())
+    legs = topology.route(line, bus, place.point)
+    if legs and case.circuit.network.bus_volts[bus] >= FEEDER_VOLTS:
+        # The next line counts too, since the last one may be only a short section of the protected line.
+        onward = topology.touching(legs[-1].line.other_end(legs[-1].entry_bus))
+        length_m = min(length_m, max(legs[-1].end_m, *(topology.lines[own.line].length_m for own in onward)))
+    return 2 * place.half_width_m > MAX_INTERVAL_SHARE * length_m
 
 
 def _combined(answers: Sequence[Answer], topology: Topology) -> tuple[tuple[Place, ...], tuple[Finding, ...]]:

@@ -17,6 +17,7 @@ from faultloc.location.measurement import LineEnd, Recording
 from faultloc.location.phasors.confirm import confirm
 from faultloc.location.phasors.fault_model import Candidates
 from faultloc.location.phasors.grid import Grid
+from faultloc.location.phasors.interval import at_position
 from faultloc.location.phasors.places import POOR_FIT, plain_fault_places
 from faultloc.location.phasors.search import point_of, profile_around
 from faultloc.location.profile import Profile
@@ -30,6 +31,7 @@ from faultloc.pipeline.slips.suspects import doubt_from, suspects_of
 from faultloc.pipeline.wave_recordings import wave_recordings
 
 CONFIRMED_WITHIN = 0.002  # Of the largest current. This is below any instrument's error.
+SAME_PLACE_FRACTION = 0.002  # Of the line. A shorter move changes the phasors by about as little.
 
 
 @dataclass(eq=False)
@@ -90,6 +92,9 @@ def _add_phasor_checks(conclusion: Conclusion, case: Case) -> None:
     line = places[0].point.line
     fit = next((fit for fit in candidates.fits if point_of(fit).line == line), candidates.fits[0])
     conclusion.profile = candidates.found.profile or (None if candidates.model.legs else profile_around(fit))
+    fraction = places[0].point.fraction  # Other models and stages may have moved it from this fit's own.
+    if fit.site.lower < fraction < fit.site.upper and abs(fraction - fit.position) > SAME_PLACE_FRACTION:
+        fit = at_position(fit, fraction)
     try:
         confirmation = confirm(fit)
     except CircuitError as error:

@@ -156,7 +156,7 @@ def _locate(given: Sequence[AnalysedRecord], library: Library, grid: Grid | None
         and reporting.disturbance.brief
         and reporting.disturbance.outcome == "in_service",
         observations=tuple(describe.observation(item, measurement, result.simulated) for item in ranked),
-        opinions=(*(describe.opinion(found, reporting.title) for found in result.extra_opinions), *second.opinions),
+        opinions=second.opinions,
         arc=second.arc,
         broken_conductor=describe.broken_conductor(verdict.broken, describe.is_acb(reporting)),
         faulted_circuits=describe.faulted_circuits(verdict.faults, describe.is_acb(reporting)),

@@ -52,7 +52,8 @@ def second_opinions(
                 others = whole_line_opinions(circuit, result.recordings, route, fault_type)
                 # On a radial line, Modified Takagi is ABB's load compensation under another name.
                 estimates += [found for found in others if found.method != "Modified Takagi"]
-    opinions = [opinion(found, recording.recorder, line_end_m) for found in estimates if recording]
+    opinions = [opinion(found, analysed_records[0].title, line_end_m) for found in result.extra_opinions]
+    opinions += [opinion(found, recording.recorder, line_end_m) for found in estimates if recording]
     for analysed in {item.title: item for item in reversed(analysed_records) if item.record.header}.values():
         if route and (found_by_relay := _relay(analysed, circuit, route)):
             opinions.append(opinion(found_by_relay, analysed.title, line_end_m))

@@ -348,6 +348,10 @@ CATALOGUE: dict[str, Wording | dict[str, Wording]] = {
         "Source {source} did not act as a machine, and the fit allows for that.",
         "If it is a plant of inverters, give it an `inverter_mva`.",
     ),
+    "currents_disagree": Wording(
+        "The fault currents fit only if a CT errs by several per cent, and the interval allows for that.",
+        "Check the CTs for saturation and remanence.",
+    ),
     "undeclared_series_capacitor": Wording(
         (
             When(

@@ -1,6 +1,7 @@
 """From the fits of a fault to its places, with their intervals."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from faultloc.findings import Finding, finding
@@ -9,18 +10,18 @@ from faultloc.location.combining import mixed
 from faultloc.location.measurement import Recording, Zone
 from faultloc.location.phasors.fault_model import Candidates, FaultModel
 from faultloc.location.phasors.fit import Fit, fit_fault
-from faultloc.location.phasors.interval import likely_stretch, standard_error
+from faultloc.location.phasors.interval import at_position, likely_stretch, standard_error
 from faultloc.location.phasors.later_stages import without_infeed
 from faultloc.location.phasors.search import point_of
 from faultloc.location.phasors.shunt_fault import ShuntFaultFits, is_weak
 from faultloc.location.response.ranking import weighed
 from faultloc.network.circuit import Circuit
 from faultloc.network.model import Line
-from faultloc.network.topology import Point
 from faultloc.network.uncertainty import ModelUncertainty
 
 POOR_FIT = 2.0  # As a misfit ratio. The records miss the best model by twice what all stated uncertainties allow.
 MAX_GAUSSIAN_ERROR = 0.05  # Of the line. Over so short a stretch the model is linear, and the standard error says all.
+MAX_UNREMARKED_CT_ERROR = 0.05  # Even a protection core of class 5P keeps within this.
 MAX_STAGES_DISAGREEMENT = 16  # In the cost. Stages that are four standard deviations apart show different faults.
 
 
@@ -36,10 +37,12 @@ def answer_of(fits: ShuntFaultFits, best: Candidates) -> Answer:
     ]
     narrowed = _with_later_stage(scored, best.model)
     least = min(own.cost for own in narrowed or scored)
-    places = [_place(own, scanned=own.cost < least + RIVAL / 2) for own in narrowed or scored]
+    places = [_place(own, likely=own.cost < least + RIVAL / 2) for own in narrowed or scored]
     places = mixed(places, topology) if len(rivals) > 1 else places
     kept = distinct(weighed(places, reporting, best.circuit, best.fits[0].state.solved.state), topology)
     warnings = [*fits.notes, *best.model.notes, *_inverter_notes(best)]
+    if best.measurement.ct_error > MAX_UNREMARKED_CT_ERROR:
+        warnings.append(finding("currents_disagree"))
     doubt = (finding("poor_fit", ratio=best.misfit_ratio),) if best.misfit_ratio > POOR_FIT else ()
     return Answer(kept, doubt, tuple(warnings))
 
@@ -91,38 +94,29 @@ def _alike(found: Candidates, best: Candidates) -> bool:
     return same and not best.model.legs and found.found.best is found.fits[0]
 
 
-def _place(scored: _Scored, *, scanned: bool) -> Place:
-    """`scanned` says whether the place is likely enough to be worth more fits for its interval."""
+def _place(scored: _Scored, *, likely: bool) -> Place:
+    """Only a likely place is worth more fits for its interval."""
     fit, found, cost = scored
-    point, error = point_of(fit), standard_error(fit)
-    line = found.circuit.network.lines[point.line]
-    below = above = INTERVAL_SIGMAS * error
-    room = [point.fraction, 1 - point.fraction]
-    closed = [_network_ends_at(bus, line, found) for bus in (line.from_bus, line.to_bus)]
-    runs_on = any(above > share and not ends for share, ends in zip(room, closed, strict=True))
-    if (
-        scanned
-        and not runs_on
-        and fit.site.lower < fit.site.upper
-        and (error > MAX_GAUSSIAN_ERROR or above > min(room))
-    ):
+    line = found.circuit.network.lines[point_of(fit).line]
+    margins = (INTERVAL_SIGMAS * standard_error(fit),) * 2
+    if likely and _is_uneven(fit, line, found):
         start, median, end = likely_stretch(fit)
-        point, below, above = Point(line.name, median), median - start, end - median
-        room = [median, 1 - median]
-    below_m, above_m = (
-        half_width_m(line, point, side * line.length_m / INTERVAL_SIGMAS, found.model.uncertainty)
-        for side in (below, above)
-    )
+        fit, margins = at_position(fit, median), (median - start, end - median)
+    point, model = point_of(fit), found.model.uncertainty
+    below_m, above_m = (half_width_m(line, point, own * line.length_m / INTERVAL_SIGMAS, model) for own in margins)
     phase_ohm, ground_ohm = fit.legs.split(fit.ohms)
     ohms = ground_ohm if ground_ohm is not None else phase_ohm * (2 if len(fit.legs.phases) == 2 else 1)
-    return Place(
-        point,
-        (below_m + above_m) / 2,
-        ohms if fit.legs.basis.any() else None,
-        "model",
-        cost,
-        skew_m=(above_m - below_m) / 2,
-    )
+    place = Place(point, (below_m + above_m) / 2, ohms if fit.legs.basis.any() else None, "model", cost)
+    return replace(place, skew_m=(above_m - below_m) / 2)
+
+
+def _is_uneven(fit: Fit, line: Line, found: Candidates) -> bool:
+    """Whether the likelihood is far from a Gaussian. One that runs on into other lines is still taken as such."""
+    error, room = standard_error(fit), {line.from_bus: fit.position, line.to_bus: 1 - fit.position}
+    passed = [bus for bus, share in room.items() if share < INTERVAL_SIGMAS * error]
+    if fit.site.lower == fit.site.upper or not all(_network_ends_at(bus, line, found) for bus in passed):
+        return False
+    return bool(passed) or error > MAX_GAUSSIAN_ERROR
 
 
 def _network_ends_at(bus: str, line: Line, found: Candidates) -> bool:

@@ -104,7 +104,7 @@ class ShuntFaultFits:
         network, typed = self.circuit.network, self._leader.model
         if self.sees_whole_line and network.bus_volts[self.line.from_bus] >= FEEDER_VOLTS and not self.zone.faulted:
             self._try_surroundings()
-        if len(self.recordings) > 1 and self.zone.faulted and may_be_transposed(self.line, typed.uncertainty):
+        if len(self.recordings) > 1 and self.zone.faulted and may_be_transposed(network, self.line, typed.uncertainty):
             self._try(
                 [replace(self._leader.model, transposed=True, rarity=self._leader.model.rarity + TRANSPOSED_PENALTY)]
             )

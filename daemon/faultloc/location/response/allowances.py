@@ -81,9 +81,13 @@ def of_lines(
                 )
 
 
-def may_be_transposed(line: Line, model: ModelUncertainty) -> bool:
-    """Whether that is worth a fit of its own. Longer lines get the allowance in every fit."""
-    return bool(model.line_asymmetry_percent) and SHORTEST_TRANSPOSED_M < line.length_m <= TRANSPOSED_FROM_M
+def may_be_transposed(network: Network, line: Line, model: ModelUncertainty) -> bool:
+    """Whether that is worth a fit of its own. Longer lines get the allowance in every fit.
+
+    The circuits of a double line are balanced by the order of their phases instead.
+    """
+    middling = SHORTEST_TRANSPOSED_M < line.length_m <= TRANSPOSED_FROM_M
+    return middling and bool(model.line_asymmetry_percent) and not network.on_same_towers(line)
 
 
 def _with_losses(name: tuple[Hashable, ...], share: float) -> dict[Hashable, complex]:

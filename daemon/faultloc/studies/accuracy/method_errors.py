@@ -31,9 +31,9 @@ def method_errors(circuit: str, events: Sequence[Event], library: Library) -> li
         place, truth = event.location, event.confirmed
         gap = gap_km(loaded, place, Point(truth.line, truth.fraction)) if loaded else None
         if place and gap is not None:
-            rows[f"faultloc ({place.method})"].append(
-                (gap, place.distance_km - truth.distance_km, gap <= place.uncertainty_km)
-            )
+            miss, (start_km, end_km) = place.distance_km - truth.distance_km, place.interval_km
+            margin_km = place.distance_km - start_km if miss > 0 else end_km - place.distance_km
+            rows[f"faultloc ({place.method})"].append((gap, miss, gap <= margin_km))
         for opinion in event.opinions:
             if opinion.distance_km is not None:
                 miss = opinion.distance_km - truth.distance_km
