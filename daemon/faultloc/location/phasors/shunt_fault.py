@@ -161,7 +161,9 @@ class ShuntFaultFits:
         for base, (error, penalty) in product(bases, POOR_CT_PENALTIES.items()):
             if self._leader.misfit > MAX_MISFIT_OF_SOUND_CTS:
                 measurement = replace(base.measurement, ct_error=error)
-                self._try([replace(base, measurement=measurement, rarity=base.rarity + penalty)])
+                found = replace(base, measurement=measurement, rarity=base.rarity + penalty).attempted(self._leader)
+                # Where they explain only a part of the misfit, it has another cause, which they must not hide.
+                self.tried += [found] if found and found.misfit_ratio == 1 else []
 
     def _try_banks(self, base: FaultModel) -> None:
         """These take the place of the first fits on that line, which left the varistors free."""

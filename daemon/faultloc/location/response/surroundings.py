@@ -19,7 +19,7 @@ MIN_LIVE_LEVEL_SHARE = 0.01
 MIN_VOLTS_CHANGE_SHARE = 0.002
 # A passive source has no negative resistance. With more than this share of |Z|, the measured angle is not used.
 MAX_NEGATIVE_RESISTANCE_SHARE = 0.3
-# A transformer has about 10 % of its base impedance and carries about half of its rating. This is its Z0 over the load's Z1.
+# This is a transformer's Z0 over its load's Z1. It has about 12 % of its base impedance and is half loaded.
 TRANSFORMER_Z0_RATIO = 0.07
 UNEARTHED_Z0_RATIO = 100  # The same for a winding that is not earthed, which passes no zero sequence.
 MIN_UNEARTHED_SHARE = 0.95  # I0 over I2 at the feeding end. With no other earthed neutral, the two are equal.
