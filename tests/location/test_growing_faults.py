@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import faultloc
-from faultloc.simulation.transient import Fire, Tripping
+from faultloc.simulation.transient import Fire, Swing, Tripping
 from simulation.real_lines import Site, short
 
 ENDS = {"sending end": slice(0, 1), "receiving end": slice(1, 2), "both ends": slice(0, 2)}
@@ -46,3 +46,29 @@ def test_a_load_that_the_fault_cancels_in_passing_is_neither_a_calm_line_nor_an_
     assert 60 * alone.observations[0].prefault_s[1] < 6.5
     assert abs(alone.location.fraction - 0.6) * site.km < alone.location.uncertainty_km
     assert both.location.fraction == pytest.approx(0.6, abs=0.015)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_ends_of_a_flickering_tree_fault_are_paired_on_the_same_cycle(tmp_path, seed):
+    """A shift of whole cycles changes the ratio of the two currents, and the voltages then agree at a wrong place."""
+    site = Site(tmp_path, km=30, clock_errors_s=(0, 0.1), seed=seed)
+    fraction = (0.15, 0.85)[seed % 2]
+    (event,) = site.locate(short("CG", fraction, 200), fire=Fire(2500, 25, 0.12), tripping=Tripping(25, 25.7))
+    assert event.doubt is None
+    assert abs(event.location.fraction - fraction) * site.km < min(2 * event.location.uncertainty_km, 0.04 * site.km)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_fault_that_strikes_at_once_and_then_flickers_as_it_grows_is_measured_in_its_last_cycles(tmp_path, seed):
+    site = Site(tmp_path, seed=seed)
+    (event,) = site.locate(short("AG", 0.4, 30), "west", fire=Fire(90, 14, 0.15), tripping=Tripping(14, 14))
+    start, end = (60 * time_s - 6 for time_s in event.observations[0].window_s)
+    assert 10 < start < end < 14.5
+    assert abs(event.location.fraction - 0.4) * site.km < event.location.uncertainty_km
+
+
+def test_a_swing_on_an_untransposed_line_is_no_growing_fault(tmp_path):
+    site = Site(tmp_path, km=30, load_angle_deg=0.5)
+    options = {"swing": Swing("west", 35, 90, start_cycles=-17), "prefault_cycles": 20}
+    (event,) = site.locate(short("BG", 0.6, 5), "west", **options)
+    assert (event.kind, event.fault_type) == ("fault", "BG")

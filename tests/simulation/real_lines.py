@@ -41,6 +41,14 @@ def _pair(z):
     return [z.real, z.imag]
 
 
+def _transposed_in_sections(network):
+    spans = list(network.spans)
+    for turns, segment in enumerate(network.lines["main"].segments):
+        span = spans[segment.span]
+        spans[segment.span] = replace(span, z=np.roll(span.z, turns, (0, 1)), y=np.roll(span.y, turns, (0, 1)))
+    return replace(network, spans=tuple(spans))
+
+
 @dataclass(frozen=True)
 class Site:
     folder: Path
@@ -49,6 +57,7 @@ class Site:
     kv: float = 230
     double: bool = False
     transposed: bool = False
+    in_sections: bool = False  # the phases change their places on the tower at each third of the line
     tower: Tower | None = None  # none: FLAT, or DOUBLE
     unevenness_percent: float = 3
     model_error: bool = True  # sources, soil and temperature are off the nameplate
@@ -58,6 +67,7 @@ class Site:
     compensation: float = 0.4  # of the line's reactance
     protective_amps: float = 2500  # the RMS current at whose crest the bank reaches its protective level
     inverter: Inverter | None = None  # its source is "east"
+    far_load_kw: float = 0  # with it, only load and an earthed transformer stand at east
     # The recorders, at west and east
     vts: Vts | Mapping[str, Vts] = field(default_factory=Vts)
     rates_hz: tuple[float, float] = (3840, 1920)
@@ -89,6 +99,8 @@ class Site:
         """The true one."""
         lines, sources = self._lines(with_bank=True, bank_keys={}), []
         for bus, z1 in zip(BOTH, self.source_ohm, strict=True):
+            if bus == "east" and self.far_load_kw:
+                continue
             if bus == "east" and self.inverter:
                 sources.append(self._source(bus, bus, z1, z1))
                 continue
@@ -96,13 +108,19 @@ class Site:
             if bus == "west" and self.bank == "behind":
                 lines[-1]["series_capacitors"] = [{"at": OUTER_KM, "x_ohm": self.bank_ohm}]
             sources.append(self._source(bus, f"{bus}_grid", z1, z1))
-        network = build_network("true", CircuitSpec.model_validate(self._circuit(lines) | {"sources": sources}))
+        circuit = self._circuit(lines) | {"sources": sources}
+        if kw := self.far_load_kw:
+            circuit["loads"] = [{"bus": "east", "kw": kw, "kvar": 0.35 * kw, "connection": "delta"}]
+            circuit["earthing"] = [{"bus": "east", "z0": _pair((4 + 100j) * self.kv**2 / kw)}]
+        network = build_network("true", CircuitSpec.model_validate(circuit))
         rng = np.random.default_rng(self.seed)
         if self.model_error:
             network = perturbed(network, rng)
         if not self.transposed:
             single, double = (FLAT, self.tower or DOUBLE) if self.double else (self.tower or FLAT, DOUBLE)
             network = untransposed(network, single, double)
+        if self.in_sections:
+            network = _transposed_in_sections(uneven(network, rng, 0, stretches=3))
         return uneven(network, rng, self.unevenness_percent) if self.unevenness_percent else network
 
     @cached_property
