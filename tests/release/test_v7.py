@@ -70,6 +70,7 @@ def test_pages_that_are_made_anew_show_the_doubt_the_warnings_and_the_calibratio
     assert [event["id"] for event in V7.events if report_name(event) not in text("index.html")] == []
     assert [warning for warning in DOUBTED["warnings"] if warning not in text("recorders.html")] == []
     assert "Learnt from 3 past events" in text("lines/weir-quarry-*.html")
+    assert "Still unknown" not in text("lines/weir-quarry-*.html")  # That release's file does not say what is.
 
 
 def test_stored_events_are_mailed_with_their_doubt_warnings_and_whole_report(site, mail):

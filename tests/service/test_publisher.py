@@ -32,6 +32,16 @@ def test_full_line_pages_wait_their_turn_and_a_new_line_has_its_page_at_once(rig
     assert all(on_their_pages())
 
 
+def test_a_line_with_a_recorder_and_no_calibration_says_what_would_teach_it(rig):
+    recorder = rig.config.recorders["weir-dfr"]
+    lines = recorder.terminals[0].line, "unmonitored"
+    for line in lines:
+        store(rig.database, fault(place(line=line)))
+    turn(rig)
+    pages = [(rig.data / "reports" / line_page_name(recorder.circuit, line)).read_text() for line in lines]
+    assert ["Still unknown: Z0. Needed: earth faults" in page for page in pages] == [True, False]
+
+
 def test_an_earlier_versions_index_is_rebuilt_by_itself_newest_first(rig, monkeypatch):
     monkeypatch.setattr(publisher, "STALE_SHARDS_IN_A_TURN", 2)
     old = Database(rig.data, MIGRATIONS[: MIGRATIONS.index(SHARDS_AND_COUNTS)])

@@ -9,6 +9,7 @@ import yaml
 from benchmarks.learning import History
 from benchmarks.rig import Rig, eventually
 from faultloc.network.calibration import read_calibration
+from faultloc.reporting.learning_words import expectations, needs
 from faultloc.service.schedule import started_scheduler
 from reporting.stored_faults import inflated
 
@@ -45,6 +46,9 @@ def test_it_adopts_what_it_learnt_and_says_so(site, mail, tmp_path):
     [page] = (rig.data / "reports" / "lines").glob("main-*.html")
     eventually(lambda: "Learnt from 10 past events" in page.read_text())
     assert "main Z0" in page.read_text() and "Error after" in page.read_text()
+    outlook = calibration.routes[0].outlook["main"]
+    assert all(text in page.read_text() for text in (*needs(outlook), *expectations(outlook, "km")))
+    assert "From west alone, expect about" in page.read_text()
     assert rig.run("backup", tmp_path / "copy").returncode == 0
     assert read_calibration(tmp_path / "copy" / "calibration" / "calibration.yaml") == calibration
 

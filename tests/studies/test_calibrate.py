@@ -7,11 +7,13 @@ import numpy as np
 import pytest
 import yaml
 
+import faultloc
 from benchmarks.learning import History
 from faultloc.config import load_config
-from faultloc.network.calibration import read_calibration
+from faultloc.network.calibration import read_calibration, write_calibration
 from faultloc.network.topology import Point
 from faultloc.pipeline.library import Library
+from faultloc.reporting.learning_words import needs
 from faultloc.studies.calibration import history
 
 pytestmark = pytest.mark.xdist_group("calibrate")
@@ -42,6 +44,7 @@ def test_the_command_learns_and_locate_is_nearer_and_says_which_calibration(past
     output = tmp_path / "calibration.yaml"
     done = run("calibrate", "--config", past.config, "--output", output, *{paths[0].parent for paths in past.events})
     assert (done.exit_code, "misreach" in done.output) == (0, True)
+    assert "From west alone, expect about ±" in done.output and "Nothing was learnt" not in done.output
     [route] = (calibration := read_calibration(output)).routes
     z0 = value(route, "main Z0")
     assert abs(z0.learnt - abs(past.true_z0)) < 3 * z0.error + 0.01 * z0.learnt < abs(z0.nameplate - z0.learnt) / 3
@@ -65,6 +68,40 @@ def test_what_the_records_cannot_tell_apart_stays_uncertain(learning):
     ratios = [item.error for item in route.values if " I" in item.name and "ratio" in item.name]
     assert len(ratios) == 6
     assert min(ratios) > 0.15  # all six CTs together against the line's impedance
+
+
+def unknown(route):
+    return " ".join(text for text in needs(route.outlook["main"]) if text.startswith("Still unknown"))
+
+
+def test_faults_between_phases_leave_z0_unknown_and_earth_faults_are_asked_for(past, learning):
+    events = [(past.record(70 + n, None, kind), None) for n, kind in enumerate(("AB", "BC", "CA"))]
+    [route] = learnt(past, events).calibration.routes
+    assert "Z0" in unknown(route) and "earth faults" in unknown(route) and "Z1" not in unknown(route)
+    assert [item.calibrated_km / item.nameplate_km > 0.8 for item in route.outlook["main"].intervals] == [True, True]
+    assert unknown(learning.calibration.routes[0]) == ""
+
+
+@pytest.mark.parametrize("channels", ["[IA, IB, IC]", "[1, 2, 3]"])
+@pytest.mark.parametrize("count", [1, 10])
+def test_the_expected_interval_is_the_one_that_locate_gives(past, tmp_path, channels, count):
+    settings, file = yaml.safe_load(past.config.read_text()), tmp_path / "calibration.yaml"
+    settings["circuits"]["line"]["file"] = str(past.circuit)
+    settings["recorders"]["west"]["terminals"][0]["currents"] = yaml.safe_load(channels)
+    (config := tmp_path / "faultloc.yaml").write_text(yaml.safe_dump(settings))
+    records = [past.record(80 + n, 0.5, kind, ends=("west",)) for n, kind in enumerate(("AG", "BG", "CG"))]
+
+    def widest_km():
+        return max(faultloc.locate(config, paths)[0].location.uncertainty_km for paths in records)
+
+    events = [history.PastEvent(tuple((path, str(path), None) for path in own)) for own in past.events[:count]]
+    calibration = history.calibrate(events, Library(load_config(config)), lambda _: None).calibration
+    [expected] = [item for item in calibration.routes[0].outlook["main"].intervals if item.recorder == "west"]
+    assert expected.nameplate_km == pytest.approx(widest_km(), rel=0.25)
+    write_calibration(calibration, file)
+    config.write_text(yaml.safe_dump(settings | {"calibration": str(file)}))
+    assert expected.calibrated_km == pytest.approx(widest_km(), rel=0.25)
+    assert expected.best_km < expected.calibrated_km < expected.nameplate_km
 
 
 def test_a_calibration_is_adopted_only_where_it_predicts_better(learning):
@@ -128,3 +165,4 @@ def test_a_changed_circuit_or_a_damaged_file_falls_back_on_the_nameplate(past, l
 def test_records_that_teach_nothing_are_refused_with_the_cure(past, run, tmp_path):
     done = run("calibrate", "--config", past.config, "--output", tmp_path / "c.yaml", past.events[0][0])
     assert (done.exit_code, "both ends" in done.stderr, (tmp_path / "c.yaml").exists()) == (1, True, False)
+    assert all(text in done.stdout for text in ("Nothing was learnt of main", "Still unknown: Z0", "From west alone"))

@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Iterable
 from datetime import datetime
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 import yaml
@@ -17,10 +17,11 @@ from faultloc.network.model import Network
 
 HEADING = """\
 # Written by `faultloc calibrate`. Each `error` is one standard deviation, without what changes with the weather.
-# `values` are for reading; the locator uses `fit`, `sources` and `wave_velocity`.
+# `values` and `outlook` are for reading; the locator uses `fit`, `sources` and `wave_velocity`.
 # Delete a route to go back to its nameplate.
 """
 Finite = Annotated[float, Field(allow_inf_nan=False)]
+Quantity = Literal["Z1", "Z0", "asymmetry", "CT ratios", "VT ratios"]
 _DIGITS = 1000  # a correlation is written in thousandths
 
 
@@ -47,6 +48,27 @@ class Check(Section):
     calibrated_error_km: Finite
 
 
+class StandardError(Section):
+    nameplate_percent: Finite
+    calibrated_percent: Finite
+
+
+class Expected(Section):
+    """Half of the 90 % interval for an earth fault in the middle of a line, from one recorder alone."""
+
+    recorder: str
+    nameplate_km: Finite
+    calibrated_km: Finite | None = None
+    best_km: Finite | None = None  # with every lasting value known: the weather and the line's unevenness remain
+
+
+class Outlook(Section):
+    """How well one line is known. A quantity with no entry in `errors` has not been measured at all."""
+
+    errors: dict[Quantity, StandardError] = Field(default_factory=dict)
+    intervals: tuple[Expected, ...] = ()
+
+
 class Parameter(Section):
     name: str
     value: Annotated[float, Field(ge=-10, le=10)]
@@ -65,6 +87,7 @@ class Route(Section):
     notices: tuple[str, ...] = ()
     values: tuple[Value, ...] = ()
     checks: tuple[Check, ...] = ()
+    outlook: dict[str, Outlook] = Field(default_factory=dict)  # by line; the files of earlier releases have none
     sources: dict[str, UsualSource] = Field(default_factory=dict)
     wave_velocity: Annotated[float, Field(gt=0.2, le=1)] | None = None
     fit: tuple[Parameter, ...] = ()

@@ -10,9 +10,10 @@ from statistics import median
 from typing import Any
 
 from faultloc.event import Location
-from faultloc.network.calibration import Route
+from faultloc.network.calibration import Outlook, Route
 from faultloc.reporting.fault_rows import FaultRow, likely_places
 from faultloc.reporting.finding_text import bus
+from faultloc.reporting.learning_words import expectations, needs
 from faultloc.reporting.repeat_spots import repeat_spots
 from faultloc.reporting.report_files import file_stem
 from faultloc.reporting.shards import ShardSummary
@@ -91,7 +92,16 @@ def lines_page(
     return pages().get_template("lines.html").render(lines=ranked, page_of=line_page_name, counting=counting, root="")
 
 
-def line_page(circuit: str, line: str, latest: Sequence[tuple[FaultRow, Entry]], route: Route | None, unit: str) -> str:
+def line_page(
+    circuit: str,
+    line: str,
+    latest: Sequence[tuple[FaultRow, Entry]],
+    route: Route | None,
+    unit: str,
+    *,
+    monitored: bool,
+) -> str:
+    """Only a line that is `monitored`, or that lies between two recorders, can be learnt."""
     heights: Counter[int] = Counter()
     dots = []
     for fault, entry in reversed(latest):
@@ -112,6 +122,8 @@ def line_page(circuit: str, line: str, latest: Sequence[tuple[FaultRow, Entry]],
         "spots": repeat_spots(faults, measured)[:MOST_SPOTS] if measured else [],
         "root": "../",
     }
+    if outlook := route.outlook.get(line) if route else Outlook() if monitored else None:
+        values |= {"needs": needs(outlook), "expectations": expectations(outlook, unit)}
     if route and route.checks:
         values["before_km"] = median(check.nameplate_error_km for check in route.checks)
         values["after_km"] = median(check.calibrated_error_km for check in route.checks)

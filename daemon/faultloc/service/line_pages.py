@@ -22,6 +22,7 @@ class LinePages:
     def __init__(self, config: Config, database: Database, routes: Mapping[Line, Route]) -> None:
         self._database, self._routes, self._unit = database, routes, config.length_unit or "km"
         self._folder = database.folder / "reports"
+        self._monitored = {(item.circuit, end.line) for item in config.recorders.values() for end in item.terminals}
 
     def queue(self, lines: Collection[Line]) -> None:
         """A line's first page is written at once, since the list of lines links to it."""
@@ -50,6 +51,6 @@ class LinePages:
 
     def _write(self, line: Line) -> int:
         latest = [(row, json.loads(entry)) for row, entry in faults.latest_on(self._database, *line, MAX_ON_LINE_PAGE)]
-        page = index.line_page(*line, latest, self._routes.get(line), self._unit)
+        page = index.line_page(*line, latest, self._routes.get(line), self._unit, monitored=line in self._monitored)
         write_atomically(self._folder / index.line_page_name(*line), page)
         return len(latest)

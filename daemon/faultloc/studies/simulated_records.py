@@ -19,7 +19,7 @@ def write_simulated(
     config: Config, network: Network, scenario: Scenario | TransientScenario, names: list[str], folder: Path
 ) -> list[Path]:
     """One record for each named recorder, in a subfolder where its `path` asks for one."""
-    recorders = [_recorder(config, name, network, scenario) for name in names]
+    recorders = [simulated_recorder(config, name, network, scenario) for name in names]
     if isinstance(scenario, TransientScenario):
         records = simulate_transient(network, scenario, recorders)
     else:
@@ -34,7 +34,7 @@ def write_simulated(
     return paths
 
 
-def _recorder(config: Config, name: str, network: Network, scenario: Scenario | TransientScenario) -> Recorder:
+def simulated_recorder(config: Config, name: str, network: Network, scenario: Scenario | TransientScenario) -> Recorder:
     entry = named_recorder(config, name)
     config.document.refuse(terminal_problems_in(config, name, network))
     wanted = [(*t.currents, *filter(None, [t.residual]), *t.voltages, *t.line_voltages) for t in entry.terminals]

@@ -11,9 +11,10 @@ import numpy as np
 from faultloc.errors import CircuitError, RecordError
 from faultloc.location.measurement import Zone
 from faultloc.location.phasors.places import plain_fault_places
-from faultloc.network.calibration import Calibration, Check, Route, parameters_of
+from faultloc.network.calibration import Calibration, Check, Outlook, Route, StandardError, parameters_of
 from faultloc.network.circuit import Circuit
 from faultloc.network.learnt import Learnt
+from faultloc.network.model import Network
 from faultloc.network.topology import Point
 from faultloc.pipeline.across_clocks import group_across_clocks
 from faultloc.pipeline.analysed_record import AnalysedRecord, analyse_record
@@ -23,6 +24,7 @@ from faultloc.pipeline.clock import instant
 from faultloc.pipeline.library import Library
 from faultloc.pipeline.signature import signature
 from faultloc.records import Member
+from faultloc.studies.calibration.expectation import expected_intervals
 from faultloc.studies.calibration.lessons import Lesson, lessons_of
 from faultloc.studies.calibration.pooling import Pool, Step, pooled, surprise
 from faultloc.studies.calibration.summary import Summary
@@ -165,21 +167,41 @@ class _History:
             self.pools[key], steps = pooled(fitted)
             learnt, kept = self.pools[key].learnt(), kept + self.pools[key].lessons
         summary = Summary(network, learnt, kept)
-        values = tuple(summary.values())
-        return Route(
+        values, voltages = tuple(summary.values()), {whose for lesson in fitted for whose in lesson.voltages}
+        route = Route(
             circuit=name,
             lines=lines,
             data=route_digest(self._library.config, name, network, lines),
             events=len(kept),
             left_out=len(lessons) - len(kept),
             last_event=max(lesson.time for lesson in lessons),
-            notices=tuple(summary.notices(steps, {whose for lesson in fitted for whose in lesson.voltages})),
+            notices=tuple(summary.notices(steps, voltages)),
             values=values,
             checks=tuple(self._checks(key)) if fitted else (),
             sources=summary.sources(),
             wave_velocity=next((value.learnt for value in values if value.name == "wave velocity"), None),
             fit=parameters_of(learnt) if fitted else (),
         )
+        return route.model_copy(update={"outlook": dict(self._outlook(route, network, voltages))})
+
+    def _outlook(self, route: Route, network: Network, voltages: set[tuple[str, ...]]) -> Iterator[tuple[str, Outlook]]:
+        key, learnt = (route.circuit, route.lines), route.learnt()
+        pool = self.pools.get(key)
+        widths = dict(zip(pool.keys, pool.widths, strict=True)) if pool else {}
+        nameplate = replace(learnt, covariance=np.diag([widths[name] ** 2 for name in learnt.names]))
+        # The latest event of each recorder has the channels' names as they are now.
+        latest = {whose[0]: lesson.time for lesson in (pool.lessons if pool else ()) for whose in lesson.voltages}
+        read = (self._read(self._faults[key, time]) for time in sorted(set(latest.values()), reverse=True))
+        past = [record for _, _, records in filter(None, read) for record in records]
+        for line in route.lines:
+            before, after = (
+                Summary(network, own, ()).errors(line, voltages) if pool else {} for own in (nameplate, learnt)
+            )
+            errors = {
+                name: StandardError(nameplate_percent=before[name], calibrated_percent=after[name]) for name in after
+            }
+            intervals = expected_intervals(self._library, route.circuit, line, learnt if pool else None, past)
+            yield line, Outlook(errors=errors, intervals=tuple(intervals))
 
     def _checks(self, key: _Key) -> Iterator[Check]:
         pool, uncertainty = self.pools[key], self._library.config.circuits[key[0]].uncertainty

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from faultloc.location.response.lasting import SEPARATOR
-from faultloc.network.calibration import UsualSource, Value
+from faultloc.network.calibration import Quantity, UsualSource, Value
 from faultloc.network.learnt import Learnt
 from faultloc.network.model import Network, sequence_pair
 from faultloc.network.travel import SET_ERROR, sections
@@ -79,6 +79,19 @@ class Summary:
         for pair, along, across in (("BC", 1, 0), ("CA", -0.5, 0.75**0.5), ("AB", -0.5, -(0.75**0.5))):
             value, error = along * first[0] + across * second[0], math.hypot(along * first[1], across * second[1])
             yield _value(f"{name} asymmetry of {pair}", 0, 100 * value, 100 * error, "% of X1", first[2])
+
+    def errors(self, line: str, voltages: set[tuple[str, ...]]) -> dict[Quantity, float]:
+        """In percent. Of the asymmetry and of the channels, the largest counts."""
+        parts = [tuple(key.split(SEPARATOR)) for key in self._learnt.names]
+        ratios = [part for part in parts if part[0] == "ratio"]
+        found: dict[Quantity, list[tuple[float, float, int]]] = {
+            "Z1": [self._of_line("line x", line)],
+            "Z0": [self._of_line("line z0", line)],
+            "asymmetry": [self._sum(("asymmetry", line, str(index))) for index in (2, 3)],
+            "CT ratios": [self._sum(part) for part in ratios if part[1:] not in voltages],
+            "VT ratios": [self._sum(part) for part in ratios if part[1:] in voltages],
+        }
+        return {name: round(100 * max(error for _, error, _ in own), 3) for name, own in found.items() if own}
 
     def _sources_seen(self) -> dict[tuple[str, int], list[complex]]:
         seen = defaultdict[tuple[str, int], list[complex]](list)
