@@ -26,6 +26,7 @@ def record():
         ({"current_scale": (1, 1, 2)}, "IC: reads 200%"),
         ({"voltage_scale": 3**0.5}, "the prefault voltage is 17"),
         ({"voltage_scale": 0.001}, "the prefault voltage is 0.1%"),
+        ({"voltage_scale": 1e-5}, "the VT fuses"),  # No VT has such a ratio, so no factor is offered.
     ],
     ids=str,
 )

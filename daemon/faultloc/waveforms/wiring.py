@@ -23,7 +23,7 @@ MIN_VOLTS_SIGMAS = 50
 MIN_AMPS_SIGMAS = 30
 # Below this share of the peak, a current may be only charging current, which induction from neighbours unbalances.
 MIN_LOAD_TO_PEAK_SHARE = 0.005
-# On an unloaded line, a voltage below this share of the nominal one is too small to suggest a wrong ratio.
+# No VT has a ratio above the inverse of this, so a smaller share of the nominal voltage suggests no factor.
 MIN_VT_RATIO_SHARE = 1e-4
 # The phases turn backwards if the negative sequence is this many times the positive. One reversed phase gives only 2.
 MIN_BACKWARD_SEQUENCE_RATIO = 3
@@ -90,11 +90,10 @@ def miswirings(
             yield from _odd_channel(name, [signals.names[row] for row in probe.rows], before[probe.rows])
     if nominal_volts and terminal.voltage.rows:
         share = float(np.median(np.abs(volts))) / nominal_volts
-        if (live and abs(share - 1) > RATIO_ERROR and share > MIN_VT_RATIO_SHARE) or (loaded and share < DEAD_VT):
-            if share >= DEAD_VT or live:
-                yield finding("vt_ratio", case="prefault", terminal=terminal.label, share=share, factor=1 / share)
-            else:
-                yield finding("vt_ratio", case="no_voltage", terminal=terminal.label, share=share)
+        if live and share > MIN_VT_RATIO_SHARE and abs(share - 1) > RATIO_ERROR:
+            yield finding("vt_ratio", case="prefault", terminal=terminal.label, share=share, factor=1 / share)
+        elif loaded and share < DEAD_VT:
+            yield finding("vt_ratio", case="no_voltage", terminal=terminal.label, share=share)
 
 
 def _is_backward(values: Complexes) -> bool:
