@@ -2,14 +2,22 @@
 
 import shutil
 
+import numpy as np
 import pytest
 import yaml
 
 import faultloc
 from benchmarks.learning import History
 from benchmarks.rig import eventually
+from faultloc.config import load_config
 from faultloc.network.circuit import load_circuit
+from faultloc.network.opendss.fault_solver import Fault
+from faultloc.network.topology import Point
+from faultloc.pipeline.analysed_record import analyse_record
+from faultloc.pipeline.library import Library
 from faultloc.pipeline.slips.line_data import line_data_slips
+from faultloc.records import write_comtrade
+from faultloc.simulation import Recorder, Scenario, perturbed, simulate
 from faultloc.studies.check import check
 
 pytestmark = pytest.mark.xdist_group("slips")
@@ -84,6 +92,39 @@ def test_two_ends_name_the_slip_that_makes_them_agree(past, tmp_path, line, term
     assert cure in event.suspects[0].text
     assert event.kind in ("fault", "unknown") and "set-up" in event.doubt
     assert any(cure in text for text in check(config, list(map(str, past.fault))).cautions)
+
+
+@pytest.mark.parametrize("number", [13, 17])
+def test_a_slip_is_named_where_the_earth_current_cancels_a_healthy_phases_load(past, tmp_path, number):
+    records, library = past.record(number, 0.7, "AG"), Library(load_config(past.config))
+    changes = [analyse_record(library, path).disturbance.main_change for path in records]
+    assert any(np.abs(change.amps).min() < change.load_amps / 2 for change in changes)
+    assert faultloc.locate(past.config, records)[0].suspects == ()
+    [event] = faultloc.locate(site_with(past, tmp_path, scaled(1.35, "z1", "z0", "b1_us", "b0_us", "length")), records)
+    assert event.suspects[0].code == "impedance_scale" and "set-up" in event.doubt
+
+
+@pytest.mark.parametrize("order", ["BCA", "CAB"])
+def test_rotated_phases_are_named_where_they_put_the_two_ends_cycles_apart(past, tmp_path, order):
+    """On a short line, one end's fault fits the other's load better than it fits a fault on another phase."""
+    rotated = {"currents": [f"I{phase}" for phase in order], "voltages": [f"V{phase}" for phase in order]}
+    config = site_with(past, tmp_path, scaled(0.35, "z1", "z0", "b1_us", "b0_us", "length"), rotated)
+    sources = [
+        {"name": bus, "bus": bus, "z1": [x / 10, x], "z0": [x / 10, x]} for bus, x in (("east", 14), ("west", 4))
+    ]
+    circuit = yaml.safe_load((tmp_path / past.circuit.name).read_text()) | {"sources": sources}
+    (tmp_path / "true.yaml").write_text(yaml.safe_dump(circuit))
+    network = perturbed(load_circuit("true", tmp_path / "true.yaml").network, np.random.default_rng(1))
+    scenario = Scenario(Fault.through(Point("main", 0.7), "AG", 2), 1_772_000_000 * 10**9, cycles=3)
+    for record in simulate(network, scenario, [Recorder.plain(bus, [("main", bus)], 1920) for bus in ("west", "east")]):
+        write_comtrade(record, tmp_path / f"{record.station}.cfg")
+    [event] = faultloc.locate(config, sorted(tmp_path.glob("*.cfg")))
+    assert event.suspects[0].code == "phase_order"
+
+
+def test_two_ends_name_a_vt_that_reads_an_eighth(past, tmp_path):
+    [event] = faultloc.locate(site_with(past, tmp_path, terminal={"voltage_scale": 0.125}), past.fault)
+    assert event.suspects[0].code == "vt_ratio" and "agrees with west only" in event.suspects[0].text
 
 
 def test_a_wrong_time_zone_is_named_and_leaves_the_answer_sure(past, tmp_path):

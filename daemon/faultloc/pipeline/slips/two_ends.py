@@ -12,10 +12,13 @@ from faultloc.findings import Finding, Value, finding
 from faultloc.inference.hypotheses.line_fault import MIN_SUDDEN_SHARE
 from faultloc.location.measurement import Recording
 from faultloc.network.model import Line, Network
+from faultloc.phases import faulted_phases
 from faultloc.pipeline.analysed_record import AnalysedRecord
 from faultloc.pipeline.slips.balance import Balance, EndPhasors
 from faultloc.pipeline.slips.line_data import ohms
 from faultloc.pipeline.slips.one_end import is_set_reversed
+from faultloc.waveforms.disturbance import Disturbance
+from faultloc.waveforms.fault_type import Change, fault_type
 
 # Costs are sums of squared standard deviations.
 CLEAR_GAIN = 6.6  # one more unknown gains this by chance once in a hundred times
@@ -25,7 +28,7 @@ AS_LIKELY = 4.0
 LEAST_SLIP = {"amps": 1.15, "volts": 1.08, "line": 1.2}
 LIVE = 0.7  # Of the highest phase's voltage. A lower phase is open or faulted.
 
-# A line is dead if LIVE times its voltage is below this share of the nominal one. A low limit admits wrong VT ratios.
+# A line is dead if its voltage is below this share of the nominal one. A low limit admits wrong VT ratios.
 MIN_LIVE_NOMINAL_SHARE = 0.1
 # At most this many slips are reported for one pair of ends.
 MAX_SUSPECTS = 3
@@ -69,23 +72,44 @@ def _phasors(
     found = analysed.disturbance
     if not (trace := found.trace) or not trace.before or found.dead_rows:
         return None
-    gradual = found.shape and not found.shots and found.shape.sudden_share < MIN_SUDDEN_SHARE
-    if found.was_dead or found.swinging or gradual:
+    if found.was_dead or _in_a_swing(found):
         return None  # An open breaker parts the ends, and in a swing their loads are not of the same moment.
     terminal = trace.signals.terminals[index]
     if not (terminal.current.by_phase and terminal.voltage.by_phase):
         return None
     states = [trace.before.values]
     # Each end's own window serves only where the fault held still.
-    own = next((item.disturbance for item in fitted or () if item.recorder == analysed.title), found)
+    own = _as_fitted(analysed, fitted or ())
     steady = fitted is not None and found.settled and own.fault_type and not own.brief
-    if steady and own.trace and own.trace.before and own.window and not own.changes[index].lost_a_phase:
+    if steady and own.trace and own.trace.before and own.window and not _lost_faulted_phase(own.changes[index]):
         states = [own.trace.before.values, own.trace.during(own.window).values]
     phasors = EndPhasors(
         *(np.array([probe.phases(state) for state in states]) for probe in (terminal.voltage, terminal.current))
     )
     sizes = np.abs(phasors.volts[0])
-    return phasors if sizes.min() > LIVE * sizes.max() > MIN_LIVE_NOMINAL_SHARE * volts else None
+    return phasors if sizes.max() > MIN_LIVE_NOMINAL_SHARE * volts and sizes.min() > LIVE * sizes.max() else None
+
+
+def _in_a_swing(found: Disturbance) -> bool:
+    """A record that starts in a swing has no load before it to compare. The swing is then its slow disturbance."""
+    return found.swinging or bool(found.shape and not found.shots and found.shape.sudden_share < MIN_SUDDEN_SHARE)
+
+
+def _as_fitted(analysed: AnalysedRecord, fitted: Sequence[Recording]) -> Disturbance:
+    """Return the disturbance with the window that both ends share, if that lies in this end's fault.
+
+    The ends are aligned by their voltages, so swapped phases can put the shared window before the fault.
+    """
+    found = analysed.disturbance
+    shared = next((item.disturbance for item in fitted if item.recorder == analysed.title), found)
+    return shared if shared.window and found.trace and shared.window.start_s >= found.trace.onset_s else found
+
+
+def _lost_faulted_phase(change: Change) -> bool:
+    """Whether a conductor or a pole is open. An earth fault's return current may cancel a healthy phase's load too."""
+    if not (change.lost_a_phase and (kind := fault_type(change))):
+        return False
+    return int(np.argmin(np.abs(change.amps))) in faulted_phases(kind)
 
 
 def _explanations(network: Network, line: Line, near: _End, far: _End) -> Iterator[Finding]:
