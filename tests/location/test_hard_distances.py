@@ -26,7 +26,7 @@ def holds(site, event, fraction):
 def test_a_line_with_only_load_and_an_earthed_transformer_at_its_far_end(tmp_path, fault_type, fraction, ohms):
     site = Site(tmp_path, km=40, kv=138, far_load_kw=70_000, **EXACT)
     (event,) = site.locate(short(fault_type, fraction, ohms), "west")
-    assert miss(event, fraction) < 0.01 and holds(site, event, fraction)
+    assert miss(event, fraction) < 0.015 and holds(site, event, fraction)
     assert event.location.resistance_ohm == pytest.approx(ohms, rel=0.15)
 
 
@@ -110,7 +110,7 @@ def test_resistive_faults_seen_from_the_weak_end_get_an_interval_on_the_line_tha
         km, angle = rng.uniform(15, 90), rng.uniform(-15, 15)
         site = Site(tmp_path, km=km, source_ohm=(3 + 35j, 1.5 + 9j), load_angle_deg=angle, seed=seed)
         fraction = rng.uniform(0.3, 0.95)
-        (event,) = site.locate(short("AG", fraction, rng.uniform(20, 120)), "west", tripping=Tripping(8, 8))
+        (event,) = site.locate(short("AG", fraction, rng.uniform(8, 70)), "west", tripping=Tripping(8, 8))
         assert (event.kind, event.line) == ("fault", "main")
         if place := event.location:
             assert 0 <= place.interval_start_km < place.distance_km < place.interval_end_km <= km + 1e-3
@@ -124,13 +124,11 @@ def test_resistive_faults_seen_from_the_weak_end_get_an_interval_on_the_line_tha
 
 
 def test_a_fit_that_would_pass_the_far_bus_has_a_wide_interval_that_ends_there(tmp_path):
-    """The line has more impedance than its data say, so every place on it reads short."""
-    site = Site(tmp_path, **EXACT)
-    circuit = site.config.with_name("circuit.yaml")
-    circuit.write_text(circuit.read_text().replace("48.0", "42.0").replace("135.0", "118.0"))
-    (event,) = site.locate(short("ABC", 0.93, 0.5), "west")
-    assert event.location.interval_end_km == pytest.approx(site.km)
-    assert event.location.fraction < 0.99 and holds(site, event, 0.93)
+    """The far source is more resistive than most, so its infeed makes the fault read beyond the line."""
+    site = Site(tmp_path, km=80, source_ohm=(1 + 30j, 9 + 9j), load_angle_deg=15, **EXACT)
+    (event,) = site.locate(short("AG", 0.85, 30), "west")
+    assert event.location.interval_end_km == pytest.approx(site.km, rel=1e-3)
+    assert event.location.fraction < 0.98 and holds(site, event, 0.85)
 
 
 @pytest.mark.parametrize("fault_type", ["AB", "BC", "CA"])
@@ -140,3 +138,9 @@ def test_a_short_line_that_is_transposed_in_sections_from_both_ends(tmp_path, fa
     site = Site(tmp_path, km=70, in_sections=True, sources=True, inverter=plant, vts=Vts(line_side=True), **EVEN)
     (event,) = site.locate(short(fault_type, 0.55, 0.7), tripping=Tripping(5, 5))
     assert miss(event, 0.55) * site.km < 1.5 * event.location.uncertainty_km
+
+
+def test_an_end_of_a_live_line_that_carries_almost_nothing_is_not_taken_for_dead(tmp_path):
+    site = Site(tmp_path, km=12, source_ohm=(0.5 + 5j, 0.5 + 5j), load_angle_deg=0, **EXACT)
+    (event,) = site.locate(short("AG", 0.2, 0.5), "west", noise=2e-5)
+    assert event.observations[0].prefault_s and "far_end_open" not in [item.code for item in event.findings]

@@ -115,20 +115,27 @@ def _located(case: Case, chances: dict[Hypothesis, float]) -> Verdict:
     for answer in answers:
         leads = places and answer.places and answer.places[0].method == places[0].method
         warnings += answer.if_used if leads else answer.if_unused
+    line = case.origin.line if case.origin and hypothesis.explains_trip else None
     if places and _says_nothing(places[0], case):
         shifted = any(own.change.neutral_shifted for own in case.with_phasors[:1])
+        line = line and (line if _on_feeder(case) else places[0].point.line)
         places, doubt = (), (finding("neutral_not_earthed" if shifted else "distance_unresolved"),)
-    ahead = hypothesis.explains_trip
     return Verdict(
-        "fault" if places or ahead else "unknown",  # With neither a place nor a line, there is nowhere to send a crew.
+        # With neither a place nor a line, there is nowhere to send a crew.
+        "fault" if places or hypothesis.explains_trip else "unknown",
         hypothesis,
         faults,
-        line=places[0].point.line if places else case.origin.line if case.origin and ahead else None,
+        line=places[0].point.line if places else line,
         places=places,
         doubt=doubt or _rival_doubt(chances),
         warnings=tuple(warnings),
         broken=next((fault.broken for fault in faults), None) if _danger(chances) >= SURE else None,
     )
+
+
+def _on_feeder(case: Case) -> bool:
+    assert case.circuit and case.origin
+    return case.circuit.network.bus_volts[case.origin.bus] < FEEDER_VOLTS
 
 
 def _says_nothing(place: Place, case: Case) -> bool:
@@ -137,7 +144,7 @@ def _says_nothing(place: Place, case: Case) -> bool:
     topology, (line, bus) = case.circuit.topology, (case.origin.line, case.origin.bus)
     length_m = max(far for far, _, _ in topology.spread({bus: 0.0}).values())
     legs = topology.route(line, bus, place.point)
-    if legs and case.circuit.network.bus_volts[bus] >= FEEDER_VOLTS:
+    if legs and not _on_feeder(case):
         # The next line counts too, since the last one may be only a short section of the protected line.
         onward = topology.touching(legs[-1].line.other_end(legs[-1].entry_bus))
         length_m = min(length_m, max(legs[-1].end_m, *(topology.lines[own.line].length_m for own in onward)))

@@ -1,13 +1,14 @@
 """What recorders store of a simulated event."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
 
 from faultloc.arrays import Floats
 from faultloc.errors import CircuitError
-from faultloc.network.model import Network
+from faultloc.network.model import Network, Span
 from faultloc.phases import LINE_TO_LINE
 from faultloc.records import AnalogChannel, Record, StatusChannel
 from faultloc.simulation.scenario import End, Recorder, Scenario
@@ -48,13 +49,29 @@ def simulate(network: Network, scenario: Scenario, recorders: Sequence[Recorder]
     """One record for each recorder. The same scenario always gives the same records."""
     require_sources(network)
     rng = np.random.default_rng(scenario.seed)
-    timeline = Timeline(network, scenario, [end for recorder in recorders for end in recorder.ends], rng)
+    timeline = Timeline(
+        off_frequency(network, scenario.frequency_offset_hz),
+        scenario,
+        [end for recorder in recorders for end in recorder.ends],
+        rng,
+    )
     return [record_of(network, scenario, timeline, recorder, rng) for recorder in recorders]
 
 
 def require_sources(network: Network) -> None:
     if not network.sources:
         raise CircuitError(f"Circuit {network.name} has no sources to feed a simulated fault. Add `sources` to it.")
+
+
+def off_frequency(network: Network, offset_hz: float) -> Network:
+    """Return the network with the reactances that its lines have at that frequency."""
+    ratio = 1 + offset_hz / network.frequency_hz
+
+    def scaled(span: Span) -> Span:
+        reactance = span.z.imag / ratio if span.kind == "series_capacitor" else span.z.imag * ratio
+        return replace(span, z=span.z.real + 1j * reactance, y=span.y.real + 1j * span.y.imag * ratio)
+
+    return replace(network, spans=tuple(map(scaled, network.spans))) if offset_hz else network
 
 
 def record_of(

@@ -80,7 +80,7 @@ def describe(record: Record, trace: Trace, grid: CycleGrid, nominal_volts: list[
         found = _lasting(record, trace, grid, before, loudest)
     change = found.main_change
     measured = Change.at(change.terminal, trace.before.values, first_cycle)
-    dead = _was_unpowered(measured, trace.before.errors) or measured.load_amps < MAX_SILENT_SHARE * change.step_amps
+    dead = _was_unpowered(measured, trace.before.errors) or _was_silent(measured, change, trace.before.errors)
     return _with_first_stage(found, dead=dead)
 
 
@@ -98,6 +98,14 @@ def _was_unpowered(change: Change, errors: Floats) -> bool:
     unloaded = change.load_amps < max(MAX_UNLOADED_SHARE * change.step_amps, noise_amps)
     share = MAX_INDUCED_SHARE if unloaded else MAX_UNLOADED_SHARE
     return bool(change.has_amps and change.normal_volts < share * np.abs(change.volts).max())
+
+
+def _was_silent(measured: Change, fault: Change, errors: Floats) -> bool:
+    """Whether no current flowed. One end of a live line may carry almost nothing, but that little is balanced."""
+    noise_amps = NOISE_SIGMAS * errors[measured.terminal.current.rows].max(initial=0)
+    balanced_amps = abs(TO_SEQUENCE[1] @ measured.amps_before) if measured.amps_by_phase else 0
+    flowed = balanced_amps > max(noise_amps, measured.load_amps / 2)
+    return bool(measured.load_amps < MAX_SILENT_SHARE * fault.step_amps and not flowed)
 
 
 def _assumed_volts(terminal: Terminal, during: Complexes, normal_volts: float) -> Complexes:

@@ -34,17 +34,15 @@ def at_position(fit: Fit, position: float) -> Fit:
 
 def likely_stretch(fit: Fit) -> tuple[float, float, float]:
     """Return the start, the median and the end of the shortest stretch that has 90 % of the likelihood."""
-    error = standard_error(fit)
-    widening = (error / fit.position_error) ** 2
-    costs = {fit.position: fit.cost / widening}
+    error, costs = standard_error(fit), {fit.position: 0.0}
     for bound in (fit.site.lower, fit.site.upper):
         here, step = fit, min(STEP_SIGMAS * error, MAX_STEP)
-        while here.position != bound and costs[here.position] < min(costs.values()) + NEGLIGIBLE_COST:
-            way = bound - here.position
-            here = at_position(
-                here, bound if abs(way) < STEP_GROWTH * step else here.position + math.copysign(step, way)
-            )
-            costs[here.position], step = here.cost / widening, min(STEP_GROWTH * step, MAX_STEP)
+        while (way := bound - here.position) and costs[here.position] < min(costs.values()) + NEGLIGIBLE_COST:
+            position = bound if abs(way) < STEP_GROWTH * step else here.position + math.copysign(step, way)
+            here, step = at_position(here, position), min(STEP_GROWTH * step, MAX_STEP)
+            # A fit that rests on a bound is more often a sign of a wrong model than of a fault there.
+            most = ((position - fit.position) / error) ** 2 if fit.at_end else math.inf
+            costs[position] = min(here.cost - fit.cost, most)
     tried, least = sorted(costs), min(costs.values())
     positions = np.linspace(tried[0], tried[-1], POINTS)
     # A Gaussian's cost is a square, so its root is interpolated.

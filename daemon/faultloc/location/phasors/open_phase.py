@@ -16,6 +16,7 @@ from faultloc.network.equations import Variation
 from faultloc.network.model import SWITCH_OHM, Line, Network, sequence_pair
 from faultloc.network.topology import Point
 from faultloc.phases import fault_type_of
+from faultloc.waveforms.fault_type import MAX_OPEN_PHASE_AMPS_SHARE
 
 GAP_OHM = 1e8  # This passes far less than any line's charging current.
 HOPELESS = 20.0  # As a misfit ratio. A cut at the wrong place accounts for less.
@@ -52,9 +53,10 @@ def _lost_phases(network: Network, measurement: Measurement, line: Line) -> list
             if end.line == line.name and change.terminal.current.by_phase and change.has_volts:
                 amps = np.abs(change.amps)
                 idle = amps < MAX_CHARGING_MULTIPLE * charging + CT_ERROR * amps.max()
-                lost |= set(
-                    np.flatnonzero(idle & (np.abs(change.added_amps) > MIN_CHANGE_OF_CHARGING * charging)).tolist()
-                )
+                changed = np.abs(change.added_amps) > MIN_CHANGE_OF_CHARGING * charging
+                # On an idle line the open phase hardly changes, but it lacks its share of the earth's return current.
+                left_out = amps < MAX_OPEN_PHASE_AMPS_SHARE * np.median(amps)
+                lost |= set(np.flatnonzero(idle & (changed | left_out)).tolist())
     return sorted(lost)
 
 

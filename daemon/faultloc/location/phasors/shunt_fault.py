@@ -29,6 +29,7 @@ RADIAL_LINE_PENALTY = 2.8  # About one line in five has no generation behind its
 # By the error of each current as a share of its terminal's largest. About one fault in ten has the first, from
 # remanence or from CTs of different makes, and one in fifty has the second, from saturation that does not show.
 POOR_CT_PENALTIES = {0.015: 4.6, 0.06: 7.8}
+MAX_FALSE_RESIDUAL_SHARE = 0.2  # Of the largest current. Such CTs can show a path to earth where there is none.
 MAX_MISFIT_OF_SOUND_CTS = 0.6  # For each observation. Below this, the fit has bent too little to pay for those.
 TRANSPOSED_PENALTY = 2.2  # About one in four of the lines between 40 and 100 km is transposed.
 WEAK_MACHINE = 2.5  # Z1 over Z0. Short-circuit programs export a plant of inverters so, behind its earthed transformer.
@@ -104,10 +105,8 @@ class ShuntFaultFits:
         network, typed = self.circuit.network, self._leader.model
         if self.sees_whole_line and network.bus_volts[self.line.from_bus] >= FEEDER_VOLTS and not self.zone.faulted:
             self._try_surroundings()
-        if len(self.recordings) > 1 and self.zone.faulted and may_be_transposed(network, self.line, typed.uncertainty):
-            self._try(
-                [replace(self._leader.model, transposed=True, rarity=self._leader.model.rarity + TRANSPOSED_PENALTY)]
-            )
+        if self.zone.faulted and may_be_transposed(network, self.line, typed.uncertainty):
+            self._try([replace(typed, transposed=True, rarity=typed.rarity + TRANSPOSED_PENALTY)])
         self.usual = self._leader
         if self.sees_whole_line and network.banks(self.line) and self.line.name not in self.zone.healthy:
             self._try_banks(self.usual.model)
@@ -116,9 +115,7 @@ class ShuntFaultFits:
             self._try(banks.undeclared(self.usual.model, self.line))
         if len(self.recordings) == 1 and (self._closing or self._leader.misfit_ratio > 1):
             self._try(self._far_end_open(typed))
-        # A bank that the circuit lacks is a rare cause, so it must beat poor CTs on the circuit as it is given.
-        leader = self._leader.model
-        self._try_poor_cts([leader, self.usual.model] if leader.allowances else [leader])
+        self._try_poor_cts(self.usual.model)
 
     def _far_end_open(self, base: FaultModel) -> Iterator[FaultModel]:
         if opened := with_far_end_open(base.circuit, self.recordings[0]):
@@ -156,8 +153,13 @@ class ShuntFaultFits:
             rarity = fed.model.rarity + RADIAL_LINE_PENALTY + fed.found.best.freedom - found.found.best.freedom
             self.tried.append(replace(found, model=replace(found.model, rarity=rarity)))
 
-    def _try_poor_cts(self, bases: Iterable[FaultModel]) -> None:
+    def _try_poor_cts(self, usual: FaultModel) -> None:
         """Without these, an error in one current would be explained by bending the line's constants."""
+        leader, amps = self._leader.model, self.recordings[0].change.amps
+        # A bank that the circuit lacks is a rare cause, so it must beat poor CTs on the circuit as it is given.
+        bases = [leader, usual] if leader.allowances else [leader]
+        if abs(amps.sum()) < MAX_FALSE_RESIDUAL_SHARE * abs(amps).max():
+            bases += [replace(leader, fault_type=pair) for pair, own in _WITH_EARTH.items() if own == leader.fault_type]
         for base, (error, penalty) in product(bases, POOR_CT_PENALTIES.items()):
             if self._leader.misfit > MAX_MISFIT_OF_SOUND_CTS:
                 measurement = replace(base.measurement, ct_error=error)

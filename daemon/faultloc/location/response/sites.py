@@ -16,7 +16,8 @@ from faultloc.phases import faulted_phases, is_grounded, phase_matrix
 USUAL_PHASE_OHM, USUAL_GROUND_OHM = 2.0, 8.0
 # Student's degrees of freedom for the logarithm of a resistance. One earth fault in 12 then has over 100 ohms, and one
 # in 60 over a kilohm. A thinner tail would move such faults to the far bus, where infeed makes a resistance look large.
-RESISTANCE_TAILS = 3
+TREE_TAILS = 3
+ARC_TAILS = 50  # In effect a Gaussian. A fault with more than one path is made of arcs, since no tree is so even.
 _STUB = phase_matrix(3, 1) * np.exp(1j * np.radians(75))  # one ohm of a usual overhead line
 
 # A fault outside the circuit lies at most this many source impedances away. There it moves the bus voltage by 0.3 %.
@@ -38,9 +39,10 @@ class FaultLegs:
 
     def penalty(self, ohms: Floats) -> tuple[Floats, Floats]:
         """Return the square root of each resistance's prior cost, and its derivative. `ohms` may have leading axes."""
+        tails = TREE_TAILS if self.basis.shape[1] == 1 else ARC_TAILS
         logarithm = np.log1p(ohms / self.usual_ohm) + 1e-9
-        root = np.sqrt((RESISTANCE_TAILS + 1) * np.log1p(logarithm**2 / RESISTANCE_TAILS))
-        by_logarithm = (RESISTANCE_TAILS + 1) * logarithm / (RESISTANCE_TAILS + logarithm**2) / root
+        root = np.sqrt((tails + 1) * np.log1p(logarithm**2 / tails))
+        by_logarithm = (tails + 1) * logarithm / (tails + logarithm**2) / root
         return root, by_logarithm / (ohms + self.usual_ohm)
 
     def admittance(self, thevenin: Complexes, ohms: Floats) -> Complexes:

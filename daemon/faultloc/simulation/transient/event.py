@@ -10,7 +10,7 @@ from faultloc.arrays import Floats
 from faultloc.errors import CircuitError, suggestion
 from faultloc.network.model import GROUND, Network, Span
 from faultloc.records import Record
-from faultloc.simulation.recording import record_of, require_sources
+from faultloc.simulation.recording import off_frequency, record_of, require_sources
 from faultloc.simulation.scenario import End, Recorder
 from faultloc.simulation.timeline import AMPS, VOLTS, starting_phase
 from faultloc.simulation.transient.faults import FaultSite, line_named
@@ -36,6 +36,7 @@ def simulate_transient(network: Network, scenario: TransientScenario, recorders:
     """One record for each recorder. The same scenario always gives the same records."""
     require_sources(network)
     rng = np.random.default_rng(scenario.seed)
+    network = off_frequency(network, scenario.frequency_offset_hz)
     event = Transient(network, scenario, [end for recorder in recorders for end in recorder.ends], rng)
     return [record_of(network, scenario, event, recorder, rng) for recorder in recorders]
 

@@ -8,7 +8,13 @@ import numpy as np
 
 from faultloc.arrays import Complexes, Flags, Floats
 from faultloc.location.answer import Place, half_width_m
-from faultloc.location.response.allowances import ASYMMETRIES, REACTOR, TRANSPOSED_FROM_M, may_have_reactors
+from faultloc.location.response.allowances import (
+    ASYMMETRIES,
+    REACTOR,
+    TRANSPOSED_FROM_M,
+    may_be_transposed,
+    may_have_reactors,
+)
 from faultloc.location.samples.two_ends.pairing import Pair
 from faultloc.location.samples.two_ends.walk import PER_CYCLE, Walked, across, slope
 from faultloc.network.model import Network, sequence_pair
@@ -28,6 +34,8 @@ POSITION_ITERATIONS = 2
 MAX_OVERSHOOT_SIGMAS = 3
 # It may lie further out by this share of the length, so that a very small standard error does not reject a bus fault.
 OVERSHOOT_MARGIN_RATIO = 0.05
+# With a standard error of more than this share of the length, the samples hold too little of the fault to tell.
+MAX_ERROR_SHARE = 0.15
 # This is one over the variance of the move, in slices. It leaves the move free and only keeps the matrix invertible.
 POSITION_PRIOR_WEIGHT = 1e-6
 # The noise is estimated from the residual, which depends on the noise in turn. A few iterations settle both.
@@ -82,6 +90,7 @@ def _fit(pair: Pair, good: Flags, network: Network, model: ModelUncertainty) -> 
     width_m = half_width_m(leg.line, point, math.hypot(error * step_m, overshoot_m), model)
     explained = (
         left < POOR_FIT * whole
+        and error * step_m < MAX_ERROR_SHARE * leg.end_m
         and overshoot_m < MAX_OVERSHOOT_SIGMAS * error * step_m + OVERSHOOT_MARGIN_RATIO * leg.end_m
     )
     return TwoEndedFit(Place(point, width_m, None, "time_domain"), explained)
@@ -113,7 +122,8 @@ def _errors(pair: Pair, near_z: Complexes, network: Network, model: ModelUncerta
     yield model.line_reactance_percent / 100 * AERIAL @ sum(z.imag @ slope(amps) for z, _, amps in sides)
     reactive = [sequence_pair(z)[0].imag * slope(amps) for z, _, amps in sides]
     # Each side of the fault has an asymmetry of its own, as far as the line is uneven or transposed in sections.
-    transposed = model.line_asymmetry_percent if slices.distances_m[-1] > TRANSPOSED_FROM_M else 0
+    in_sections = any(may_be_transposed(network, leg.line, model) for leg in slices.legs)
+    transposed = model.line_asymmetry_percent if in_sections or slices.distances_m[-1] > TRANSPOSED_FROM_M else 0
     uneven = max(model.line_unevenness_percent, transposed) / 100
     for pattern in ASYMMETRIES:
         yield model.line_asymmetry_percent / 100 * AERIAL @ pattern @ (reactive[0] + reactive[1])

@@ -5,9 +5,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import chain, combinations
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from faultloc.arrays import Floats
 from faultloc.location.measurement import LineEnd, Recording
@@ -228,26 +230,31 @@ def _at_shift(ends: tuple[End, End], slices: Slices, near: Walked, far: Walked, 
             shift_s += float(np.angle(np.vdot(turning[1], turning[0]))) / (2 * np.pi * frequency_hz)
     if np.linalg.norm(turning[0] - turning[1]) >= SAME_LINE * np.linalg.norm(turning[0]):
         return None
-    closed = slice(0, min(_closed_until(ours.amps[0]), _closed_until(theirs.amps[-1])))
+    closed = slice(0, _closed_until(np.array([ours.amps[0], theirs.amps[-1]])))
     if closed.stop < MIN_PAIR_CYCLES * PER_CYCLE:
         return None
     return Pair(ends, slices, ours.part(closed), theirs.part(closed), shift_s, frequency_hz)
 
 
 def _closed_until(amps: Floats) -> int:
-    """Once a pole is open, a VT on the bus no longer shows the line."""
-    padded = np.pad(amps, ((0, 0), (0, PER_CYCLE // 2)), "edge")
-    swing = np.ptp(sliding_window_view(padded, PER_CYCLE, axis=1), axis=2)  # of the cycle that starts there
-    earlier, later = swing[:, : -PER_CYCLE - _BLUR], swing[:, PER_CYCLE + _BLUR :]
-    flowed = earlier > MIN_FLOWING_SHARE * swing.max()
-    # At a fault's start, what it adds to a healthy phase may cancel that phase's load.
-    cycle_before = np.pad(earlier.max(axis=0), (PER_CYCLE, 0), "edge")[:-PER_CYCLE]
-    begun = later.max(axis=0) > MIN_FAULT_START_RATIO * cycle_before
+    """Return when the first pole opens, since a VT on the bus then no longer shows the line.
+
+    The currents are by end, phase and time.
+    """
+
+    def ahead(values: NDArray[Any], samples: int) -> NDArray[Any]:
+        return sliding_window_view(np.pad(values, ((0, 0), (0, 0), (0, samples)), "edge"), PER_CYCLE, axis=-1)
+
+    swing = np.ptp(ahead(amps, PER_CYCLE // 2), axis=-1)  # of the cycle that starts there
+    earlier, later = swing[..., : -PER_CYCLE - _BLUR], swing[..., PER_CYCLE + _BLUR :]
+    flowed = earlier > MIN_FLOWING_SHARE * swing.max(axis=(1, 2), keepdims=True)
+    # A fault that starts may cancel a healthy phase's load, or take all load from an end that has no source.
+    cycle_before = np.pad(earlier.max(axis=1), ((0, 0), (PER_CYCLE, 0)), "edge")[:, :-PER_CYCLE]
+    begun = (later.max(axis=1) > MIN_FAULT_START_RATIO * cycle_before).any(axis=0)
     # An open pole stays open. A fault that grows cancels a load that flows in, but only in passing.
-    lasting = sliding_window_view(np.pad(later, ((0, 0), (0, PER_CYCLE)), "edge"), PER_CYCLE + 1, axis=1).max(axis=2)
-    ends = (lasting < INTERRUPTED * earlier) & flowed
+    stops = (ahead(later, PER_CYCLE - 1).max(axis=-1) < INTERRUPTED * earlier) & flowed
     # No breaker opens one healthy pole alone. An inverter's controls can take that phase's current to zero.
-    soon = sliding_window_view(np.pad(ends, ((0, 0), (0, PER_CYCLE))), PER_CYCLE + 1, axis=1).any(axis=2)
-    ends &= (earlier > MIN_FAULTED_POLE_SHARE * earlier.max(axis=0)) | (soon.sum(axis=0) > 1)
-    stopped = np.flatnonzero(ends.any(axis=0) & ~begun)
-    return int(stopped[0]) + PER_CYCLE if len(stopped) else amps.shape[1]
+    several = ahead(stops, PER_CYCLE - 1).any(axis=-1).sum(axis=1, keepdims=True) > 1
+    stops &= several | (earlier > MIN_FAULTED_POLE_SHARE * earlier.max(axis=1, keepdims=True))
+    stopped = np.flatnonzero(stops.any(axis=(0, 1)) & ~begun)
+    return int(stopped[0]) + PER_CYCLE if len(stopped) else amps.shape[-1]
