@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 import faultloc
+from faultloc.inference.single_record import analyse
 from faultloc.simulation.transient import Inverter, Swing, Switching, Tripping, Vts
+from faultloc.waveforms.guess import guess_maps
 from simulation.real_lines import Site, short
 
 EVEN = {"unevenness_percent": 0, "uncertainty": {"line_unevenness_percent": 0}}
@@ -93,6 +95,7 @@ def test_a_stage_with_no_infeed_narrows_the_answer(tmp_path, later):
     (alone,), (event,) = site.locate(fault, "west"), site.locate(fault, "west", **later)
     assert miss(event, 0.75) < 0.02 and holds(site, event, 0.75)
     assert not alone.location or event.location.uncertainty_km < 0.5 * alone.location.uncertainty_km
+    assert "far end open" in event.location.reasons[0]
     assert not [item for item in event.findings if item.code.startswith("confirmation")]
 
 
@@ -142,5 +145,7 @@ def test_a_short_line_that_is_transposed_in_sections_from_both_ends(tmp_path, fa
 
 def test_an_end_of_a_live_line_that_carries_almost_nothing_is_not_taken_for_dead(tmp_path):
     site = Site(tmp_path, km=12, source_ohm=(0.5 + 5j, 0.5 + 5j), load_angle_deg=0, **EXACT)
-    (event,) = site.locate(short("AG", 0.2, 0.5), "west", noise=2e-5)
-    assert event.observations[0].prefault_s and "far_end_open" not in [item.code for item in event.findings]
+    (record,) = site.records(short("AG", 0.2, 0.5), "west", noise=2e-5)
+    found = analyse(record, guess_maps(record))
+    assert found.main_change.load_amps < 0.002 * found.main_change.step_amps
+    assert not found.was_dead

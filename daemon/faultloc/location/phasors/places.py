@@ -107,7 +107,8 @@ def _place(scored: _Scored, *, likely: bool) -> Place:
     phase_ohm, ground_ohm = fit.legs.split(fit.ohms)
     ohms = ground_ohm if ground_ohm is not None else phase_ohm * (2 if len(fit.legs.phases) == 2 else 1)
     place = Place(point, (below_m + above_m) / 2, ohms if fit.legs.basis.any() else None, "model", cost)
-    return replace(place, skew_m=(above_m - below_m) / 2)
+    reasons = ("A later stage of the fault, with the far end open, agrees with this place.",) if fit.also else ()
+    return replace(place, skew_m=(above_m - below_m) / 2, reasons=reasons)
 
 
 def _is_uneven(fit: Fit, line: Line, found: Candidates) -> bool:
