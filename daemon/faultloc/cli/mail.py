@@ -19,7 +19,7 @@ from faultloc.cli.root import (
 )
 from faultloc.errors import ConfigError, DeliveryError, StoreError
 
-STATES = ("waiting", "refused", "dropped", "sent")
+STATES = ("waiting", "refused", "dropped", "sent", "replaced")
 
 
 @cli.command("test-email", epilog=example("test-email --config faultloc.yaml"))
@@ -87,7 +87,7 @@ def outbox(
 ) -> None:
     """List, show, resend or drop mails and webhook posts. Works while the service runs.
 
-    The list is of those that have not been sent, unless --state is given.
+    The list is of those that wait, were refused or were dropped, unless --state is given.
     """
     from faultloc.config import load_config
     from faultloc.files.zones import time_zone
@@ -106,7 +106,7 @@ def outbox(
         return
     if database is None:
         raise StoreError(f"{config.data_dir}: holds no database, so no messages. Check `data_dir`.")
-    states = STATES if state == "all" else [state] if state else [item for item in STATES if item != "sent"]
+    states = STATES if state == "all" else [state] if state else ["waiting", "refused", "dropped"]
     last = last or (100 if action == "list" and not as_json else None)
     chosen = list(dict.fromkeys(numbers)) or stored.numbers(database, states, last)
     if action in ("resend", "drop"):

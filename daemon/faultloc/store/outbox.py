@@ -4,19 +4,29 @@ import json
 import sqlite3
 import time
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from faultloc.errors import StoreError
 from faultloc.store.database import Database
 
 Purpose = Literal["alert", "digest", "notice"]
-State = Literal["waiting", "sent", "refused", "dropped"]
+State = Literal["waiting", "sent", "refused", "dropped", "replaced"]
 MAIL = "mail"  # every other channel is a webhook's
 LONGEST_WAIT_S = 900
 # How many of the latest keep their text, to be sent again. The event and its report outlive it.
-TEXTS_KEPT: dict[State, int] = {"sent": 200, "refused": 1000, "dropped": 1000}
+TEXTS_KEPT: dict[State, int] = {"sent": 200, "refused": 1000, "dropped": 1000, "replaced": 200}
 _FIELDS = "id, message_id, channel, purpose, state, recipients, made, attempts, error, payload"
+POST_UNDERWAY_S = 60  # An untried post that is newer may be on its way, since another thread sends it.
+_WITH_MERGED = "(SELECT {0} UNION ALL SELECT merges.event FROM merges WHERE kept = {0})"
+# The recipients for whom a mail must wait, because an earlier mail about one of its events has not reached them.
+_HELD = (
+    "SELECT recipient.value FROM mailed_results AS own CROSS JOIN mailed_results AS earlier"
+    " CROSS JOIN outbox AS ahead INDEXED BY outbox_by_message CROSS JOIN json_each(ahead.recipients) AS recipient"
+    f" WHERE own.message_id = {{0}} AND earlier.event IN {_WITH_MERGED.format('own.event')}"
+    " AND earlier.form = own.form AND earlier.id < own.id AND earlier.message_id != own.message_id"
+    " AND ahead.message_id = earlier.message_id AND ahead.state = 'waiting'"
+)
 
 
 @dataclass(frozen=True)
@@ -57,26 +67,85 @@ def post_result(database: Database, channel: str, result: Result, payload: bytes
         database.run(sql, result.event, result.revision, result.urgency, number)
 
 
-def posted_revision(database: Database, channel: str, event_id: str) -> int | None:
-    revision = database.value("SELECT max(revision) FROM outbox WHERE event = ? AND channel = ?", event_id, channel)
-    return None if revision is None else int(revision)
+def posted_revisions(database: Database, channel: str, event_id: str, *, replaced: bool = True) -> list[int]:
+    """Return the event's results that were put in a webhook's outbox, oldest first."""
+    sql = "SELECT DISTINCT revision FROM outbox WHERE event = ? AND channel = ? AND (? OR state != 'replaced')"
+    return sorted(row[0] for row in database.rows(sql, event_id, channel, replaced))
+
+
+def replace_posts(database: Database, channel: str, event_id: str) -> None:
+    """Withdraw the event's posts that are held up. The caller adds the later one in the same transaction."""
+    sql = (
+        "SELECT id, error FROM outbox INDEXED BY outbox_by_event"
+        " WHERE event = ? AND channel = ? AND state = 'waiting' AND (attempts > 0 OR made < ?)"
+    )
+    for row in database.rows(sql, event_id, channel, time.time() - POST_UNDERWAY_S):
+        close(database, row["id"], "replaced", row["error"])
+
+
+def note_result(
+    database: Database, message_id: str, event_id: str, form: str, revision: int, told_revision: int | None
+) -> None:
+    """Record that a mail gives this result of an event, as an update of `told_revision` or as a first alert."""
+    sql = "INSERT INTO mailed_results (message_id, event, form, revision, told_revision) VALUES (?, ?, ?, ?, ?)"
+    database.run(sql, message_id, event_id, form, revision, told_revision)
+
+
+def replace_alerts(
+    database: Database, event_id: str, form: str, recipients: Collection[str], uncertain: str
+) -> dict[str, int | None]:
+    """Withdraw the event's unsent alerts to these recipients. The caller adds the later one in the same transaction.
+
+    Returns the revision that each of them had before it, or None. A mail whose last error holds the text `uncertain`
+    may have arrived, so its recipients are left out. A digest is never withdrawn, since it has other events too.
+    """
+    rows = database.rows(
+        "SELECT outbox.id, recipients, error, result.event, told_revision FROM mailed_results AS result"
+        " CROSS JOIN outbox INDEXED BY outbox_by_message USING (message_id)"
+        f" WHERE result.event IN {_WITH_MERGED.format('?1')} AND form = ?2 AND state = 'waiting' AND purpose = 'alert'"
+        " ORDER BY result.id DESC",
+        event_id,
+        form,
+    )
+    heard: dict[str, int | None] = {}
+    for row in rows:
+        lacking = json.loads(row["recipients"])
+        if set(lacking) <= set(recipients):
+            close(database, row["id"], "replaced", row["error"])
+            if row["event"] == event_id and uncertain not in (row["error"] or ""):
+                heard |= dict.fromkeys(lacking, row["told_revision"])
+    return heard
 
 
 def next_due(database: Database, channel: str, *, retries: bool = True) -> OutgoingMessage | None:
-    """The least tried goes first, so that no message holds up another, except a later post of its own event."""
+    """The least tried goes first, so that no message holds up another, except a later one of its own event."""
     now = time.monotonic()  # which all processes share, and no step of the wall clock moves
     number = database.value(
         "SELECT id FROM outbox AS this INDEXED BY outbox_in_turn WHERE state = 'waiting' AND channel = ?1"
         " AND (attempts = 0 OR ?2) AND due NOT BETWEEN ?3 AND ?4"  # a time too far ahead is from before a reboot
         " AND NOT EXISTS (SELECT 1 FROM outbox INDEXED BY outbox_by_event"
         "   WHERE event = this.event AND channel = ?1 AND state = 'waiting' AND id < this.id)"
+        f" AND EXISTS (SELECT 1 FROM json_each(this.recipients) WHERE value NOT IN ({_HELD.format('this.message_id')}))"
         " ORDER BY urgency, attempts, id LIMIT 1",
         channel,
         retries,
         now,
         now + LONGEST_WAIT_S + 1,
     )
-    return None if number is None else find(database, number)
+    return None if number is None else _without_held(database, find(database, number))
+
+
+def _without_held(database: Database, message: OutgoingMessage) -> OutgoingMessage:
+    """Leave a copy for the recipients who must wait, so that one full mailbox holds up nobody else."""
+    waiting = {row[0] for row in database.rows(_HELD.format("?"), message.message_id)}
+    held = [recipient for recipient in message.recipients if recipient in waiting]
+    free = [recipient for recipient in message.recipients if recipient not in waiting]
+    if not held or not free:
+        return message
+    with database.transaction():
+        split_off(database, message, held)
+        database.run("UPDATE outbox SET recipients = ? WHERE id = ?", json.dumps(free), message.id)
+    return replace(message, recipients=free)
 
 
 def has_waiting(database: Database, channel: str) -> bool:
@@ -143,6 +212,12 @@ def obstacle_to_resending(database: Database, message: OutgoingMessage) -> str |
         "SELECT max(later.id) FROM outbox AS this JOIN outbox AS later USING (event, channel) WHERE this.id = ?"
         " AND this.state != 'waiting' AND later.revision > this.revision AND later.state IN ('waiting', 'sent')",
         message.id,
+    ) or database.value(
+        "SELECT max(outbox.id) FROM mailed_results AS own JOIN mailed_results AS later USING (event, form)"
+        " JOIN outbox ON outbox.message_id = later.message_id"
+        " WHERE own.message_id = ? AND ? AND later.revision > own.revision AND state IN ('waiting', 'sent')",
+        message.message_id,
+        message.purpose == "alert" and message.state != "waiting",
     )
     return later and f"message {later} has a later result of its event. Send that one"
 
@@ -151,10 +226,8 @@ def resend(database: Database, message: OutgoingMessage, recipients: Sequence[st
     """Makes it due now, and gives its number. A sent message stays on record, and a copy goes out."""
     number = split_off(database, message, recipients) if message.state == "sent" else message.id
     database.run(
-        "UPDATE outbox SET made = iif(state = 'waiting' AND id = ?1, made, ?2), state = 'waiting', recipients = ?3,"
-        " attempts = 0, due = 0 WHERE id = ?4",
-        message.id,
-        time.time(),
+        "UPDATE outbox SET made = ?, state = 'waiting', recipients = ?, attempts = 0, due = 0 WHERE id = ?",
+        message.made if message.state == "waiting" else time.time(),
         json.dumps(list(recipients)),
         number,
     )

@@ -1,4 +1,4 @@
-"""The outbox's step of the database's migrations."""
+"""The outbox's steps of the database's migrations."""
 
 OUTBOX_ORDER = """
     -- `channel` may now be 'webhook:' and a name, `state` may be 'dropped', and `due` is on the monotonic clock.
@@ -12,4 +12,22 @@ OUTBOX_ORDER = """
     CREATE INDEX outbox_in_turn ON outbox (channel, urgency, attempts, id, due, event) WHERE state = 'waiting';
     CREATE INDEX outbox_by_event ON outbox (event, channel, state) WHERE event IS NOT NULL;
     CREATE INDEX outbox_with_text ON outbox (state, id) WHERE payload IS NOT NULL;
+"""
+
+MAILED_RESULTS = """
+    -- The results that each alert or digest gives, in the order of writing. `outbox.state` may now be 'replaced'.
+    CREATE TABLE mailed_results (
+        id INTEGER PRIMARY KEY,
+        message_id TEXT NOT NULL,
+        event TEXT NOT NULL,
+        form TEXT NOT NULL,               -- as in `alerts`
+        revision INTEGER NOT NULL,
+        told_revision INTEGER             -- the result that it updates; null in a first alert
+    );
+    CREATE INDEX mailed_results_by_message ON mailed_results (message_id);
+    CREATE INDEX mailed_results_by_event ON mailed_results (event, form);
+    CREATE INDEX outbox_by_message ON outbox (message_id, state);
+    CREATE TRIGGER forget_mailed_results AFTER DELETE ON outbox
+        WHEN NOT EXISTS (SELECT 1 FROM outbox WHERE message_id = OLD.message_id)
+        BEGIN DELETE FROM mailed_results WHERE message_id = OLD.message_id; END;
 """

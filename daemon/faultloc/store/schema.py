@@ -2,7 +2,7 @@
 
 from faultloc.store.index_schema import FAULTS_AND_MERGES, SHARDS_AND_COUNTS
 from faultloc.store.intake_schema import WATCHED_FOLDERS
-from faultloc.store.outbox_schema import OUTBOX_ORDER
+from faultloc.store.outbox_schema import MAILED_RESULTS, OUTBOX_ORDER
 
 MIGRATIONS: tuple[str, ...] = (
     """
@@ -137,4 +137,5 @@ MIGRATIONS: tuple[str, ...] = (
     WATCHED_FOLDERS,
     FAULTS_AND_MERGES,
     SHARDS_AND_COUNTS,
+    MAILED_RESULTS,
 )

@@ -47,7 +47,7 @@ def site(rig):
 
 
 def written(rig):
-    """The new messages, by recipient or by webhook."""
+    """The new messages, by recipient or by webhook. They then count as sent."""
     composer = Composer(rig.config, rig.config.email, rig.database, lambda: 0)
     composer._busy_at -= 60
     composer.compose()
@@ -58,7 +58,7 @@ def written(rig):
             found |= dict.fromkeys(json.loads(row["recipients"]), mail)
         else:
             found[row["channel"].partition(":")[2]] = row["payload"].decode()
-    rig.database.run("UPDATE outbox SET made = 0")
+    rig.database.run("UPDATE outbox SET made = 0, state = 'sent'")
     return found
 
 

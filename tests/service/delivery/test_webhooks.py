@@ -5,28 +5,13 @@ import time
 
 import pytest
 
-from benchmarks.rig import Rig
 from faultloc.service.delivery import alerts, posts
 from faultloc.store import events
 from faultloc.store.database import Database
 from faultloc.store.schema import MIGRATIONS
-from service.delivery.servers import WebServer, drain, make_due, senders, states
+from service.delivery.servers import drain, make_due, senders, states
 
 HOSTILE = 'a", "x": "\\ <!channel> & [link](b) {{DATE(c)}}\n'
-
-
-@pytest.fixture(scope="module")
-def event(tmp_path_factory):
-    rig = Rig(tmp_path_factory.mktemp("located"), workers={"count": 1})
-    rig.run("import", *rig.simulate())
-    return rig.events[0]
-
-
-@pytest.fixture
-def web(rig):
-    with WebServer() as server:
-        rig.configure(webhook={"url": f"{server.url}/hook"})
-        yield server
 
 
 def announce(rig, event, urgency=0, **changes):

@@ -15,6 +15,7 @@ from faultloc.reporting.crew_words import CrewWords
 from faultloc.reporting.mail import DigestItem, MailWriter
 from faultloc.reporting.words import Words
 from faultloc.service.delivery.audience import newcomers
+from faultloc.service.delivery.smtp import CUT_OFF
 from faultloc.store import attachments, events, outbox
 from faultloc.store.database import Database
 
@@ -30,6 +31,7 @@ class _Hearers:
     """Recipients of an alert who have heard the same of its event: nothing, or `told` in the `thread`."""
 
     recipients: list[str]
+    revision: int | None = None  # of `told`, which may no longer be stored
     thread: str | None = None
     told: Event | None = None
 
@@ -82,13 +84,13 @@ class Composer:
                     report, picture = (attachments.read(self._database, event, suffix) for suffix in (".html", ".png"))
                     message = paper.alert(words, report, picture, report_link(self._config, event), thread, told=told)
                 self._post(message, "alert", hearers.recipients)
-                self._told(row, event.revision, message)
+                self._told(row, event.revision, hearers, message)
         attachments.drop_unneeded(self._database)
 
     def _digests(self, old: bool) -> None:
         with self._database.transaction():
             sql = "SELECT * FROM alerts WHERE pending IS NOT NULL AND (urgency = 2) = ? ORDER BY pending LIMIT ?"
-            by_recipient = defaultdict[tuple[str, str], list[tuple[DigestItem, sqlite3.Row]]](list)
+            by_recipient = defaultdict[tuple[str, str], list[tuple[DigestItem, sqlite3.Row, _Hearers]]](list)
             revisions: dict[str, int] = {}
             for row in self._database.rows(sql, old, MAX_DIGEST_ITEMS):
                 event = events.find(self._database, row["event"])
@@ -96,30 +98,36 @@ class Composer:
                 for hearers in self._hearers(row, event):
                     item = self._item(event, hearers)
                     for recipient in hearers.recipients:
-                        by_recipient[row["form"], recipient].append((item, row))
+                        by_recipient[row["form"], recipient].append((item, row, hearers))
             # People who are due the same items share one message.
             audiences = defaultdict[tuple[str, tuple[DigestItem, ...]], list[str]](list)
             for (form, recipient), entries in by_recipient.items():
-                audiences[form, tuple(item for item, _ in entries)].append(recipient)
+                audiences[form, tuple(item for item, *_ in entries)].append(recipient)
             for (form, items), recipients in audiences.items():
                 message = self._writer(recipients).digest(items, old=old, pager=form == "pager")
                 self._post(message, "digest", recipients)
-                for item, row in by_recipient[form, recipients[0]]:
-                    self._told(row, revisions[item.id], message)
+                for item, row, hearers in by_recipient[form, recipients[0]]:
+                    self._told(row, revisions[item.id], hearers, message)
         attachments.drop_unneeded(self._database)
 
     def _hearers(self, alert: sqlite3.Row, event: Event) -> list[_Hearers]:
-        recipients, revision = json.loads(alert["recipients"]), alert["told_revision"]
+        """Withdraw the event's unsent alerts, and group the recipients by the result that they really have."""
+        recipients, revision = json.loads(alert["recipients"]), alert["told_revision"] or 0
+        lacking = outbox.replace_alerts(self._database, event.id, alert["form"], recipients, CUT_OFF)
         if not alert["thread"]:
             return [_Hearers(recipients)]
         results = [*events.history(self._database, event.id), event]
-        told = next((result for result in results if result.revision == revision), None)
-        new = newcomers(self._email.all_routes, alert["form"], results, revision or 0)
-        groups = (
-            _Hearers([to for to in recipients if to not in new], alert["thread"], told),
-            _Hearers([to for to in recipients if to in new]),
-        )
-        return [group for group in groups if group.recipients]
+        new = newcomers(self._email.all_routes, alert["form"], results, revision)
+        groups = defaultdict[int | None, list[str]](list)
+        for recipient in recipients:
+            groups[lacking.get(recipient, None if recipient in new else revision)].append(recipient)
+        if list(groups) == [None]:  # Nobody has the first message, so the thread starts again.
+            self._database.run("UPDATE alerts SET thread = NULL WHERE event = ? AND form = ?", event.id, alert["form"])
+        stored = {result.revision: result for result in results}
+        return [
+            _Hearers(group) if heard is None else _Hearers(group, heard, alert["thread"], stored.get(heard))
+            for heard, group in groups.items()
+        ]
 
     def _notices(self) -> None:
         database = self._database
@@ -158,12 +166,14 @@ class Composer:
     def _post(self, message: EmailMessage, purpose: outbox.Purpose, recipients: Sequence[str]) -> None:
         outbox.post(self._database, outbox.MAIL, purpose, str(message["Message-ID"]), recipients, message.as_bytes())
 
-    def _told(self, alert: sqlite3.Row, revision: int, message: EmailMessage) -> None:
+    def _told(self, alert: sqlite3.Row, revision: int, hearers: _Hearers, message: EmailMessage) -> None:
+        message_id = str(message["Message-ID"])
+        outbox.note_result(self._database, message_id, alert["event"], alert["form"], revision, hearers.revision)
         self._database.run(
             "UPDATE alerts SET pending = NULL, told_revision = ?, thread = coalesce(thread, ?)"
             " WHERE event = ? AND form = ?",
             revision,
-            str(message["Message-ID"]),
+            message_id,
             alert["event"],
             alert["form"],
         )

@@ -20,6 +20,8 @@ REPROCESSED_URGENCY = 2  # behind every fresh fault
 def post_fresh(config: Config, database: Database, event: Event, urgency: int) -> None:
     for channel, webhook in config.all_webhooks.items():
         if _wants(database, channel, webhook, event):
+            if webhook.format != "json":  # Programs get every result.
+                outbox.replace_posts(database, channel, event.id)
             body = _body(config, database, channel, event)
             outbox.post_result(database, channel, outbox.Result(event.id, event.revision, urgency), body)
 
@@ -37,17 +39,18 @@ def post_reprocessed(config: Config, database: Database, event: Event) -> None:
 
 def _wants(database: Database, channel: str, webhook: WebhookConfig, event: Event) -> bool:
     """Whoever had the first answer gets the correction, whatever its kind. People get only one that matters."""
-    revision = outbox.posted_revision(database, channel, event.id)
-    if revision is None:
+    revisions = outbox.posted_revisions(database, channel, event.id)
+    if not revisions:
         return event.kind in webhook.kinds
-    told = events.at_revision(database, event.id, revision)
+    told = events.at_revision(database, event.id, revisions[-1])
     return webhook.format == "json" or told is None or changed_materially(told, event)
 
 
 def _body(config: Config, database: Database, channel: str, event: Event) -> bytes:
     webhook = config.all_webhooks[channel]
-    revision = outbox.posted_revision(database, channel, event.id)
-    update, told = revision is not None, events.at_revision(database, event.id, revision) if revision else None
+    # PagerDuty may have taken a post that was replaced, and its alert must then be resolved.
+    revisions = outbox.posted_revisions(database, channel, event.id, replaced=webhook.format == "pagerduty")
+    update, told = bool(revisions), events.at_revision(database, event.id, revisions[-1]) if revisions else None
     words, link = CrewWords.of(Words(event, time_zone(config.time_zone)), told), report_link(config, event)
     if webhook.template:
         try:
