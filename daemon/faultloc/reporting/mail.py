@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from email.headerregistry import HeaderRegistry, MessageIDHeader
 from email.message import EmailMessage
 from email.utils import format_datetime, make_msgid, parseaddr
 from pathlib import Path
@@ -19,8 +20,12 @@ from faultloc.reporting.words import Words
 MAX_ATTACHMENT_BYTES = 7_000_000  # many servers refuse a message over 10 MB, and base64 adds a third
 MAX_SUBJECT = 240
 PAGE_CHARACTERS = 240  # where paging services commonly cut a message
+# As plain text, an id that is too long for a line would be folded into encoded words, which breaks the thread.
+_HEADERS = HeaderRegistry()
+for _name in ("in-reply-to", "references"):
+    _HEADERS.map_to_type(_name, MessageIDHeader)  # type: ignore[arg-type]
 # Seven bits pass every relay.
-_POLICY = email.policy.SMTP.clone(cte_type="7bit")
+_POLICY = email.policy.SMTP.clone(cte_type="7bit", header_factory=_HEADERS)
 
 
 @dataclass(frozen=True)

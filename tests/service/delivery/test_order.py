@@ -1,11 +1,13 @@
 """An event's messages keep their order, and a later result replaces an alert that has not been sent."""
 
+import email
 import json
 import time
 
 import pytest
 
 from benchmarks.rig import QUARRY, WEIR, eventually
+from faultloc.reporting.mail import without_attachments
 from faultloc.service.delivery.composer import Composer
 from faultloc.store import events
 from service.delivery.servers import drain, make_due, senders, states
@@ -147,3 +149,13 @@ def test_a_chat_post_that_failed_is_replaced_and_a_program_gets_both(rig, web, e
 
     assert keys(web) == ["a-r1", "a-r2", "a-r2"]
     assert "LOCKED OUT" in web.requests[2].json["text"] and "Update" not in web.requests[2].json["text"]
+
+
+def test_an_update_names_a_long_message_id_as_it_is(rig, mail, tell):
+    rig.configure(email={"from": "faultloc@protection-and-control.transmission.eastern-region.utility.example.com"})
+    tell(10, 1)
+    tell(20, 2)
+    first, update = mail.mails
+    for content in (update.content, without_attachments(update.content)):
+        headers = email.message_from_bytes(content)  # This parser decodes nothing, like most mail programs' threading.
+        assert [headers[name].strip() for name in ("In-Reply-To", "References")] == [first.id, first.id]
