@@ -3,6 +3,7 @@
 import json
 import sys
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
@@ -17,20 +18,24 @@ from faultloc.cli.root import (
     say,
     table,
 )
-from faultloc.errors import ConfigError, DeliveryError, StoreError
+from faultloc.errors import ConfigError, DeliveryError, StoreError, suggestion
+
+if TYPE_CHECKING:
+    from faultloc.service.delivery.refusal import Refusal
 
 STATES = ("waiting", "refused", "dropped", "sent", "replaced")
-
-
-@cli.command("test-email", epilog=example("test-email --config faultloc.yaml"))
-@config_option
-@click.option(
+_unit_option = click.option(
     "--unit",
     type=PathType,
     default="/etc/systemd/system/faultloc.service",
     show_default=True,
     help="The unit whose LoadCredential lines say where a `password_credential` is.",
 )
+
+
+@cli.command("test-email", epilog=example("test-email --config faultloc.yaml"))
+@config_option
+@_unit_option
 def test_email(config_path: Path, unit: Path) -> None:
     """Send a test message to every recipient in the config, now, through each mail server."""
     from faultloc.config import load_config
@@ -53,11 +58,51 @@ def test_email(config_path: Path, unit: Path) -> None:
             failed = True
             continue
         failed |= bool(refusals)
+        if relay.tokens and relay.tokens.caution:
+            complain(relay.tokens.caution)
+            failed = True
         for recipient in email.everyone:
-            refusal = refusals.get(recipient)
-            fate = refusal and f"refused {'for good' if refusal.permanent else 'for now'}, {refusal.text}"
-            say(f"{recipient}{through}: {fate or 'accepted'}")
+            say(f"{recipient}{through}: {_fate(refusals.get(recipient))}")
     sys.exit(INPUT_FAILED if failed else 0)
+
+
+@cli.command("test-webhook", epilog=example("test-webhook --config faultloc.yaml", "test-webhook on-call"))
+@config_option
+@_unit_option
+@click.argument("names", nargs=-1)
+def test_webhook(config_path: Path, unit: Path, names: tuple[str, ...]) -> None:
+    """Send a test post to every webhook in the config, or to those in NAMES, now.
+
+    PagerDuty pages whoever is on call.
+    """
+    from faultloc.config import load_config
+    from faultloc.config.credentials import outside_unit
+    from faultloc.service.delivery.trial_post import send_trial_post
+
+    webhooks = load_config(config_path).all_webhooks
+    if not webhooks:
+        raise ConfigError(f"{config_path}: has no `webhook` or `webhooks` section. Add one.")
+    known = [channel.removeprefix("webhook:") for channel in webhooks]
+    chosen = {name.lower() for name in names} or set(known)
+    for name in sorted(chosen - set(known)):
+        raise ConfigError(f"{config_path}: has no webhook {name}. {suggestion(name, known)}")
+    failed = False
+    for name, (channel, webhook) in zip(known, webhooks.items(), strict=True):
+        if name not in chosen:
+            continue
+        try:
+            refusal = send_trial_post(channel, outside_unit(webhook, unit))
+        except (DeliveryError, ConfigError) as error:
+            complain(f"{name}: {error}")
+            failed = True
+            continue
+        failed |= bool(refusal)
+        say(f"{name}: {_fate(refusal)}")
+    sys.exit(INPUT_FAILED if failed else 0)
+
+
+def _fate(refusal: "Refusal | None") -> str:
+    return f"refused {'for good' if refusal.permanent else 'for now'}, {refusal.text}" if refusal else "accepted"
 
 
 @cli.command(

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, SecretStr, model_validator
 
 from faultloc.errors import ConfigError
 from faultloc.files.text import read_text
@@ -116,7 +116,10 @@ class Secret(Section):
 
 
 class OAuthConfig(Section):
-    """The mail server's password is then the client's secret, or a service account's key file."""
+    """The mail server's password is then the client's secret, or a service account's key file.
+
+    A public client has a refresh token and no secret.
+    """
 
     token_url: Annotated[str, AfterValidator(web_address), AfterValidator(_encrypted)]
     grant: Annotated[Literal["client_credentials", "refresh_token", "service_account"], BeforeValidator(lower)] = (
@@ -127,6 +130,12 @@ class OAuthConfig(Section):
     refresh_token_file: RelativePath | None = None
     ca_file: RelativePath | None = None
     proxy: Annotated[str, AfterValidator(web_address), Field(pattern="^https?://")] | None = None
+    _secrets_folder: Path = PrivateAttr()
+
+    @property
+    def secrets_folder(self) -> Path:
+        """Where renewed refresh tokens are kept. The whole config sets it from `data_dir`."""
+        return self._secrets_folder
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -152,10 +161,11 @@ class Relay(Secret):
 
     @model_validator(mode="after")
     def _can_log_in(self) -> Self:
-        if bool(self.username) != bool(self._sources):
+        may_be_public_client = self.oauth and self.oauth.refresh_token_file
+        if bool(self.username) != bool(self._sources) and not may_be_public_client:
             raise ValueError("needs both `username` and a password to log in, or neither")
         if self.oauth and not self.username:
-            raise ValueError("needs the mailbox as `username`, and the client's secret as a password, for `oauth`")
+            raise ValueError("needs the mailbox as `username` for `oauth`")
         if self.oauth and self.security == "none":
             raise ValueError("would send its `oauth` token bare. Set `security` to starttls or tls")
         return self

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr
+from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
 
 from faultloc.config.delivery import EmailConfig, WebhookConfig, web_address
 from faultloc.config.recorders import RecorderConfig, TerminalConfig
@@ -69,6 +69,13 @@ class Config(Section):
     calibration: RelativePath | None = None
     auto_calibrate: bool = True
     _document: Document = PrivateAttr(default_factory=lambda: Document(Path("config")))
+
+    @model_validator(mode="after")
+    def _place_secrets(self) -> Self:
+        for relay in self.email.relays if self.email else ():
+            if relay.oauth:
+                relay.oauth._secrets_folder = self.data_dir / "secrets"
+        return self
 
     @property
     def document(self) -> Document:

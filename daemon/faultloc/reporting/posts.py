@@ -22,16 +22,18 @@ from faultloc.reporting.templating import TEMPLATES
 MAX_TEMPLATE_BYTES = 1_000_000
 
 
-def ready_post(form: str, words: CrewWords, link: str | None, *, update: bool) -> bytes:
+def ready_post(form: str, words: CrewWords, link: str | None, *, update: bool, dedup_key: str) -> bytes:
     if form == "json":
         return Listing(events=(words.whole,)).model_dump_json().encode()
-    return templated_post(TEMPLATES / "posts" / f"{form}.json", words, link, update=update)
+    return templated_post(TEMPLATES / "posts" / f"{form}.json", words, link, update=update, dedup_key=dedup_key)
 
 
-def templated_post(path: Path, words: CrewWords, link: str | None, *, update: bool) -> bytes:
+def templated_post(path: Path, words: CrewWords, link: str | None, *, update: bool, dedup_key: str) -> bytes:
     template = post_template(path)
     try:
-        body = json.loads(template.render(event=words.whole, words=words, link=link, update=update))
+        body = json.loads(
+            template.render(event=words.whole, words=words, link=link, update=update, dedup_key=dedup_key)
+        )
         return json.dumps(body, allow_nan=False).encode()
     except json.JSONDecodeError as error:
         raise ConfigError(f"{path}: does not give JSON ({error}). Check its commas and brackets.") from None

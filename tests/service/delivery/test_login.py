@@ -2,7 +2,10 @@
 
 import base64
 import json
+import os
 import socket
+import time
+from types import SimpleNamespace
 from urllib.parse import parse_qsl
 
 import pytest
@@ -12,6 +15,7 @@ from joserfc.jwk import RSAKey
 
 from benchmarks.rig import eventually
 from faultloc.errors import ConfigError
+from faultloc.service.delivery.channels import channels
 from faultloc.service.delivery.loopback import MailServer
 from service.delivery.servers import WebServer, certified, drain, queue_mail, senders
 
@@ -112,16 +116,71 @@ def test_a_client_s_token_is_used_until_it_is_refused(rig, provider):
     assert (len(server.mails), len(tokens.requests)) == (3, 2)
 
 
-def test_a_renewed_refresh_token_is_used_next(rig, provider):
-    server, tokens = provider
+@pytest.fixture
+def refreshing(rig, provider):
+    """A public client. Gives the refresh tokens that the token server has been sent."""
     (rig.folder / "refresh").write_text("granted\n")
-    rig.configure(email={"oauth": {"grant": "refresh_token", "refresh_token_file": str(rig.folder / "refresh")}})
-    sender = senders(rig)["mail"]
+    oauth = {"grant": "refresh_token", "refresh_token_file": str(rig.folder / "refresh")}
+    rig.configure(email={"password": None, "oauth": oauth})
+    return lambda: [form["refresh_token"] for form in forms(provider[1])]
+
+
+def test_a_renewed_refresh_token_outlives_the_process_until_the_user_gives_another(rig, provider, command, refreshing):
+    server, tokens = provider
+    assert rig.run("test-email").returncode == command("test-email").exit_code == 0
+    [saved] = (rig.data / "secrets").iterdir()
+    assert (saved.read_text(), saved.stat().st_mode & 0o777, saved.parent.stat().st_mode & 0o777) == (
+        "renewed2",
+        0o600,
+        0o700,
+    )
+
+    (rig.folder / "refresh").write_text("granted-again")
+    rig.configure(email={"password": "s3cret"})
+    assert command("test-email").exit_code == 0
+    assert refreshing() == ["granted", "renewed1", "granted-again"] and len(server.mails) == 3
+    assert [(form["client_id"], form.get("client_secret")) for form in forms(tokens)[1:]] == [
+        ("app", None),
+        ("app", "s3cret"),
+    ]
+    assert b"client_secret" not in tokens.requests[0].body and "Authorization" not in tokens.requests[0].headers
+
+
+def test_a_site_with_no_mail_renews_its_token_daily_and_warns_if_it_cannot(rig, provider, refreshing, monkeypatch):
+    steady, later_s = time.monotonic, 0
+    monkeypatch.setattr("faultloc.service.delivery.oauth.time", SimpleNamespace(monotonic=lambda: steady() + later_s))
+    [(loop, sender)] = channels(rig.config, rig.database, lambda: 0).items()
+    for later_s in (0, 3600, 90_000):  # noqa: B007
+        loop._step()
+    assert (refreshing(), sender.error) == (["granted", "renewed1"], None)
+
+    provider[1].answer = lambda _: (400, {}, b'{"error": "invalid_grant", "error_description": "renewed2 expired"}')
+    later_s *= 2
+    loop._step()
+    assert f"*** expired. Sign in again, and put the new refresh token in {rig.folder / 'refresh'}" in sender.error
+
+
+def test_a_token_that_cannot_be_saved_is_still_used_and_the_status_warns(rig, provider, refreshing):
+    rig.data.mkdir(exist_ok=True)
+    (rig.data / "secrets").touch()  # a file in the folder's place stops root too
     for text in ("first", "second"):
         queue_mail(rig, text)
-        eventually(sender.deliver_one)
-        server.token = "revoked"
-    assert [form["refresh_token"] for form in forms(tokens)] == ["granted", "renewed1"] and len(server.mails) == 2
+        drain(sender := senders(rig)["mail"])
+    assert refreshing() == ["granted", "renewed1"] and len(provider[0].mails) == 2
+    assert "secrets: the renewed OAuth2 token cannot be saved" in sender.error
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="needs root")
+def test_a_token_renewed_under_sudo_belongs_to_the_service(rig, command, refreshing):
+    rig.data.mkdir(exist_ok=True)
+    os.chown(rig.data, 4321, 4321)
+    assert command("test-email").exit_code == 0
+    assert [path.stat().st_uid for path in (rig.data / "secrets", *(rig.data / "secrets").iterdir())] == [4321, 4321]
+
+
+def test_only_a_refresh_token_does_without_a_secret(rig, provider):
+    with pytest.raises(ConfigError, match="a password"):
+        rig.configure(email={"password": None})
 
 
 def test_a_service_account_signs_for_the_mailbox(rig, provider, command):

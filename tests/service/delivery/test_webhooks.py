@@ -5,6 +5,7 @@ import time
 
 import pytest
 
+from faultloc.event import BrokenConductor
 from faultloc.service.delivery import alerts, posts
 from faultloc.store import events
 from faultloc.store.database import Database
@@ -165,3 +166,67 @@ def test_check_names_a_template_that_cannot_be_read(rig, web, command):
     rig.configure(webhooks={"chat": {"url": web.url, "template": str(rig.folder / "post.json")}})
     output = command("check").output
     assert "webhooks.chat.template" in output and "post.json:2" in output
+
+
+def test_pagerduty_pages_again_for_each_graver_result_and_all_are_resolved(rig, web, event):
+    rig.configure(webhook={"format": "pagerduty", "password": "s3cret"})
+    locked, down = {"outcome": "locked_out"}, {"broken_conductor": BrokenConductor(phase="A", on_ground=True)}
+    results = {}, {"fault_type": "BG"}, locked, locked | down, locked, locked | down, {"kind": "inrush"}
+    for revision, changes in enumerate(results, 1):
+        announce(rig, event, id="a", revision=revision, **changes)
+        deliver(rig)
+
+    first, lockout, conductor = "faultloc-a", "faultloc-a-r3", "faultloc-a-r4"
+    assert [(request.json["event_action"], request.json["dedup_key"]) for request in web.requests] == [
+        *(("trigger", key) for key in (first, first, lockout, conductor, conductor, conductor)),
+        *(("resolve", key) for key in (first, lockout, conductor)),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("status", "body", "reason"),
+    [
+        (400, b'{"errors": ["Invalid routing key s3cret"]}', 'HTTP 400 {"errors": ["Invalid routing key ***"]}'),
+        (
+            404,
+            b"<style>p {}</style><p>Cannot POST /hook/B0Secret42?sig=a%2Fb-secret</p>",
+            "HTTP 404 Cannot POST ***?***",
+        ),
+        (403, b"B0Secret42 a/b-secret\r\n\x1b[2J\xff" + b"x" * 100_000, "HTTP 403 *** *** [2J\ufffdxxx"),
+    ],
+    ids=["json", "html", "binary"],
+)
+def test_the_reason_for_a_refusal_is_kept_and_the_secrets_in_it_are_not(rig, web, event, command, status, body, reason):
+    rig.configure(webhook={"url": f"{web.url}/hook/B0Secret42?sig=a%2Fb-secret", "password": "s3cret"})
+    web.answer = lambda _: (status, {}, body)
+    announce(rig, event)
+    deliver(rig)
+    [post] = json.loads(command("outbox", "--json").stdout)["messages"]
+    tested = command("test-webhook")
+
+    assert reason in post["error"] and len(post["error"]) < 600
+    assert tested.exit_code == 1 and reason in tested.stdout
+
+
+def test_a_reason_that_never_comes_does_not_hide_the_status(rig, web, event):
+    web.answer = lambda _: (410, {"Transfer-Encoding": "chunked"}, b"")
+    announce(rig, event)
+    deliver(rig)
+    assert (states(rig), rig.database.value("SELECT error FROM outbox")) == (["refused"], "webhook: HTTP 410")
+
+
+def test_test_webhook_posts_in_each_form_and_reports_no_fault(rig, web, command):
+    (rig.folder / "post.json").write_text('{"title": {{ words.subject }}, "km": {{ event.location.distance_km }} }')
+    hooks = {form: {"url": web.url, "format": form, "password": "s3cret"} for form in ("slack", "teams", "pagerduty")}
+    rig.configure(webhooks=hooks | {"own": {"url": web.url, "template": str(rig.folder / "post.json")}})
+    done = command("test-webhook")
+    program, *people = web.requests
+
+    assert (done.exit_code, done.stdout.count(": accepted"), program.json["events"]) == (0, 5, [])
+    assert all(b"There is no fault" in request.body and b"AG fault" not in request.body for request in people)
+    assert people[2].json["routing_key"] == "s3cret" and not (rig.data / "faultloc.db").exists()
+
+    (rig.folder / "post.json").write_text("{{ event.nothing }}")
+    some, unknown = command("test-webhook", "own", "Slack"), command("test-webhook", "slak")
+    assert (some.exit_code, some.stdout) == (1, "slack: accepted\n") and "post.json" in some.stderr
+    assert (unknown.exit_code, len(web.requests)) == (2, 6) and "Did you mean slack?" in unknown.stderr

@@ -1,5 +1,6 @@
 """Whether a new result of an event is worth another message to people."""
 
+from faultloc.config.delivery import ALERTING
 from faultloc.event import Event
 from faultloc.reporting.updates import SPAN_KM, moved
 
@@ -7,7 +8,7 @@ from faultloc.reporting.updates import SPAN_KM, moved
 def changed_materially(old: Event, new: Event) -> bool:
     if (old.kind, old.fault_type) != (new.kind, new.fault_type) or new.outcome == "locked_out" != old.outcome:
         return True
-    if old.broken_conductor != new.broken_conductor or _warns_of_danger(old) != _warns_of_danger(new):
+    if old.broken_conductor != new.broken_conductor or _dangers(old) != _dangers(new):
         return True
     if old.location is None or new.location is None:
         return old.location is not new.location
@@ -17,8 +18,23 @@ def changed_materially(old: Event, new: Event) -> bool:
     return moved(before, now) or narrowed or settled or bool(new.doubt) != bool(old.doubt)
 
 
-def _warns_of_danger(event: Event) -> bool:
-    return bool(event.broken_conductor) or any(item.severity == "danger" for item in event.findings)
+def _dangers(event: Event) -> set[str]:
+    codes = {item.code for item in event.findings if item.severity == "danger"}
+    return codes | {"broken_conductor"} if event.broken_conductor else codes
+
+
+def reasons_to_page(event: Event) -> set[str]:
+    """Return what the person on call must be woken for, even if an earlier result has paged them already."""
+    reasons = _dangers(event)
+    if event.broken_conductor:  # It is no news if a later result is less sure of it.
+        reasons.add("possible_broken_conductor")
+    if event.broken_conductor and event.broken_conductor.on_ground:
+        reasons.add("conductor_on_ground")
+    if event.outcome == "locked_out":
+        reasons.add("lockout")
+    if event.kind in ALERTING:  # The other kinds have the lowest severity, which may page nobody.
+        reasons.add("fault")
+    return reasons
 
 
 def worth_a_message(old: Event, new: Event, form: str) -> bool:

@@ -28,17 +28,25 @@ def channels(
     senders = {}
     if email := config.email:
         composer = Composer(config, email, database, backlog)
-        mail = Sender(database, outbox.MAIL, Mailer(email, timeouts))
-        senders[Loop(outbox.MAIL, partial(_deliver, mail, composer.compose))] = mail
+        mailer = Mailer(email, timeouts)
+        mail = Sender(database, outbox.MAIL, mailer)
+        senders[Loop(outbox.MAIL, partial(_send_mail, composer, mail, mailer))] = mail
     for channel, webhook in config.all_webhooks.items():
         hook = Sender(database, channel, Webhook(webhook, timeouts.dialogue_s))
-        senders[Loop(channel, partial(_deliver, hook, lambda: None))] = hook
+        senders[Loop(channel, partial(_post, hook))] = hook
     attempted("outbox", partial(_drop_orphans, database, [loop.name for loop in senders]))
     return senders
 
 
-def _deliver(sender: Sender, compose: Callable[[], None]) -> float:
-    attempted("compose", compose)  # what is already in the outbox goes out even if nothing can be added to it
+def _send_mail(composer: Composer, sender: Sender, mailer: Mailer) -> float:
+    attempted("compose", composer.compose)  # what is already in the outbox goes out even if nothing can be added to it
+    if sender.deliver_one():
+        return 0.0
+    mailer.keep_tokens_alive()
+    return IDLE_S
+
+
+def _post(sender: Sender) -> float:
     return 0.0 if sender.deliver_one() else IDLE_S
 
 

@@ -21,7 +21,9 @@ LONGEST_PAUSE_S = 30  # a connection costs nothing, and an alert should follow t
 
 
 class Transport(Protocol):
-    caution: str | None  # what is amiss although messages get through
+    @property
+    def caution(self) -> str | None:
+        """What is amiss although messages get through."""
 
     def deliver(self, outgoing: OutgoingMessage) -> dict[str, Refusal]: ...
 

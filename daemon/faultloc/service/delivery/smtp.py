@@ -8,6 +8,7 @@ from email.utils import parseaddr
 from faultloc.config import EmailConfig, Relay
 from faultloc.errors import ConfigError, DeliveryError
 from faultloc.reporting.mail import without_attachments
+from faultloc.service.delivery.certificates import certificate_cure
 from faultloc.service.delivery.oauth import Tokens
 from faultloc.service.delivery.refusal import Refusal
 from faultloc.service.delivery.smtp_replies import Reply, blames_address, blames_message, reply_text
@@ -23,7 +24,7 @@ class MailRelay:
         self.name = f"{relay.host}:{relay.server_port}"
         self._relay, self._timeouts, self._sender = relay, timeouts, parseaddr(email.sender)[1]
         self._known = [parseaddr(recipient)[1] for recipient in email.everyone]
-        self._tokens = Tokens(relay, relay.oauth, timeouts.connect_s) if relay.oauth else None
+        self.tokens = Tokens(relay, relay.oauth, timeouts.connect_s) if relay.oauth else None
 
     def send(self, recipients: Sequence[str], payload: bytes) -> dict[str, Refusal]:
         """The recipients that did not get it."""
@@ -42,16 +43,17 @@ class MailRelay:
     def _open(self, session: Session) -> None:
         relay = self._relay
         try:
-            token = self._tokens.current() if self._tokens else None
+            token = self.tokens.current() if self.tokens else None
             session.open()
             if relay.username and token:
                 session.log_in_with_token(relay.username, token)
             elif relay.username:
                 session.log_in(relay.username, relay.secret() or "")
         except (OSError, ConfigError, UnicodeError) as error:
-            if self._tokens and isinstance(error, smtplib.SMTPAuthenticationError):
-                self._tokens.forget()
-            cure = "Check the server, and `host`, `port`, `security` and the login under `email`."
+            if self.tokens and isinstance(error, smtplib.SMTPAuthenticationError):
+                self.tokens.forget()
+            cure = certificate_cure(error)
+            cure = cure or "Check the server, and `host`, `port`, `security` and the login under `email`."
             raise DeliveryError(f"Mail server {self.name}: {str(error).rstrip('.')}. {cure}") from None
 
     def _transaction(self, session: Session, addresses: list[str], payload: bytes) -> dict[str, Refusal]:

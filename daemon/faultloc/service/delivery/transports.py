@@ -20,7 +20,16 @@ class Mailer:
     def __init__(self, email: EmailConfig, timeouts: Timeouts = TIMEOUTS) -> None:
         self._relays = [MailRelay(email, relay, timeouts) for relay in email.relays]
         self._fallback_until = 0.0
-        self.caution: str | None = None
+        self._tokens = [relay.tokens for relay in self._relays if relay.tokens]
+        self._on_fallback: str | None = None
+
+    @property
+    def caution(self) -> str | None:
+        return self._on_fallback or next((tokens.caution for tokens in self._tokens if tokens.caution), None)
+
+    def keep_tokens_alive(self) -> None:
+        for tokens in self._tokens:
+            tokens.keep_alive()
 
     def deliver(self, outgoing: OutgoingMessage) -> dict[str, Refusal]:
         stuck = outgoing.attempts >= PLAIN_AFTER_ATTEMPTS and CUT_OFF in (outgoing.error or "")
@@ -49,7 +58,7 @@ class Mailer:
 
     def _note(self, relay: MailRelay, trouble: str | None) -> None:
         if len(self._relays) > 1 and relay is self._relays[0]:
-            self.caution = trouble and f"Mail goes to the fallback server. {trouble}"
+            self._on_fallback = trouble and f"Mail goes to the fallback server. {trouble}"
             self._fallback_until = time.monotonic() + FALLBACK_FIRST_S if trouble else 0.0
 
 
