@@ -32,6 +32,7 @@ TABLES = {
         "Terminals": recorders.TerminalConfig,
         "Instrument uncertainty": uncertainty.InstrumentUncertainty,
         "Watch": root.WatchConfig,
+        "Collect": root.CollectConfig,
         "Email": delivery.EmailConfig,
         "Routes": delivery.Route,
         "OAuth2": delivery.OAuthConfig,
@@ -108,8 +109,9 @@ def test_every_command_s_help_has_an_example(name):
 
 
 @pytest.mark.skipif(not shutil.which("systemd-analyze"), reason="needs systemd-analyze")
-def test_the_unit_is_valid_and_hardened(tmp_path):
-    unit = tmp_path / "faultloc.service"
+@pytest.mark.parametrize("name", ["faultloc.service", "faultloc-collect.service"])
+def test_the_unit_is_valid_and_hardened(tmp_path, name):
+    unit = tmp_path / name
     text = (PROJECT / "deploy" / unit.name).read_text()
     unit.write_text(re.sub(r"/opt/faultloc/bin/faultloc|/bin/kill", shutil.which("true"), text))
     verified = subprocess.run(["systemd-analyze", "verify", unit], capture_output=True, text=True)

@@ -60,3 +60,18 @@ def test_under_the_unit_s_settings_anyone_can_read_the_metrics(rig, command, uni
     eventually(shared.exists)
 
     assert shared.stat().st_mode & 0o777 == 0o644 and "faultloc_backlog" in shared.read_text()
+
+
+@pytest.mark.skipif(not shutil.which("systemd-analyze"), reason="needs systemd")
+def test_the_collector_gets_a_timer_and_may_write_only_to_its_folders(rig, command, unit):
+    collect = {"sources": {"weir": "weir:/"}, "every_s": 30}
+    rig.configure(collect=collect, watch={"folders": ["/srv/100% faults"]}, data_dir="/var/lib/faultloc")
+    assert "faultloc-collect.timer" in command("install-service", "--root", rig.folder / "root").stdout.splitlines()[-1]
+    service, timer = (unit.with_name(f"faultloc-collect.{kind}") for kind in ("service", "timer"))
+    verified = subprocess.run(["systemd-analyze", "verify", service, timer], capture_output=True, text=True)
+    lines, folders = service.read_text().splitlines(), (rig.folder / "root/etc/tmpfiles.d/faultloc.conf").read_text()
+
+    assert (verified.returncode, re.findall(r".*faultloc.*", verified.stderr)) == (0, [])
+    assert f"ExecStart={sys.executable} -m faultloc collect" in lines and "OnUnitInactiveSec=30\n" in timer.read_text()
+    assert 'ReadWritePaths="/srv/100%% faults/collected" /var/lib/faultloc/collection' in lines
+    assert 'd "/srv/100%% faults/collected" 0750 faultloc' in folders and "d /var/lib/faultloc/collection " in folders

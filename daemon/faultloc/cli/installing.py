@@ -1,11 +1,12 @@
-"""The command that sets the service up under systemd."""
+"""The command that sets the service up under systemd, and the one that its timer runs."""
 
+import sys
 from pathlib import Path
 
 import click
 
-from faultloc.cli.root import PathType, cli, config_option, example, say
-from faultloc.errors import ConfigError
+from faultloc.cli.root import INPUT_FAILED, PathType, cli, complain, config_option, example, say
+from faultloc.errors import ConfigError, suggestion
 
 
 @cli.command("install-service", epilog=example("install-service --config /etc/faultloc/faultloc.yaml"))
@@ -29,5 +30,30 @@ def install_service(config_path: Path, root: Path, force: bool) -> None:
         write_atomically(path, content, durable=True)
         path.chmod(0o644)
         say(f"Wrote {path}")
+    timer = " faultloc-collect.timer" if config.collect else ""
     say("Next: systemd-sysusers && systemd-tmpfiles --create")
-    say("      systemctl daemon-reload && systemctl enable --now faultloc")
+    say("      systemctl daemon-reload && systemctl enable --now faultloc" + timer)
+
+
+@cli.command(epilog=example("collect --config faultloc.yaml", "collect alder"))
+@config_option
+@click.argument("names", nargs=-1)
+def collect(config_path: Path, names: tuple[str, ...]) -> None:
+    """Copy new records from every source under `collect`, or from those in NAMES, into a watched folder, once."""
+    from faultloc.config import load_config
+    from faultloc.service import collecting
+
+    config = load_config(config_path)
+    if config.collect is None:
+        raise ConfigError(f"{config_path}: has no `collect` section. Add one.")
+    config.document.refuse(config.service_problems())
+    sources, failed = config.collect.sources, False
+    if unknown := [name for name in names if name not in sources]:
+        raise ConfigError(f"{config_path}: has no source {unknown[0]}. {suggestion(unknown[0], sources)}")
+    for name, count, error in collecting.collect(config, config.collect, list(dict.fromkeys(names or sources))):
+        if error:
+            complain(f"Collection from {name} failed: {error}")
+            failed = True
+        elif count or sys.stdout.isatty():  # A line for each source and minute would flood the journal.
+            say(f"{name}: {count} new files")
+    sys.exit(INPUT_FAILED if failed else 0)

@@ -1,5 +1,6 @@
 """The top of the configuration, and the checks that need no circuit."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Literal, Self
@@ -40,6 +41,30 @@ class WatchConfig(Section):
     incomplete_s: Seconds = 600
 
 
+def _rclone_path(text: str) -> str:
+    """A connection string is refused, because its password would show in the list of processes and in the log."""
+    if not re.fullmatch(r"\w[\w .-]*:.*", text) or not text.isprintable():
+        raise ValueError("should be a remote from `rclone_config` and a folder on it, as in alder-dfr:/records")
+    return text
+
+
+def _folder_names(sources: dict[str, str]) -> dict[str, str]:
+    for name in sources:
+        if not re.fullmatch(r"\w[\w.-]{0,99}", name):
+            raise ValueError(f"has the name {name!r}, which is to be a folder's. Use letters, digits, - and _")
+    return sources
+
+
+class CollectConfig(Section):
+    sources: Annotated[
+        dict[str, Annotated[str, AfterValidator(_rclone_path)]], Field(min_length=1), AfterValidator(_folder_names)
+    ]
+    rclone_config: RelativePath = Field(default=Path("rclone.conf"), validate_default=True)
+    folder: RelativePath | None = None
+    every_s: Annotated[int, Field(ge=1, le=86_400)] = 60
+    timeout_s: Seconds = 300
+
+
 class LightningConfig(Section):
     files: Annotated[tuple[RelativePath, ...], Listed] = ()
     distance_km: Annotated[float, Field(gt=0, le=20)] = 2
@@ -56,6 +81,7 @@ class Config(Section):
     circuits: dict[str, CircuitConfig] = Field(default_factory=dict)
     recorders: dict[str, RecorderConfig] = Field(default_factory=dict)
     watch: WatchConfig = WatchConfig()
+    collect: CollectConfig | None = None
     data_dir: RelativePath = Field(default=Path("var"), validate_default=True)
     email: EmailConfig | None = None
     webhook: WebhookConfig | None = None
@@ -86,6 +112,11 @@ class Config(Section):
     def calibration_file(self) -> Path:
         """The one that is named, or else the one that the service keeps, which may not exist."""
         return self.calibration or self.data_dir / "calibration" / "calibration.yaml"
+
+    @property
+    def collect_folder(self) -> Path:
+        """Only for a config without `service_problems`."""
+        return (self.collect and self.collect.folder) or self.watch.folders[0] / "collected"
 
     @property
     def all_webhooks(self) -> dict[str, WebhookConfig]:
@@ -129,6 +160,12 @@ class Config(Section):
         for index, folder in enumerate(self.watch.folders):
             if folder.resolve().is_relative_to(self.data_dir.resolve() / "archive") or folder == self.data_dir:
                 yield ("watch", "folders", index), "holds faultloc's own files. Choose a folder outside `data_dir`."
+        target = self.collect.folder if self.collect else None
+        if target and not any(target.resolve().is_relative_to(folder.resolve()) for folder in self.watch.folders):
+            yield (
+                ("collect", "folder"),
+                "is in no watched folder, so its records would not be read. Choose one that is.",
+            )
 
 
 def load_config(path: Path) -> Config:

@@ -10,6 +10,7 @@ from prometheus_client import CollectorRegistry, Gauge, generate_latest
 from faultloc.config import Config
 from faultloc.files.atomic import write_atomically
 from faultloc.reporting.index import RecorderHealth
+from faultloc.service.collection_status import collection_troubles
 from faultloc.service.disk import disk_trouble
 from faultloc.store import lock, records
 from faultloc.store.database import Database
@@ -59,6 +60,7 @@ def status(config: Config, database: Database | None) -> Status:
     found = Status(running=lock.is_held(config.data_dir))
     if not found.running:
         found.critical.append("The service is not running.")
+        found.warnings += [trouble.text for trouble in collection_troubles(config)]  # or else the heartbeat has them
     if database is None:
         return found
     now = time.time()

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from faultloc.config import Config
 from faultloc.errors import ConfigError
+from faultloc.service.collection_status import status_folder
 
 USUAL_DATA, USUAL_INBOX = Path("/var/lib/faultloc"), Path("/srv/faultloc/inbox")
 USUAL_CONFIG_FOLDER = Path("/etc/faultloc")
@@ -16,34 +17,49 @@ USUAL_CONFIG_FOLDER = Path("/etc/faultloc")
 def systemd_files(config_path: Path, config: Config) -> dict[Path, str]:
     """The text of each file, by its path from the root."""
     config_path, data = Path(os.path.abspath(config_path)), config.data_dir.resolve()  # noqa: PTH100, keeps links
-    return {
-        Path("etc/systemd/system/faultloc.service"): _unit(config_path, config),
+    units = {"faultloc.service": _service_lines(config_path, config)}
+    if config.collect:
+        written = " ".join(_word(folder.resolve()) for folder in (config.collect_folder, status_folder(config)))
+        own = {"ReadWritePaths=": f"ReadWritePaths={written}"}
+        units["faultloc-collect.service"] = _command_lines(config_path, config, "collect") | own
+        units["faultloc-collect.timer"] = {"OnUnitInactiveSec=": f"OnUnitInactiveSec={config.collect.every_s}"}
+    return {Path("etc/systemd/system", name): _unit(name, lines) for name, lines in units.items()} | {
         Path("etc/sysusers.d/faultloc.conf"): _shipped("faultloc.sysusers").replace(str(USUAL_DATA), _word(data)),
         Path("etc/tmpfiles.d/faultloc.conf"): _folders(config_path, config),
     }
 
 
-def _unit(config_path: Path, config: Config) -> str:
-    data, values = config.data_dir.resolve(), list(_values(config.model_dump()))
-    used = [config_path, Path(sys.executable), Path(__file__), *(v for _, v in values if isinstance(v, Path))]
-    credentials = sorted({str(value) for key, value in values if key.endswith("_credential") and value})
+def _unit(name: str, lines: dict[str, str]) -> str:
+    """Return the shipped unit. A line that starts with a key of `lines` is replaced by its value."""
+    return "".join(
+        next((new for start, new in lines.items() if line.startswith(start)), line) + "\n"
+        for line in _shipped(name).splitlines()
+    )
+
+
+def _command_lines(config_path: Path, config: Config, command: str) -> dict[str, str]:
+    named = (value for _, value in _values(config.model_dump()) if isinstance(value, Path))
+    used = [config_path, Path(sys.executable), Path(__file__), *named]
     lines = {
         "Environment=FAULTLOC_CONFIG=": f"Environment={_word(f'FAULTLOC_CONFIG={config_path}')}",
-        "ExecStart=": f"ExecStart={_word(sys.executable)} -m faultloc run",
+        "ExecStart=": f"ExecStart={_word(sys.executable)} -m faultloc {command}",
     }
-    if credentials:
-        sources = (f"{name}:{config_path.parent}/{name}-password" for name in credentials)
-        lines["#LoadCredential="] = "\n".join(f"LoadCredential={_plain(source)}" for source in sources)
-    if data != USUAL_DATA:
-        lines["StateDirectory="] = f"ReadWritePaths={_word(data)}"
     if _any_under(used, "/home", "/root", "/run/user"):
         lines["ProtectHome="] = "ProtectHome=read-only"
     if _any_under(used, "/tmp", "/var/tmp"):
         lines["PrivateTmp="] = "ReadWritePaths=/tmp /var/tmp"
-    return "".join(
-        next((new for start, new in lines.items() if line.startswith(start)), line) + "\n"
-        for line in _shipped("faultloc.service").splitlines()
-    )
+    return lines
+
+
+def _service_lines(config_path: Path, config: Config) -> dict[str, str]:
+    lines, data = _command_lines(config_path, config, "run"), config.data_dir.resolve()
+    values = _values(config.model_dump(exclude={"collect"}))  # The keys of its sources are the user's names.
+    if credentials := sorted({str(value) for key, value in values if key.endswith("_credential") and value}):
+        sources = (f"{name}:{config_path.parent}/{name}-password" for name in credentials)
+        lines["#LoadCredential="] = "\n".join(f"LoadCredential={_plain(source)}" for source in sources)
+    if data != USUAL_DATA:
+        lines["StateDirectory="] = f"ReadWritePaths={_word(data)}"
+    return lines
 
 
 def _folders(config_path: Path, config: Config) -> str:
@@ -54,7 +70,9 @@ def _folders(config_path: Path, config: Config) -> str:
     if USUAL_INBOX in config.watch.folders:
         wanted |= {USUAL_INBOX, USUAL_INBOX.parent}
     lines = [line for line in _shipped("faultloc.tmpfiles").splitlines(True) if Path(line.split()[1]) in wanted]
-    return "".join(lines).replace(str(USUAL_DATA), _word(config.data_dir.resolve()))
+    own = {config.collect_folder, status_folder(config)} - set(config.watch.folders) if config.collect else set()
+    added = "".join(f"d {_word(folder.resolve())} 0750 faultloc faultloc\n" for folder in sorted(own))
+    return "".join(lines).replace(str(USUAL_DATA), _word(config.data_dir.resolve())) + added
 
 
 def _values(tree: object, key: str = "") -> Iterator[tuple[str, object]]:

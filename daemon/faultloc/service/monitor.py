@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 
 from faultloc.config import Config
+from faultloc.service.collection_status import collection_troubles
 from faultloc.service.delivery.channels import STUCK_S
 from faultloc.service.delivery.sender import Sender
 from faultloc.service.disk import DiskAlarm, disk_trouble
@@ -42,6 +43,7 @@ class Monitor:
         self._looked_at = now
         waits, troubles = self._judge_work()
         troubles += [trouble for watcher in watchers for trouble in watcher.troubles]
+        troubles += collection_troubles(self._config)
         troubles += [Trouble(loop.name, sender.error) for loop, sender in senders.items() if sender.error]
         stuck = [loop.name for loop in senders if now - loop.beat > STUCK_S]
         troubles += [Trouble(name, f"Delivery by {name} hangs.", critical=True) for name in stuck]
