@@ -1,5 +1,7 @@
 """Automatic fault location for power lines. `__all__` is the whole Python interface; every module is internal."""
 
+# SciPy 1.18 imports this, which fails if a script's thread first calls `locate` after the main thread has ended.
+import concurrent.futures.thread  # noqa: F401
 from importlib import import_module
 from typing import TYPE_CHECKING
 
