@@ -34,11 +34,11 @@ class ModelUncertainty(Section):
 
 
 class InstrumentUncertainty(Section):
-    """The defaults take the class limits of protection cores, 1 % and 1 degree, as the rare worst case."""
+    """A ratio's default is that of an error spread evenly within its class: 1 % for a CT and 0.5 % for a VT."""
 
-    ct_ratio_percent: Percent = 0.7
+    ct_ratio_percent: Percent = 0.6
     ct_angle_degrees: Degrees = 0.35
-    vt_ratio_percent: Percent = 0.35
+    vt_ratio_percent: Percent = 0.3
     vt_angle_degrees: Degrees = 0.2
 
     def of(self, current: bool) -> tuple[float, float]:

@@ -34,7 +34,7 @@ MAX_FITTED_SITES = 3
 # An RMS misfit below this many times the tolerances can be chance, so they are not widened for it.
 MIN_LOOSENING_RATIO = 1.2
 # A fit that misses by less than this after the tolerances were widened had only been stuck, so they are set back.
-MAX_RECOVERED_RATIO = 0.3
+MAX_RECOVERED_RATIO = 0.6
 # Only this many of the slide's lowest minima are considered as starts.
 MAX_ROUGH_MINIMA = 30
 # The slide's first costs are rough, so a start may cost this many times the best one, plus a rival's margin.
@@ -90,10 +90,11 @@ def search(estimator: Estimator, legs: FaultLegs, barred: Collection[str] = (), 
     walk.explore(profile)
     outside = _outside(estimator, walk.best, start)
     misfit_ratio = 1.0
-    for _ in range(MAX_LOOSENING_ROUNDS if min(walk.best.cost, outside.cost if outside else np.inf) < give_up else 0):
-        if (
-            excess := _loosened(estimator, min(walk.best.misfit, outside.misfit if outside else np.inf), misfit_ratio)
-        ) == 1:
+    for left in range(
+        MAX_LOOSENING_ROUNDS if min(walk.best.cost, outside.cost if outside else np.inf) < give_up else 0, 0, -1
+    ):
+        misfit = min(walk.best.misfit, outside.misfit if outside else np.inf)
+        if (excess := _loosened(estimator, misfit, misfit_ratio, left)) == 1:
             break
         misfit_ratio = round(misfit_ratio * excess, 9)
         kept = walk.ranked()[: MAX_REFITTED_PLACES if estimator.equations.dense else 1]
@@ -117,8 +118,8 @@ def search_sites(estimator: Estimator, sites: Sequence[tuple[LineSite, FaultLegs
         estimates.append(min(trials, key=lambda fit: fit.cost))
     likeliest = sorted(estimates, key=lambda fit: fit.cost)[:MAX_FITTED_SITES]
     fits, misfit_ratio = [_again(fit, give_up) for fit in likeliest], 1.0
-    for _ in range(MAX_LOOSENING_ROUNDS if min(fit.cost for fit in fits) < give_up else 0):
-        if (excess := _loosened(estimator, min(fit.misfit for fit in fits), misfit_ratio)) == 1:
+    for left in range(MAX_LOOSENING_ROUNDS if min(fit.cost for fit in fits) < give_up else 0, 0, -1):
+        if (excess := _loosened(estimator, min(fit.misfit for fit in fits), misfit_ratio, left)) == 1:
             break
         misfit_ratio = round(misfit_ratio * excess, 9)
         fits = [_again(fit) for fit in fits]
@@ -130,13 +131,14 @@ def profile_around(fit: Fit) -> Profile | None:
     return None if slide.empty else slide.second_pass(slide.first_pass(), fit)
 
 
-def _loosened(estimator: Estimator, misfit: float, so_far: float) -> float:
+def _loosened(estimator: Estimator, misfit: float, so_far: float, rounds_left: int) -> float:
     """Widen the tolerances to the misfit, and return the factor. They have been widened `so_far` times already.
 
     Tolerances that are too tight for this record would bend the parameters and narrow the interval.
     """
     excess = float((misfit / estimator.observations) ** 0.5)
-    if so_far > 1 and excess < MAX_RECOVERED_RATIO:
+    # The last round never sets them back, since that would leave no round to find that it was wrong.
+    if so_far > 1 and rounds_left > 1 and excess < MAX_RECOVERED_RATIO:
         excess = 1 / so_far
     elif excess < MIN_LOOSENING_RATIO:
         return 1.0

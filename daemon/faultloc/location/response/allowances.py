@@ -15,9 +15,9 @@ from faultloc.network.model import Line, Network, Source, sequence_pair
 from faultloc.network.uncertainty import ModelUncertainty
 from faultloc.phases import FROM_SEQUENCE
 
-# Against the asymmetry of the mutual reactances. Phases differ less in their own reactance, which only height and
-# earth wires move, and more in their capacitance.
-OWN_REACTANCE, CAPACITANCE = 0.6, 1.8
+# Against the asymmetry of the mutual reactances. Phases differ less in their own reactance, which only the earth wires
+# move: by 0.5 to 2 % of X1 on usual towers. They differ more in their capacitance.
+OWN_REACTANCE, CAPACITANCE = 0.35, 1.8
 RESISTANCE = 0.25  # the earth wires' losses fall mostly on the phases nearest to them
 TRANSPOSED = 1e-3  # a matrix that is more even than this was made from sequence values
 TRANSPOSED_FROM_M = 100_000  # longer lines are often transposed, so that each third has an asymmetry of its own

@@ -45,6 +45,8 @@ MIN_PAIR_CYCLES = 2
 MIN_FLOWING_SHARE = 0.003
 # A pole that carries over this share of the largest current may be a faulted one.
 MIN_FAULTED_POLE_SHARE = 0.5
+# A current below this many times that of the first cycle is still load.
+MAX_LOAD_CHANGE_RATIO = 1.2
 # A current that grows to this many times its earlier size marks a fault's start, and not a pole that opens.
 MIN_FAULT_START_RATIO = 2
 
@@ -250,11 +252,13 @@ def _closed_until(amps: Floats) -> int:
     flowed = earlier > MIN_FLOWING_SHARE * swing.max(axis=(1, 2), keepdims=True)
     # A fault that starts may cancel a healthy phase's load, or take all load from an end that has no source.
     cycle_before = np.pad(earlier.max(axis=1), ((0, 0), (PER_CYCLE, 0)), "edge")[:, :-PER_CYCLE]
-    begun = (later.max(axis=1) > MIN_FAULT_START_RATIO * cycle_before).any(axis=0)
+    rises = later.max(axis=1) > MIN_FAULT_START_RATIO * cycle_before
+    # The other end's current also rises when this end opens, but then not from the level of the load.
+    begun = rises | (rises & (cycle_before < MAX_LOAD_CHANGE_RATIO * cycle_before[:, :1])).any(axis=0)
     # An open pole stays open. A fault that grows cancels a load that flows in, but only in passing.
     stops = (ahead(later, PER_CYCLE - 1).max(axis=-1) < INTERRUPTED * earlier) & flowed
     # No breaker opens one healthy pole alone. An inverter's controls can take that phase's current to zero.
     several = ahead(stops, PER_CYCLE - 1).any(axis=-1).sum(axis=1, keepdims=True) > 1
     stops &= several | (earlier > MIN_FAULTED_POLE_SHARE * earlier.max(axis=1, keepdims=True))
-    stopped = np.flatnonzero(stops.any(axis=(0, 1)) & ~begun)
+    stopped = np.flatnonzero((stops.any(axis=1) & ~begun).any(axis=0))
     return int(stopped[0]) + PER_CYCLE if len(stopped) else amps.shape[-1]
