@@ -131,6 +131,8 @@ def _file(database: Database, content: _Content, *, crowded: bool, silent: bool)
     with database.transaction():
         for file, text in content.stamps.items():
             database.run("INSERT OR REPLACE INTO files VALUES (?, ?)", os.fsencode(file), text)
+        if len(content.digests) == 2:
+            reused_names.note(database, main, arrival.head, digest)
         record_id = records.add(database, arrival, list(content.stamps), copies)
         if record_id and content.lack:
             database.run("UPDATE records SET reason = ? WHERE id = ?", printable(content.lack), record_id)

@@ -17,6 +17,12 @@ class Leftover:
     certain: bool  # false until its record has been read, since a file of an unreadable one may be mended around
 
 
+def note(database: Database, cfg: Path, cfg_digest: str, digest: str) -> None:
+    """Remembers that a record had this name, also if it is known under another one."""
+    sql = "INSERT OR REPLACE INTO record_names (path, digest, head) VALUES (?, ?, ?)"
+    database.run(sql, os.fsencode(cfg), digest, cfg_digest)
+
+
 def leftover(database: Database, digests: dict[Path, str], copies: Path) -> Leftover | None:
     """The one of a configuration and its samples, in that order, that belongs to an earlier record of this name."""
     (cfg, cfg_digest), (data, data_digest) = digests.items()
@@ -28,7 +34,7 @@ def leftover(database: Database, digests: dict[Path, str], copies: Path) -> Left
         else:
             continue
         kept = _archived(database, row, new.suffix)
-        unfinished = file_begins(kept, copies / new.name) if kept else row["state"] == "waiting"
+        unfinished = file_begins(kept, copies / new.name) if kept else row["digest"] == record_digest([cfg_digest])
         if not unfinished:
             return Leftover(old, certain=row["state"] != "waiting" or row["event"] is not None)
     return None
@@ -52,8 +58,8 @@ def reason(old: Path, new: Path) -> str:
 def _earlier(database: Database, main: Path) -> list[sqlite3.Row]:
     """Newest first, and without those that proved unreadable."""
     return database.rows(
-        "SELECT digest, head, state, event, archived FROM records WHERE source = ?"
-        " AND (+state NOT IN ('failed', 'quarantined') OR glimpse IS NOT NULL) ORDER BY id DESC",
+        "SELECT digest, n.head, state, event, archived FROM record_names n JOIN records USING (digest) WHERE path = ?"
+        " AND (+state NOT IN ('failed', 'quarantined') OR glimpse IS NOT NULL) ORDER BY n.id DESC",
         os.fsencode(main),
     )
 

@@ -1,7 +1,7 @@
 """The database's tables. A released step is never edited; a change is a new step at the end."""
 
 from faultloc.store.index_schema import FAULTS_AND_MERGES, SHARDS_AND_COUNTS
-from faultloc.store.intake_schema import WATCHED_FOLDERS
+from faultloc.store.intake_schema import RECORD_NAMES, WATCHED_FOLDERS
 from faultloc.store.outbox_schema import OUTBOX_ORDER
 
 MIGRATIONS: tuple[str, ...] = (
@@ -137,4 +137,5 @@ MIGRATIONS: tuple[str, ...] = (
     WATCHED_FOLDERS,
     FAULTS_AND_MERGES,
     SHARDS_AND_COUNTS,
+    RECORD_NAMES,
 )

@@ -1,6 +1,9 @@
 """A recorder writes every record under one name, and its files come one at a time."""
 
 import shutil
+import sqlite3
+import zipfile
+from contextlib import closing
 
 import pytest
 
@@ -85,3 +88,46 @@ def test_each_record_keeps_its_own_header(rig, command):
     assert headers_after(lambda: header.write_text("two")) == ["one", "two"]
     assert headers_after(lambda: header.write_text("three")) == ["one", "two"]
     assert headers_after(lambda: put(third, target, ".cfg", ".dat")) == ["one", "three", "two"]
+
+
+@pytest.mark.parametrize("suffixes", [(".cfg", ".dat"), (".dat", ".cfg")])
+def test_a_whole_memory_that_is_sent_each_night_under_shifted_names_mixes_no_records(rig, command, suffixes):
+    memory = []
+    for fraction in (0.2, 0.5, 0.8):
+        memory.insert(0, rig.simulate(fraction)[0])
+        for number, record in enumerate(memory, 1):
+            for suffix in suffixes:
+                put(record, target := rig.inbox / f"event_{number}.cfg", suffix)
+                assert not target.exists() or take(rig, target)
+        command("import", rig.inbox)
+
+    assert sorted(event.location.fraction for event in rig.events) == pytest.approx([0.2, 0.5, 0.8], abs=0.01)
+    assert [len(event.records) for event in rig.events] == [1, 1, 1]
+    assert (rig.status.quarantined, len(list(rig.data.glob("archive/*/*")))) == (0, 3)
+
+
+def test_a_record_that_first_came_in_a_zip_guards_the_name_of_its_loose_copy(rig, command):
+    [first], [second] = rig.simulate(0.2), rig.simulate(0.8)
+    with zipfile.ZipFile(rig.inbox / "day.zip", "w") as bundle:
+        for file in record_files(first):
+            bundle.write(file, file.name)
+    command("import", rig.inbox)
+    take(rig, target := rig.drop(first, "latest"))
+    put(second, target, ".dat")
+
+    assert "latest.cfg beside it still belongs to an earlier record" in command("import", target).stderr
+
+
+def test_an_upgraded_store_guards_the_first_and_the_second_names_that_it_had_seen(rig, command):
+    [first], [second] = rig.simulate(0.2), rig.simulate(0.8)
+    targets = [rig.drop(first, name) for name in ("event_1", "event_2")]
+    command("import", rig.inbox)
+    with closing(sqlite3.connect(rig.data / "faultloc.db")) as connection:
+        connection.executescript("DROP TABLE record_names; PRAGMA user_version = 7")
+    assert [archive.known_stamp(rig.database, target) is None for target in targets] == [False, True]
+    take(rig, targets[1])  # as the first scan does with a file that has no stamp
+
+    for target in targets:
+        put(second, target, ".cfg")
+        take(rig, target)
+    assert len(list(rig.data.glob("archive/*/*/*.dat"))) == 1
