@@ -68,3 +68,29 @@ def test_a_bad_row_in_a_file_that_was_read_while_it_grew_is_told_once_it_rests(r
     intake.look()
     [text] = notices(database)
     assert "strokes.csv:3" in text
+
+
+@pytest.mark.parametrize(
+    "late",
+    ["04:10:05.5Z,47,-111,9", "04:10:22Z,47,-111,9", "04:10:10Z,47,-111,", "04:10:30Z,47,-111,"],
+    ids=["earlier", "in the same second", "with the same span", "with no current"],
+)
+def test_a_late_stroke_in_an_overwritten_file_erases_none_of_the_batch_before(rig, file, late):
+    intake = lightning.StrokeIntake(rig.config, rig.database, threading.Event())
+    first = ["04:10:10Z,46.1,-110,5", "04:10:22Z,46.31,-110.9,-31", "04:10:30Z,46.2,-110,"]
+    for batch in (first, [late, "04:10:30.9Z,48,-112,7"]):
+        file.write_text("time,latitude,longitude,peak_ka\n" + "".join(f"2026-03-13T{row}\n" for row in batch))
+        intake.look()
+        intake.look()
+
+    assert kept(rig) == 5
+
+
+def test_a_file_that_grows_is_stored_once(rig, file):
+    intake, text = lightning.StrokeIntake(rig.config, rig.database, threading.Event()), STROKES
+    for second in range(30, 34):
+        file.write_text(text := text + f"2026-03-13T04:10:{second}Z,46,-110\n")
+        intake.look()
+        intake.look()
+
+    assert (kept(rig), len(list(rig.data.glob("strokes/*/*.npy")))) == (5, 1)

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from faultloc.causes.strokes import STROKE, Strokes, between, merged
 from faultloc.files.atomic import write_atomically
@@ -25,22 +26,24 @@ class StrokeStore:
         for day in range(int(start_s // DAY_S), int(end_s // DAY_S) + 1):
             for name, first_s, last_s, _ in self._parts(day):
                 if first_s <= end_s and start_s < last_s + 1:
-                    with contextlib.suppress(OSError, ValueError, EOFError):  # a damaged part must not cost the alert
-                        strokes = np.asarray(np.load(self._folder / str(day) / name, mmap_mode="r"))
-                        parts += [between(strokes, start_s, end_s)] if strokes.dtype == STROKE else []
+                    parts.append(between(_load(self._folder / str(day) / name), start_s, end_s))
         return parts[0] if len(parts) == 1 else merged(parts)
 
     def add(self, source: Path, strokes: Strokes) -> None:
-        """They replace what the same file gave for the same time, so it may grow or be corrected."""
+        """Keeps every stroke that the same file gave before, unless one of these repeats or corrects it."""
         key = _key(source)
         for part in np.split(strokes, np.flatnonzero(np.diff(strokes["time_s"] // DAY_S)) + 1) if len(strokes) else ():
             first_s, last_s = int(part["time_s"][0]), int(part["time_s"][-1])
-            day, name, data = first_s // DAY_S, f"{first_s}-{last_s}-{key}.npy", io.BytesIO()
-            np.save(data, part)
-            write_atomically(self._folder / str(day) / name, data.getvalue(), durable=True)
+            folder = self._folder / str(day := first_s // DAY_S)
+            path = folder / f"{first_s}-{last_s}-{key}.npy"
+            _save(path, merged([part, _without(_load(path), part)]))
             for other, start_s, end_s, of in self._parts(day):
-                if of == key and other != name and start_s <= last_s and first_s <= end_s:
-                    self._trim(self._folder / str(day) / other, first_s)
+                if of == key and other != path.name and start_s <= last_s and first_s <= end_s:
+                    old = _load(folder / other)
+                    if not len(rest := _without(old, part)):
+                        (folder / other).unlink()
+                    elif len(rest) < len(old):
+                        _save(folder / other, rest)
 
     def stamp(self, source: Path) -> str | None:
         """The state of a file when it was last read."""
@@ -66,14 +69,31 @@ class StrokeStore:
         fields = ((name, name.removesuffix(".npy").split("-")) for name in names if name.endswith(".npy"))
         return [(name, int(own[0]), int(own[1]), own[2]) for name, own in fields if len(own) == 3 and own[0].isdigit()]
 
-    def _trim(self, path: Path, first_s: int) -> None:
-        """Keeps of an old part what lies before the new one, as of a file that holds the last hour."""
-        start, _, key = path.stem.split("-")
-        with contextlib.suppress(OSError, ValueError, EOFError):
-            if len(kept := between(np.load(path), 0, first_s - 1e-6)):
-                np.save(data := io.BytesIO(), kept)
-                write_atomically(path.with_name(f"{start}-{first_s - 1}-{key}.npy"), data.getvalue(), durable=True)
-        path.unlink()
+
+def _load(path: Path) -> Strokes:
+    """A missing or damaged part counts as empty, since it must not cost the alert."""
+    with contextlib.suppress(OSError, ValueError, EOFError):
+        if (strokes := np.asarray(np.load(path, mmap_mode="r"))).dtype == STROKE:
+            return strokes
+    return np.empty(0, STROKE)
+
+
+def _save(path: Path, strokes: Strokes) -> None:
+    np.save(data := io.BytesIO(), strokes)
+    write_atomically(path, data.getvalue(), durable=True)
+
+
+def _without(old: Strokes, new: Strokes) -> Strokes:
+    """Leaves out each old stroke that has the time of a new one, and also its place or its peak current.
+
+    The time alone does not identify a stroke, since some feeds give whole seconds.
+    """
+
+    def shared(field: str) -> NDArray[np.bool_]:
+        # As complex numbers, pairs are compared quickly. A current that is not given (NaN) equals no other.
+        return np.isin(old["time_s"] + 1j * old[field], new["time_s"] + 1j * new[field])
+
+    return old[~((shared("latitude") & shared("longitude")) | shared("peak_ka"))]
 
 
 def _key(source: Path) -> str:
