@@ -23,7 +23,6 @@ from faultloc.cli.root import (
     table,
     tame,
 )
-from faultloc.errors import RecordError
 
 if TYPE_CHECKING:
     from faultloc.event import Event, Observation
@@ -64,6 +63,7 @@ def locate(
     from faultloc.pipeline.batch import record_paths, summarise_records
     from faultloc.pipeline.cores import usable_cores
     from faultloc.pipeline.library import Library
+    from faultloc.records.folders import listing_failures
     from faultloc.reporting.words import Words
 
     config, paths = load_config(config_path), record_paths(records)
@@ -74,7 +74,7 @@ def locate(
     grid = Grid(step / 100, ohms) if method == "grid" else None
     zone = time_zone(config.time_zone)
     events, obstacles = [], []
-    failures: list[RecordError] = []
+    failures = listing_failures(records)
     summarise = partial(_summary, zone=zone, with_report=report is not None)
     with progress("Searching the grid" if grid else "Locating", 1) as advance:
         summaries = summarise_records(

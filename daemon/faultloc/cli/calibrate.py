@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from faultloc.cli.root import INPUT_FAILED, PathType, cli, complain, config_option, example, progress, say
-from faultloc.errors import FaultlocError, RecordError
+from faultloc.errors import FaultlocError
 
 if TYPE_CHECKING:
     from faultloc.network.calibration import Route
@@ -27,12 +27,13 @@ def calibrate(config_path: Path, output: Path, folders: tuple[str, ...]) -> None
     from faultloc.network.calibration import write_calibration
     from faultloc.pipeline.batch import record_paths
     from faultloc.pipeline.library import Library
+    from faultloc.records.folders import listing_failures
     from faultloc.service.past_events import stored_events
     from faultloc.store.database import Database
     from faultloc.studies.calibration import history
 
     config = load_config(config_path)
-    library, paths, failures = Library(config), record_paths(folders), list[RecordError]()
+    library, paths, failures = Library(config), record_paths(folders), listing_failures(folders)
     if folders:
         with progress("Reading", len(paths)) as advance:
             events = history.events_in(paths, library, failures.append, advance)

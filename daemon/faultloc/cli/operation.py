@@ -27,6 +27,7 @@ def import_records(config_path: Path, paths: tuple[str, ...]) -> None:
     """Load old records, or folders of them, into the store. Sends no mail."""
     from faultloc.config import load_config
     from faultloc.pipeline.batch import record_paths
+    from faultloc.records.folders import listing_failures
     from faultloc.service import offline
     from faultloc.store.database import Database
 
@@ -36,7 +37,7 @@ def import_records(config_path: Path, paths: tuple[str, ...]) -> None:
         taken = offline.import_records(database, mains, advance)
     with progress("Locating", 1000) as advance:
         offline.work_through(config, database, advance)
-    failures = [*taken.failures, *offline.unreadable(database, taken.first_id)]
+    failures = [*listing_failures(paths), *taken.failures, *offline.unreadable(database, taken.first_id)]
     new, known = offline.new_and_known(database, taken)
     say(f"{new} new records, {known} already known, {len(failures)} unreadable.")
     for text in failures:

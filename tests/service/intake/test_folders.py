@@ -1,9 +1,12 @@
 """Folders that hide their records, and files that are none."""
 
 import ctypes
+import json
 import os
 
-from benchmarks.rig import eventually
+import pytest
+
+from benchmarks.rig import eventually, faultloc
 from faultloc.service.intake import mounts
 from faultloc.service.intake.settling import Intake
 from faultloc.service.intake.watcher import Watcher
@@ -81,3 +84,44 @@ def test_stray_files_are_not_hinted_and_make_no_crowd(rig):
     eventually(lambda: not intake.backlog)
     watcher.stop()
     assert [row["crowded"] for row in rig.database.rows("SELECT crowded FROM records")] == [0]
+
+
+def broken_links_among_six_records(rig):
+    """One link on each side of each record, in whatever order the folder is listed."""
+    for number in range(6):
+        (rig.inbox / f"loop{number}").symlink_to(f"loop{number}")
+        rig.drop(rig.simulate()[0], f"record{number}")
+    (rig.inbox / "station").symlink_to(rig.folder / "gone")
+    (rig.inbox / ".hidden").symlink_to(".hidden")
+
+
+@pytest.mark.parametrize("name", ["import", "locate"])
+def test_a_command_takes_every_record_beside_a_broken_link_and_names_the_link(rig, command, name):
+    broken_links_among_six_records(rig)
+    result = command(name, rig.inbox, *(["--json"] if name == "locate" else []))
+
+    assert len(json.loads(result.stdout)["events"] if name == "locate" else rig.events) == 6
+    assert result.exit_code == 1 and len(result.stderr.splitlines()) == 7
+    assert f"{rig.inbox / 'loop3'}: cannot be read (Too many levels of symbolic links). Correct" in result.stderr
+    assert f"{rig.inbox / 'station'}: cannot be read (No such file or directory). Correct" in result.stderr
+
+
+def test_import_names_a_subfolder_that_it_cannot_list(rig):
+    rig.drop(rig.simulate()[0])
+    (rig.inbox / "closed").mkdir(0)
+    (rig.inbox / "lost+found").mkdir(0)
+    done = faultloc("import", "--config", rig.config_path, rig.inbox, preexec_fn=bound_by_permissions)
+
+    assert (done.returncode, done.stdout) == (1, "1 new records, 0 already known, 1 unreadable.\n")
+    assert f"{rig.inbox / 'closed'}: cannot be read (Permission denied)" in done.stderr
+
+
+def test_the_scan_finds_every_record_beside_a_looping_link_and_reports_the_link(rig):
+    broken_links_among_six_records(rig)
+    watcher = Watcher(rig.inbox, rig.config.watch, rig.database, Intake(rig.database, 0.2, lambda: None))
+    watcher.loop.start()
+    backlog = eventually(lambda: watcher.intake.backlog)
+    watcher.stop()
+
+    [trouble] = watcher.troubles
+    assert backlog == 6 and "nor can 5 more. Correct or remove the link." in trouble.text

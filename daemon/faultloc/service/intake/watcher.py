@@ -14,7 +14,7 @@ from watchdog.observers.api import BaseObserver
 
 from faultloc.config.root import WatchConfig
 from faultloc.records import main_file
-from faultloc.records.folders import is_record_file_name, record_files_under
+from faultloc.records.folders import cure_for, is_record_file_name, record_files_under
 from faultloc.service.intake import mounts
 from faultloc.service.intake.settling import Intake
 from faultloc.service.loops import Loop
@@ -26,7 +26,6 @@ log = structlog.get_logger()
 SHARE_POLL_S = 5.0
 GRACE_RESCANS = 5  # five minutes by default, and a file server restarts in less
 SLOWEST_ANSWER_S = 60  # the time-out of NFS and of SMB
-_SYSTEM_FOLDERS = ("lost+found", "System Volume Information", "$RECYCLE.BIN", "#recycle")  # closed to all users
 _CHANGES = [events.FileCreatedEvent, events.FileModifiedEvent, events.FileMovedEvent, events.FileClosedEvent]
 
 
@@ -172,7 +171,7 @@ class Watcher(events.FileSystemEventHandler):
                     yield entry.path
             except OSError as error:
                 errors.append(error)
-        unlisted = [error for error in errors if _may_hide_records(error)]
+        unlisted = [error for error in errors if not isinstance(error, FileNotFoundError)]
         if unlisted and len(unlisted) != len(self._unlisted):
             log.warning("folder cannot be listed", folder=unlisted[0].filename, error=unlisted[0].strerror)
         self._strays, self._unlisted = strays, unlisted
@@ -182,11 +181,7 @@ def _is_stray(file: Path) -> bool:
     return file.suffix.lower() not in (".cfg", ".dat") and main_file(file) is None
 
 
-def _may_hide_records(error: OSError) -> bool:
-    return not isinstance(error, FileNotFoundError) and Path(error.filename or "").name not in _SYSTEM_FOLDERS
-
-
 def _closed(errors: list[OSError]) -> str:
     first, others = errors[0], f", nor can {len(errors) - 1} more" if errors[1:] else ""
-    cure = "Let the faultloc user read it. Its records are taken at the next rescan."
+    cure = f"{cure_for(first)} Its records are taken at the next rescan."
     return f"{first.filename or 'A file'} cannot be read ({first.strerror}){others}. {cure}"

@@ -12,6 +12,7 @@ from faultloc.files.atomic import write_atomically
 from faultloc.files.text import printable, read_text
 from faultloc.network.yaml.spec import read_spec
 from faultloc.pipeline.batch import listed, record_paths
+from faultloc.records.folders import listing_failures
 from faultloc.studies.drafting import entries
 from faultloc.studies.drafting.clocks import ClockOffset, clock_offsets
 from faultloc.studies.drafting.first_calibration import learn, past_events
@@ -71,6 +72,7 @@ def _survey(
 ) -> list[RecordSummary]:
     if not heap.exists():
         raise ConfigError(f"{heap}: does not exist. Give --from the folder that holds the records.")
+    unread += map(str, listing_failures([str(heap)]))
     paths = [path for path in record_paths([str(heap)]) if not Path(path).is_dir()]
     places, records = listed(paths, lambda error: unread.append(str(error))), []
     with progress("Reading records", len(places)) as advance:
