@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.rig import Rig
 from faultloc.kinds import FAULT_TYPES
-from faultloc.records import Record, read_record, write_comtrade
+from faultloc.records import Record, StatusChannel, read_record, write_comtrade
 
 PATTERNS = 20
 
@@ -34,6 +34,17 @@ def fault_of(record: Path) -> tuple[str, float]:
     """The type and the share of the line, in a heap that starts at 0."""
     pattern = int(record.stem[1:]) % PATTERNS
     return FAULT_TYPES[pattern % 10], (pattern + 0.5) / PATTERNS
+
+
+def quiet_copy(record: Path, start_ns: int, name: str) -> Path:
+    """What the same recorder stores when it triggers on nothing: the five cycles before the simulated fault."""
+    whole = read_record(record)
+    count = int(np.searchsorted(whole.times_s, 5 / whole.frequency_hz))
+    analog = tuple(replace(channel, samples=channel.samples[:count]) for channel in whole.analog)
+    status = tuple(StatusChannel(channel.name, channel.states[:count]) for channel in whole.status)
+    quiet = replace(whole, times_s=whole.times_s[:count], analog=analog, status=status, start_ns=start_ns, trigger_s=0)
+    write_comtrade(_with_own_noise(quiet, start_ns), path := record.with_stem(name))
+    return path
 
 
 def _with_own_noise(record: Record, seed: int) -> Record:

@@ -6,10 +6,13 @@ import time
 from dataclasses import asdict, replace
 from datetime import UTC, datetime
 from itertools import permutations
+from pathlib import Path
 
 import pytest
 
-from benchmarks.rig import QUARRY, WEIR
+from benchmarks.heap import quiet_copy
+from benchmarks.rig import QUARRY, WEIR, eventually
+from faultloc.pipeline.across_clocks import group_across_clocks
 from faultloc.pipeline.analysed_record import analyse_record
 from faultloc.pipeline.batch import locate_records
 from faultloc.pipeline.clock import NS
@@ -195,3 +198,52 @@ def test_the_running_service_moves_an_event_to_the_better_clock(rig):
     assert event.time.timestamp() == pytest.approx(true_ns / NS, abs=1)
     assert any("seems reset" in text for text in event.warnings)
     assert len(rig.events) == 1
+
+
+def nuisance(name, later_ns, kind="quiet"):
+    return other(name, later_ns, kind=kind, phases="", duration_s=None, inception_radians=None, lasts_s=0)
+
+
+LATE_NS = 6 * NS // 10
+
+
+@pytest.mark.parametrize(
+    ("signatures", "events"),
+    [
+        ([other("b", LATE_NS), nuisance("a2", LATE_NS)], [["a", "b"], ["a2"]]),
+        ([other("b", LATE_NS), nuisance("b2", NS // 10, "switching")], [["a", "b"], ["b2"]]),
+        ([other("b", LATE_NS), nuisance("b2", NS // 10, "unknown")], [["a", "b"], ["b2"]]),
+        ([other("b", LATE_NS), nuisance("a2", LATE_NS), nuisance("b2", 0)], None),
+        ([other("b", 3 * NS), nuisance("c", 0), nuisance("c2", 3 * NS)], None),
+        ([other("b", LATE_NS), nuisance("c", NS // 5)], [["a", "b", "c"]]),
+    ],
+    ids=["quiet", "switching", "unknown", "at both ends", "third recorder", "nobody's rival"],
+)
+def test_a_nuisance_trigger_that_is_nearer_in_time_does_not_part_two_ends(tmp_path, signatures, events):
+    """With no `events`, it does not matter where the quiet records go."""
+    for number, order in enumerate(permutations([SEEN, *signatures])):
+        at_once = sorted(sorted(order[index].event_id for index in part) for part in group_across_clocks(order))
+        for found in (at_once, placed(tmp_path / str(number), order)):
+            assert found == events if events else any({"a", "b"} <= set(event) for event in found)
+
+
+def test_a_nuisance_trigger_does_not_part_two_ends_that_the_service_joins_across_clocks(tmp_path):
+    for number, order in enumerate(permutations([SEEN, other("b", HOUR_NS), nuisance("a2", HOUR_NS + NS // 5)])):
+        assert placed(tmp_path / str(number), order) == [["a", "b"], ["a2"]]
+
+
+def test_a_recorder_that_triggers_every_second_leaves_one_fault_and_one_alert(rig, mail):
+    near, far = rig.simulate(0.6, recorders=BOTH)
+    start_ns = read_record(near).start_ns
+    redated(far, start_ns + LATE_NS)
+    noise = [quiet_copy(near, start_ns + LATE_NS + second * NS, f"quiet{second}") for second in (-1, 0, 1)]
+    with rig:
+        for record in (*noise, far, near):
+            rig.event_of(rig.drop(record))
+        eventually(lambda: not rig.status.backlog and not rig.status.undelivered and mail.naming(far.name))
+
+    [fault] = [event for event in rig.events if event.kind != "quiet"]
+    assert sorted(Path(record).name for record in fault.records) == sorted([near.name, far.name])
+    assert len(rig.events) == 4 and fault.location.fraction == pytest.approx(0.6, abs=0.005)
+    assert len([sent for sent in mail.mails if not sent.message["In-Reply-To"] and fault.id in sent.text]) == 1
+    assert len(located(rig, [*noise, far, near])) == 4

@@ -84,6 +84,16 @@ def _look_different(first: Signature, second: Signature, gap_s: float) -> bool:
     return first.kind == second.kind == "fault" or not (ours < theirs or theirs < ours)
 
 
+def clarity(item: Signature) -> int:
+    """How much a record shows: 2 for a fault, 1 for any other disturbance, and 0 for none.
+
+    A recorder that triggers on nothing always has a record near in time, so time decides only between equals.
+    """
+    if item.kind in FAULTED or item.phases or item.front:
+        return 2
+    return 0 if item.kind == "quiet" else 1
+
+
 def group_mismatch(ours: Sequence[Signature], theirs: Sequence[Signature]) -> float:
     return max(mismatch(first, second) for first, second in product(ours, theirs))
 
@@ -97,7 +107,7 @@ def _one_trigger(signatures: Sequence[Signature]) -> bool:
 
 
 def group(signatures: Sequence[Signature]) -> list[list[int]]:
-    """Indices of the records of each event, in order of time. The likeliest pairs are joined first."""
+    """Indices of the records of each event, in order of time. The clearest and likeliest pairs are joined first."""
     order = sorted(range(len(signatures)), key=lambda index: signatures[index].onset_ns)
     window_ns = (2 * max((item.tolerance_s for item in signatures), default=0) + SAME_TRIGGER_S + FAINT_S) * NS
     if _one_trigger(signatures):
@@ -107,9 +117,10 @@ def group(signatures: Sequence[Signature]) -> list[list[int]]:
         for second in (order[later] for later in range(position + 1, len(order))):
             if signatures[second].onset_ns - signatures[first].onset_ns > window_ns:
                 break
-            pairs.append((mismatch(signatures[first], signatures[second]), first, second))
+            if (cost := mismatch(signatures[first], signatures[second])) < math.inf:
+                pairs.append((-min(clarity(signatures[first]), clarity(signatures[second])), cost, first, second))
     members = {index: [index] for index in order}
-    for _, first, second in sorted(pair for pair in pairs if pair[0] < math.inf):
+    for *_, first, second in sorted(pairs):
         ours, theirs = members[first], members[second]
         if (
             ours is not theirs

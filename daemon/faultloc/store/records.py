@@ -102,6 +102,17 @@ def remove_unused(database: Database, archived: Iterable[bytes]) -> None:
                 shutil.rmtree((database.folder / os.fsdecode(main)).parent, ignore_errors=True)
 
 
+def move_to_event(database: Database, record_id: int, new_event_id: str) -> None:
+    """Gives a placed record to an event that has just been made. An alert that it still waits for goes with it."""
+    database.run(
+        "UPDATE events SET stale = 1, announce = (SELECT e.announce AND NOT r.silent"
+        " FROM records r JOIN events e ON e.id = r.event WHERE r.id = ?) WHERE id = ?",
+        record_id,
+        new_event_id,
+    )
+    database.run("UPDATE records SET event = ? WHERE id = ?", new_event_id, record_id)
+
+
 def fail(database: Database, record_id: int, reason: str, due: float) -> None:
     database.run("UPDATE records SET state = 'failed', reason = ?, due = ? WHERE id = ?", reason, due, record_id)
 

@@ -6,11 +6,11 @@ import sqlite3
 from collections import defaultdict
 
 from faultloc.pipeline.across_clocks import can_be_one, join_parts
-from faultloc.pipeline.clock import FARTHEST_ZONE_S, NS, ZONE_STEP_S
-from faultloc.pipeline.grouping import FAINT_S, group, group_mismatch
+from faultloc.pipeline.clock import FARTHEST_ZONE_S, NS, ZONE_STEP_S, zone_offset_s
+from faultloc.pipeline.grouping import FAINT_S, clarity, group, group_mismatch, mismatch
 from faultloc.pipeline.likeness import Signature
 from faultloc.service.workers.orders import OLD_S
-from faultloc.store import events
+from faultloc.store import events, records
 from faultloc.store.database import Database
 from faultloc.store.records import ON_REQUEST, URGENCY_ON_REQUEST
 
@@ -77,24 +77,36 @@ def new_event(database: Database, wanted_id: str, urgency: int) -> str:
 
 
 def _find_event(database: Database, record: sqlite3.Row, seen: Signature, urgency: int) -> str | None:
-    """A partner at the right time goes first. With it, the record may then join events on other clocks."""
+    """A partner at the right time goes first. With it, the record may then join events on other clocks.
+
+    Only the clearest records of an event decide who joins it. The others leave it if they do not fit the newcomers.
+    """
     nearby = _nearby_events(database, record, seen)
     event_id, partners = _at_the_right_time(seen, nearby)
+    if event_id and not can_be_one([seen], _on_other_clocks(nearby[event_id], partners)):
+        if clarity(seen) < max(map(clarity, partners.values())):
+            event_id = None  # It shows too little to part a fault's records.
+        else:  # Its partners had joined another fault across clocks, for want of this record.
+            sql = "UPDATE events SET stale = stale + 1, announce = max(announce, ?), urgency = min(urgency, ?)"
+            database.run(f"{sql} WHERE id = ?", not record["silent"], urgency, event_id)
+            del nearby[event_id]
+            nearby[event_id := new_event(database, seen.event_id, urgency)] = partners
+            for record_id in partners:
+                database.run("UPDATE records SET event = ? WHERE id = ?", event_id, record_id)
     own = nearby.pop(event_id) if event_id else {}
-    others = [item for record_id, item in own.items() if record_id not in partners]
-    if event_id and not can_be_one([seen], others):
-        # Its partners had joined another fault across clocks, for want of this record.
-        sql = "UPDATE events SET stale = stale + 1, announce = max(announce, ?), urgency = min(urgency, ?) WHERE id = ?"
-        database.run(sql, not record["silent"], urgency, event_id)
-        event_id, own = new_event(database, seen.event_id, urgency), partners
-        for record_id in own:
-            database.run("UPDATE records SET event = ? WHERE id = ?", event_id, record_id)
-    ids = [event_id, *nearby]
-    parts = [[seen, *own.values()], *(list(members.values()) for members in nearby.values())]
-    joined = {ids[index] for part in join_parts(parts) if 0 in part for index in part}
-    rows = database.rows(
-        "SELECT id FROM events WHERE id IN (SELECT value FROM json_each(?)) ORDER BY number", json.dumps(list(joined))
-    )
+    ids, members = [event_id, *nearby], [own, *nearby.values()]
+    deciding = [_clearest(own, clarity(seen)), *map(_clearest, nearby.values())]
+    parts = [[seen, *deciding[0].values()], *(list(part.values()) for part in deciding[1:])]
+    joined = [0]
+    if any(can_be_one(parts[0], part) for part in parts[1:]):  # which spares comparing all the others with each other
+        [joined] = (indices for indices in join_parts(parts) if 0 in indices)
+    for index in joined:
+        newcomers = [seen, *(item for other in joined if other != index for item in parts[other])]
+        for record_id, item in members[index].items():
+            if record_id not in deciding[index] and not all(_fits(item, newcomer) for newcomer in newcomers):
+                records.move_to_event(database, record_id, new_event(database, item.event_id, urgency))
+    sql = "SELECT id FROM events WHERE id IN (SELECT value FROM json_each(?)) ORDER BY number"
+    rows = database.rows(sql, json.dumps([ids[index] for index in joined]))
     for row in rows[1:]:
         _absorb(database, rows[0]["id"], row["id"])
     return str(rows[0]["id"]) if rows else None
@@ -102,14 +114,33 @@ def _find_event(database: Database, record: sqlite3.Row, seen: Signature, urgenc
 
 def _at_the_right_time(seen: Signature, nearby: dict[str, Members]) -> tuple[str | None, Members]:
     """The best event, and those of its records whose clocks agree with this one's."""
-    best: tuple[str | None, Members] = None, {}
-    least = math.inf
+    found = []
     for event_id, members in nearby.items():
         ids, signatures = list(members), list(members.values())
         for part in group(signatures):
-            if (cost := group_mismatch([seen], [signatures[index] for index in part])) < least:
-                best, least = (event_id, {ids[index]: signatures[index] for index in part}), cost
-    return best
+            partners = {ids[index]: signatures[index] for index in part}
+            shared = min(clarity(seen), max(map(clarity, partners.values())))
+            if (
+                cost := group_mismatch([seen], [own for own in partners.values() if clarity(own) >= shared])
+            ) < math.inf:
+                found.append(((-shared, cost), event_id, partners))
+    return min(found, key=lambda candidate: candidate[0])[1:] if found else (None, {})
+
+
+def _on_other_clocks(members: Members, partners: Members) -> list[Signature]:
+    """The records of an event besides these partners, unless they show less than the partners do."""
+    least = max(map(clarity, partners.values()))
+    return [item for record_id, item in members.items() if record_id not in partners and clarity(item) >= least]
+
+
+def _clearest(members: Members, at_least: int = 0) -> Members:
+    most = max([at_least, *map(clarity, members.values())])
+    return {record_id: item for record_id, item in members.items() if clarity(item) == most}
+
+
+def _fits(first: Signature, second: Signature) -> bool:
+    on_one_clock = first.dating == second.dating == "valid" and not zone_offset_s(second.onset_ns - first.onset_ns)
+    return mismatch(first, second) < math.inf or (not on_one_clock and can_be_one([first], [second]))
 
 
 def _nearby_events(database: Database, record: sqlite3.Row, seen: Signature) -> dict[str, Members]:
