@@ -10,6 +10,7 @@ import pytest
 from benchmarks.rig import eventually
 from faultloc.records import record_files
 from faultloc.store import archive
+from faultloc.store.intake_schema import RECORD_NAMES
 
 
 def put(record, target, *suffixes):
@@ -123,7 +124,7 @@ def test_an_upgraded_store_guards_the_first_and_the_second_names_that_it_had_see
     targets = [rig.drop(first, name) for name in ("event_1", "event_2")]
     command("import", rig.inbox)
     with closing(sqlite3.connect(rig.data / "faultloc.db")) as connection:
-        connection.executescript("DROP TABLE record_names; PRAGMA user_version = 7")
+        connection.executescript(f"DROP TABLE record_names; {RECORD_NAMES}")
     assert [archive.known_stamp(rig.database, target) is None for target in targets] == [False, True]
     take(rig, targets[1])  # as the first scan does with a file that has no stamp
 
