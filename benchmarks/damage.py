@@ -6,12 +6,12 @@ from contextlib import closing
 from pathlib import Path
 
 
-def spoil_index(path: Path) -> None:
-    """Zeros one page, which leaves a database that still opens."""
+def spoil_index(path: Path, name: str = "records_by_head") -> None:
+    """Zeros the first page of an index or a table, which leaves a database that still opens."""
     with closing(sqlite3.connect(path)) as connection:
         connection.execute("PRAGMA wal_checkpoint(TRUNCATE)")
         [(size,)] = connection.execute("PRAGMA page_size")
-        [(page,)] = connection.execute("SELECT rootpage FROM sqlite_master WHERE name = 'records_by_head'")
+        [(page,)] = connection.execute("SELECT rootpage FROM sqlite_master WHERE name = ?", (name,))
     with path.open("r+b") as file:
         file.seek((page - 1) * size)
         file.write(bytes(size))

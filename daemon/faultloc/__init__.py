@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from faultloc.pipeline.api import locate, read_record
     from faultloc.records import Record
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["Event", "FaultlocError", "Record", "__version__", "locate", "read_record"]
 
 # Imported on first use: NumPy and OpenDSS would slow `--help` tenfold.

@@ -177,3 +177,22 @@ def test_every_template_variable_is_still_given(release, site, mail):
     texts = [*(sent.subject for sent in mail.mails), *(body.get_content() for body in bodies if body is not None)]
     findings = [line for text in texts for line in text.splitlines() if " lacks:" in line or "Your template" in line]
     assert [name for name in variables if not any(f"{name} lacks:." in line for line in findings)] == [], findings
+
+
+def test_looking_at_the_data_and_copying_it_leave_it_in_the_released_format(release, site, command):
+    assert json.loads(command("status", "--json").stdout)["events"] == len(release.events)
+    for words in (["events"], ["audit"], ["backup", site.folder / "copy"], ["restore", site.folder / "copy"]):
+        assert command(*words).exit_code == 0
+
+    assert release.sql(site, "SELECT count(*) FROM events") == [(len(release.events),)]  # which checks the format
+
+
+def test_a_migration_keeps_a_copy_that_restores_the_released_database(release, site, command):
+    tables = [name for (name,) in release.sql(site, "SELECT name FROM sqlite_master WHERE type = 'table'")]
+    queries = [f"SELECT * FROM {name}" for name in tables if name not in ("audit", "sqlite_sequence")]
+    before = [release.sql(site, query) for query in queries]
+    assert command("confirm", release.revised["id"], "--at", 0.3).exit_code == 0
+    restored = command("restore", site.data / f"faultloc.db.format-{release.store_version}")
+
+    assert (restored.exit_code, restored.stderr) == (0, "")
+    assert [release.sql(site, query) for query in queries] == before

@@ -24,7 +24,7 @@ def audit(config_path: Path, as_json: bool, text: str) -> None:
     from faultloc.store.database import Database
 
     config = load_config(config_path)
-    database, zone = Database.existing(config.data_dir), time_zone(config.time_zone)
+    database, zone = Database.existing(config.data_dir, "read"), time_zone(config.time_zone)
     found = entries(database, text) if database else []
     if as_json:
         listed = [asdict(entry) | {"time": entry.time.isoformat()} for entry in found]

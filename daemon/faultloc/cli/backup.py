@@ -13,7 +13,8 @@ from faultloc.cli.root import PathType, cli, complain, config_option, example, p
 def backup(config_path: Path, target: Path) -> None:
     """Copy the data to the folder TARGET, which is then a data folder itself. Works while the service runs.
 
-    Files that an earlier backup left there are not copied again. A damaged database never replaces that backup.
+    Files that an earlier backup left there are not copied again, and those that retention has removed are removed
+    there too. A damaged database never replaces that backup.
     """
     from faultloc.config import load_config
     from faultloc.store.backup import back_up
@@ -31,6 +32,7 @@ def backup(config_path: Path, target: Path) -> None:
 def restore(config_path: Path, source: Path) -> None:
     """Check the folder BACKUP, and copy it into the data folder. Stop the service first.
 
+    BACKUP may also be a copy of the database, such as the faultloc.db.format-7 that an upgrade has kept.
     The database that was there is kept as faultloc.db.replaced-1.
     """
     from faultloc.config import load_config
@@ -40,7 +42,7 @@ def restore(config_path: Path, source: Path) -> None:
     with progress("Copying", None) as advance:
         copied = copying.restore(source, folder, advance)
     say(f"Restored the database and {copied.files} files to {folder}.")
-    _warn_of(copied.missing, source)
+    _warn_of(copied.missing, source.parent if source.is_file() else source)
 
 
 def _warn_of(missing: list[Path], folder: Path) -> None:

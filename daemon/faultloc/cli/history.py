@@ -43,7 +43,7 @@ def events(
     from faultloc.store.database import Database
 
     config, form = load_config(config_path), "json" if as_json else form
-    zone, database = time_zone(config.time_zone), Database.existing(config.data_dir)
+    zone, database = time_zone(config.time_zone), Database.existing(config.data_dir, "read")
     since, until = (time and time.replace(tzinfo=zone) for time in (since, until))
     wanted = stored.Filter(since, until, circuit, line, kind, limit=last or (100 if form == "table" else None))
     if history:

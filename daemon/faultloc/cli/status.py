@@ -17,10 +17,8 @@ def status(config_path: Path, as_json: bool) -> None:
     """Show how the service is doing. Exit status: 0 well, 1 needs attention, 2 not doing its job."""
     from faultloc.config import load_config
     from faultloc.service import health
-    from faultloc.store.database import Database
 
-    config = load_config(config_path)
-    found = health.status(config, Database.existing(config.data_dir))
+    found = health.status_from_outside(load_config(config_path))
     level = 2 if found.critical else 1 if found.warnings else 0
     if as_json:
         click.echo(json.dumps(asdict(found), indent=1))

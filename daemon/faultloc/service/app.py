@@ -1,8 +1,10 @@
 """Wires the service's parts together, and starts, reloads and stops them."""
 
+import itertools
 import shutil
 import signal
 import time
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
@@ -10,36 +12,72 @@ import structlog
 
 from faultloc import __version__
 from faultloc.config import Config
-from faultloc.errors import FaultlocError
+from faultloc.errors import FaultlocError, StoreError
 from faultloc.service import publisher
 from faultloc.service.delivery.channels import channels
 from faultloc.service.delivery.sender import Sender
+from faultloc.service.disk import UNUSABLE_DATA, DiskAlarm
 from faultloc.service.intake.settling import Intake
 from faultloc.service.intake.watcher import Watcher
 from faultloc.service.loops import PAUSE_AFTER_ERROR_S, Loop, attempted
 from faultloc.service.monitor import Monitor
 from faultloc.service.reloading import ConfigReading, service_config
 from faultloc.service.schedule import Scheduler, started_scheduler
-from faultloc.service.systemd import notify
+from faultloc.service.systemd import notify, under_systemd
 from faultloc.service.workers.dispatcher import Dispatcher
 from faultloc.store import audit, lock, notices, records
 from faultloc.store.database import Database
 
 log = structlog.get_logger()
 LAST_DELIVERY_S = 5  # for each channel, at a stop
+REOPEN_S = 30  # between two tries to open the data folder, and well within the watchdog's time
 
 
 def run(path: Path) -> None:
     config = service_config(path)
-    with lock.held(config.data_dir):
+    with ExitStack() as held:
+        database = _open_data(config, held)
         shutil.rmtree(config.data_dir / "staging", ignore_errors=True)
-        Service(path, config).run()
+        Service(path, config, database).run()
+
+
+def _open_data(config: Config, held: ExitStack) -> Database:
+    """Locks the data folder and opens its database. If that fails, the administrators are told by mail.
+
+    systemd would start the service again and again, with a mail each time. So under systemd this waits for the cure,
+    and leaves the folder unlocked for `faultloc restore`.
+    """
+    alarm, waits = DiskAlarm(config.email), under_systemd()
+    if waits:
+        alarm.loop.start()
+    for attempt in itertools.count():
+        try:
+            with ExitStack() as locked:
+                locked.enter_context(lock.held(config.data_dir))
+                database = Database(config.data_dir)
+                held.push(locked.pop_all())
+            break
+        except (StoreError, OSError) as error:
+            problem = str(error)
+            if isinstance(error, OSError):
+                problem = f"{config.data_dir}: cannot be written ({error.strerror}). Check its rights and the disk."
+            if not isinstance(error, lock.InUseError):
+                alarm.sound(f"No fault is located or alerted. {problem}", UNUSABLE_DATA)
+            elif not attempt:
+                raise
+        if not waits:
+            alarm.send()
+            raise StoreError(problem)
+        log.error("the data folder cannot be used, and will be tried again", error=problem)
+        notify("READY=1\nWATCHDOG=1")
+        time.sleep(min(config.watch.rescan_s, REOPEN_S))
+    alarm.loop.stop()
+    return database
 
 
 class Service:
-    def __init__(self, path: Path, config: Config) -> None:
-        self._path, self._config = path, config
-        self._database = Database(config.data_dir)
+    def __init__(self, path: Path, config: Config, database: Database) -> None:
+        self._path, self._config, self._database = path, config, database
         self._dispatcher = Dispatcher(config, self._database, self._wake_senders)
         self._watchers: list[Watcher] = []
         self._senders: dict[Loop, Sender] = {}

@@ -1,5 +1,6 @@
-"""Watches the data folder's disk, and tells the administrators of a full one without writing to it."""
+"""Watches the data folder's disk, and tells the administrators of a folder that is unusable without writing to it."""
 
+import errno
 import math
 import os
 import time
@@ -14,12 +15,24 @@ from faultloc.reporting.mail import MailWriter
 from faultloc.service.delivery.transports import send_mail
 from faultloc.service.loops import Loop
 from faultloc.service.troubles import Trouble
+from faultloc.store.database import Database
 
 log = structlog.get_logger()
 FULL_BYTES = 16_000_000  # what the database's journal alone may take
 LOW_SHARE, LOW_BYTES, LOW_FILES = 0.1, (200_000_000, 2_000_000_000), 10_000
 RETRY_S, REMIND_S = 30, 86_400
 RECOVERED_S = 600  # a disk on the brink takes a write now and then
+UNUSABLE_DATA = "The data folder cannot be used"
+
+
+def denial(database: Database) -> OSError | None:
+    """Why the service may not write its data. Another user's rights say nothing about that."""
+    if os.geteuid() not in (0, database.folder.stat().st_uid):
+        return None
+    if all(os.access(path, os.W_OK) for path in (database.folder, database.path)):
+        return None
+    code = errno.EROFS if os.statvfs(database.folder).f_flag & os.ST_RDONLY else errno.EACCES
+    return OSError(code, os.strerror(code))
 
 
 def disk_trouble(folder: Path, write_error: OSError | None = None) -> Trouble | None:
@@ -29,8 +42,8 @@ def disk_trouble(folder: Path, write_error: OSError | None = None) -> Trouble | 
     if write_error or free < FULL_BYTES or not free_files:
         cause = f"cannot be written ({write_error.strerror})" if write_error else "is on a full disk"
         text = (
-            f"The data folder {folder} {cause}, so no fault is located or alerted. Free some space, or mend the disk. "
-            "Records that stay in the watched folders are taken afterwards."
+            f"The data folder {folder} {cause}, so no fault is located or alerted. Check its free space, its rights "
+            "and the disk. Records that stay in the watched folders are taken afterwards."
         )
         return Trouble("disk full", text, critical=True)
     if free < min(max(LOW_SHARE * total, LOW_BYTES[0]), LOW_BYTES[1]):
@@ -48,34 +61,35 @@ class DiskAlarm:
 
     def __init__(self, email: EmailConfig | None) -> None:
         self.email = email
-        self._text: str | None = None
+        self._notice: tuple[str, str] | None = None
         self._unsent: tuple[EmailConfig, EmailMessage, list[str]] | None = None
         self._raised_at = self._seen_at = -math.inf
-        self.loop = Loop("disk alarm", self._step)
+        self.loop = Loop("disk alarm", self.send)
 
-    def sound(self, text: str) -> None:
-        """Call it for as long as the disk is full."""
+    def sound(self, text: str, subject: str = "The disk is full or cannot be written") -> None:
+        """Call it for as long as the data folder is unusable."""
         now = time.monotonic()
         if now - self._seen_at > RECOVERED_S or now - self._raised_at > REMIND_S:
-            self._text, self._raised_at = text, now
+            self._notice, self._raised_at = (subject, text), now
             self.loop.wake()
         self._seen_at = now
 
-    def _step(self) -> float:
-        email, text = self.email, self._text
-        if email is None or text is None:
+    def send(self) -> float:
+        """Tries once to deliver the notice, if there is one. Returns when to try again."""
+        email, notice = self.email, self._notice
+        if email is None or notice is None:
             return RETRY_S
         if self._unsent is None or self._unsent[0] != email:
             writer = MailWriter(email.sender, email.administrators, email.templates)
-            message = writer.notice([("The disk is full or cannot be written", text)])
+            message = writer.notice([notice])
             self._unsent = email, message, list(email.administrators)
         _, message, recipients = self._unsent
         try:
             refusals = send_mail(email, recipients, message.as_bytes())
         except DeliveryError as error:
-            log.warning("the notice of the full disk was not delivered", error=str(error))
+            log.warning("the notice of the unusable data folder was not delivered", error=str(error))
             return RETRY_S
         recipients[:] = [recipient for recipient, refusal in refusals.items() if not refusal.permanent]
         if not recipients:
-            self._text = self._unsent = None
+            self._notice = self._unsent = None
         return RETRY_S

@@ -2,15 +2,17 @@
 
 import contextlib
 import json
+import sqlite3
 import time
 from dataclasses import asdict, dataclass, field
 
 from prometheus_client import CollectorRegistry, Gauge, generate_latest
 
 from faultloc.config import Config
+from faultloc.errors import StoreError
 from faultloc.files.atomic import write_atomically
 from faultloc.reporting.index import RecorderHealth
-from faultloc.service.disk import disk_trouble
+from faultloc.service.disk import denial, disk_trouble
 from faultloc.store import lock, records
 from faultloc.store.database import Database
 
@@ -55,6 +57,20 @@ class Status:
     warnings: list[str] = field(default_factory=list)
 
 
+def status_from_outside(config: Config) -> Status:
+    """For the command. It changes nothing in the data folder, and one that cannot be read is a critical finding."""
+    found = Status()
+    try:
+        found.running = lock.is_held(config.data_dir)
+        return status(config, Database.existing(config.data_dir, "read"))
+    except StoreError as error:
+        found.critical.append(str(error))
+    except (OSError, sqlite3.Error) as error:
+        cure = "Check its rights and the disk, and run the command as the faultloc user."
+        found.critical.append(f"The data folder {config.data_dir} cannot be read ({error}). {cure}")
+    return found
+
+
 def status(config: Config, database: Database | None) -> Status:
     found = Status(running=lock.is_held(config.data_dir))
     if not found.running:
@@ -80,8 +96,9 @@ def status(config: Config, database: Database | None) -> Status:
             found.oldest_waiting_s = heartbeat.oldest_waiting_s
             if heartbeat.age_s > STALLED_S:
                 found.critical.append(f"The service has not moved for {heartbeat.age_s:.0f} s.")
-    # A service on a full disk cannot write that it is.
-    if (disk := disk_trouble(database.folder)) and disk.critical and disk.text not in found.critical:
+    # A service that cannot write to its folder cannot write that either.
+    disk = disk_trouble(database.folder, denial(database))
+    if disk and disk.critical and disk.text not in found.critical:
         found.critical.append(disk.text)
     if found.oldest_undelivered_s > LATE_MAIL_S:
         found.critical.append(f"A message has waited for {found.oldest_undelivered_s / 60:.0f} minutes.")

@@ -7,9 +7,10 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 
 from faultloc.config import Config
+from faultloc.errors import StoreError
 from faultloc.service.delivery.channels import STUCK_S
 from faultloc.service.delivery.sender import Sender
-from faultloc.service.disk import DiskAlarm, disk_trouble
+from faultloc.service.disk import UNUSABLE_DATA, DiskAlarm, disk_trouble
 from faultloc.service.health import Heartbeat
 from faultloc.service.intake.watcher import Watcher
 from faultloc.service.loops import Loop, attempted
@@ -47,19 +48,26 @@ class Monitor:
         troubles += [Trouble(name, f"Delivery by {name} hangs.", critical=True) for name in stuck]
         if disk := disk_trouble(self._database.folder, self._write_error):
             troubles.append(disk)
-        if disk and disk.critical:
+        unusable = bool(disk and disk.critical)
+        if disk and unusable:
             self._alarm.sound(disk.text)
-        # By then even a record that hangs every worker has been set aside. A restart cures no full disk.
+        elif failure := self._database.failure:
+            troubles.append(Trouble("database", failure, critical=True))
+            self._alarm.sound(failure, UNUSABLE_DATA)
+            unusable = True
+        # By then even a record that hangs every worker has been set aside. A restart cures no full disk and no damage.
         hopeless = waits.standstill_s > (MAX_ATTEMPTS + 1) * self._config.workers.timeout_s
-        if (disk and disk.critical) or not (stuck or hopeless):
+        if unusable or not (stuck or hopeless):
             notify("WATCHDOG=1")
         self._write_heartbeat(waits, troubles, sum(watcher.intake.backlog for watcher in watchers))
-        if not (disk and disk.critical):
+        if not unusable:
             attempted("notices", partial(self._notifier.tell, troubles, self._config.watch.incomplete_s))
 
     def _judge_work(self) -> tuple[Waits, list[Trouble]]:
         try:
             waits = self._work.waits()
+        except StoreError:  # the database has kept the cause
+            return Waits(), []
         except sqlite3.Error as error:
             text = f"{self._database.path}: cannot be read ({error}). If it is damaged, restore a backup."
             return Waits(), [Trouble("database", text, critical=True)]

@@ -95,6 +95,7 @@ def started_scheduler(
         ("running time", 60, upkeep.HourMeter(database).count),
         ("summary", 60, lambda: upkeep.daily_summary(config, database, datetime.now(UTC))),
         ("silent recorders", 600, partial(upkeep.silent_recorders, config, database)),
+        ("database check", upkeep.DAY_S, database.verify),
         ("retention", 3600, partial(upkeep.apply_retention, config, database, scheduler.stopping.is_set)),
     ]
     if config.auto_calibrate and not config.calibration:

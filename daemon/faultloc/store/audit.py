@@ -43,7 +43,7 @@ def entries(database: Database, containing: str = "") -> list[Entry]:
     sql = "SELECT * FROM audit WHERE instr(user || ' ' || action || ' ' || subject, ?) ORDER BY id"
     return [
         Entry(datetime.fromtimestamp(row["made"], UTC), row["user"], row["action"], row["subject"])
-        for row in database.rows(sql, printable(containing))
+        for row in (database.rows(sql, printable(containing)) if database.has_table("audit") else ())
     ]
 
 

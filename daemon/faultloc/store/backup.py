@@ -1,22 +1,30 @@
 """A copy of the data folder that is whole even while the service writes to it, and the way back."""
 
 import os
+import re
 import shutil
 import sqlite3
-from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from faultloc.errors import StoreError
 from faultloc.files.atomic import sync_folder
 from faultloc.store import attachments, audit, lock, snapshot
-from faultloc.store.database import FILE_NAME, Database
+from faultloc.store.database import FILE_NAME, Database, refuse_newer
 
+# Not "secrets": a backup is often less well guarded, and a token in it would be out of date when it is restored.
 _FOLDERS = ("archive", "reports", "quarantine", "calibration", "strokes", attachments.FOLDER)
 _ROUNDS = 10  # each copies only what came during the one before, so they get short quickly
 _NEEDED_RECORDS = "SELECT DISTINCT archived FROM records WHERE state NOT IN ('expired', 'opened')"
 _NEEDED_REPORTS = "SELECT report FROM events WHERE report IS NOT NULL"
+_REPORT = re.compile(r"reports/\d+/\d+/(\d{8}-\d{6}-[0-9a-f]+(?:-\d+)?)(?:-r\d+)?\.\w+")  # with its event's id
+# The other files that the service removes. A backup's folder may also hold the user's own, which are left alone.
+_REMOVABLE = re.compile(
+    r"strokes/\d+/[\w-]+\.npy|quarantine/[0-9a-f]{24}\.txt|attachments/\d{8}-[\w-]+\.\w+"
+    r"|calibration/calibration\.yaml|reports/index/events-\d+\.js"
+)
 
 
 @dataclass(frozen=True)
@@ -27,14 +35,14 @@ class Copied:
 
 def back_up(folder: Path, target: Path, advance: Callable[[int], None]) -> Copied:
     """The database is put in place last, after it has been checked and all that it names is on the disk."""
-    database = Database.existing(folder)
+    database = Database.existing(folder, "write")
     if database is None:
         raise StoreError(f"{folder}: holds no data yet. Check `data_dir`.")
     if target.resolve().is_relative_to(folder.resolve()) or lock.is_held(target):
         raise StoreError(f"{target}: is in use as a data folder, or by another backup. Choose another.")
     files = _Files(folder, target, advance)
     cure = f"The backup in {target} is as it was. Check both disks; if the database is damaged, run `faultloc restore`."
-    with lock.held(target), _draft(folder, target, cure) as draft:
+    with lock.held(target), _draft(database.path, target, cure) as draft:
         for _ in range(_ROUNDS):
             database.copy_to(draft)
             _refuse_less_history(draft, folder, target)
@@ -47,28 +55,39 @@ def back_up(folder: Path, target: Path, advance: Callable[[int], None]) -> Copie
                 break
         else:
             raise StoreError(f"{folder}: files were removed faster than they could be copied. Run the backup again.")
-        files.copy_all()
+        expired = _expired_in(draft)
+        files.copy_all(expired)
         draft.replace(target / FILE_NAME)
         snapshot.drop_log(target / FILE_NAME)
+        files.remove_outdated(expired)  # only now, since the backup's earlier database needed them
     return Copied(files.count, sorted(path for path in gone if not (target / path).exists()))
 
 
 def restore(backup: Path, folder: Path, advance: Callable[[int], None]) -> Copied:
-    """The database that was there is kept beside the restored one, with its log."""
-    if not (backup / FILE_NAME).is_file():
+    """From a backup's folder or a copy of the database, whose format is left as it is.
+
+    The database that was there is kept beside the restored one, with its log and all the files that it names.
+    """
+    source = backup if backup.is_file() else backup / FILE_NAME
+    if not source.is_file():
         raise StoreError(f"{backup}: holds no {FILE_NAME}. Name a folder that `faultloc backup` wrote.")
-    if backup.resolve() == folder.resolve():
+    if source.resolve() == (folder / FILE_NAME).resolve():
         raise StoreError(f"{backup}: is the data folder itself. Name a folder that `faultloc backup` wrote.")
-    files = _Files(backup, folder, advance)
-    with lock.held(folder), _draft(backup, folder, "Nothing was restored. Try another backup.") as draft:
-        with closing(snapshot.reader(backup / FILE_NAME)) as source:
-            snapshot.write(source, draft)
+    files = _Files(source.parent, folder, advance)
+    with lock.held(folder), _draft(source, folder, "Nothing was restored. Try another backup.") as draft:
+        with closing(snapshot.reader(source)) as connection:
+            refuse_newer(source, connection.execute("PRAGMA user_version").fetchone()[0])
+            snapshot.write(connection, draft)
         needed = _needed(draft)
-        files.copy_all()
+        files.copy_all(_expired_in(draft))
+        if source.name != FILE_NAME:  # The index is still the replaced database's. The service rebuilds a missing one.
+            (folder / "reports" / "index.html").unlink(missing_ok=True)
         _set_aside(folder / FILE_NAME)
         draft.replace(folder / FILE_NAME)
         sync_folder(folder)
-        audit.record(Database(folder), "restore", str(backup.absolute()))
+        with closing(Database(folder, access="write")) as database:
+            if database.has_table("audit"):  # which the first formats lack
+                audit.record(database, "restore", str(backup.absolute()))
     return Copied(files.count, sorted(path for path in needed if not (folder / path).exists()))
 
 
@@ -78,7 +97,7 @@ def _draft(source: Path, target: Path, cure: str) -> Iterator[Path]:
     try:
         yield path
     except sqlite3.Error as error:
-        raise StoreError(f"{source / FILE_NAME}: gives no sound copy ({error}). {cure}") from error
+        raise StoreError(f"{source}: gives no sound copy ({error}). {cure}") from error
     finally:
         snapshot.remove(path)
 
@@ -88,6 +107,20 @@ def _needed(database_path: Path) -> set[Path]:
     with closing(snapshot.reader(database_path)) as connection:
         folders = {Path(os.fsdecode(main)).parent for (main,) in connection.execute(_NEEDED_RECORDS)}
         return folders | {Path("reports", f"{stem}.html") for (stem,) in connection.execute(_NEEDED_REPORTS)}
+
+
+def _expired_in(database_path: Path) -> Callable[[Path], bool]:
+    """Gives a test of whether a file is of a record that the database has let go, or of an event that it lacks."""
+    with closing(snapshot.reader(database_path)) as connection:
+        unused = connection.execute(f"SELECT archived FROM records EXCEPT {_NEEDED_RECORDS}")
+        folders = {Path(os.fsdecode(main)).parent for (main,) in unused}
+        ids = {own for (own,) in connection.execute("SELECT id FROM events UNION SELECT event FROM earlier_results")}
+
+    def expired(path: Path) -> bool:
+        report = _REPORT.fullmatch(str(path))
+        return report[1] not in ids if report else path.parent in folders
+
+    return expired
 
 
 def _refuse_less_history(draft: Path, folder: Path, target: Path) -> None:
@@ -129,22 +162,24 @@ class _Files:
         """Returns those that the target lacked."""
         lacking = {path for path in paths if not (self._target / path).exists()}
         for path in lacking:
-            (self._copy_folder if (self._source / path).is_dir() else self._copy)(path)
+            for file in _files_in(self._source, [path]) if (self._source / path).is_dir() else [path]:
+                self._copy(file)
         return lacking
 
-    def copy_all(self) -> None:
-        for name in _FOLDERS:
-            self._copy_folder(Path(name))
+    def copy_all(self, expired: Callable[[Path], bool]) -> None:
+        for path in _files_in(self._source, _FOLDERS):
+            if not expired(path):
+                self._copy(path)
         for folder in self._unsynced:
             sync_folder(self._target / folder)
 
-    def _copy_folder(self, top: Path) -> None:
-        for parent, _, names in os.walk(self._source / top, onerror=_raise_unless_removed):
-            folder = Path(parent).relative_to(self._source)
-            (self._target / folder).mkdir(parents=True, exist_ok=True)
-            for name in names:
-                if not name.endswith(".partial"):
-                    self._copy(folder / name)
+    def remove_outdated(self, expired: Callable[[Path], bool]) -> None:
+        """A record or report that the source has merely lost stays in the target."""
+        for path in _files_in(self._target, _FOLDERS):
+            if expired(path) or (_REMOVABLE.fullmatch(str(path)) and not (self._source / path).exists()):
+                (self._target / path).unlink()
+                with suppress(OSError):  # unless it was the folder's last file
+                    (self._target / path).parent.rmdir()
 
     def _copy(self, path: Path) -> None:
         source, copy = self._source / path, self._target / path
@@ -165,6 +200,13 @@ class _Files:
         partial.replace(copy)
         self._unsynced.update(path.parents)
         self.count += 1
+
+
+def _files_in(top: Path, folders: Iterable[Path | str]) -> Iterator[Path]:
+    """As paths from `top`, without those that are still being written."""
+    for folder in folders:
+        for parent, _, names in os.walk(top / folder, onerror=_raise_unless_removed):
+            yield from (Path(parent, name).relative_to(top) for name in names if not name.endswith(".partial"))
 
 
 def _raise_unless_removed(error: OSError) -> None:

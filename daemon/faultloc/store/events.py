@@ -41,7 +41,7 @@ def read(database: Database, wanted: Filter) -> Iterator[Event]:
     flags = {"c.event IS NOT NULL": wanted.confirmed, "json_extract(e.body, '$.self_clearing')": wanted.self_clearing}
     where = " AND ".join(["e.time IS NOT NULL", *given, *filter(flags.get, flags)])
     if wanted.limit is None:
-        return map(_event, database.run(f"{_SELECT} WHERE {where} ORDER BY e.time", *given.values()))
+        return map(_event, database.each(f"{_SELECT} WHERE {where} ORDER BY e.time", *given.values()))
     latest = database.rows(f"{_SELECT} WHERE {where} ORDER BY e.time DESC LIMIT ?", *given.values(), wanted.limit)
     return map(_event, reversed(latest))
 

@@ -12,6 +12,10 @@ _FILE_NAME = "faultloc.lock"
 _TRIES = 10  # `is_held` takes the lock for an instant
 
 
+class InUseError(StoreError):
+    """Another process holds the lock."""
+
+
 @contextmanager
 def held(folder: Path) -> Iterator[None]:
     folder.mkdir(parents=True, exist_ok=True)
@@ -23,7 +27,7 @@ def held(folder: Path) -> Iterator[None]:
             except BlockingIOError:
                 time.sleep(0.05)
         else:
-            raise StoreError(
+            raise InUseError(
                 f"{folder}: another faultloc is already running on this data. Stop it, or use another `data_dir`."
             )
         yield
