@@ -8,8 +8,14 @@ import yaml
 
 from benchmarks.learning import History
 from benchmarks.rig import Rig, eventually
+from faultloc.event import Confirmation
 from faultloc.network.calibration import read_calibration
+from faultloc.pipeline.library import Library
+from faultloc.service.past_events import stored_events
+from faultloc.service.recalibration import Recalibration
 from faultloc.service.schedule import started_scheduler
+from faultloc.store import audit, events
+from faultloc.studies.calibration.history import calibrate
 from reporting.stored_faults import inflated
 
 
@@ -59,3 +65,52 @@ def test_a_key_or_a_file_of_ones_own_turns_it_off(rig, settings, learns):
     scheduler.shutdown()
     assert ("recalibration" in running) == learns
     eventually(lambda: "recalibration" not in {thread.name for thread in threading.enumerate()})
+
+
+class Unhurried(threading.Event):
+    """It cuts short the rest that follows learning."""
+
+    def wait(self, timeout=None):
+        return super().wait(min(timeout, 0.2))
+
+
+def z0_after_a_look(rig):
+    """As a share of the nameplate's, or None with no calibration."""
+    recalibration = Recalibration(rig.config, rig.database, Unhurried())
+    recalibration.look()
+    recalibration.look()
+    if not rig.config.calibration_file.exists():
+        return None
+    [route] = read_calibration(rig.config.calibration_file).routes
+    [z0] = [value for value in route.values if value.name == "main Z0"]
+    return z0.learnt / z0.nameplate
+
+
+def test_it_learns_again_when_what_it_rests_on_is_corrected_changed_or_withdrawn(site):
+    (past, rig), places = site, (0.5, 0.6, 0.7)
+    paths = [past.record(number, at, "AG", ends=("west",))[0] for number, at in enumerate(places)]
+    assert rig.run("import", *paths).returncode == 0
+
+    def z0_after_confirming(share):
+        for event, at in zip(rig.events, places, strict=True):
+            place = Confirmation(line="main", fraction=share * at, distance_km=100 * share * at)
+            events.confirm(rig.database, event.id, place)
+        return z0_after_a_look(rig)
+
+    wrong_z0 = z0_after_confirming(0.95)
+    assert z0_after_confirming(0.98) < wrong_z0
+    rig.config.calibration_file.with_name("tried.json").write_text('{"line": "as version 0.1.0 wrote it"}')
+    assert (z0 := z0_after_confirming(1)) < wrong_z0 - 0.02
+    from_scratch = calibrate(stored_events(rig.database), Library(rig.config), lambda _: None).calibration
+    assert read_calibration(rig.config.calibration_file).name == from_scratch.name  # a digest of its values
+
+    rig.configure(circuits={"line": {"uncertainty": {"line_z0_percent": 4}}})
+    assert (held_nearer := z0_after_a_look(rig)) < z0
+
+    for event in rig.events[:2]:  # as retention does, which takes nothing back
+        events.remove(rig.database, event.id)
+    assert z0_after_a_look(rig) == held_nearer
+
+    rig.database.run("DELETE FROM confirmations")
+    assert z0_after_a_look(rig) is None
+    assert audit.entries(rig.database)[-1].subject == "withdrawn for main"

@@ -35,6 +35,7 @@ from faultloc.service.workers.orders import (
     Order,
     ReadRecord,
     Recalibrate,
+    Recalibrated,
     Stored,
     Unreadable,
     Warm,
@@ -87,7 +88,10 @@ class JobRunner:
                 return self._locate(order, just_read)
             case Recalibrate():
                 os.nice(19)  # this worker does nothing else, and a fresh fault comes first
-                return better_routes(calibrate(order.events, Library(self.config), lambda _: None), order.in_use)
+                library = Library(self.config)
+                routes = better_routes(calibrate(order.events, library, lambda _: None), order.in_use)
+                circuit = library.entry(order.circuit).nameplate
+                return Recalibrated(routes, circuit.files if circuit else ())
 
     def _analyse(self, record: Stored, cautious: bool) -> AnalysedRecord:
         library = self._no_circuits if cautious else self._library

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from faultloc.config import Config
 from faultloc.event import Event
-from faultloc.network.calibration import Calibration
+from faultloc.network.calibration import Calibration, Route
 from faultloc.records import Member
 from faultloc.store.records import ON_REQUEST, URGENCY_ON_REQUEST
 from faultloc.studies.calibration.history import PastEvent
@@ -75,10 +75,11 @@ class Locate:
 
 @dataclass(frozen=True)
 class Recalibrate:
-    """Gives the routes that predict better than those in use."""
+    """Gives `Recalibrated`."""
 
+    circuit: str
     events: tuple[PastEvent, ...]
-    in_use: Calibration | None
+    in_use: Calibration | None  # which the new routes must beat; with None, the nameplate
 
 
 Order = Warm | CheckConfig | ReadRecord | Locate | Recalibrate
@@ -101,6 +102,12 @@ class Finished:
     record_ids: tuple[int, ...]
     html: str
     picture: bytes | None
+
+
+@dataclass(frozen=True)
+class Recalibrated:
+    routes: list[Route]  # those that predict better
+    files: tuple[Path, ...]  # that the circuit was read from
 
 
 @dataclass(frozen=True)
