@@ -135,6 +135,7 @@ def _before_the_fault(path: Path) -> Path:
 
 
 def _cpu_s(work: Callable[[], object]) -> float:
-    started = time.process_time()
+    """With that of the processes that it starts."""
+    started = sum(os.times()[:4])
     work()
-    return time.process_time() - started
+    return sum(os.times()[:4]) - started

@@ -1,6 +1,8 @@
 import csv
 import json
+import math
 import time
+import tracemalloc
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -10,7 +12,7 @@ from faultloc.event import CauseHint, FaultedCircuit, Shot, Stroke
 from faultloc.reporting.fault_rows import reclose
 from faultloc.reporting.index import line_page_name
 from faultloc.service import months, publisher
-from faultloc.store import events
+from faultloc.store import events, faults
 from faultloc.store.database import Database
 from faultloc.store.index_schema import FAULTS_AND_MERGES
 from faultloc.store.schema import MIGRATIONS
@@ -145,6 +147,24 @@ def test_a_storm_waits_its_turn_and_leaves_other_months_alone(rig):
         publisher.publish(rig.config, rig.database)
         assert (busy.read_text() != before[1]) == rewritten
     assert old.stat().st_ino == before[0]
+
+
+def test_the_pages_of_many_faults_take_none_of_the_service_s_memory(rig):
+    store(rig.database, fault(place()))
+    publisher.catch_up(rig.config, rig.database)
+    [row], count = faults.between(rig.database, 0, math.inf), 5 * months.MOST_FAULTS_IN_MEMORY
+    with rig.database.transaction():
+        for number in range(2, count + 1):
+            faults.replace(rig.database, number, [row], [])
+    tracemalloc.start()
+    try:
+        months.publish_months(rig.config, rig.database, everything=True)
+        _, peak_bytes = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+
+    assert peak_bytes < 200 * count
+    assert f",{count}," in (rig.data / f"reports/months/{MONTH}-months.csv").read_text()
 
 
 def test_what_an_earlier_version_stored_is_redone_a_batch_at_a_time(rig):

@@ -1,20 +1,28 @@
 """Keeps the monthly pages up to date: only the months that changed, and never for more than a sliver of the time."""
 
 import json
+import multiprocessing
+import signal
+import sys
 import time
 from bisect import bisect_right
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from datetime import tzinfo
+from functools import partial
 from pathlib import Path
 
 from faultloc.config import Config
+from faultloc.errors import StoreError
 from faultloc.files.atomic import write_atomically
 from faultloc.files.zones import time_zone
 from faultloc.reporting.fault_rows import FaultRow, Interruption
 from faultloc.reporting.monthly import BreakerFigures, LineFigures, Month, Period, RecorderFigures, Tally
 from faultloc.reporting.monthly_pages import period_files
 from faultloc.reporting.repeat_spots import repeat_spots
+from faultloc.service.logs import configure_logging
+from faultloc.service.loops import attempted
 from faultloc.store import faults
 from faultloc.store.database import Database
 
@@ -22,6 +30,7 @@ REST = 50  # times as long as the last writing took, so that a storm spends 2 % 
 REFRESH_S = 3600  # a recorder falls silent with no event to say so
 USUAL_OF = 50  # a breaker's latest interruptions, whose median is its usual time
 DAY_S = 86_400
+MOST_FAULTS_IN_MEMORY = 1000  # of the service, at over 1 KB each. With more, a process of its own writes the pages.
 
 
 @dataclass(frozen=True)
@@ -51,12 +60,47 @@ def publish_months(config: Config, database: Database, *, at_once: bool = False,
         # Every zone's months begin on a quarter of an hour.
         quarters = database.rows("SELECT DISTINCT CAST(time / 900 AS INTEGER) FROM uncounted WHERE id <= ?", changed)
         due |= {Month.at(900 * row[0], zone) for row in quarters} | {Month.at(last.time, zone), this_month}
-    for first, final in (*((month, month) for month in due), (this_month.plus(-11), this_month)):
+    periods = [*((month, month) for month in due), (this_month.plus(-11), this_month)]
+    write = partial(_write_pages, config.without_secrets(), periods, months, now, counting)
+    if at_once or faults.total(database) <= MOST_FAULTS_IN_MEMORY:
+        write(database)
+        took_s = time.thread_time() - began_s
+    else:
+        took_s = _in_a_process(write, database.folder)
+    write_atomically(note, json.dumps(asdict(_Written(now, took_s, settings))))
+    database.run("DELETE FROM uncounted WHERE id <= ?", changed)
+
+
+def _write_pages(
+    config: Config,
+    periods: list[tuple[Month, Month]],
+    months: list[Month],
+    now: float,
+    counting: bool,
+    database: Database,
+) -> None:
+    zone, unit = time_zone(config.time_zone), config.length_unit or "km"
+    for first, final in periods:
         period = period_figures(config, database, first, final, now)
         for name, text in period_files(period, months, zone, unit, now, counting=counting):
-            write_atomically(folder / name, text)
-    write_atomically(note, json.dumps(asdict(_Written(now, time.thread_time() - began_s, settings))))
-    database.run("DELETE FROM uncounted WHERE id <= ?", changed)
+            write_atomically(database.folder / "reports" / name, text)
+
+
+def _in_a_process(write: Callable[[Database], None], folder: Path) -> float:
+    """Returns how long it took. The process gives back all its memory when it ends, which Python itself does not."""
+    process = multiprocessing.get_context("spawn").Process(target=_write_and_exit, args=(write, folder), daemon=True)
+    began_s = time.monotonic()
+    process.start()
+    process.join()
+    if process.exitcode:
+        raise StoreError(f"{folder}: the monthly pages could not be written. Check the disk, and see the log above.")
+    return time.monotonic() - began_s
+
+
+def _write_and_exit(write: Callable[[Database], None], folder: Path) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the service ends this process itself
+    configure_logging()
+    sys.exit(not attempted("monthly pages", lambda: write(Database(folder, access="read"))))
 
 
 def period_figures(config: Config, database: Database, first: Month, last: Month, now: float) -> Period:

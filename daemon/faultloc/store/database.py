@@ -14,6 +14,8 @@ from faultloc.store.schema import MIGRATIONS
 
 FILE_NAME = "faultloc.db"
 LOG_BYTES = 4_000_000  # about where SQLite itself would make a checkpoint
+# For each thread. SQLite's own 2,000 KB would fill in each as the database grows. The system caches the file too.
+CACHE_KB = 128
 _DAMAGED = "is damaged ({}). Stop the service, check the disk, and run `faultloc restore` with the last backup."
 # Only "migrate" changes the database's format, after which an earlier version of faultloc refuses it.
 Access = Literal["migrate", "write", "read"]
@@ -54,6 +56,7 @@ class Database:
             connection.execute("PRAGMA synchronous = FULL")
             connection.execute(f"PRAGMA journal_size_limit = {LOG_BYTES}")
             connection.execute("PRAGMA wal_autocheckpoint = 0")
+            connection.execute(f"PRAGMA cache_size = -{CACHE_KB}")
             self._local.connection = connection
         return self._local.connection  # type: ignore[no-any-return]
 

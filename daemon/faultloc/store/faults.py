@@ -53,6 +53,10 @@ def counts(database: Database) -> dict[tuple[str, str], tuple[int, int]]:
     return {(circuit, line): (on_line, count - on_line) for circuit, line, on_line, count in database.rows(sql)}
 
 
+def total(database: Database) -> int:
+    return int(database.value("SELECT total(total) FROM fault_counts"))
+
+
 def first_from(database: Database, start: float) -> float | None:
     first: float | None = database.value("SELECT min(time) FROM faults WHERE time >= ?", start)
     return first
