@@ -25,7 +25,7 @@ from faultloc.store import outbox, records
 
 RECORDS_PER_S = 8
 MOST_WAITING = 100  # the feed slows to the machine's pace, so that kills and troubles fall among the work
-SPARES = 2  # the most records that one trouble uses
+SPARES = 3  # the most records that one trouble uses
 MOST_GROWTH = 1.1  # of the memory, from the second quarter of the last run to the fourth
 FEWEST_FOR_MEMORY = 1000  # records; with fewer, the caches are still filling
 Say = Callable[[str], None]
@@ -158,7 +158,7 @@ def drill(folder: Path, count: int, kills: int, seed: int = 0, delay_s: float = 
             try:
                 storm.run(heap[spares:], Counter(rng.randrange(count // 2) for _ in range(kills)), plan)
                 with suppress(TimeoutError):  # the audit names what is lost
-                    site.wait("every event", lambda: site.stored >= sum(map(len, site.sound.values())))
+                    site.wait("every record", lambda: site.all_are_read)
                 for _ in range(2):  # the second look is after the service has seen the last file
                     time.sleep(1.5)
                     site.wait("the last mail", lambda: _is_finished(site), outbox.LONGEST_WAIT_S + 120)

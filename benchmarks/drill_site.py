@@ -22,6 +22,8 @@ class Site:
         self.share = rig.folder / "share"
         self.sound = defaultdict[str, list[Path]](list)  # by the name under which they came
         self.corrupt: set[str] = set()
+        self.two_ended: dict[str, str] = {}  # the name of the second end's record, by that of the first
+        self.quiet: set[str] = set()
         self.breaks: list[float] = []  # when the service or the mail server was cut off
         self.memory_mb: list[float] = []  # since the last start
         self.problems: list[str] = []
@@ -65,6 +67,11 @@ class Site:
     def stored(self) -> int:
         return self.rig.database.value("SELECT count(*) FROM events INDEXED BY events_by_time WHERE time IS NOT NULL")
 
+    @property
+    def all_are_read(self) -> bool:
+        given = sum(map(len, self.sound.values())) + 2 * len(self.two_ended) + len(self.quiet)
+        return self.rig.database.value("SELECT count(*) FROM records WHERE state = 'placed'") >= given
+
     def located(self, path: Path) -> str:
         """Waits for the event of the record at this path, and gives its id."""
         sql = "SELECT e.id FROM records r JOIN events e ON e.id = r.event WHERE r.source = ? AND e.revision > 0"
@@ -77,12 +84,16 @@ class Site:
 
     def _audit_events(self) -> list[str]:
         problems, found = [], defaultdict(list)
-        reports = {path.stem[:24] for path in self.rig.data.glob("reports/*/*/*.html")}
+        reports = {path.stem.partition("-r")[0] for path in self.rig.data.glob("reports/*/*/*.html")}
         for event in self.rig.events:
             problems += [f"{event.id} has no report"] if event.id not in reports else []
+            names = {Path(path).stem for path in event.records}
+            problems += [f"{event.id} is invented"] if names <= self.quiet and event.kind != "quiet" else []
             for path in event.records:
                 found[Path(path).stem].append((event.fault_type, event.location and event.location.fraction))
-        for name in sorted(found.keys() | self.sound.keys()):
+        for name in sorted(others := {*self.quiet, *self.two_ended, *self.two_ended.values()}):
+            problems += [f"{name} is in {len(found[name])} events"] if len(found[name]) != 1 else []
+        for name in sorted((found.keys() - others) | self.sound.keys()):
             true, told = sorted(map(fault_of, self.sound.get(name, ()))), sorted(found[name], key=str)
             if len(true) != len(told) or not all(map(_is_same_fault, true, told)):
                 problems.append(f"{name} holds the faults {true}, but its events are {told}")
@@ -101,12 +112,24 @@ class Site:
         wrong = (alerts - due) + (due - alerts)
         problems = [f"{name} is in {alerts[name]} alerts, not {due[name]}" for name in sorted(wrong)]
         problems += [f"{name} is in {notices[name]} notices" for name in sorted(self.corrupt) if notices[name] != 1]
+        for first, second in self.two_ended.items():
+            problems += self._audit_thread(first, second)
         return problems + [
             f"{message_id} was sent again, with no kill or outage to explain it"
             for message_id, accepted in times.items()
             for first, again in pairwise(accepted)
             if not any(first - IN_FLIGHT_S < at < again for at in self.breaks)
         ]
+
+    def _audit_thread(self, first: str, second: str) -> list[str]:
+        """The second end's record shows a lockout, so the last mail of the fault must cover both records."""
+        sql = "SELECT event FROM records WHERE instr(CAST(source AS TEXT), ?)"
+        event_id = str(self.rig.database.value(sql, f"/{first}."))
+        mails = {item.id: item.text for item in self.mail.mails if first in item.text or second in item.text}.values()
+        whole = [first in text and second in text for text in mails]
+        if not any(whole) or any(event_id not in text for text in mails):
+            return [f"{first} and {second} are not alerted as one event"]
+        return [f"the first alert of {first} came after its update"] if whole != sorted(whole) else []
 
 
 def _is_same_fault(true: tuple[str, float], told: tuple[str, float | None]) -> bool:
