@@ -191,7 +191,7 @@ def folder_is_closed(site: Site, _: random.Random) -> None:
 
 
 def links_loop(site: Site, _: random.Random) -> None:
-    """So many that some are listed before the record. The folder is moved in whole, so only a scan can find that."""
+    """So many that some are listed before the record. A linked folder gives no events, so only a scan finds it."""
     with _share:
         record = site.spare()
         (folder := site.rig.folder / f"loops-{record.stem}").mkdir()
@@ -199,10 +199,10 @@ def links_loop(site: Site, _: random.Random) -> None:
             (folder / f"loop{number}").symlink_to(f"loop{number}")
             if number == 10:
                 _put(record, folder)
-        folder = folder.rename(site.share / folder.name)
+        (watched := site.share / folder.name).symlink_to(folder)
         try:
-            _warned(site, str(folder), "link")
-            site.located(folder / record.name)
+            _warned(site, str(watched), "link")
+            site.located(watched / record.name)
         finally:
             for link in folder.glob("loop*"):
                 link.unlink()
