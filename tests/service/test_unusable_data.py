@@ -73,8 +73,8 @@ def test_damage_that_does_not_keep_the_database_from_opening_is_found_and_mailed
     [notice] = eventually(lambda: mail.mails)
 
     assert "is damaged" in notice.text and "faultloc restore" in notice.text
-    status = command("status", "--json")
-    assert status.exit_code == 2 and eventually(lambda: "is damaged" in command("status").stdout)
+    eventually(lambda: "is damaged" in command("status").stdout)
+    assert command("status", "--json").exit_code == 2
 
 
 def test_damage_that_no_work_touches_is_found_too(rig, mail, data):

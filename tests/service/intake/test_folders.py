@@ -120,8 +120,8 @@ def test_the_scan_finds_every_record_beside_a_looping_link_and_reports_the_link(
     broken_links_among_six_records(rig)
     watcher = Watcher(rig.inbox, rig.config.watch, rig.database, Intake(rig.database, 0.2, lambda: None))
     watcher.loop.start()
-    backlog = eventually(lambda: watcher.intake.backlog)
+    assert eventually(lambda: watcher.intake.backlog == 6)
     watcher.stop()
 
     [trouble] = watcher.troubles
-    assert backlog == 6 and "nor can 5 more. Correct or remove the link." in trouble.text
+    assert "nor can 5 more. Correct or remove the link." in trouble.text
