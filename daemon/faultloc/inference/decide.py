@@ -12,6 +12,7 @@ from faultloc.inference.search import search
 from faultloc.kinds import FaultType, Kind
 from faultloc.location.answer import Answer, Break, Place
 from faultloc.location.combining import Method, combined
+from faultloc.location.response.ranking import FEEDER_VOLTS
 from faultloc.location.waves.locator import CREDIBLE
 from faultloc.network.topology import Topology
 from faultloc.phases import fault_type_of
@@ -27,6 +28,7 @@ HARM: dict[Action, dict[Truth, float]] = {
 }
 SURE = 0.9  # The probability that an answer with no doubt claims, as its interval does.
 MIN_POSSIBLE_DANGER = 0.05  # From this probability on, a broken conductor is mentioned as possible.
+MAX_INTERVAL_SHARE = 0.5  # Of the line. With a longer stretch to patrol, a place would only mislead.
 DISAGREEMENT = 2  # Two places disagree when they are further apart than this many times their joint interval.
 _TRUTHS: dict[Kind, Truth] = {"fault": "fault", "unknown": "unexplained", "external_fault": "outside", "sag": "outside"}
 
@@ -113,17 +115,40 @@ def _located(case: Case, chances: dict[Hypothesis, float]) -> Verdict:
     for answer in answers:
         leads = places and answer.places and answer.places[0].method == places[0].method
         warnings += answer.if_used if leads else answer.if_unused
-    ahead = hypothesis.explains_trip
+    line = case.origin.line if case.origin and hypothesis.explains_trip else None
+    if places and _says_nothing(places[0], case):
+        shifted = any(own.change.neutral_shifted for own in case.with_phasors[:1])
+        line = line and (line if _on_feeder(case) else places[0].point.line)
+        places, doubt = (), (finding("neutral_not_earthed" if shifted else "distance_unresolved"),)
     return Verdict(
-        "fault" if places or ahead else "unknown",  # With neither a place nor a line, there is nowhere to send a crew.
+        # With neither a place nor a line, there is nowhere to send a crew.
+        "fault" if places or hypothesis.explains_trip else "unknown",
         hypothesis,
         faults,
-        line=places[0].point.line if places else case.origin.line if case.origin and ahead else None,
+        line=places[0].point.line if places else line,
         places=places,
         doubt=doubt or _rival_doubt(chances),
         warnings=tuple(warnings),
         broken=next((fault.broken for fault in faults), None) if _danger(chances) >= SURE else None,
     )
+
+
+def _on_feeder(case: Case) -> bool:
+    assert case.circuit and case.origin
+    return case.circuit.network.bus_volts[case.origin.bus] < FEEDER_VOLTS
+
+
+def _says_nothing(place: Place, case: Case) -> bool:
+    """Whether the interval covers most of the line, or of the feeder."""
+    assert case.circuit and case.origin
+    topology, (line, bus) = case.circuit.topology, (case.origin.line, case.origin.bus)
+    length_m = max(far for far, _, _ in topology.spread({bus: 0.0}).values())
+    legs = topology.route(line, bus, place.point)
+    if legs and not _on_feeder(case):
+        # The next line counts too, since the last one may be only a short section of the protected line.
+        onward = topology.touching(legs[-1].line.other_end(legs[-1].entry_bus))
+        length_m = min(length_m, max(legs[-1].end_m, *(topology.lines[own.line].length_m for own in onward)))
+    return 2 * place.half_width_m > MAX_INTERVAL_SHARE * length_m
 
 
 def _combined(answers: Sequence[Answer], topology: Topology) -> tuple[tuple[Place, ...], tuple[Finding, ...]]:

@@ -124,7 +124,8 @@ CATALOGUE: dict[str, Wording | dict[str, Wording]] = {
         "line that the instruments can resolve. The feeder and the phase are known; the distance is not."
     ),
     "distance_unresolved": Wording(
-        "The records change too little with the fault's place to give a distance: every place fits about as well."
+        "The fault may be almost anywhere on this line or feeder. The records change too little with its place to "
+        "give a distance."
     ),
     "no_place_fits": Wording("The currents at the line's ends show a fault on it, but no place explains the voltages."),
     "no_line_with_phases": {
@@ -346,6 +347,10 @@ CATALOGUE: dict[str, Wording | dict[str, Wording]] = {
     "undeclared_inverter": Wording(
         "Source {source} did not act as a machine, and the fit allows for that.",
         "If it is a plant of inverters, give it an `inverter_mva`.",
+    ),
+    "currents_disagree": Wording(
+        "The fault currents fit only if a CT errs by several per cent, and the interval allows for that.",
+        "Check the CTs for saturation and remanence.",
     ),
     "undeclared_series_capacitor": Wording(
         (

@@ -21,6 +21,7 @@ from faultloc.network.equations import Equations, Term
 from faultloc.network.learnt import Learnt
 from faultloc.network.model import Network
 from faultloc.network.uncertainty import REAL_UNEVENNESS_PERCENT, ModelUncertainty
+from faultloc.waveforms.stretches import MAX_FREQUENCY_OFFSET
 
 DEGREE = 1j * np.pi / 180
 FREE_ANGLE = 10j  # radians: a clock that may read anything
@@ -28,6 +29,8 @@ UNEVEN_PHASES = 0.03  # each section of a transposed line is untransposed, and i
 INDUCTION = 0.15  # a circuit on the same towers has about half of Z0 as mutual, and carries part of the current
 _Entries = list[tuple[int, int, complex]]
 COMMON, OWN = 0.6, 0.8  # how an error splits between all elements of a kind and each one; the squares add up to 1
+# The same for the lines' Z0. Lines that meet at a bus cross the same soil, and were computed with the same resistivity.
+SOIL_SHARES = 0.87, 0.5
 
 # A curve's slope is a central difference over this step to each side, which is small against the prior's width.
 CURVE_STEP_SIGMAS = 0.05
@@ -37,7 +40,8 @@ ASSUMED_SOURCE_LOG_ERROR = 1.2
 # The X/R ratio of an assumed source is unknown too, so the angle of its impedance has a wide prior.
 ASSUMED_SOURCE_ANGLE_ERROR_DEGREES = 8
 # The angle of a stated source's impedance has this error when its magnitude has the reference error below.
-SOURCE_ANGLE_ERROR_DEGREES = 2
+# At an X/R ratio of 12, it is an error of a quarter in that ratio.
+SOURCE_ANGLE_ERROR_DEGREES = 1.2
 # This equals the default of `source_impedance_percent`. The angle's error grows in proportion to that setting.
 REFERENCE_SOURCE_LOG_ERROR = 0.15
 # The angle's error grows by this factor at most, since a source stays mostly inductive however weak it is.
@@ -71,6 +75,8 @@ LOAD_ANGLE_ERROR_RATIO = 0.25j
 PHASE_LOAD_ERROR_RATIO = 0.3
 # The power factor's angle of each phase also varies alone, by this many radians for each unit of the load's error.
 PHASE_LOAD_ANGLE_ERROR_RATIO = 0.1j
+# How each kind of term follows the frequency. The resistance of the earth return is in proportion to it too.
+FREQUENCY_EXPONENTS = dict.fromkeys(("x", "z0", "z0m", "b1", "b0", "capacitor"), 1) | {"series_capacitor": -1}
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,18 +84,18 @@ class Priors:
     terms: Complexes | csr_array  # a row for each term and variation, a column for each parameter
     before: Complexes  # a row for each channel
     during: Complexes
-    offsets: Complexes  # volts that are added to a channel during the fault
+    offsets: Complexes  # volts or amperes that are added to a channel during the fault
     names: list[Hashable]
     is_variation: Flags
     in_fault: Complexes | None  # like `terms`, for what is there only in the fault
     means: Complexes
     lasting: Lasting
-    learnt_terms: Complexes  # what is added to `terms` times the parameters
+    known_terms: Complexes  # what a calibration and the frequency add to `terms` times the parameters
     learnt_gains: Complexes
     curves: list[tuple[int, int, Callable[[float], complex]]]  # a row, a column, and what the one adds to the other
 
     def scales(self, parameters: Floats) -> Complexes:
-        linear = self.terms @ parameters + self.learnt_terms
+        linear = self.terms @ parameters + self.known_terms
         return np.asarray(np.exp(linear, out=linear, where=~self.is_variation))
 
     def added_in_fault(self, parameters: Floats) -> Complexes:
@@ -155,6 +161,7 @@ def build_priors(
     real = model.line_unevenness_percent / REAL_UNEVENNESS_PERCENT
     uneven = _irregularities(network, measurement) if real else ()
     offsets = [(row, columns[name], real * volts) for row, name, volts in uneven]
+    offsets += [(row, columns[name], amps) for row, name, amps in _ct_errors(measurement)]
     by_term, by_channel = (equations.term_count, len(columns)), (len(measurement.channels), len(columns))
     widths = np.zeros(len(columns))
     for _, column, weight in (*terms, *gains) if learnt else ():
@@ -174,10 +181,20 @@ def build_priors(
         in_fault=_matrix(in_fault, by_term) if any(item.in_fault for item in allowances) else None,
         means=means,
         lasting=lasting,
-        learnt_terms=np.asarray(units[0] @ lasting.mean, complex),
+        known_terms=np.asarray(units[0] @ lasting.mean + _at_measured_frequency(equations, measurement), complex),
         learnt_gains=np.asarray(units[1] @ lasting.mean, complex),
         curves=curves,
     )
+
+
+def _at_measured_frequency(equations: Equations, measurement: Measurement) -> Floats:
+    """Return the logarithm of each term's scale. A network that is 1 Hz slow has 2 % less reactance."""
+    trace, logarithms = measurement.recordings[0].disturbance.trace, np.zeros(equations.term_count)
+    ratio = trace.frequency_hz / equations.network.frequency_hz if trace else 1.0
+    if abs(ratio - 1) < MAX_FREQUENCY_OFFSET:  # Further off, it is the circuit's stated frequency that is wrong.
+        for term, row in equations.terms.items():
+            logarithms[row] = FREQUENCY_EXPONENTS.get(term.quantity, 0) * np.log(ratio)
+    return logarithms
 
 
 def _matrix(entries: _Entries, shape: tuple[int, int]) -> Complexes:
@@ -198,14 +215,24 @@ def _irregularities(network: Network, measurement: Measurement) -> Iterator[tupl
         phase_drop = abs(z1) * recording.change.step_amps
         # The voltage that is left on the faulted phase is all the drop that there can be.
         share = min(1.0, float(np.abs(recording.change.volts).min()) / (phase_drop + earth_drop * (1 - abs(z1 / z0))))
+        # Their angles count from the current's, so that another stage of the fault shares the parameters.
+        turn = np.exp(1j * np.angle(max(recording.change.added_amps, key=abs)))
         for part in (1, 1j):
-            yield row, ("uneven", row, part), part * UNEVEN_PHASES * share * phase_drop
+            yield row, ("uneven", row, part), part * turn * UNEVEN_PHASES * share * phase_drop
             if network.bus_volts[recording.main_end.bus] >= FEEDER_VOLTS:
                 yield (
                     row,
                     ("induced", channel.recording, part),
-                    part * INDUCTION * share * earth_drop * channel.weights.sum(),
+                    part * turn * INDUCTION * share * earth_drop * channel.weights.sum(),
                 )
+
+
+def _ct_errors(measurement: Measurement) -> Iterator[tuple[int, Hashable, complex]]:
+    for row, channel in enumerate(measurement.channels):
+        if channel.is_current and measurement.ct_error:
+            own = [other.group == channel.group for other in measurement.channels]
+            amps = measurement.ct_error * float(np.abs(measurement.during[own]).max())
+            yield from ((row, ("ct error", row, part), part * amps) for part in (1, 1j))
 
 
 def _term_weights(
@@ -214,9 +241,9 @@ def _term_weights(
     """A line on a `route` that is learnt shares its errors with the rest of that route, and with no other line."""
     quantity, owner = term.quantity, term.owner
 
-    def split(name: str, weight: complex) -> dict[Hashable, complex]:
+    def split(name: str, weight: complex, shares: tuple[float, float] = (COMMON, OWN)) -> dict[Hashable, complex]:
         common: Hashable = (name, route, "route") if route else name
-        return {common: COMMON * weight, (name, owner): OWN * weight} if owner else {name: weight}
+        return {common: shares[0] * weight, (name, owner): shares[1] * weight} if owner else {name: weight}
 
     source = ASSUMED_SOURCE_LOG_ERROR if assumed else model.source_impedance_percent / 100
     angle_ratio = min(source / REFERENCE_SOURCE_LOG_ERROR, MAX_SOURCE_ANGLE_ERROR_RATIO)
@@ -238,10 +265,15 @@ def _term_weights(
             own: dict[Hashable, complex] = {("z2", owner): size, ("z2 angle", owner): turn}
             return {("z1", owner): source, ("z1 angle", owner): angle} | own
         case "source_z0":
-            return {("z1", owner): COMMON * source, ("z0", owner): OWN * source, ("z0 angle", owner): angle}
+            # Generation sets a source's Z1, and the earthed transformers nearby set its Z0. So their errors are apart.
+            # Only where both are guessed does a strong bus suggest that both are small.
+            shared, own_share = (COMMON, OWN) if assumed else (0, 1)
+            return {("z1", owner): shared * source, ("z0", owner): own_share * source, ("z0 angle", owner): angle}
         case "z0" | "z0m":
             share = model.line_z0_percent / 100
-            weights = split("line z0", share) | split("line z0 angle", Z0_ANGLE_ERROR_RATIO * share)
+            weights = split("line z0", share, SOIL_SHARES) | split(
+                "line z0 angle", Z0_ANGLE_ERROR_RATIO * share, SOIL_SHARES
+            )
             return weights | (
                 {("z0m", owner): share, ("z0m", owner, "angle"): Z0_ANGLE_ERROR_RATIO * share}
                 if quantity == "z0m"

@@ -5,13 +5,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import chain, combinations
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from faultloc.arrays import Floats
 from faultloc.location.measurement import LineEnd, Recording
-from faultloc.location.samples.two_ends.walk import PER_CYCLE, SMOOTHING_CYCLES, Slices, Walked, sliced, walk
+from faultloc.location.samples.two_ends.walk import PER_CYCLE, SMOOTHING_CYCLES, Slices, Walked, sliced, slope, walk
 from faultloc.network.circuit import Circuit
 from faultloc.network.topology import Leg, Point
 from faultloc.phases import AERIAL
@@ -41,6 +43,8 @@ SAME_INSTANT_CYCLES = 0.125
 MIN_PAIR_CYCLES = 2
 # A current below this share of the largest one is noise.
 MIN_FLOWING_SHARE = 0.003
+# A pole that carries over this share of the largest current may be a faulted one.
+MIN_FAULTED_POLE_SHARE = 0.5
 # A current that grows to this many times its earlier size marks a fault's start, and not a pole that opens.
 MIN_FAULT_START_RATIO = 2
 
@@ -170,13 +174,13 @@ def _aligned(near: End, far: End, slices: Slices) -> Pair | None:
     if not tried:
         return None
     fewest = len(tried[0].near.times) * MIN_OVERLAP_SHARE
-    best = min((pair for pair in tried if len(pair.near.times) >= fewest), key=_unexplained)
+    best = min((pair for pair in tried if len(pair.near.times) >= fewest), key=_out_of_step if grows else _unexplained)
     if not grows:
         return best if _unexplained(best) < CLEARLY_BETTER * _unexplained(tried[0]) else tried[0]
     # Each end notices a fault that grows at a time of its own. The growth itself shows the right cycle.
     for step_s in (-period_s, period_s):
         while (pair := at_shift(best.shift_s + step_s)) and len(pair.near.times) >= fewest:
-            if _unexplained(pair) >= _unexplained(best):
+            if _out_of_step(pair) >= _out_of_step(best):
                 break
             best = pair
     return best
@@ -197,6 +201,21 @@ def _unexplained(pair: Pair) -> float:
     return pair.meeting()[1] / (float(np.sqrt((added**2).mean())) + 1e-9)
 
 
+def _out_of_step(pair: Pair) -> float:
+    """Return the share of the near end's changing current that is not in proportion to the far end's.
+
+    Each end feeds a fixed share of a fault that grows. The voltages are no test of the shift, since a wrong one only
+    changes the ratio of the two currents, which moves the place where the voltages agree.
+    """
+    near, far = pair.near.amps[0], pair.far.amps[-1]
+    radians = 2 * np.pi * np.arange(near.shape[1]) / PER_CYCLE
+    load = np.array([np.cos(radians), np.sin(radians), np.ones_like(radians)]).T
+    near, far = (amps - (load @ np.linalg.lstsq(load, amps.T)[0]).T for amps in (near, far))
+    ours, theirs = (np.linalg.svd(amps, full_matrices=False)[2][0] for amps in (near, far))
+    fed = np.array([theirs, slope(theirs)]).T
+    return float(np.linalg.norm(ours - fed @ np.linalg.lstsq(fed, ours)[0]))
+
+
 def _at_shift(ends: tuple[End, End], slices: Slices, near: Walked, far: Walked, shift_s: float) -> Pair | None:
     frequency_hz, middle = ends[0].trace.frequency_hz, len(slices.z) // 2
     for locked in (False, True):
@@ -211,22 +230,31 @@ def _at_shift(ends: tuple[End, End], slices: Slices, near: Walked, far: Walked, 
             shift_s += float(np.angle(np.vdot(turning[1], turning[0]))) / (2 * np.pi * frequency_hz)
     if np.linalg.norm(turning[0] - turning[1]) >= SAME_LINE * np.linalg.norm(turning[0]):
         return None
-    closed = slice(0, min(_closed_until(ours.amps[0]), _closed_until(theirs.amps[-1])))
+    closed = slice(0, _closed_until(np.array([ours.amps[0], theirs.amps[-1]])))
     if closed.stop < MIN_PAIR_CYCLES * PER_CYCLE:
         return None
     return Pair(ends, slices, ours.part(closed), theirs.part(closed), shift_s, frequency_hz)
 
 
 def _closed_until(amps: Floats) -> int:
-    """Once a pole is open, a VT on the bus no longer shows the line."""
-    padded = np.pad(amps, ((0, 0), (0, PER_CYCLE // 2)), "edge")
-    swing = np.ptp(sliding_window_view(padded, PER_CYCLE, axis=1), axis=2)  # of the cycle that starts there
-    earlier, later = swing[:, : -PER_CYCLE - _BLUR], swing[:, PER_CYCLE + _BLUR :]
-    flowed = earlier > MIN_FLOWING_SHARE * swing.max()
-    # At a fault's start, what it adds to a healthy phase may cancel that phase's load.
-    cycle_before = np.pad(earlier.max(axis=0), (PER_CYCLE, 0), "edge")[:-PER_CYCLE]
-    begun = later.max(axis=0) > MIN_FAULT_START_RATIO * cycle_before
+    """Return when the first pole opens, since a VT on the bus then no longer shows the line.
+
+    The currents are by end, phase and time.
+    """
+
+    def ahead(values: NDArray[Any], samples: int) -> NDArray[Any]:
+        return sliding_window_view(np.pad(values, ((0, 0), (0, 0), (0, samples)), "edge"), PER_CYCLE, axis=-1)
+
+    swing = np.ptp(ahead(amps, PER_CYCLE // 2), axis=-1)  # of the cycle that starts there
+    earlier, later = swing[..., : -PER_CYCLE - _BLUR], swing[..., PER_CYCLE + _BLUR :]
+    flowed = earlier > MIN_FLOWING_SHARE * swing.max(axis=(1, 2), keepdims=True)
+    # A fault that starts may cancel a healthy phase's load, or take all load from an end that has no source.
+    cycle_before = np.pad(earlier.max(axis=1), ((0, 0), (PER_CYCLE, 0)), "edge")[:, :-PER_CYCLE]
+    begun = (later.max(axis=1) > MIN_FAULT_START_RATIO * cycle_before).any(axis=0)
     # An open pole stays open. A fault that grows cancels a load that flows in, but only in passing.
-    lasting = sliding_window_view(np.pad(later, ((0, 0), (0, PER_CYCLE)), "edge"), PER_CYCLE + 1, axis=1).max(axis=2)
-    stopped = np.flatnonzero(((lasting < INTERRUPTED * earlier) & flowed).any(axis=0) & ~begun)
-    return int(stopped[0]) + PER_CYCLE if len(stopped) else amps.shape[1]
+    stops = (ahead(later, PER_CYCLE - 1).max(axis=-1) < INTERRUPTED * earlier) & flowed
+    # No breaker opens one healthy pole alone. An inverter's controls can take that phase's current to zero.
+    several = ahead(stops, PER_CYCLE - 1).any(axis=-1).sum(axis=1, keepdims=True) > 1
+    stops &= several | (earlier > MIN_FAULTED_POLE_SHARE * earlier.max(axis=1, keepdims=True))
+    stopped = np.flatnonzero(stops.any(axis=(0, 1)) & ~begun)
+    return int(stopped[0]) + PER_CYCLE if len(stopped) else amps.shape[-1]
