@@ -69,3 +69,10 @@ def test_locate_runs_on_one_thread_and_gives_the_callers_setting_back(rig, recor
         finally:
             sys.setprofile(None)
         assert (during, threads()) == ([{1}], {2})
+
+
+def test_a_folder_that_cannot_be_listed_in_full_is_refused(rig, tmp_path):
+    (heap := tmp_path / "heap").mkdir()
+    (heap / "loop").symlink_to("loop")
+    with pytest.raises(faultloc.FaultlocError, match="loop: cannot be read"):
+        faultloc.locate(rig.config_path, [heap, *rig.simulate(0.5)])

@@ -12,6 +12,7 @@ from faultloc.errors import RecordError
 from faultloc.event import Event
 from faultloc.pipeline import batch
 from faultloc.pipeline.library import Library
+from faultloc.records.folders import listing_failures
 
 
 def read_record(path: str | PathLike[str]) -> records.Record:
@@ -32,8 +33,10 @@ def locate(config_path: str | PathLike[str], record_paths: Iterable[str | PathLi
     Raises FaultlocError for a wrong config or an unreadable record, so that none is left out in silence.
     Call it from one thread at a time: OpenDSS has one engine in each process.
     """
-    given = [record_paths] if isinstance(record_paths, str | PathLike) else record_paths
-    library, paths = Library(load_config(Path(config_path))), batch.record_paths(fspath(path) for path in given)
+    given = [fspath(path) for path in ([record_paths] if isinstance(record_paths, str | PathLike) else record_paths)]
+    library, paths = Library(load_config(Path(config_path))), batch.record_paths(given)
+    for failure in listing_failures(given):
+        raise failure
     with threadpool_limits(1):  # the matrices are small, and threads make a fit several times slower
         return [located.event for located in batch.locate_records(paths, library, _refuse)]
 

@@ -10,7 +10,6 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 
-from faultloc import __version__
 from faultloc.config import Config, RecorderConfig
 from faultloc.errors import CircuitError, ConfigError, FaultlocError, suggestion
 from faultloc.files.atomic import write_atomically
@@ -189,7 +188,8 @@ class Library:
             entry.side_errors.append(finding("calibration_unusable", text=str(error)))
 
     def _kept_path(self, name: str) -> Path | None:
-        key = hashlib.sha256(f"{__version__} {name}".encode()).hexdigest()[:16]
+        # The number is part of the names that users have stored, so it does not follow the version.
+        key = hashlib.sha256(f"0.1.0 {name}".encode()).hexdigest()[:16]
         return self._keep_in / f"{key}.pickle" if self._keep_in else None
 
     def _keep(self, name: str, circuit: Circuit) -> None:

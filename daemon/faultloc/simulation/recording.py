@@ -69,7 +69,8 @@ def off_frequency(network: Network, offset_hz: float) -> Network:
 
     def scaled(span: Span) -> Span:
         reactance = span.z.imag / ratio if span.kind == "series_capacitor" else span.z.imag * ratio
-        return replace(span, z=span.z.real + 1j * reactance, y=span.y.real + 1j * span.y.imag * ratio)
+        z, y = np.array([span.z.real + 1j * reactance, span.y.real + 1j * span.y.imag * ratio], complex)
+        return replace(span, z=z, y=y)
 
     return replace(network, spans=tuple(map(scaled, network.spans))) if offset_hz else network
 

@@ -1,14 +1,10 @@
 """The work that runs in worker processes. Jobs and their results are plain data; workers write no results."""
 
 import dataclasses
-import hashlib
 import json
 import os
-from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
 
-from faultloc import __version__
 from faultloc.config import Config
 from faultloc.errors import IncompleteRecordError, RecordError
 from faultloc.event import Event
@@ -57,8 +53,7 @@ class JobRunner:
     config: Config
 
     def __post_init__(self) -> None:
-        _take_over_kept_circuits(self.config, folder := self.config.data_dir / "circuits")
-        self._library = Library(self.config, folder)
+        self._library = Library(self.config, self.config.data_dir / "circuits")
         self._no_circuits = Library(self.config, refusal=_CRASHES)
         self._database: Database | None = None
         self._just_read: dict[Stored, AnalysedRecord] = {}
@@ -129,14 +124,6 @@ class JobRunner:
         pictured = mailed and not order.cautious and not order.for_digest
         image = picture(event, evidence, report.drawing) if pictured else None
         return Finished(event, tuple(record.id for record in records), report.html, image)
-
-
-def _take_over_kept_circuits(config: Config, folder: Path) -> None:
-    """A circuit's last good copy is named by faultloc's version, so an upgrade from 0.1.0 would lose it."""
-    for name in config.circuits:
-        old, new = (hashlib.sha256(f"{version} {name}".encode()).hexdigest()[:16] for version in ("0.1.0", __version__))
-        with suppress(OSError):  # there is no old copy, or a new one already
-            os.link(folder / f"{old}.pickle", folder / f"{new}.pickle")
 
 
 def _last_change(record: Stored) -> int:
