@@ -1,10 +1,15 @@
 """Faults whose resistance is still falling when the breakers open, as in a fire or a tree."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import faultloc
+from faultloc.inference.single_record import analyse
 from faultloc.simulation.transient import Fire, Swing, Tripping
+from faultloc.waveforms.guess import guess_maps
+from faultloc.waveforms.phasors import Window
 from simulation.real_lines import Site, short
 
 ENDS = {"sending end": slice(0, 1), "receiving end": slice(1, 2), "both ends": slice(0, 2)}
@@ -72,3 +77,11 @@ def test_a_swing_on_an_untransposed_line_is_no_growing_fault(tmp_path):
     options = {"swing": Swing("west", 35, 90, start_cycles=-17), "prefault_cycles": 20}
     (event,) = site.locate(short("BG", 0.6, 5), "west", **options)
     assert (event.kind, event.fault_type) == ("fault", "BG")
+
+
+def test_the_start_of_the_growth_is_not_carried_on_like_a_swing(tmp_path):
+    site = Site(tmp_path, km=20)
+    (record,) = site.records(short("CG", 0.2, 5), "west", fire=Fire(600, 16), tripping=Tripping(16, 16))
+    trace = analyse(record, guess_maps(record)).trace
+    late = replace(trace, prefault=Window(4 / 60, 10 / 60))
+    assert late.before_at(20 / 60) is late.before

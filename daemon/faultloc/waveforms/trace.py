@@ -7,10 +7,10 @@ from itertools import pairwise
 import numpy as np
 from numpy.polynomial import polynomial
 
-from faultloc.arrays import Flags, Floats
-from faultloc.phases import BALANCED
+from faultloc.arrays import Complexes, Flags, Floats
+from faultloc.phases import BALANCED, TO_SEQUENCE
 from faultloc.waveforms.phasors import VOLTAGE_OFFSET, PhasorFit, Window, fit_phasors
-from faultloc.waveforms.signals import Signals
+from faultloc.waveforms.signals import Signals, Terminal
 
 FEWEST_SAMPLES, FEWEST_CYCLES = 6, 0.25  # Fewer cannot tell a sine from a decaying offset.
 
@@ -18,8 +18,11 @@ FEWEST_SAMPLES, FEWEST_CYCLES = 6, 0.25  # Fewer cannot tell a sine from a decay
 MIN_FIT_SAMPLES = 4
 
 SWING_PARTS = 3  # Of the prefault window. Three phasors give the pace of a swing, and how that pace changes.
-MIN_SWING_SHARE = 0.02  # Of a phasor, across the prefault window. A steady network drifts by less.
-CURVE_ERROR_SHARE, SWING_ERROR_SHARE = 0.2, 0.03
+MIN_SWING_SHARE = 0.02  # Of the load, across the prefault window. Steady load drifts by less.
+SWING_NOISE_SIGMAS = 5  # A smaller drift, in standard errors of the prefault phasors, may be only noise.
+MAX_SWING_UNBALANCE = 0.3  # An untransposed line gives a swing's current about 0.1, and a fault has about 1.
+CURVE_ERROR_SHARE = 0.2  # The curve errs by this share of what it adds to a straight line.
+SWING_ERROR_SHARE = 0.03  # Of the whole move, since the swing goes on while the fault is measured.
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,21 +52,23 @@ class Trace:
         if not (steady and window) or window.length_s < SWING_PARTS * self.period_s:
             return steady
         edges_s = np.linspace(window.start_s, window.end_s, SWING_PARTS + 1)
-        parts = np.array([self._fit(Window(*pair), None).values for pair in pairwise(edges_s.tolist())])
-        # A swing moves all phases alike. A fault that has begun to grow does not, and must not be carried on.
-        balanced, done = np.zeros((len(steady.values),) * 2, complex), set[int]()
-        for probe in (probe for item in self.signals.terminals for probe in (item.current, item.voltage)):
-            pattern = probe.weights @ BALANCED
-            if len(probe.rows) > 1 and not done & set(probe.rows):
-                balanced[np.ix_(probe.rows, probe.rows)] = np.outer(pattern, pattern.conj()) / np.vdot(pattern, pattern)
-                done |= set(probe.rows)
-        moves = (parts - steady.values) @ balanced.T
-        if not (np.abs(moves[-1] - moves[0]) > MIN_SWING_SHARE * np.abs(steady.values) + 5 * steady.errors).any():
+        moves = np.array([self._fit(Window(*pair), None).values for pair in pairwise(edges_s.tolist())]) - steady.values
+        drift = moves[-1] - moves[0]
+        if not any(_swings(terminal, steady, drift) for terminal in self.signals.terminals):
             return steady
         times_s = (edges_s[:-1] + edges_s[1:]) / 2 - time_s
-        curved, straight = (polynomial.polyfit(times_s, moves, degree)[0] for degree in (2, 1))
+        curved, straight = (polynomial.polyfit(times_s, moves @ self._balanced_part(), degree)[0] for degree in (2, 1))
         errors = np.hypot(CURVE_ERROR_SHARE * np.abs(curved - straight), SWING_ERROR_SHARE * np.abs(curved))
         return replace(steady, values=steady.values + curved, errors=np.hypot(steady.errors, errors))
+
+    def _balanced_part(self) -> Complexes:
+        """Return the matrix that keeps the positive sequence of a row of phasors. It has less noise than each phase."""
+        matrix = np.zeros((len(self.signals.names),) * 2, complex)
+        for probe in (probe for item in self.signals.terminals for probe in (item.current, item.voltage)):
+            if len(probe.rows) > 1:
+                pattern = probe.weights @ BALANCED
+                matrix[np.ix_(probe.rows, probe.rows)] = np.outer(pattern.conj(), pattern) / np.vdot(pattern, pattern)
+        return matrix
 
     def during(self, window: Window) -> PhasorFit:
         offset = np.where(self.signals.is_current, 1.0, VOLTAGE_OFFSET)
@@ -78,3 +83,12 @@ class Trace:
         enough = good.sum(axis=1) >= max(FEWEST_SAMPLES, FEWEST_CYCLES * self.period_s / self.signals.step_s)
         good = np.where(enough[:, None], good, self.signals.present[:, part])
         return fit_phasors(self.signals.times[part], self.signals.samples[:, part], good, self.frequency_hz, offset)
+
+
+def _swings(terminal: Terminal, steady: PhasorFit, drift: Complexes) -> bool:
+    """A swing moves the currents of all phases alike. A fault that has begun to grow does not."""
+    zero, positive, negative = np.abs(TO_SEQUENCE @ terminal.current.phases(drift))
+    load_amps = np.abs(terminal.current.phases(steady.values)).max()
+    noise_amps = SWING_NOISE_SIGMAS * steady.errors[terminal.current.rows].max(initial=0)
+    balanced = max(zero, negative) < MAX_SWING_UNBALANCE * positive
+    return bool(balanced and positive > MIN_SWING_SHARE * load_amps + noise_amps)

@@ -62,11 +62,12 @@ class FaultModel:
         estimator = Estimator(
             self.circuit, self.measurement, self.uncertainty, list(self._allowances()), self.transposed
         )
+        usual = legs_of(self.fault_type, any(own.disturbance.grows for own in self.measurement.recordings))
         if self.sites:
-            legs = self.legs or [legs_of(self.fault_type)] * len(self.sites)
+            legs = self.legs or [usual] * len(self.sites)
             fits: Fits | None = search_sites(estimator, list(zip(self.sites, legs, strict=True)), give_up)
         else:
-            fits = search(estimator, legs_of(self.fault_type), self.barred, give_up)
+            fits = search(estimator, usual, self.barred, give_up)
         return Candidates(self, fits, estimator.observations) if fits else None
 
     def _allowances(self) -> Iterator[Allowance]:

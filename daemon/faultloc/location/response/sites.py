@@ -1,6 +1,6 @@
 """Where and how a fault connects to the network."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -14,6 +14,7 @@ from faultloc.phases import faulted_phases, is_grounded, phase_matrix
 
 # Arcs between phases are a few ohms; footings and trees add tens. The prior falls slowly above these.
 USUAL_PHASE_OHM, USUAL_GROUND_OHM = 2.0, 8.0
+GROWING_OHM_RATIO = 10  # A fault whose current still grows is held back by its resistance, which is this much larger.
 # Student's degrees of freedom for the logarithm of a resistance. One earth fault in 12 then has over 100 ohms, and one
 # in 60 over a kilohm. A thinner tail would move such faults to the far bus, where infeed makes a resistance look large.
 TREE_TAILS = 3
@@ -66,8 +67,9 @@ class FaultLegs:
 
 
 @cache
-def legs_of(fault_type: FaultType) -> FaultLegs:
-    return legs_between(faulted_phases(fault_type), grounded=is_grounded(fault_type))
+def legs_of(fault_type: FaultType, grows: bool = False) -> FaultLegs:
+    legs = legs_between(faulted_phases(fault_type), grounded=is_grounded(fault_type))
+    return replace(legs, usual_ohm=GROWING_OHM_RATIO * legs.usual_ohm) if grows else legs
 
 
 def legs_between(phases: list[int], *, grounded: bool) -> FaultLegs:

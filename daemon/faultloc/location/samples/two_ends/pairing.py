@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import chain, combinations
 from typing import Any
@@ -204,18 +204,20 @@ def _unexplained(pair: Pair) -> float:
 
 
 def _out_of_step(pair: Pair) -> float:
-    """Return the share of the near end's changing current that is not in proportion to the far end's.
+    """Return a measure of how wrong the shift is, for a fault that grows.
 
-    Each end feeds a fixed share of a fault that grows. The voltages are no test of the shift, since a wrong one only
-    changes the ratio of the two currents, which moves the place where the voltages agree.
+    Each end feeds a fixed share of it, so the two currents are in proportion. The voltages alone are a weak test,
+    since a wrong shift mostly changes the ratio of the currents, which only moves the place where the voltages agree.
     """
+    closed = slice(0, -PER_CYCLE // 2)  # The last half cycle may hold the first pole's interruption.
+    pair = replace(pair, near=pair.near.part(closed), far=pair.far.part(closed))
     near, far = pair.near.amps[0], pair.far.amps[-1]
     radians = 2 * np.pi * np.arange(near.shape[1]) / PER_CYCLE
     load = np.array([np.cos(radians), np.sin(radians), np.ones_like(radians)]).T
     near, far = (amps - (load @ np.linalg.lstsq(load, amps.T)[0]).T for amps in (near, far))
     ours, theirs = (np.linalg.svd(amps, full_matrices=False)[2][0] for amps in (near, far))
     fed = np.array([theirs, slope(theirs)]).T
-    return float(np.linalg.norm(ours - fed @ np.linalg.lstsq(fed, ours)[0]))
+    return float(np.linalg.norm(ours - fed @ np.linalg.lstsq(fed, ours)[0])) * _unexplained(pair)
 
 
 def _at_shift(ends: tuple[End, End], slices: Slices, near: Walked, far: Walked, shift_s: float) -> Pair | None:
