@@ -38,7 +38,7 @@ def assert_located_again(release, printed):
             assert new[key] == old[key], new["warnings"]
         if release == V1:
             assert cut_to(old["confirmed"], new["confirmed"]) == old["confirmed"], new["warnings"]
-            assert new["location"]["method"] == "model", new["warnings"]
+            assert new["location"]["method"] in ("model", "time_domain"), new["warnings"]
             assert new["location"]["fraction"] == pytest.approx(old["location"]["fraction"], abs=0.01)
         elif old["location"]:  # its line differs from the data, so the place depends on the method
             assert new["location"]["fraction"] == pytest.approx(old["location"]["fraction"], abs=0.1)

@@ -7,6 +7,7 @@ from faultloc.inference.single_record import analyse
 from faultloc.kinds import FAULT_TYPES
 from faultloc.reporting.finding_text import full_text
 from faultloc.simulation import Recorder
+from faultloc.simulation.recording import off_frequency
 from faultloc.waveforms.guess import guess_maps
 from waveforms.events import HEAD, WEST, altered, analysed, fault, mapped, part, phasor_error, recorded
 from waveforms.networks import feeders, grid
@@ -35,7 +36,7 @@ def test_any_rate_from_four_samples_a_cycle(kind, rate_hz):
 def test_the_frequency_is_measured(offset_hz):
     found = analysed(fault(), frequency_offset_hz=offset_hz)
     assert found.trace.frequency_hz == pytest.approx(60 + offset_hz, abs=0.005)
-    assert phasor_error(found, fault()) < 0.002
+    assert phasor_error(found, fault(), network=off_frequency(grid(), offset_hz)) < 0.002
 
 
 def test_a_wrongly_declared_frequency_is_noticed():

@@ -349,8 +349,8 @@ CATALOGUE: dict[str, Wording | dict[str, Wording]] = {
         "If it is a plant of inverters, give it an `inverter_mva`.",
     ),
     "currents_disagree": Wording(
-        "The fault currents fit only if a CT errs by several per cent, and the interval allows for that.",
-        "Check the CTs for saturation and remanence.",
+        "The fault currents fit only if a CT errs by several per cent, and the interval allows for that. "
+        "The CT may have saturated."
     ),
     "undeclared_series_capacitor": Wording(
         (

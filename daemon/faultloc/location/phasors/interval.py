@@ -33,7 +33,10 @@ def at_position(fit: Fit, position: float) -> Fit:
 
 
 def likely_stretch(fit: Fit) -> tuple[float, float, float]:
-    """Return the start, the median and the end of the shortest stretch that has 90 % of the likelihood."""
+    """Return the start of the shortest stretch that has 90 % of the likelihood, the place to give, and its end.
+
+    The place is that of the best fit, but within the middle third of the likelihood.
+    """
     error, costs = standard_error(fit), {fit.position: 0.0}
     for bound in (fit.site.lower, fit.site.upper):
         here, step = fit, min(STEP_SIGMAS * error, MAX_STEP)
@@ -50,5 +53,5 @@ def likely_stretch(fit: Fit) -> tuple[float, float, float]:
     density /= density.sum()
     likeliest = np.argsort(-density, kind="stable")
     kept = positions[likeliest[: np.searchsorted(np.cumsum(density[likeliest]), PROBABILITY) + 1]]
-    median = float(np.interp(0.5, np.cumsum(density) - density / 2, positions))
-    return min(float(kept.min()), median), median, max(float(kept.max()), median)
+    place = float(np.clip(fit.position, *np.interp((1 / 3, 2 / 3), np.cumsum(density) - density / 2, positions)))
+    return min(float(kept.min()), place), place, max(float(kept.max()), place)

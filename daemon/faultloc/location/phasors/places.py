@@ -100,8 +100,8 @@ def _place(scored: _Scored, *, likely: bool) -> Place:
     line = found.circuit.network.lines[point_of(fit).line]
     margins = (INTERVAL_SIGMAS * standard_error(fit),) * 2
     if likely and _is_uneven(fit, line, found):
-        start, median, end = likely_stretch(fit)
-        fit, margins = at_position(fit, median), (median - start, end - median)
+        start, position, end = likely_stretch(fit)
+        fit, margins = at_position(fit, position), (position - start, end - position)
     point, model = point_of(fit), found.model.uncertainty
     below_m, above_m = (half_width_m(line, point, own * line.length_m / INTERVAL_SIGMAS, model) for own in margins)
     phase_ohm, ground_ohm = fit.legs.split(fit.ohms)
