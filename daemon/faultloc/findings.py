@@ -100,6 +100,7 @@ CODES: dict[str, tuple[Severity, Audience]] = {
     "other_base_frequency": ("warning", "engineer"),
     "line_taken_as_open": ("warning", "engineer"),
     "undeclared_inverter": ("note", "admin"),
+    "ct_ratio_possible": ("warning", "engineer"),
     "currents_disagree": ("note", "engineer"),
     "undeclared_series_capacitor": ("warning", "admin"),
     # Errors in the set-up that the records point to. These are also the codes of the JSON's `suspects`.

@@ -7,7 +7,7 @@ import pytest
 
 import faultloc
 from faultloc.inference.single_record import analyse
-from faultloc.simulation.transient import Inverter, Swing, Switching, Tripping, Vts
+from faultloc.simulation.transient import CapacitiveVt, Inverter, Swing, Switching, Tripping, Vts
 from faultloc.waveforms.guess import guess_maps
 from simulation.real_lines import Site, short
 
@@ -149,3 +149,24 @@ def test_an_end_of_a_live_line_that_carries_almost_nothing_is_not_taken_for_dead
     found = analyse(record, guess_maps(record))
     assert found.main_change.load_amps < 0.002 * found.main_change.step_amps
     assert not found.was_dead
+
+
+def test_a_wrong_ct_ratio_that_a_light_load_hides_is_found_in_the_fault(tmp_path):
+    site = Site(tmp_path, km=300, kv=500, load_angle_deg=0.3, **EVEN)
+    site.config.write_text(site.config.read_text().replace("bus: east", "bus: east\n      current_scale: 1.5"))
+    (event,) = site.locate(short("BG", 0.6))
+    assert "ct_ratio_possible" in [item.code for item in event.findings] and event.doubt
+    assert miss(event, 0.6) < 0.03
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_capacitive_vts_in_a_transient_do_not_narrow_the_interval_of_two_ends(tmp_path, seed):
+    site = Site(tmp_path, km=200, kv=500, in_sections=True, vts=Vts(True, CapacitiveVt()), seed=seed, **EVEN)
+    (event,) = site.locate(short("AB", 0.4, 0.7), inception_deg=10, noise=1e-4)
+    assert miss(event, 0.4) * site.km < 1.5 * event.location.uncertainty_km
+
+
+def test_two_ends_are_paired_where_the_weak_one_feeds_much_more_once_the_other_has_opened(tmp_path):
+    site = Site(tmp_path, km=36, source_ohm=(1 + 12j, 0.2 + 2j), clock_errors_s=(0, 0.19), **EVEN)
+    (event,) = site.locate(short("CG", 0.95, 13), tripping=Tripping(20, 4))
+    assert event.doubt is None and miss(event, 0.95) < 0.01

@@ -87,6 +87,7 @@ class Measurement:
         Floats  # for each recording: how far a frequency error may turn the fault against the prefault phasors
     )
     ct_error: float = 0.0  # of each current in the fault, beyond its CT's class, as a share of its terminal's largest
+    ct_ratios_unknown: bool = False  # each recorder's CT ratio may be a wrong one
 
     def label(self, channel: Channel) -> str:
         """Its name, with its place where another of that recorder's has the same."""

@@ -348,6 +348,10 @@ CATALOGUE: dict[str, Wording | dict[str, Wording]] = {
         "Source {source} did not act as a machine, and the fit allows for that.",
         "If it is a plant of inverters, give it an `inverter_mva`.",
     ),
+    "ct_ratio_possible": Wording(
+        "The currents at the line's two ends agree only if a CT ratio is wrong. The place allows for that.",
+        "Check the ratio in each end's records, and correct it with `current_scale`.",
+    ),
     "currents_disagree": Wording(
         "The fault currents fit only if a CT errs by several per cent, and the interval allows for that. "
         "The CT may have saturated."

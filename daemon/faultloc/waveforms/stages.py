@@ -29,7 +29,8 @@ ARC_CYCLES = 1.25  # By then a fit has seen an arc reverse both ways.
 MIN_SHOT_CYCLES = 1.2  # Line charging and inrush after a reclose do not last this long.
 MIN_SPREAD_CYCLES = 0.9  # A change of type that is shorter than this is a breaker that opens pole by pole.
 FASTEST_CLEARING_CYCLES = 1.75  # No relay and breaker together are faster.
-MAX_LIMITED_CURRENT_CHANGE = 0.2  # An inverter holds its current limit to within this share.
+MAX_SETTLING_SHARE = 0.25  # Of the voltage's dip. A breaker that opens changes the voltages at a plant by more.
+SAME_LENGTH_SHARE = 0.9  # A later window must be about as long as the first to be worth more.
 MIN_STAGE_SHARE = 0.25  # A stage with less than this share of the largest current only leads up to the fault.
 
 
@@ -131,13 +132,18 @@ def measuring_stage(found: Sequence[FaultStage], period_s: float) -> FaultStage:
         return found[0] if usable else max(found, key=lambda stage: stage.window.length_s)
     largest = max(stage.change.step_amps for stage in usable)
     first, *later = [stage for stage in usable if stage.change.step_amps >= MIN_STAGE_SHARE * largest]
-    if not later or later[0].fault_type != first.fault_type:
-        return first
+    # An inverter's controls take a few cycles to settle, while the voltages stay much as they are.
+    if any(stage.change.not_a_machine for stage in usable):
+        alike = [stage for stage in later if _same_voltages(first.change, stage.change)]
+        if settled := [stage for stage in alike if stage.window.length_s > SAME_LENGTH_SHARE * first.window.length_s]:
+            return settled[-1]
     # What changes before any breaker can have opened is the inception dying down, or a bank being bypassed.
-    early = later[0].span.start_s - found[0].span.start_s < FASTEST_CLEARING_CYCLES * period_s
-    # An inverter's controls take a few cycles more to settle, while its current stays at its limit.
-    limited = first.change.not_a_machine and abs(later[0].current_a / first.current_a - 1) < MAX_LIMITED_CURRENT_CHANGE
-    return later[0] if early or (limited and later[0].window.length_s > first.window.length_s) else first
+    early = later and later[0].span.start_s - found[0].span.start_s < FASTEST_CLEARING_CYCLES * period_s
+    return later[0] if early and later[0].fault_type == first.fault_type else first
+
+
+def _same_voltages(first: Change, later: Change) -> bool:
+    return bool(np.abs(later.volts - first.volts).max() < MAX_SETTLING_SHARE * np.abs(first.added_volts).max())
 
 
 def with_pauses(grid: CycleGrid, spells: Sequence[Sequence[FaultStage]], main: Change) -> list[Stage]:

@@ -4,6 +4,7 @@ from functools import cached_property
 
 from faultloc.findings import finding
 from faultloc.inference.costs import seldom
+from faultloc.inference.evidence.phasors import Phasors
 from faultloc.inference.evidence.source import Evidence
 from faultloc.inference.hypothesis import Hypothesis
 from faultloc.location.answer import Answer
@@ -21,6 +22,9 @@ class Samples(Evidence):
     def answer(self, hypothesis: Hypothesis) -> Answer:
         two_ends = self.case.two_ends
         if hypothesis.current_sum != "fault":  # Both fits take the line as whole, which a broken one is not.
+            return Answer()
+        fitted = self.case.evidence(Phasors).candidates(hypothesis)
+        if fitted and fitted.measurement.ct_ratios_unknown:  # They also take the ratios as right.
             return Answer()
         if two_ends.fit and two_ends.fit.explained:
             return Answer((two_ends.fit.place,))

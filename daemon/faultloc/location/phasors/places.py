@@ -44,7 +44,9 @@ def answer_of(fits: ShuntFaultFits, best: Candidates) -> Answer:
     if best.measurement.ct_error > MAX_UNREMARKED_CT_ERROR:
         warnings.append(finding("currents_disagree"))
     doubt = (finding("poor_fit", ratio=best.misfit_ratio),) if best.misfit_ratio > POOR_FIT else ()
-    return Answer(kept, doubt, tuple(warnings))
+    return Answer(
+        kept, (finding("ct_ratio_possible"),) if best.measurement.ct_ratios_unknown else doubt, tuple(warnings)
+    )
 
 
 class _Scored(NamedTuple):

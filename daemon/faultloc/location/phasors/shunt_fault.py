@@ -29,6 +29,7 @@ RADIAL_LINE_PENALTY = 2.8  # About one line in five has no generation behind its
 # By the error of each current as a share of its terminal's largest. About one fault in ten has the first, from
 # remanence or from CTs of different makes, and one in fifty has the second, from saturation that does not show.
 POOR_CT_PENALTIES = {0.015: 4.6, 0.06: 7.8}
+WRONG_RATIO_PENALTY = 7.8  # About one line in fifty is set up with a wrong CT ratio.
 MAX_FALSE_RESIDUAL_SHARE = 0.2  # Of the largest current. Such CTs can show a path to earth where there is none.
 MAX_MISFIT_OF_SOUND_CTS = 0.6  # For each observation. Below this, the fit has bent too little to pay for those.
 TRANSPOSED_PENALTY = 2.2  # About one in four of the lines between 40 and 100 km is transposed.
@@ -105,14 +106,16 @@ class ShuntFaultFits:
         network, typed = self.circuit.network, self._leader.model
         if self.sees_whole_line and network.bus_volts[self.line.from_bus] >= FEEDER_VOLTS and not self.zone.faulted:
             self._try_surroundings()
-        if self.zone.faulted and may_be_transposed(network, self.line, typed.uncertainty):
-            self._try([replace(typed, transposed=True, rarity=typed.rarity + TRANSPOSED_PENALTY)])
+        if self.sees_whole_line and may_be_transposed(network, self.line, typed.uncertainty):
+            base = self._leader.model
+            self._try([replace(base, transposed=True, rarity=base.rarity + TRANSPOSED_PENALTY)])
         self.usual = self._leader
         if self.sees_whole_line and network.banks(self.line) and self.line.name not in self.zone.healthy:
             self._try_banks(self.usual.model)
         self.leaves_misfit = self._leader.misfit > MAX_EXPLAINED_MISFIT
         if self.sees_whole_line and self._leader.misfit_ratio > 1 and self.zone.faulted == (self.line.name,):
             self._try(banks.undeclared(self.usual.model, self.line))
+            self._try_wrong_ratio(self.usual.model)
         if len(self.recordings) == 1 and (self._closing or self._leader.misfit_ratio > 1):
             self._try(self._far_end_open(typed))
         self._try_poor_cts(self.usual.model)
@@ -163,9 +166,17 @@ class ShuntFaultFits:
         for base, (error, penalty) in product(bases, POOR_CT_PENALTIES.items()):
             if self._leader.misfit > MAX_MISFIT_OF_SOUND_CTS:
                 measurement = replace(base.measurement, ct_error=error)
-                found = replace(base, measurement=measurement, rarity=base.rarity + penalty).attempted(self._leader)
-                # Where they explain only a part of the misfit, it has another cause, which they must not hide.
-                self.tried += [found] if found and found.misfit_ratio == 1 else []
+                self._try_in_full(replace(base, measurement=measurement, rarity=base.rarity + penalty))
+
+    def _try_wrong_ratio(self, base: FaultModel) -> None:
+        """On a long line with little load, only the fault shows that the two ends' currents do not add up."""
+        measurement = replace(base.measurement, ct_ratios_unknown=True)
+        self._try_in_full(replace(base, measurement=measurement, rarity=base.rarity + WRONG_RATIO_PENALTY))
+
+    def _try_in_full(self, model: FaultModel) -> None:
+        """Keep a model of wrong currents only if it explains the whole misfit, so that it hides no other cause."""
+        if (found := model.attempted(self._leader)) and found.misfit <= MAX_EXPLAINED_MISFIT:
+            self.tried.append(found)
 
     def _try_banks(self, base: FaultModel) -> None:
         """These take the place of the first fits on that line, which left the varistors free."""

@@ -75,6 +75,8 @@ LOAD_ANGLE_ERROR_RATIO = 0.25j
 PHASE_LOAD_ERROR_RATIO = 0.3
 # The power factor's angle of each phase also varies alone, by this many radians for each unit of the load's error.
 PHASE_LOAD_ANGLE_ERROR_RATIO = 0.1j
+# A wrong CT ratio is mostly the next tap, which is a half or a third away.
+WRONG_RATIO_LOG_ERROR = 0.4
 # How each kind of term follows the frequency. The resistance of the earth return is in proportion to it too.
 FREQUENCY_EXPONENTS = dict.fromkeys(("x", "z0", "z0m", "b1", "b0", "capacitor"), 1) | {"series_capacitor": -1}
 
@@ -156,6 +158,8 @@ def build_priors(
         ratio, angle = channel.end.instruments.of(channel.is_current)
         whose = measurement.recordings[channel.recording].recorder, measurement.label(channel)
         errors = {("ratio", *whose): ratio, ("angle", *whose): 1j * angle, ("clock", channel.recording): FREE_ANGLE}
+        if measurement.ct_ratios_unknown and channel.is_current:
+            errors["wrong ratio", channel.recording] = WRONG_RATIO_LOG_ERROR
         gains += [(row, columns[name], complex(weight)) for name, weight in errors.items() if weight]
         drifts.append((row, columns["drift", channel.recording], 1j * measurement.drift_radians[channel.recording]))
     real = model.line_unevenness_percent / REAL_UNEVENNESS_PERCENT

@@ -102,7 +102,8 @@ def _as_fitted(analysed: AnalysedRecord, fitted: Sequence[Recording]) -> Disturb
     """
     found = analysed.disturbance
     shared = next((item.disturbance for item in fitted if item.recorder == analysed.title), found)
-    return shared if shared.window and found.trace and shared.window.start_s >= found.trace.onset_s else found
+    calm = found.trace.prefault if found.trace else None  # A weak end may date the onset much later than its end.
+    return shared if shared.window and calm and shared.window.start_s >= calm.end_s else found
 
 
 def _lost_faulted_phase(change: Change) -> bool:

@@ -25,6 +25,8 @@ INDEPENDENT_PER_CYCLE = 1.5  # what is left is mostly near the power frequency, 
 FREE_RADIANS = 0.1  # of the clocks' shift, which the prefault voltages have already given roughly
 SUBSIDENCE, SUBSIDENCE_CYCLES = 0.15, (0.15, 0.4, 1.2)  # of a step; IEC 61869-5 allows 10 % a cycle after it
 POOR_FIT = 0.08  # of the drop that the fault's current would make along the whole line
+# Of the same drop. The line's and the VTs' models are no better in a transient, however small the residual is.
+MODEL_ERROR = 0.005
 
 # The fit needs more than this many cycles of good samples. Fewer hold only about two independent values of each mode.
 MIN_GOOD_CYCLES = 1.5
@@ -78,14 +80,15 @@ def _fit(pair: Pair, good: Flags, network: Network, model: ModelUncertainty) -> 
         apart, step_m = pair.apart_volts[joint] + (at - joint) * step, np.diff(slices.distances_m)[joint]
         near_z = slices.z[:joint].sum(axis=0) + (at - joint) * slices.z[joint]
         errors = np.array([mode[:, good].ravel() for mode in _errors(pair, near_z, network, model)])
-        move, error, left = _solved(apart[:, good].ravel(), step[:, good].ravel(), errors)
+        whole = float(np.sqrt((step[:, good] ** 2).mean())) * slices.distances_m[-1] / (step_m or np.inf)
+        move, error, left = _solved(apart[:, good].ravel(), step[:, good].ravel(), errors, MODEL_ERROR * whole)
         free_m = float(np.interp(at, range(len(slices.distances_m)), slices.distances_m)) + move * step_m
         at = float(np.interp(free_m, slices.distances_m, range(len(slices.distances_m))))
     lines = [leg for leg in slices.legs if leg.line.faultable]
     if not lines or not step_m:
         return None
     leg = next((leg for leg in lines if free_m <= leg.end_m), lines[-1])
-    point, whole = leg.point(free_m), float(np.sqrt((step[:, good] ** 2).mean())) * leg.end_m / step_m
+    point = leg.point(free_m)
     overshoot_m = max(-free_m, free_m - slices.distances_m[-1], 0)
     width_m = half_width_m(leg.line, point, math.hypot(error * step_m, overshoot_m), model)
     explained = (
@@ -96,7 +99,7 @@ def _fit(pair: Pair, good: Flags, network: Network, model: ModelUncertainty) -> 
     return TwoEndedFit(Place(point, width_m, None, "time_domain"), explained)
 
 
-def _solved(apart: Floats, step: Floats, errors: Floats) -> tuple[float, float, float]:
+def _solved(apart: Floats, step: Floats, errors: Floats, least_noise: float) -> tuple[float, float, float]:
     """The move in steps, its standard error, and the RMS of what is left, which is also taken as the noise."""
     columns, left = np.vstack([step, errors]), float(np.sqrt((apart**2).mean()))
     gram, moment, prior = (
@@ -105,7 +108,7 @@ def _solved(apart: Floats, step: Floats, errors: Floats) -> tuple[float, float, 
         np.diag(np.r_[POSITION_PRIOR_WEIGHT, np.ones(len(errors))]),
     )
     for _ in range(NOISE_ITERATIONS):
-        variance = (left**2 + 1e-9) * PER_CYCLE / INDEPENDENT_PER_CYCLE
+        variance = (left**2 + least_noise**2 + 1e-9) * PER_CYCLE / INDEPENDENT_PER_CYCLE
         covariance = np.linalg.inv(gram / variance + prior)
         solution = -covariance @ moment / variance
         left = float(np.sqrt(((apart + solution @ columns) ** 2).mean()))
@@ -133,15 +136,23 @@ def _errors(pair: Pair, near_z: Complexes, network: Network, model: ModelUncerta
     for end, (z, volts, amps) in zip(pair.ends, sides, strict=True):
         yield shunt * sequence_pair(z)[0].imag * AERIAL @ volts
         yield from _subsidence(AERIAL @ volts)
+        # Nor does it pass the slow voltage that the current's offset makes along the line.
+        yield AERIAL @ across(z, _unsteady(amps))
         yield from _instrument_errors(end.line_end.instruments, z, volts, amps)
     for offset in np.eye(2):  # of the recorders' inputs
         yield INPUT_OFFSET_RATIO * np.abs(near[0]).max() * np.outer(offset, np.ones(near[0].shape[1]))
 
 
+def _unsteady(waves: Floats) -> Floats:
+    """Return what is left without the power frequency."""
+    unsteady = waves + slope(slope(waves))
+    unsteady[:, :2] = unsteady[:, -2:] = 0
+    return unsteady
+
+
 def _subsidence(volts: Floats) -> Iterator[Floats]:
     """A capacitive VT is exact for a steady sine. What else the voltage does, it answers with a decaying transient."""
-    unsteady = volts + slope(slope(volts))
-    unsteady[:, :2] = unsteady[:, -2:] = 0
+    unsteady = _unsteady(volts)
     yield from (SUBSIDENCE * unsteady, SUBSIDENCE * slope(unsteady))
     radians = np.arange(SUBSIDENCE_RESPONSE_CYCLES * PER_CYCLE) * 2 * np.pi / PER_CYCLE
     for cycles in SUBSIDENCE_CYCLES:

@@ -150,6 +150,8 @@ def _aligned(near: End, far: End, slices: Slices) -> Pair | None:
         far.trace.onset_s - near.trace.onset_s,
         [(near.recording.start_ns - far.recording.start_ns) / 1e9],
     )
+    if near.trace.prefault and far.trace.prefault:  # A weak end may date the fault from when the other end opened.
+        hints.append(far.trace.prefault.end_s - near.trace.prefault.end_s)
     cleared = [[shot.end_s for shot in end.recording.disturbance.shots if shot.cleared] for end in (near, far)]
     if all(cleared):
         hints += [
