@@ -115,6 +115,7 @@ class ShuntFaultFits:
         self.leaves_misfit = self._leader.misfit > MAX_EXPLAINED_MISFIT
         if self.sees_whole_line and self._leader.misfit_ratio > 1 and self.zone.faulted == (self.line.name,):
             self._try(banks.undeclared(self.usual.model, self.line))
+        if self.zone.faulted and self.usual.misfit > MAX_MISFIT_OF_SOUND_CTS:
             self._try_wrong_ratio(self.usual.model)
         if len(self.recordings) == 1 and (self._closing or self._leader.misfit_ratio > 1):
             self._try(self._far_end_open(typed))
