@@ -170,3 +170,11 @@ def test_two_ends_are_paired_where_the_weak_one_feeds_much_more_once_the_other_h
     site = Site(tmp_path, km=36, source_ohm=(1 + 12j, 0.2 + 2j), clock_errors_s=(0, 0.19), **EVEN)
     (event,) = site.locate(short("CG", 0.95, 13), tripping=Tripping(20, 4))
     assert event.doubt is None and miss(event, 0.95) < 0.01
+
+
+@pytest.mark.parametrize("fault_type", ["ABC", "BG", "CAG"])
+def test_a_plant_of_inverters_is_measured_before_its_breaker_opens(tmp_path, fault_type):
+    site = Site(tmp_path, km=70, sources=True, inverter=Inverter("east"), vts=Vts(True, CapacitiveVt()), **EVEN)
+    (event,) = site.locate(short(fault_type, 0.5, 0.1), "east", tripping=Tripping(4, 4), postfault_cycles=6)
+    assert (event.kind, event.fault_type) == ("fault", fault_type)
+    assert 60 * event.observations[0].window_s[1] < 6 + 4.6 and miss(event, 0.5) < 0.05

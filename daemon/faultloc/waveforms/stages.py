@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import groupby
+from itertools import groupby, takewhile
 from typing import Literal
 
 import numpy as np
@@ -30,6 +30,7 @@ MIN_SHOT_CYCLES = 1.2  # Line charging and inrush after a reclose do not last th
 MIN_SPREAD_CYCLES = 0.9  # A change of type that is shorter than this is a breaker that opens pole by pole.
 FASTEST_CLEARING_CYCLES = 1.75  # No relay and breaker together are faster.
 MAX_SETTLING_SHARE = 0.25  # Of the voltage's dip. A breaker that opens changes the voltages at a plant by more.
+MIN_SETTLED_CURRENT_SHARE = 0.5  # Of the first stage's current. The controls keep more than this.
 SAME_LENGTH_SHARE = 0.9  # A later window must be about as long as the first to be worth more.
 MIN_STAGE_SHARE = 0.25  # A stage with less than this share of the largest current only leads up to the fault.
 
@@ -134,16 +135,21 @@ def measuring_stage(found: Sequence[FaultStage], period_s: float) -> FaultStage:
     first, *later = [stage for stage in usable if stage.change.step_amps >= MIN_STAGE_SHARE * largest]
     # An inverter's controls take a few cycles to settle, while the voltages stay much as they are.
     if any(stage.change.not_a_machine for stage in usable):
-        alike = [stage for stage in later if _same_voltages(first.change, stage.change)]
+        alike = takewhile(lambda stage: _still_feeds(first, stage), later)
         if settled := [stage for stage in alike if stage.window.length_s > SAME_LENGTH_SHARE * first.window.length_s]:
             return settled[-1]
     # What changes before any breaker can have opened is the inception dying down, or a bank being bypassed.
     early = later and later[0].span.start_s - found[0].span.start_s < FASTEST_CLEARING_CYCLES * period_s
-    return later[0] if early and later[0].fault_type == first.fault_type else first
+    # The inception can make the fault seem to have more phases than it has, or a path to earth.
+    shrinks = early and _extent(later[0].fault_type) < _extent(first.fault_type) and _still_feeds(first, later[0])
+    return later[0] if shrinks or (early and later[0].fault_type == first.fault_type) else first
 
 
-def _same_voltages(first: Change, later: Change) -> bool:
-    return bool(np.abs(later.volts - first.volts).max() < MAX_SETTLING_SHARE * np.abs(first.added_volts).max())
+def _still_feeds(first: FaultStage, later: FaultStage) -> bool:
+    """Whether no breaker has opened between two stages."""
+    moved_volts = np.abs(later.change.volts - first.change.volts).max()
+    same_volts = moved_volts < MAX_SETTLING_SHARE * np.abs(first.change.added_volts).max()
+    return bool(same_volts and later.current_a > MIN_SETTLED_CURRENT_SHARE * first.current_a)
 
 
 def with_pauses(grid: CycleGrid, spells: Sequence[Sequence[FaultStage]], main: Change) -> list[Stage]:
