@@ -178,3 +178,12 @@ def test_a_plant_of_inverters_is_measured_before_its_breaker_opens(tmp_path, fau
     (event,) = site.locate(short(fault_type, 0.5, 0.1), "east", tripping=Tripping(4, 4), postfault_cycles=6)
     assert (event.kind, event.fault_type) == ("fault", fault_type)
     assert 60 * event.observations[0].window_s[1] < 6 + 4.6 and miss(event, 0.5) < 0.05
+
+
+def test_a_fault_at_a_plant_at_full_output_ends_when_the_current_stops(tmp_path):
+    """The current hardly rises, and the voltage on the line never comes back."""
+    plant = Inverter("east", power_pu=1)
+    site = Site(tmp_path, km=70, sources=True, inverter=plant, vts=Vts(True, CapacitiveVt()), **EVEN)
+    (event,) = site.locate(short("ABC", 0.5, 0.05), "east", tripping=Tripping(3, 3), postfault_cycles=6)
+    assert (event.kind, event.fault_type, event.outcome) == ("fault", "ABC", "open")
+    assert event.observations[0].shots[0].duration_ms < 70

@@ -33,6 +33,8 @@ LEAD_PARTS_PER_CYCLE = 8
 MIN_TRACKED_SAG_SHARE = 0.02
 # A phasor drifts by about this share of itself in a cycle when the frequency is off by 0.1 Hz.
 PHASOR_DRIFT_PER_CYCLE_SHARE = 0.01
+# The sliding phasor has fallen to this share when the current stopped half a cycle into it.
+STOPPED_SHARE = 0.5
 # An open pole carries less than this share of the load, as charging current and induction.
 OPEN_POLE_LOAD_SHARE = 0.15
 # A CT's core goes on discharging after the fault, and the DFT takes up to this share of the peak for current.
@@ -123,6 +125,10 @@ def _spells_by_phasor(grid: CycleGrid, change: Change, onset_s: float) -> list[W
     # Angles drift over a long record, so only a turn from one cycle to the next counts.
     cycle_before = np.hstack([np.repeat(during[:, None], grid.per_cycle, axis=1), track])[:, : track.shape[1]]
     gone |= np.abs(track - cycle_before).max(axis=0) > max(half, PHASOR_DRIFT_PER_CYCLE_SHARE * np.abs(during).max())
+    # A VT on the line shows no recovery after a trip. A weak source's fault then ends when its current stops.
+    if change.rise_amps > 0:
+        amps = np.abs(change.terminal.current.phases(grid.phasors[:, first:])).max(axis=0)
+        gone |= amps < STOPPED_SHARE * np.abs(change.amps).max()
     ended = np.flatnonzero(gone)
     end_s = grid.times[first + ended[0]] + 0.5 * grid.period_s if len(ended) else grid.times[-1]
     return [Window(onset_s, float(end_s))]
