@@ -9,7 +9,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from benchmarks.heap import fault_of
-from benchmarks.rig import PATIENCE_S, Rig
+from benchmarks.rig import PATIENCE_S, QUARRY, WEIR, Rig
 from faultloc.service.delivery.loopback import MailServer
 
 NAME = re.compile(r"r\d{5}")
@@ -23,6 +23,15 @@ class Site:
         self.sound = defaultdict[str, list[Path]](list)  # by the name under which they came
         self.corrupt: set[str] = set()
         self.two_ended: dict[str, str] = {}  # the name of the second end's record, by that of the first
+        # These are made now, since OpenDSS may crash in a trouble's thread. Each has a frequency of its own, which
+        # tells it from the faults that lie whole hours away.
+        self.both_ends = [
+            [
+                rig.simulate(recorders=[recorder], reclose=reclose, seed=0, frequency_offset_hz=0.05 + 0.02 * step)[0]
+                for recorder, reclose in ((QUARRY, "none"), (WEIR, "lockout"))
+            ]
+            for step in range(7)
+        ]
         self.quiet: set[str] = set()
         self.breaks: list[float] = []  # when the service or the mail server was cut off
         self.memory_mb: list[float] = []  # since the last start

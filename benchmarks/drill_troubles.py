@@ -24,7 +24,7 @@ Trouble = Callable[[Site, random.Random], None]
 AS_A_USER = () if os.geteuid() else ("setpriv", "--inh-caps=-all", "--bounding-set=-dac_override,-dac_read_search")
 REFUSALS = ("550 5.7.1 Relaying denied", "554 5.3.5 Wrongly configured", "550 Relay not permitted", "552 Too many")
 # Each has one trouble at a time.
-_relay, _clock, _share, _backups, _simulator = (threading.Lock() for _ in range(5))
+_relay, _clock, _share, _backups = (threading.Lock() for _ in range(4))
 
 
 def mail_outage(site: Site, _: random.Random) -> None:
@@ -212,11 +212,8 @@ def _two_ends(site: Site, first_late_ns: int = 0) -> tuple[Path, Path]:
     """Of one fault, at the time of a spare record. Only the second shows a lockout, which is worth an update."""
     spare = site.spares.pop()
     number, start_ns, paths = spare.stem[1:], read_record(spare).start_ns, []
-    # Its own frequency tells it from the faults that lie whole hours away.
-    fault = {"start_ns": start_ns, "seed": 0, "frequency_offset_hz": 0.05 + 0.02 * (int(number) % 7)}
-    for recorder, reclose, late_ns in ((QUARRY, "none", first_late_ns), (WEIR, "lockout", 0)):
-        with _simulator:
-            [made] = site.rig.simulate(recorders=[recorder], reclose=reclose, **fault)
+    ends = site.both_ends[int(number) % len(site.both_ends)]
+    for recorder, made, late_ns in zip((QUARRY, WEIR), ends, (first_late_ns, 0), strict=True):
         paths.append(made.with_stem(f"{recorder}-{number}"))
         write_comtrade(replace(read_record(made), start_ns=start_ns + late_ns), paths[-1])
     site.two_ended[paths[0].stem] = paths[1].stem
