@@ -136,23 +136,15 @@ def _errors(pair: Pair, near_z: Complexes, network: Network, model: ModelUncerta
     for end, (z, volts, amps) in zip(pair.ends, sides, strict=True):
         yield shunt * sequence_pair(z)[0].imag * AERIAL @ volts
         yield from _subsidence(AERIAL @ volts)
-        # Nor does it pass the slow voltage that the current's offset makes along the line.
-        yield AERIAL @ across(z, _unsteady(amps))
         yield from _instrument_errors(end.line_end.instruments, z, volts, amps)
     for offset in np.eye(2):  # of the recorders' inputs
         yield INPUT_OFFSET_RATIO * np.abs(near[0]).max() * np.outer(offset, np.ones(near[0].shape[1]))
 
 
-def _unsteady(waves: Floats) -> Floats:
-    """Return what is left without the power frequency."""
-    unsteady = waves + slope(slope(waves))
-    unsteady[:, :2] = unsteady[:, -2:] = 0
-    return unsteady
-
-
 def _subsidence(volts: Floats) -> Iterator[Floats]:
     """A capacitive VT is exact for a steady sine. What else the voltage does, it answers with a decaying transient."""
-    unsteady = _unsteady(volts)
+    unsteady = volts + slope(slope(volts))
+    unsteady[:, :2] = unsteady[:, -2:] = 0
     yield from (SUBSIDENCE * unsteady, SUBSIDENCE * slope(unsteady))
     radians = np.arange(SUBSIDENCE_RESPONSE_CYCLES * PER_CYCLE) * 2 * np.pi / PER_CYCLE
     for cycles in SUBSIDENCE_CYCLES:
