@@ -41,14 +41,13 @@ from faultloc.waveforms.stages import (
     shots_of,
     with_pauses,
 )
-from faultloc.waveforms.trace import Trace
+from faultloc.waveforms.trace import Trace, current_noise
 from faultloc.waveforms.windows import Stretch
 
 MIN_LOAD_SHARE = 0.1  # Of the record's largest load. An unused input's noise is measured against this.
 MIN_FEEDING_SHARE = 0.2  # Of the largest added current. A terminal with less is not that of the faulted line.
 MAX_UNLOADED_SHARE = 0.02  # Of the fault current. A dead line carries less, even with induction from its neighbours.
 MAX_INDUCED_SHARE = 0.5  # Of the later voltage. A dead line with reactors can resonate with its neighbour to this.
-NOISE_SIGMAS = 5  # A phasor of fewer standard errors than this may be only noise.
 MAX_SILENT_SHARE = 0.002  # Of the fault current. No line in a live network carries less.
 FIRST_CYCLES = 1.1  # An onset this early may only be the recorder's own start.
 MIN_LATER_CYCLES = 0.2  # An onset closer than this to the start is the same change.
@@ -94,7 +93,7 @@ def _outlasts(pulse: Window, grid: CycleGrid, terminal: Terminal, before: Comple
 
 def _was_unpowered(change: Change, errors: Floats) -> bool:
     """Whether VTs on the line's side of an open breaker showed only noise and induction."""
-    noise_amps = NOISE_SIGMAS * errors[change.terminal.current.rows].max(initial=0)
+    noise_amps = current_noise(change.terminal, errors)
     unloaded = change.load_amps < max(MAX_UNLOADED_SHARE * change.step_amps, noise_amps)
     share = MAX_INDUCED_SHARE if unloaded else MAX_UNLOADED_SHARE
     return bool(change.has_amps and change.normal_volts < share * np.abs(change.volts).max())
@@ -102,7 +101,7 @@ def _was_unpowered(change: Change, errors: Floats) -> bool:
 
 def _was_silent(measured: Change, fault: Change, errors: Floats) -> bool:
     """Whether no current flowed. One end of a live line may carry almost nothing, but that little is balanced."""
-    noise_amps = NOISE_SIGMAS * errors[measured.terminal.current.rows].max(initial=0)
+    noise_amps = current_noise(measured.terminal, errors)
     balanced_amps = abs(TO_SEQUENCE[1] @ measured.amps_before) if measured.amps_by_phase else 0
     flowed = balanced_amps > max(noise_amps, measured.load_amps / 2)
     return bool(measured.load_amps < MAX_SILENT_SHARE * fault.step_amps and not flowed)

@@ -11,7 +11,7 @@ from faultloc.findings import Finding, finding
 from faultloc.records import Record
 from faultloc.waveforms.cycles import cycle_grid, power_frequency, reference_rows
 from faultloc.waveforms.disturbance import Disturbance
-from faultloc.waveforms.episode import NOISE_SIGMAS, continued, describe, describe_growth, describe_without_prefault
+from faultloc.waveforms.episode import continued, describe, describe_growth, describe_without_prefault
 from faultloc.waveforms.fault_current import fault_current
 from faultloc.waveforms.fault_type import MIN_LIVE_SHARE
 from faultloc.waveforms.frozen import without_frozen_samples
@@ -22,7 +22,7 @@ from faultloc.waveforms.repair import clipped_samples
 from faultloc.waveforms.shots import outcome
 from faultloc.waveforms.signals import Signals
 from faultloc.waveforms.stages import MIN_PHASOR_CYCLES, SETTLING_CYCLES, Stage, shots_of
-from faultloc.waveforms.trace import Trace
+from faultloc.waveforms.trace import NOISE_SIGMAS, Trace
 from faultloc.waveforms.wiring import dead_voltage_rows, miswirings, without_dead_vts
 
 PREFAULT_CYCLES = 6  # Load and frequency hold still for this long.

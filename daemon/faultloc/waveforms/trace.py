@@ -9,6 +9,7 @@ from numpy.polynomial import polynomial
 
 from faultloc.arrays import Complexes, Flags, Floats
 from faultloc.phases import BALANCED, TO_SEQUENCE
+from faultloc.waveforms.fault_type import MIN_UNBALANCE
 from faultloc.waveforms.phasors import VOLTAGE_OFFSET, PhasorFit, Window, fit_phasors
 from faultloc.waveforms.signals import Signals, Terminal
 
@@ -19,8 +20,7 @@ MIN_FIT_SAMPLES = 4
 
 SWING_PARTS = 3  # Of the prefault window. Three phasors give the pace of a swing, and how that pace changes.
 MIN_SWING_SHARE = 0.02  # Of the load, across the prefault window. Steady load drifts by less.
-SWING_NOISE_SIGMAS = 5  # A smaller drift, in standard errors of the prefault phasors, may be only noise.
-MAX_SWING_UNBALANCE = 0.3  # An untransposed line gives a swing's current about 0.1, and a fault has about 1.
+NOISE_SIGMAS = 5  # A phasor of fewer standard errors than this may be only noise.
 CURVE_ERROR_SHARE = 0.2  # The curve errs by this share of what it adds to a straight line.
 SWING_ERROR_SHARE = 0.03  # Of the whole move, since the swing goes on while the fault is measured.
 
@@ -85,10 +85,15 @@ class Trace:
         return fit_phasors(self.signals.times[part], self.signals.samples[:, part], good, self.frequency_hz, offset)
 
 
+def current_noise(terminal: Terminal, errors: Floats) -> float:
+    """Return the largest current at a terminal that may be only noise, given the standard error of each row."""
+    return NOISE_SIGMAS * float(errors[terminal.current.rows].max(initial=0))
+
+
 def _swings(terminal: Terminal, steady: PhasorFit, drift: Complexes) -> bool:
     """A swing moves the currents of all phases alike. A fault that has begun to grow does not."""
     zero, positive, negative = np.abs(TO_SEQUENCE @ terminal.current.phases(drift))
     load_amps = np.abs(terminal.current.phases(steady.values)).max()
-    noise_amps = SWING_NOISE_SIGMAS * steady.errors[terminal.current.rows].max(initial=0)
-    balanced = max(zero, negative) < MAX_SWING_UNBALANCE * positive
+    noise_amps = current_noise(terminal, steady.errors)
+    balanced = max(zero, negative) < MIN_UNBALANCE * positive
     return bool(balanced and positive > MIN_SWING_SHARE * load_amps + noise_amps)
