@@ -182,6 +182,15 @@ class FaultedCircuit(_Model):
     phases: str
 
 
+class OtherFault(_Model):
+    """A further fault of the same event, at another place."""
+
+    fault_type: str
+    location: Location | None
+    line: str | None = None
+    """The faulted line or feeder. Null where the fault is on a feeder that has no recorder."""
+
+
 class Suspect(_Model):
     """A slip in the set-up that the records point to."""
 
@@ -280,6 +289,8 @@ class Event(_Model):
     """A conductor may be down, which is a danger to the public."""
     faulted_circuits: tuple[FaultedCircuit, ...] = ()
     """For a fault between circuits on one tower, each of them."""
+    other_faults: tuple[OtherFault, ...] = ()
+    """In a cross-country fault, the other earth fault. `fault_type` and `location` are then those of one alone."""
     circuit: str | None = None
     circuit_version: str | None = None
     calibration: str | None = None

@@ -22,6 +22,9 @@ CODES: dict[str, tuple[Severity, Audience]] = {
     "possible_broken_conductor": ("danger", "crew"),
     "open_phase": ("warning", "engineer"),
     "open_pole_possible": ("warning", "crew"),
+    "earth_fault_standing": ("danger", "crew"),
+    "cross_country_fault": ("warning", "crew"),
+    "restriking_earth_fault": ("note", "crew"),
     "precursor": ("note", "crew"),
     "far_end_open": ("note", "engineer"),
     # Why there is no place, or why it is in doubt
@@ -32,6 +35,7 @@ CODES: dict[str, tuple[Severity, Audience]] = {
     "outside_fits_too": ("warning", "crew"),
     "tripped_for_outside_fault": ("warning", "engineer"),
     "neutral_not_earthed": ("warning", "crew"),
+    "feeder_not_measured": ("warning", "crew"),
     "distance_unresolved": ("warning", "crew"),
     "no_place_fits": ("warning", "engineer"),
     "no_line_with_phases": ("warning", "engineer"),

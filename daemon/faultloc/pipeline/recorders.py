@@ -113,6 +113,7 @@ def maps_by_names(
                 line_voltages=analog(terminal.line_voltages, "A"),
                 trip=trip,
                 current_scale=terminal.phase_scales,
+                residual_scale=terminal.phase_scales[0],
                 voltage_scale=terminal.voltage_scale,
                 acb=recorder.rotation == "ACB",
             )

@@ -85,6 +85,21 @@ CATALOGUE: dict[str, Wording | dict[str, Wording]] = {
         "A pole of a breaker or a disconnector may be open, or a conductor may have broken."
     ),
     "open_pole_possible": Wording("One pole of the breaker at that end may be open instead."),
+    "earth_fault_standing": Wording(
+        "The earth fault was still standing when the record ended, {duration_s:.1f} s after it was first recorded. "
+        "The feeder is live, and a conductor may be on the ground."
+    ),
+    "cross_country_fault": Wording(
+        (
+            "There are two earth faults, on different phases and at different places. This is a cross-country fault.",
+            When("one_not_recorded", "One of them is on a feeder whose currents are not in the records."),
+            When("other_may_stand", "If only one of them was switched off, the other is still live."),
+        )
+    ),
+    "restriking_earth_fault": Wording(
+        "The arc went out and struck again: the record has {strikes} strikes. "
+        "This is typical of damaged insulation in a cable or a joint."
+    ),
     "precursor": Wording(
         "{channel}: up to {peak_a:,.0f} A of stray current began {before_ms:,.0f} ms before the fault. "
         "Such arcing is a sign of a part that was failing."
@@ -122,6 +137,10 @@ CATALOGUE: dict[str, Wording | dict[str, Wording]] = {
     "neutral_not_earthed": Wording(
         "The neutral is not solidly earthed, so the earth-fault current is too small to make a voltage drop along the "
         "line that the instruments can resolve. The feeder and the phase are known; the distance is not."
+    ),
+    "feeder_not_measured": Wording(
+        "The earth fault may be on any feeder of this bus. The recorded currents do not show which one.",
+        "A core-balance CT on each feeder shows it. Give its channel as the terminal's `residual`.",
     ),
     "distance_unresolved": Wording(
         "The fault may be almost anywhere on this line or feeder. The records change too little with its place to "

@@ -18,6 +18,9 @@ MIN_STRETCH_CYCLES = 1.5
 # A smaller skew between channels is under 0.05 degree at 60 Hz, and is not worth resampling.
 MAX_IGNORED_SKEW_S = 2e-6
 
+_Input = tuple[int, float, Floats]  # a channel, its scale, and how much of phases A, B and C it measures
+SUM = np.ones((1, 3))  # the weights of a channel that measures a residual current or voltage
+
 
 @dataclass(frozen=True)
 class ChannelMap:
@@ -32,6 +35,10 @@ class ChannelMap:
     current_scale: tuple[float, float, float] = (1, 1, 1)  # negative for a reversed CT
     voltage_scale: float = 1
     acb: bool = False
+    ct_phases: tuple[int, ...] = (0, 1, 2)  # the phase of each of `currents`
+    residual_scale: float = 1
+    residual_voltage: int | None = None  # of a broken-delta winding
+    residual_voltage_scale: float = 1  # makes it the sum of the three voltages to earth
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +50,21 @@ class Probe:
 
     @cached_property
     def _unmix(self) -> Floats:
-        return np.linalg.pinv(self.weights) if self.rows else np.zeros((3, 0))
+        if not self.rows:
+            return np.zeros((3, 0))
+        # Where the channels do not give the sum of the phases, it is taken as zero.
+        known = self.weights if self.measures_sum else np.vstack([self.weights, SUM])
+        return np.linalg.pinv(known)[:, : len(self.rows)]
+
+    @cached_property
+    def measures_sum(self) -> bool:
+        """Whether the channels give the zero sequence. Two CTs do not, and VTs between phases do not."""
+        return bool(self.rows) and bool(np.allclose(SUM @ np.linalg.pinv(self.weights) @ self.weights, SUM))
+
+    @property
+    def one_for_each_phase(self) -> bool:
+        """Whether each of the three phases has a channel of its own, and there is no other channel."""
+        return len(self.rows) == 3 and np.count_nonzero(self.weights) == 3
 
     @property
     def by_phase(self) -> bool:
@@ -65,6 +86,7 @@ class Terminal:
     current: Probe
     voltage: Probe
     trip: int | None = None
+    core_balance: int | None = None  # the row of a CT around all three phases
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,19 +132,21 @@ def gather(record: Record, maps: Sequence[ChannelMap], stretch: slice, frequency
     """With no frequency the samples keep their full rate and their skew."""
     rows: dict[tuple[int, float, bool], int] = {}
 
-    def probe(channels: Sequence[int], scales: Sequence[float], weights: Floats, item: ChannelMap, amps: bool) -> Probe:
-        taken = [rows.setdefault((c, scale, amps), len(rows)) for c, scale in zip(channels, scales, strict=False)]
-        return Probe(taken, weights[: len(taken), [0, 2, 1] if item.acb else [0, 1, 2]])
+    def probe(inputs: Sequence[_Input], item: ChannelMap, amps: bool) -> Probe:
+        taken = [rows.setdefault((channel, scale, amps), len(rows)) for channel, scale, _ in inputs]
+        weights = np.array([own for _, _, own in inputs]).reshape(-1, 3)
+        return Probe(taken, weights[:, [0, 2, 1] if item.acb else [0, 1, 2]])
 
     terminals = []
     for item in maps:
-        if item.currents or item.residual is None:
-            current = probe(item.currents, item.current_scale, np.eye(3), item, amps=True)
-        else:
-            current = probe([item.residual], item.current_scale, np.ones((1, 3)), item, amps=True)
-        weights = np.eye(3) if item.voltages else LINE_TO_LINE
-        voltage = probe(item.voltages or item.line_voltages, [item.voltage_scale] * 3, weights, item, amps=False)
-        terminals.append(Terminal(item.label, current, voltage, item.trip))
+        phases = zip(item.currents, item.ct_phases, strict=False)
+        currents = [(channel, item.current_scale[phase], np.eye(3)[phase]) for channel, phase in phases]
+        residual = [] if item.residual is None else [(item.residual, item.residual_scale, SUM[0])]
+        # A core-balance CT saturates in a short circuit, so it stands in for a phase only where that has no CT.
+        current = probe(currents if len(currents) == 3 else currents + residual, item, amps=True)
+        voltage = probe(_voltage_inputs(item), item, amps=False)
+        core_balance = next(iter(probe(residual, item, amps=True).rows), None)
+        terminals.append(Terminal(item.label, current, voltage, item.trip, core_balance))
 
     times = record.times_s[stretch]
     block = 1
@@ -148,6 +172,14 @@ def gather(record: Record, maps: Sequence[ChannelMap], stretch: slice, frequency
         terminals=tuple(terminals),
         acb=any(item.acb for item in maps),
     )
+
+
+def _voltage_inputs(item: ChannelMap) -> list[_Input]:
+    pairs = zip(item.voltages or item.line_voltages, np.eye(3) if item.voltages else LINE_TO_LINE, strict=False)
+    inputs = [(channel, item.voltage_scale, weights) for channel, weights in pairs]
+    if item.residual_voltage is None or not item.line_voltages:
+        return inputs
+    return [*inputs, (item.residual_voltage, item.residual_voltage_scale, SUM[0])]
 
 
 def _averaged(values: np.ndarray, block: int) -> Floats:
