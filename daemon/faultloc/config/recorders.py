@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Annotated, Literal, Self
@@ -13,12 +14,41 @@ from faultloc.network.uncertainty import InstrumentUncertainty
 from faultloc.network.yaml.spec import Name
 
 
-def _three_phases(channels: tuple[str, ...]) -> tuple[str, ...]:
+def _three_voltages(channels: tuple[str, ...]) -> tuple[str, ...]:
     if len(channels) not in (0, 3):
-        raise ValueError("should list three channels, for phases A, B and C. A lone neutral current is `residual`")
+        raise ValueError(
+            "should list three channels, for phases A, B and C. Two VTs between phases are `line_voltages`"
+        )
+    _refuse_repeats(channels)
+    return channels
+
+
+def _three_currents(channels: tuple[str | None, ...]) -> tuple[str | None, ...]:
+    if len(channels) not in (0, 3):
+        raise ValueError(
+            "should list three channels, for phases A, B and C. Write null for a phase with no CT, as in "
+            "[IA, null, IC]. A lone neutral current is `residual`"
+        )
+    if channels.count(None) > 1:
+        raise ValueError("has null for more than one phase. Name the CTs of at least two phases, or remove the list")
+    _refuse_repeats(channels)
+    return channels
+
+
+def _refuse_repeats(channels: tuple[str | None, ...]) -> None:
     if len(set(channels)) < len(channels):
         raise ValueError("names one channel twice. Use the channels' numbers if they share a name")
-    return channels
+
+
+def _either_sign(scale: float) -> float:
+    if not scale:
+        raise ValueError("should not be zero. It is usually 1, 1.732 or 3, and negative for a reversed winding")
+    return scale
+
+
+def named_channels(channels: Iterable[str | None]) -> tuple[str, ...]:
+    """The channels that exist, without the nulls that stand for missing ones."""
+    return tuple(channel for channel in channels if channel is not None)
 
 
 def _known_encoding(name: str) -> str:
@@ -29,25 +59,32 @@ def _known_encoding(name: str) -> str:
     return name
 
 
-Phases = Annotated[tuple[str, ...], AfterValidator(_three_phases)]
+Voltages = Annotated[tuple[str, ...], AfterValidator(_three_voltages)]
+Currents = Annotated[tuple[str | None, ...], AfterValidator(_three_currents)]
 Scale = Annotated[float, Field(gt=0, lt=1e7)]
-Reversal = Annotated[Literal["true", "false", "yes", "no", "on", "off", "a", "b", "c"], BeforeValidator(lower)]
+SignedScale = Annotated[float, Field(gt=-1e7, lt=1e7), AfterValidator(_either_sign)]
+Reversal = Annotated[
+    Literal["true", "false", "yes", "no", "on", "off", "a", "b", "c", "residual"], BeforeValidator(lower)
+]
 
 
 class TerminalConfig(Section):
     line: Name
     bus: Name
-    currents: Phases = ()
-    plus_currents: Phases = ()
-    minus_currents: Phases = ()
+    currents: Currents = ()
+    plus_currents: Currents = ()
+    minus_currents: Currents = ()
     residual: str | None = None
-    voltages: Phases = ()
+    voltages: Voltages = ()
     line_voltages: tuple[str, ...] = ()
+    residual_voltage: str | None = None
     voltages_from: str | None = None
     trip: str | None = None
     reversed: Annotated[tuple[Reversal, ...], Listed] = ()
     current_scale: Scale = 1
+    residual_scale: Scale = 1
     voltage_scale: Scale = 1
+    residual_voltage_scale: SignedScale = 1
     bus_monitor: bool = False
     uncertainty: InstrumentUncertainty = InstrumentUncertainty()
     wave_reference: RelativePath | None = None
@@ -55,9 +92,11 @@ class TerminalConfig(Section):
 
     @model_validator(mode="after")
     def _measures_something(self) -> Self:
+        if self.residual_voltage and not (self.voltages or self.line_voltages):
+            raise ValueError("has a `residual_voltage` and no other voltages of its own. Add `line_voltages`")
         if not (self.currents or self.residual or self.voltages or self.line_voltages):
             raise ValueError("has no channels. Add `currents`, `voltages` or both")
-        summed = (*self.currents, *self.plus_currents, *self.minus_currents)
+        summed = named_channels((*self.currents, *self.plus_currents, *self.minus_currents))
         if summed and not self.currents:
             raise ValueError("has a second set of currents and no first. Give the first as `currents`")
         if len(set(summed)) < len(summed):
@@ -70,10 +109,51 @@ class TerminalConfig(Section):
             raise ValueError("should have as `line_voltages` the channels AB, BC and, if there is one, CA")
         return self
 
+    @model_validator(mode="after")
+    def _cts_agree(self) -> Self:
+        if any(_ct_phases(other) != self.ct_phases for other in (self.plus_currents, self.minus_currents) if other):
+            raise ValueError("sums sets of CTs that are on different phases. Put null at the same place in each list")
+        for phase, channel in zip("abc", self.currents, strict=False):
+            if channel is None and phase in self.reversed:
+                raise ValueError(f"has phase {phase.upper()} under `reversed`, but that phase has no CT. Remove it")
+        return self
+
+    @model_validator(mode="after")
+    def _residuals_agree(self) -> Self:
+        if not self.residual and (self.residual_scale != 1 or "residual" in self.reversed):
+            raise ValueError("scales or reverses a residual current, but names none. Give its channel as `residual`")
+        if not self.residual_voltage and self.residual_voltage_scale != 1:
+            raise ValueError("has a `residual_voltage_scale` and no channel for it. Give that as `residual_voltage`")
+        if not self.currents and 1 not in (self.current_scale, self.residual_scale):
+            raise ValueError("has `current_scale` and `residual_scale` for its only current. Keep `residual_scale`")
+        if self.residual and self.residual in (*self.currents, *self.plus_currents, *self.minus_currents):
+            raise ValueError("names one channel as a phase current and as `residual`. Correct one of them")
+        if self.residual_voltage in (*self.voltages, *self.line_voltages):
+            raise ValueError("names one channel as a phase's voltage and as `residual_voltage`. Correct one of them")
+        return self
+
+    @property
+    def ct_phases(self) -> tuple[int, ...]:
+        return _ct_phases(self.currents) or (0, 1, 2)
+
     @property
     def phase_scales(self) -> tuple[float, float, float]:
-        a, b, c = (self.current_scale * (-1 if {"true", "yes", "on", p} & set(self.reversed) else 1) for p in "abc")
+        a, b, c = (self.current_scale * self._polarity(phase) for phase in "abc")
         return a, b, c
+
+    @property
+    def signed_residual_scale(self) -> float:
+        """A core-balance CT has a ratio of its own. A residual that is the only current takes `current_scale` too."""
+        if self.currents:
+            return self.residual_scale * self._polarity("residual")
+        return self.current_scale * self.residual_scale * self._polarity("residual", "a")
+
+    def _polarity(self, *names: str) -> int:
+        return -1 if {"true", "yes", "on", *names} & set(self.reversed) else 1
+
+
+def _ct_phases(channels: tuple[str | None, ...]) -> tuple[int, ...]:
+    return tuple(phase for phase, channel in enumerate(channels) if channel is not None)
 
 
 class Identity(Section):

@@ -6,7 +6,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from faultloc.config import Config, RecorderConfig
-from faultloc.config.recorders import folded, without_firmware
+from faultloc.config.recorders import folded, named_channels, without_firmware
 from faultloc.errors import ConfigError, RecordError, suggestion
 from faultloc.records import Member, Record, read_identity, read_record
 from faultloc.records.sel.settings import identifiers
@@ -87,9 +87,9 @@ def maps_by_names(
 ) -> list[ChannelMap]:
     problems: list[str] = []
 
-    def analog(wanted: tuple[str, ...], wrong_unit: str) -> tuple[int, ...]:
+    def analog(wanted: tuple[str | None, ...], wrong_unit: str) -> tuple[int, ...]:
         found = []
-        for text in wanted:
+        for text in named_channels(wanted):
             try:
                 found.append(_index(_spelling(text, names, recorder), names))
                 if units[found[-1]] == wrong_unit:
@@ -103,7 +103,8 @@ def maps_by_names(
         trip = None
         with contextlib.suppress(ConfigError):  # the location does not depend on it
             trip = _index(_spelling(terminal.trip, status, recorder), status) if terminal.trip else None
-        residual = analog((terminal.residual,) if terminal.residual else (), "V")
+        residual = analog((terminal.residual or None,), "V")
+        residual_voltage = analog((terminal.residual_voltage or None,), "A")
         maps.append(
             ChannelMap(
                 label=terminal.line,
@@ -113,7 +114,10 @@ def maps_by_names(
                 line_voltages=analog(terminal.line_voltages, "A"),
                 trip=trip,
                 current_scale=terminal.phase_scales,
-                residual_scale=terminal.phase_scales[0],
+                ct_phases=terminal.ct_phases,
+                residual_scale=terminal.signed_residual_scale,
+                residual_voltage=residual_voltage[0] if residual_voltage else None,
+                residual_voltage_scale=terminal.residual_voltage_scale,
                 voltage_scale=terminal.voltage_scale,
                 acb=recorder.rotation == "ACB",
             )

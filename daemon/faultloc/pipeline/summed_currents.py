@@ -19,7 +19,9 @@ def with_sums(record: Record, name: str, recorder: RecorderConfig) -> tuple[Reco
                 second = recorder.model_copy(update={"terminals": (terminal.model_copy(update={"currents": wanted}),)})
                 pairs = zip(maps[index].currents, channel_maps(record, name, second)[0].currents, strict=True)
                 analog += [_sum(record, analog[ours], analog[theirs], sign) for ours, theirs in pairs]
-                maps[index] = replace(maps[index], currents=tuple(range(len(analog) - 3, len(analog))))
+                maps[index] = replace(
+                    maps[index], currents=tuple(range(len(analog) - len(terminal.ct_phases), len(analog)))
+                )
     return replace(record, analog=tuple(analog)), maps
 
 

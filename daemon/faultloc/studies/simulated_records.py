@@ -37,9 +37,9 @@ def write_simulated(
 def simulated_recorder(config: Config, name: str, network: Network, scenario: Scenario | TransientScenario) -> Recorder:
     entry = named_recorder(config, name)
     config.document.refuse(terminal_problems_in(config, name, network))
-    wanted = [(*t.currents, *filter(None, [t.residual]), *t.voltages, *t.line_voltages) for t in entry.terminals]
+    wanted = [(*t.currents, t.residual, *t.voltages, *t.line_voltages, t.residual_voltage) for t in entry.terminals]
     wanted += [(*t.plus_currents, *t.minus_currents) for t in entry.terminals]  # the first CT carries it all
-    analog = _channel_names([text for texts in wanted for text in texts])
+    analog = _channel_names([text for texts in wanted for text in texts if text])
     status = _channel_names([terminal.trip for terminal in entry.terminals if terminal.trip])
     offset = instant(scenario.start_ns).astimezone(time_zone(entry.time_zone or config.time_zone)).utcoffset()
     return Recorder(
