@@ -6,12 +6,14 @@ from functools import cached_property
 from typing import TYPE_CHECKING, TypeVar, cast
 
 from faultloc.findings import Finding
+from faultloc.kinds import FaultType
 from faultloc.location.measurement import LineEnd, Recording, Zone
 from faultloc.location.phasors.grid import Grid
 from faultloc.location.samples.two_ends.locator import TwoEnds, by_two_ends
 from faultloc.location.waves.recording import WaveRecording
 from faultloc.network.circuit import Circuit
 from faultloc.network.uncertainty import ModelUncertainty
+from faultloc.waveforms.fault_type import EarthFaultChange
 
 if TYPE_CHECKING:
     from faultloc.inference.evidence.source import Evidence
@@ -48,7 +50,7 @@ class Case:
     @cached_property
     def two_ends(self) -> TwoEnds:
         """What the lines that are recorded at both ends show."""
-        if not self.circuit or self.grid:
+        if not self.circuit or self.grid or self.cross_country:
             return TwoEnds(Zone())
         # A relay's filter delays and shapes its samples, so they cannot be set beside another recorder's.
         usable = _one_for_each_recorder([own for own in self.recordings if own.disturbance.trace and not own.filtered])
@@ -65,12 +67,28 @@ class Case:
             return list(two_ends.recordings)
         if two_ends.fit and two_ends.fit.explained:  # The fault was too short for phasors, and the samples place it.
             return []
-        lasting = [own for own in self.recordings if own.disturbance.window and not own.disturbance.brief]
+        if self.cross_country:
+            return self.cross_country[:1]
+        lasting = [own for own in self.recordings if own.disturbance.has_fault_phasors]
         shown = _one_for_each_recorder([own for own in lasting if own.disturbance.shots or own.change.lost_a_phase])
+        if self.recordings[0].disturbance.earth_fault and self.recordings[0].change.forward:
+            return [own for own in shown if own.change.forward]  # The healthy feeders tell nothing of its place.
         if not (shown and shown[0].disturbance.was_dead):
             return shown
         # Where one end closed onto a fault, an end that is still open tells nothing of its place.
         return [own for own in shown if own.change.step_amps >= MIN_FEEDING_SHARE * shown[0].change.step_amps]
+
+    @cached_property
+    def cross_country(self) -> list[Recording]:
+        """For each recorded fault of a cross-country fault, its feeder's recording. One recorder may have both."""
+        by_type: dict[FaultType | None, Recording] = {}
+        for recording in (own for own in self.recordings if own.disturbance.is_cross_country):
+            changes = recording.disturbance.changes
+            for terminal in (recording.disturbance.main_terminal, *range(len(changes))):
+                if isinstance(changes[terminal], EarthFaultChange) and changes[terminal].forward:
+                    seen = recording.seen_from(terminal)
+                    by_type.setdefault(seen.disturbance.fault_type, seen)
+        return list(by_type.values())
 
     @cached_property
     def origin(self) -> LineEnd | None:

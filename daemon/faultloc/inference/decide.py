@@ -7,11 +7,13 @@ from typing import Literal
 from faultloc.findings import Finding, finding
 from faultloc.inference.case import Case
 from faultloc.inference.evidence import SOURCES
+from faultloc.inference.hypotheses.cross_country import CROSS_COUNTRY
 from faultloc.inference.hypothesis import Fault, Hypothesis
 from faultloc.inference.search import search
 from faultloc.kinds import FaultType, Kind
 from faultloc.location.answer import Answer, Break, Place
 from faultloc.location.combining import Method, combined
+from faultloc.location.measurement import LineEnd
 from faultloc.location.response.ranking import FEEDER_VOLTS
 from faultloc.location.waves.locator import CREDIBLE
 from faultloc.network.topology import Topology
@@ -43,6 +45,8 @@ class Verdict:
     doubt: tuple[Finding, ...] = ()  # why there is no place, or the chief reason to distrust the first
     warnings: tuple[Finding, ...] = ()
     broken: Break | None = None  # only where the odds for it are clear
+    other: "Verdict | None" = None  # on the other fault of a cross-country fault
+    origin: LineEnd | None = None  # from which its places are measured
 
     @property
     def fault_type(self) -> FaultType | None:
@@ -58,7 +62,7 @@ def decide(case: Case) -> Verdict:
 
     match min(HARM, key=expected_harm):
         case "send_crew":
-            verdict = _located(case, chances)
+            verdict = _with_earth_fault(case, chances, _located(case, chances))
         case "ask_engineer":
             verdict = _undecided(case, chances)
         case "stay_silent":
@@ -117,7 +121,7 @@ def _located(case: Case, chances: dict[Hypothesis, float]) -> Verdict:
         warnings += answer.if_used if leads else answer.if_unused
     line = case.origin.line if case.origin and hypothesis.explains_trip else None
     if places and _says_nothing(places[0], case):
-        shifted = any(own.change.neutral_shifted for own in case.with_phasors[:1])
+        shifted = case.recordings[0].disturbance.changes and case.recordings[0].change.neutral_shifted
         line = line and (line if _on_feeder(case) else places[0].point.line)
         places, doubt = (), (finding("neutral_not_earthed" if shifted else "distance_unresolved"),)
     return Verdict(
@@ -127,10 +131,39 @@ def _located(case: Case, chances: dict[Hypothesis, float]) -> Verdict:
         faults,
         line=places[0].point.line if places else line,
         places=places,
-        doubt=doubt or _rival_doubt(chances),
+        doubt=_feeder_doubt(case, chances) or doubt or _rival_doubt(chances),
         warnings=tuple(warnings),
         broken=next((fault.broken for fault in faults), None) if _danger(chances) >= SURE else None,
+        origin=case.origin,
     )
+
+
+def _with_earth_fault(case: Case, chances: dict[Hypothesis, float], verdict: Verdict) -> Verdict:
+    """Add what a crew must know of an earth fault that displaces the neutral, and the other fault if there are two."""
+    found = case.recordings[0].disturbance
+    if not (earth := found.earth_fault):
+        return verdict
+    said = [finding("restriking_earth_fault")] if earth.restrikes else []
+    feeders = [own.disturbance for own in case.cross_country] or [found]
+    if standing := [own for own in feeders if own.outcome == "not_cleared" and own.main_change.neutral_shifted]:
+        said.append(finding("earth_fault_standing", duration_s=standing[0].shots[-1].end_s - earth.first_stage.start_s))
+    other = None
+    if verdict.hypothesis is CROSS_COUNTRY:
+        if recorded := case.cross_country[1:2]:
+            other = _located(replace(case, recordings=recorded, waves=()), chances)
+        else:
+            phases = {earth.phase, earth.second_phase} - set(verdict.faults[0].phases) - {None}
+            other = Verdict("fault", CROSS_COUNTRY, tuple(Fault((own,), True) for own in phases))
+        all_open = bool(recorded) and all(own.tripped[own.main_terminal] for own in feeders)
+        said += [finding("cross_country_fault", one_not_recorded=not recorded, other_may_stand=not all_open)]
+        said += other.doubt
+    return replace(verdict, other=other, warnings=(*said, *verdict.warnings))
+
+
+def _feeder_doubt(case: Case, chances: dict[Hypothesis, float]) -> tuple[Finding, ...]:
+    found = case.recordings[0].disturbance
+    undirected = found.earth_fault and found.main_change.forward is None and _rival_doubt(chances)
+    return (finding("feeder_not_measured"),) if undirected else ()
 
 
 def _on_feeder(case: Case) -> bool:

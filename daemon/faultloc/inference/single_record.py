@@ -104,7 +104,7 @@ def _in_stretch(stretch: WaveformStretch) -> Disturbance:
     episode = _most_serious_onset(stretch)
     best = episode.found if episode else None
     measured = replace(episode.measured, precursor=_precursor(stretch, episode)) if episode else stretch.steady()
-    if best and best.kind == "fault" and (best.grows or _struck_early(best)):
+    if best and (best.earth_fault or (best.kind == "fault" and (best.grows or _struck_early(best)))):
         return measured
     if (at_start := stretch.from_the_start()) and (shots := _diagnosed(at_start).shots):
         # A record may also start with one pole open, which is as unbalanced as a fault but carries only load.
@@ -124,9 +124,11 @@ def _struck_early(found: Disturbance) -> bool:
 def _most_serious_onset(stretch: WaveformStretch) -> _Episode | None:
     """The first fault stands, unless a far larger one follows before any breaker has opened for it."""
     best = None
-    if (grown := stretch.grown()) and (found := _diagnosed(grown[0])).shots:
-        best = _Episode(grown[1], grown[0], found)
+    if (slow := stretch.earth_fault() or stretch.grown()) and (found := _diagnosed(slow[0])).shots:
+        best = _Episode(slow[1], slow[0], found)
     for onset in stretch.onsets:
+        if best and stretch.in_earth_fault(onset):
+            continue
         if best and (_is_stage_of(onset, best) or (_stands(best.found) and not _outgrows(onset, best))):
             continue
         if not (measured := stretch.after(onset)):
@@ -161,7 +163,13 @@ def _precursor(stretch: WaveformStretch, episode: _Episode) -> Precursor | None:
     signals, found, onset = stretch.opening.signals, episode.found, episode.onset
     earlier = [other for other in stretch.onsets if other.time_s < onset.time_s and other.lopsided]
     signs = [other for other in earlier if other.size > MIN_PRECURSOR_SHARE * onset.size]
-    if found.kind not in ("fault", "external_fault") or found.grows or not signs or not signals.is_current.any():
+    if (
+        found.kind not in ("fault", "external_fault")
+        or found.grows
+        or found.earth_fault
+        or not signs
+        or not signals.is_current.any()
+    ):
         return None
     largest = max(signs, key=lambda other: other.size)
     return Precursor(signs[0].time_s, signals.names[largest.row], largest.size)

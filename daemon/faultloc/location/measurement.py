@@ -10,7 +10,7 @@ from faultloc.kinds import FaultType
 from faultloc.network.uncertainty import InstrumentUncertainty
 from faultloc.waveforms.common_filter import common_phasors, suits
 from faultloc.waveforms.disturbance import Disturbance
-from faultloc.waveforms.fault_type import Change
+from faultloc.waveforms.fault_type import Change, fault_type
 from faultloc.waveforms.phasors import PhasorFit, Window
 from faultloc.waveforms.trace import Trace
 
@@ -51,6 +51,12 @@ class Recording:
     @property
     def change(self) -> Change:
         return self.disturbance.changes[self.disturbance.main_terminal]
+
+    def seen_from(self, terminal: int) -> "Recording":
+        """Return the recording with another of its terminals as the one that carries the fault."""
+        found = self.disturbance
+        other = replace(found, main_terminal=terminal, fault_type=fault_type(found.changes[terminal]))
+        return self if terminal == found.main_terminal else replace(self, disturbance=other)
 
 
 @dataclass(frozen=True, eq=False)

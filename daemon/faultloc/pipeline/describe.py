@@ -8,6 +8,7 @@ import numpy as np
 
 from faultloc import event
 from faultloc.arrays import Complexes
+from faultloc.inference.decide import Verdict
 from faultloc.inference.hypothesis import Fault
 from faultloc.location.answer import Break, Place
 from faultloc.location.estimate import Estimate
@@ -222,6 +223,15 @@ def broken_conductor(broken: Break | None, acb: bool) -> event.BrokenConductor |
 
 def faulted_circuits(faults: Sequence[Fault], acb: bool) -> tuple[event.FaultedCircuit, ...]:
     return tuple(event.FaultedCircuit(line=own.line, phases=_letters(own.phases, acb)) for own in faults if own.line)
+
+
+def other_faults(
+    other: Verdict | None, circuit: Circuit | None, towers: dict[str, TowerTable], acb: bool
+) -> tuple[event.OtherFault, ...]:
+    if not (other and (fault_type := relabelled(other.fault_type, acb))):
+        return ()
+    places = locations(other.places, other.origin, circuit, towers) if other.origin and circuit else []
+    return (event.OtherFault(fault_type=fault_type, location=next(iter(places), None), line=other.line),)
 
 
 def _letters(phases: Sequence[int], acb: bool) -> str:

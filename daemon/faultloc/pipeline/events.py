@@ -160,6 +160,7 @@ def _locate(given: Sequence[AnalysedRecord], library: Library, grid: Grid | None
         arc=second.arc,
         broken_conductor=describe.broken_conductor(verdict.broken, describe.is_acb(reporting)),
         faulted_circuits=describe.faulted_circuits(verdict.faults, describe.is_acb(reporting)),
+        other_faults=describe.other_faults(verdict.other, circuit, towers, describe.is_acb(reporting)),
         circuit=name,
         circuit_version=circuit.version if circuit else None,
         calibration=circuit.calibration if circuit else None,

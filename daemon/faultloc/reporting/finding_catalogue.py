@@ -97,8 +97,7 @@ CATALOGUE: dict[str, Wording | dict[str, Wording]] = {
         )
     ),
     "restriking_earth_fault": Wording(
-        "The arc went out and struck again: the record has {strikes} strikes. "
-        "This is typical of damaged insulation in a cable or a joint."
+        "The arc went out and struck again several times. This is typical of damaged insulation in a cable or a joint."
     ),
     "precursor": Wording(
         "{channel}: up to {peak_a:,.0f} A of stray current began {before_ms:,.0f} ms before the fault. "

@@ -23,6 +23,19 @@ class Precursor:
 
 
 @dataclass(frozen=True, eq=False)
+class EarthFault:
+    """The course of an earth fault that displaces the neutral."""
+
+    phase: int
+    trace: Trace  # with the prefault phasors as they were at its start
+    first_stage: Window  # until it ends, or a large current begins
+    has_start: bool  # false where it is already there when the record begins
+    restrikes: bool
+    has_strong_stage: bool = False  # a neutral resistor or a second fault lets a large current flow
+    second_phase: int | None = None  # of a second earth fault, which is on another feeder
+
+
+@dataclass(frozen=True, eq=False)
 class Disturbance:
     """Times are from the record's first sample. A record in which nothing changes has no shape and no changes."""
 
@@ -31,7 +44,8 @@ class Disturbance:
     shape: Shape | None = None
     fault_type: FaultType | None = None  # the phases that change, in ABC order whatever the system's rotation
     window: Window | None = None  # where the fault phasors are taken; for a brief fault, its whole length
-    brief: bool = False  # too short for phasors
+    brief: bool = False  # it is too short for phasors, or each of its strikes is
+    earth_fault: EarthFault | None = None
     grows: bool = False  # its resistance falls, so it has no steady state and perhaps no sharp onset
     settled_s: float | None = None  # the start of the cycle that the thesis's rule picks
     settled: bool = False
@@ -56,6 +70,16 @@ class Disturbance:
     @property
     def main_change(self) -> Change:
         return self.changes[self.main_terminal]
+
+    @property
+    def is_cross_country(self) -> bool:
+        return bool(self.earth_fault and self.earth_fault.second_phase is not None)
+
+    @property
+    def has_fault_phasors(self) -> bool:
+        """Whether its phasors can place a fault. An earth fault's own current is too small without those before it."""
+        earth = self.earth_fault
+        return bool(self.window) and not self.brief and (not earth or earth.has_start or earth.has_strong_stage)
 
     @property
     def was_dead(self) -> bool:

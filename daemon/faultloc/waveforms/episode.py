@@ -1,6 +1,8 @@
 """Measures what follows one onset in a record."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 
@@ -201,9 +203,45 @@ def _lasting(
     if main != loudest:  # The stages are those of the faulted line, whose breaker may not be the last to open.
         _, _, spells, stages = _first_spell(trace, grid, before, main, growth)
     timeline = with_pauses(grid, [stages, *later_spells(trace, grid, spells[1:], main, before, fit.values)], change)
+    found = _assembled(record, trace, grid, timeline, stage, changes, main, before, spells[0])
+    return replace(found, tripped=tripped, repairs=(*repairs, *found.repairs))
+
+
+def assembled(
+    record: Record,
+    trace: Trace,
+    grid: CycleGrid,
+    timeline: list[Stage],
+    stage: FaultStage,
+    changes: Sequence[Change],
+    main: int,
+) -> Disturbance:
+    """Return the disturbance that has these stages after a healthy state, and takes its phasors from `stage`."""
+    assert trace.before
+    first = list(takewhile(lambda own: isinstance(own, FaultStage), timeline))
+    spell = Window(first[0].span.start_s, first[-1].span.end_s)
+    found = _assembled(record, trace, grid, timeline, stage, changes, main, trace.before.values, spell)
+    return _with_first_stage(found, dead=_was_silent(changes[main], changes[main], trace.before.errors))
+
+
+def _assembled(
+    record: Record,
+    trace: Trace,
+    grid: CycleGrid,
+    timeline: list[Stage],
+    stage: FaultStage,
+    changes: Sequence[Change],
+    main: int,
+    before: Complexes,
+    spell: Window,
+) -> Disturbance:
+    change, period_s = changes[main], grid.period_s
     shots = shots_of(record, timeline, period_s)
-    settled_s, settled = _settled(grid, change, spells[0])
-    shape = measure_shape(trace, grid, change, spells[0], before, _added(trace, grid, before), fit)
+    later = [own.span.start_s for own in timeline if isinstance(own, FaultStage) and own.span.start_s > spell.end_s]
+    pause = Window(spell.end_s, min(later, default=float(grid.times[-1])))
+    tripped = tuple(bool(breaker_action(grid, open_poles(grid, own), pause)[0]) for own in changes)
+    settled_s, settled = _settled(grid, change, spell)
+    shape = measure_shape(trace, grid, change, spell, before, _added(trace, grid, before), trace.during(stage.window))
     return Disturbance(
         trace,
         stages=tuple(timeline),
@@ -214,12 +252,12 @@ def _lasting(
         settled_s=settled_s,
         settled=settled,
         main_terminal=main,
-        changes=changes,
+        changes=tuple(changes),
         tripped=tripped,
         shots=tuple(shots),
         outcome=outcome(shots, grid, change),
         load_kept=load_kept(grid, change, shots[-1]),
-        repairs=(*repairs, *_conditioning(record, trace, change, stage.window)),
+        repairs=tuple(_conditioning(record, trace, change, stage.window)),
         warnings=()
         if stage.is_usable(period_s)
         else (finding("short_window", cycles=stage.window.length_s / period_s),),
@@ -235,13 +273,13 @@ def _first_spell(
     if not growth:
         first, *later = fault_spells(grid, _rough_change(trace, grid, before, terminal), trace.onset_s)
         spells = [Window(trace.onset_s, first.end_s), *later]
-        trace, repairs = _repaired(trace, grid, spells[0], grows=False)
+        trace, repairs = without_saturation(trace, grid, spells[0], grows=False)
         return trace, repairs, spells, fault_stages(trace, grid, spells[0], terminal, before)
     # A faint start says little of what a fault grows to, so its last cycles show when it flows.
     last_cycles = growth.last_cycles
     first, *later = fault_spells(grid, Change.at(probes, before, trace.during(last_cycles).values), last_cycles.start_s)
     spell = Window(trace.onset_s, max(first.end_s, last_cycles.end_s))
-    trace, repairs = _repaired(trace, grid, spell, grows=growth.in_the_network)
+    trace, repairs = without_saturation(trace, grid, spell, grows=growth.in_the_network)
     stages = growing_stages(trace, grid, spell, terminal, before, last_cycles)
     return trace, repairs, [spell, *(own for own in later if own.start_s > spell.end_s)], stages
 
@@ -259,7 +297,8 @@ def _rough_change(trace: Trace, grid: CycleGrid, before: Complexes, main_termina
     return sorted(changes, key=lambda change: (change.step_amps, change.dip))[1]
 
 
-def _repaired(trace: Trace, grid: CycleGrid, spell: Window, *, grows: bool) -> tuple[Trace, list[str]]:
+def without_saturation(trace: Trace, grid: CycleGrid, spell: Window, *, grows: bool) -> tuple[Trace, list[str]]:
+    """Return the trace with a spell's saturated samples marked as bad, and notes on all samples that are left out."""
     signals, settling_s = trace.signals, SETTLING_CYCLES * grid.period_s
     rows, voltages = stressed_rows(signals, spell), np.flatnonzero(~signals.is_current).tolist()
     saturated = np.zeros_like(trace.good)

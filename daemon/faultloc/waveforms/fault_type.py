@@ -252,11 +252,31 @@ class Change:
         return bool((-np.vdot(amps[used], volts[used]) * np.exp(-1j * SOURCE_ANGLE)).real > 0)
 
 
+@dataclass(frozen=True, eq=False)
+class EarthFaultChange(Change):
+    """A change whose phase and direction come from the whole course of an earth fault, and not from these phasors."""
+
+    phase: int
+    direction: bool | None
+
+    @classmethod
+    def of(cls, change: Change, phase: int, forward: bool | None) -> "EarthFaultChange":
+        return cls(change.terminal, change.amps_before, change.amps, change.volts_before, change.volts, phase, forward)
+
+    @cached_property
+    def neutral_shifted(self) -> bool:
+        return True
+
+    @cached_property
+    def forward(self) -> bool | None:
+        return self.direction
+
+
 def fault_type(change: Change) -> FaultType | None:
     """By the changes between pairs of phases, which neither load nor zero-sequence infeed disturbs."""
     terminal = change.terminal
     if change.neutral_shifted:
-        return _SINGLE[(_earthed_phase(change) + 1) % 3]
+        return _SINGLE[(earthed_phase(change) + 1) % 3]
     by_current = (
         terminal.current.by_phase and change.step_amps > MIN_STEP_TO_LOAD_RESPONSE_RATIO * change.dip * change.load_amps
     )
@@ -307,8 +327,10 @@ def load_in_fault(change: Change) -> Complexes:
     return np.asarray(BALANCED * (loop @ change.amps) / (loop @ BALANCED) if healthy else loop, complex)
 
 
-def _earthed_phase(change: Change) -> int:
-    """Where the neutral is not solidly earthed."""
+def earthed_phase(change: Change) -> int:
+    """Return the phase that has an earth fault, where the neutral is not solidly earthed."""
+    if isinstance(change, EarthFaultChange):
+        return change.phase
     left = np.abs(change.volts) / change.normal_volts
     negative = 3 * (TO_SEQUENCE @ change.added_amps)[2]
     pairs = np.abs(LINE_TO_LINE @ change.added_amps)

@@ -11,7 +11,7 @@ from faultloc.kinds import FaultType
 from faultloc.waveforms.cycles import CycleGrid
 from faultloc.waveforms.fault_type import Change
 from faultloc.waveforms.phasors import Window
-from faultloc.waveforms.signals import runs
+from faultloc.waveforms.signals import bridged, runs
 
 Outcome = Literal["in_service", "reclosed", "open", "pole_open", "locked_out", "not_cleared", "unknown"]
 
@@ -101,7 +101,7 @@ def current_spells(grid: CycleGrid, change: Change, onset_s: float) -> list[Wind
         return None
     spells: list[Window] = []
     # A sine is above 0.7 of its crest half of the time; an offset one, once a cycle.
-    for start, stop in _bridged(runs(np.abs(waves).max(axis=0) > 2**0.5 * level), cycle):
+    for start, stop in bridged(runs(np.abs(waves).max(axis=0) > 2**0.5 * level), cycle):
         wave = waves[int(np.argmax(np.abs(waves[:, stop - 1])))]
         small = np.flatnonzero(
             wave[stop : stop + cycle // 2] * np.sign(wave[stop - 1]) < CURRENT_ZERO_LEVEL_SHARE * level
@@ -132,16 +132,6 @@ def _spells_by_phasor(grid: CycleGrid, change: Change, onset_s: float) -> list[W
     ended = np.flatnonzero(gone)
     end_s = grid.times[first + ended[0]] + 0.5 * grid.period_s if len(ended) else grid.times[-1]
     return [Window(onset_s, float(end_s))]
-
-
-def _bridged(spans: list[tuple[int, int]], gap: int) -> list[tuple[int, int]]:
-    joined: list[tuple[int, int]] = []
-    for start, stop in spans:
-        if joined and start - joined[-1][1] < gap:
-            joined[-1] = joined[-1][0], stop
-        else:
-            joined.append((start, stop))
-    return joined
 
 
 def open_poles(grid: CycleGrid, change: Change) -> Flags:

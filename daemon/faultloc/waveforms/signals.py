@@ -123,6 +123,17 @@ def runs(flags: Flags) -> list[tuple[int, int]]:
     return list(zip(edges[::2], edges[1::2], strict=True))
 
 
+def bridged(spans: list[tuple[int, int]], gap: int) -> list[tuple[int, int]]:
+    """Join the runs that are less than `gap` apart."""
+    joined: list[tuple[int, int]] = []
+    for start, stop in spans:
+        if joined and start - joined[-1][1] < gap:
+            joined[-1] = joined[-1][0], stop
+        else:
+            joined.append((start, stop))
+    return joined
+
+
 def strongest(waves: Floats) -> Floats:
     """The row with the highest peak."""
     return np.asarray(waves[int(np.argmax(np.abs(waves).max(axis=1)))])

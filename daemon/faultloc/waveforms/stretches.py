@@ -8,14 +8,18 @@ from typing import TypeVar
 import numpy as np
 
 from faultloc.findings import Finding, finding
+from faultloc.phases import LINE_TO_LINE
 from faultloc.records import Record
 from faultloc.waveforms.cycles import cycle_grid, power_frequency, reference_rows
 from faultloc.waveforms.disturbance import Disturbance
+from faultloc.waveforms.earth_fault import describe_earth_fault
 from faultloc.waveforms.episode import continued, describe, describe_growth, describe_without_prefault
 from faultloc.waveforms.fault_current import fault_current
 from faultloc.waveforms.fault_type import MIN_LIVE_SHARE
+from faultloc.waveforms.feeder_choice import without_zero_sequence
 from faultloc.waveforms.frozen import without_frozen_samples
 from faultloc.waveforms.growth import AddedCurrent
+from faultloc.waveforms.neutral import Displacement, displacement
 from faultloc.waveforms.onsets import SHORTEST_PREFAULT_CYCLES, Onset, onsets
 from faultloc.waveforms.phasors import Window, refine_frequency
 from faultloc.waveforms.repair import clipped_samples
@@ -76,6 +80,9 @@ class WaveformStretch:
         calm_s = min(calm_s, max(began_s, self.opening.onset_s + MIN_CALM_CYCLES * period_s))
         earlier_s = [other.time_s for other in self.onsets if other.time_s < min(calm_s, onset.calm_until_s)]
         trace = self._trace(onset.time_s, calm_s, max(earlier_s, default=-np.inf) + MIN_CALM_CYCLES * period_s)
+        # Nor is an earth fault, which may have stood for hours before it became a short circuit.
+        if (earth := self._displacement) and earth.displaced[: self.grid.index(calm_s - period_s)][-1:].any():
+            trace = replace(self._healthy_at(calm_s - period_s / 2), onset_s=onset.time_s)
         found = describe(self._record, trace, self.grid, self._nominal_volts)
         # A voltage that has collapsed strikes no arc. A pulse then comes from poles that open in turn.
         first_volts = np.abs(found.main_change.terminal.voltage.phases(self.grid.phasors[:, 0])).max()
@@ -90,6 +97,44 @@ class WaveformStretch:
         trace = self._trace(onset_s, calm_s, self.opening.onset_s)
         found = describe_growth(self._record, trace, self.grid, self._added.index(self._unbalance), growth)
         return found, Onset(onset_s, calm_s, size=2**0.5 * growth.amps)
+
+    def earth_fault(self) -> tuple[Disturbance, Onset] | None:
+        """Measure an earth fault that displaces the neutral, with all that follows while the neutral stays so."""
+        if not (found := self._displacement):
+            return None
+        measured = describe_earth_fault(self._record, self.grid, found, self._healthy_at)
+        return measured, Onset(found.start_s, found.start_s, size=2**0.5 * measured.main_change.step_amps)
+
+    def in_earth_fault(self, onset: Onset) -> bool:
+        """Whether the neutral is displaced in the cycle that follows an onset, so that `earth_fault` covers it."""
+        found = self._displacement
+        return bool(found and found.displaced[self.grid.index(onset.time_s + self.grid.period_s / 2) :][:1].any())
+
+    @cached_property
+    def _displacement(self) -> Displacement | None:
+        return displacement(self.opening.signals.terminals, self.grid)
+
+    def _healthy_at(self, time_s: float) -> Trace:
+        """Return the trace of an earth fault, with the phasors that the healthy network would have at a later time."""
+        found, grid = self._displacement, self.grid
+        assert found
+        first_s, start_s = self.opening.onset_s, found.start_s
+        if not found.has_start:
+            trace = self._trace(start_s, max(time_s, first_s + MIN_CALM_CYCLES * grid.period_s), first_s)
+            return replace(trace, to_healthy=without_zero_sequence(trace))
+        # A fault that does not strike has begun a little before its displacement shows.
+        calm_s = start_s if found.strikes else max(start_s - grid.period_s, first_s + grid.period_s)
+        earlier_s = [own.time_s for own in self.onsets if own.time_s < calm_s - grid.period_s]
+        trace = self._trace(start_s, calm_s, max(earlier_s, default=-np.inf) + MIN_CALM_CYCLES * grid.period_s)
+        if time_s - start_s < PREFAULT_CYCLES * grid.period_s:
+            return trace
+        # The frequency drifts while the fault stands, and the voltages between phases show by how much.
+        assert trace.before
+        was, now = (
+            LINE_TO_LINE @ found.voltage.phases(own.values)
+            for own in (trace.before, trace.during(Window(time_s - 2 * grid.period_s, time_s)))
+        )
+        return replace(trace, to_healthy=np.exp(1j * np.angle(np.vdot(was, now))) * np.eye(len(trace.signals.names)))
 
     def from_the_start(self) -> Disturbance | None:
         times_s = [onset.time_s for onset in self._every_onset]

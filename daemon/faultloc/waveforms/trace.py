@@ -9,7 +9,7 @@ from numpy.polynomial import polynomial
 
 from faultloc.arrays import Complexes, Flags, Floats
 from faultloc.phases import BALANCED, TO_SEQUENCE
-from faultloc.waveforms.fault_type import MIN_UNBALANCE
+from faultloc.waveforms.fault_type import MIN_UNBALANCE, Change
 from faultloc.waveforms.phasors import VOLTAGE_OFFSET, PhasorFit, Window, fit_phasors
 from faultloc.waveforms.signals import Signals, Terminal
 
@@ -35,6 +35,7 @@ class Trace:
     frequency_error_hz: float
     onset_s: float
     prefault: Window | None
+    to_healthy: Complexes | None = None  # a matrix that turns the prefault window's phasors into the healthy state's
 
     @property
     def period_s(self) -> float:
@@ -44,12 +45,13 @@ class Trace:
     def before(self) -> PhasorFit | None:
         if self.prefault is None:
             return None
-        return self._fit(self.prefault, None)
+        fit = self._fit(self.prefault, None)
+        return fit if self.to_healthy is None else replace(fit, values=self.to_healthy @ fit.values)
 
     def before_at(self, time_s: float) -> PhasorFit | None:
         """Return the prefault phasors as they would be at a later time. They differ from `before` in a power swing."""
         steady, window = self.before, self.prefault
-        if not (steady and window) or window.length_s < SWING_PARTS * self.period_s:
+        if not (steady and window) or self.to_healthy is not None or window.length_s < SWING_PARTS * self.period_s:
             return steady
         edges_s = np.linspace(window.start_s, window.end_s, SWING_PARTS + 1)
         moves = np.array([self._fit(Window(*pair), None).values for pair in pairwise(edges_s.tolist())]) - steady.values
@@ -73,6 +75,12 @@ class Trace:
     def during(self, window: Window) -> PhasorFit:
         offset = np.where(self.signals.is_current, 1.0, VOLTAGE_OFFSET)
         return self._fit(Window(window.start_s - 1e-9, window.end_s + 1e-9), offset)
+
+    def changes(self, window: Window) -> list[Change]:
+        """Return each terminal's change from the prefault state to this window."""
+        assert self.before
+        during = self.during(window).values
+        return [Change.at(terminal, self.before.values, during) for terminal in self.signals.terminals]
 
     def _fit(self, window: Window, offset: Floats | None) -> PhasorFit:
         part = self.signals.between(window.start_s, window.end_s)

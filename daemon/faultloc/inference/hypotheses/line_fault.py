@@ -94,14 +94,15 @@ def fault_ahead(signs: Signs) -> float:
     )
     odd_angle = shallow and lag is not None and not ABSORBING_DEGREES[0] < lag < ABSORBING_DEGREES[1]
     direction = seldom(signs.shape.forward is False, WRONG_DIRECTION) or seldom(odd_angle, ODD_ANGLE)
-    return short_circuit(signs) + direction
+    return short_circuit(signs) + direction + never(signs.found.is_cross_country)
 
 
 def fault_behind(signs: Signs) -> float:
     """With no voltages there is no direction, and a fault's current is taken to flow away from the bus."""
-    if not signs.change.has_amps:
+    if not signs.change.has_amps or signs.found.is_cross_country:
         return RULED_OUT
-    return short_circuit(signs) + seldom(signs.shape.forward is not False, WRONG_DIRECTION)
+    any_feeder = signs.change.neutral_shifted and signs.change.has_volts and signs.shape.forward is None
+    return short_circuit(signs) + seldom(signs.shape.forward is not False and not any_feeder, WRONG_DIRECTION)
 
 
 def launches_waves(found: Disturbance) -> float:

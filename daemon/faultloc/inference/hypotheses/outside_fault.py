@@ -5,16 +5,18 @@ from dataclasses import replace
 
 from faultloc.findings import Finding, finding
 from faultloc.inference.case import Case
-from faultloc.inference.costs import RULED_OUT, at_least, at_most, cost_of, never
+from faultloc.inference.costs import RULED_OUT, at_least, at_most, cost_of, never, seldom
 from faultloc.inference.hypotheses.line_fault import MIN_RISE, fault_ahead, fault_behind, launches_waves, voltage_sag
 from faultloc.inference.hypothesis import Fault, Fitted, Hypothesis
 from faultloc.inference.signs import Signs
 from faultloc.location.phasors.shunt_fault import ShuntFaultFits
+from faultloc.waveforms.earth_fault import END_CYCLES
 from faultloc.waveforms.fault_type import MIN_LIVE_SHARE
 
 MIN_PASSING_STEP = 0.5  # Of the load. Motors and the load's own response to a sag give less.
 MIN_LOAD_RESPONSE = 0.1  # Of the sag. Every load changes its current by at least this much.
 IDLE_LINE = 0.05  # The chance that a line has no load to respond.
+EARTH_FAULT_PAST_CIRCUIT = 0.03  # The chance of that. No transformer on the feeder passes the zero sequence.
 UNDERVOLTAGE_OPENING = 0.005  # The chance that a sag makes a breaker open.
 
 
@@ -30,14 +32,22 @@ def _behind(signs: Signs) -> float:
 
 
 def _beyond(signs: Signs) -> float:
-    return fault_ahead(signs) + _passing(signs) if signs.change.has_amps else RULED_OUT
+    if not signs.change.has_amps:
+        return RULED_OUT
+    return fault_ahead(signs) + _passing(signs) + seldom(signs.found.earth_fault, EARTH_FAULT_PAST_CIRCUIT)
 
 
 def _earth_fault_behind(signs: Signs) -> float:
-    """Where the neutral is not solidly earthed, the fault may stand until the whole bus is switched off."""
-    after = signs.shape.after
-    bus_live = after and abs(after.volts).max() > MIN_LIVE_SHARE * after.normal_volts
-    return fault_behind(signs) + never(not signs.change.neutral_shifted or (signs.found.opened and bus_live))
+    """Where the neutral is not solidly earthed, the fault may stand until the whole bus is switched off.
+
+    If it ends just as the monitored breaker opens, and the bus stays live, it was not behind that breaker.
+    """
+    shape = signs.shape
+    bus_live = shape.after and abs(shape.after.volts).max() > MIN_LIVE_SHARE * shape.after.normal_volts
+    cleared_here = (
+        signs.found.opened and bus_live and not shape.cycles + END_CYCLES < shape.idle_after_cycles < math.inf
+    )
+    return fault_behind(signs) + never(not signs.change.neutral_shifted or cleared_here)
 
 
 def _sag(signs: Signs) -> float:

@@ -16,6 +16,7 @@ from faultloc.location.measurement import Measurement
 from faultloc.location.phasors.fit import Fit
 from faultloc.location.phasors.search import WORTH_A_FIT, Fits, search, search_sites
 from faultloc.location.response.allowances import Allowance, as_inverter, behind_recorder
+from faultloc.location.response.earthing import behind_earth_fault
 from faultloc.location.response.estimator import Estimator
 from faultloc.location.response.sites import FaultLegs, LineSite, legs_of
 from faultloc.location.response.varistors import of_bank
@@ -75,6 +76,7 @@ class FaultModel:
         unknown = {recordings[index].main_end.bus: recordings[index] for index in self.unknown_behind}
         for recording in unknown.values():
             yield from behind_recorder(self.circuit, recording)
+        yield from behind_earth_fault(self.circuit, recordings[0])
         for source in network.sources:
             if (source.inverter or source.name in self.inverters) and network.bus_of(source.nodes[0]) not in unknown:
                 yield from as_inverter(source)

@@ -15,6 +15,7 @@ from faultloc.location.phasors.search import point_of
 from faultloc.location.phasors.switching import with_far_end_open, without_dead_lines
 from faultloc.location.response.allowances import may_be_transposed
 from faultloc.location.response.bus_monitor import net_of_other_feeders
+from faultloc.location.response.earthing import other_feeders
 from faultloc.location.response.ranking import FEEDER_VOLTS
 from faultloc.location.response.sites import LineSite
 from faultloc.location.response.surroundings import idle_spurs, with_load_at_far_end, with_surroundings
@@ -50,7 +51,10 @@ class ShuntFaultFits:
             circuit = with_surroundings(circuit, recordings)
         if any(end.bus_monitor for recording in recordings for end in recording.ends):
             notes.append(finding("bus_monitor_load"))
-        measurement = net_of_other_feeders(measure(recordings, idle_spurs(circuit, recordings)), circuit)
+        unused, first = idle_spurs(circuit, recordings), recordings[0]
+        if first.disturbance.is_cross_country:
+            unused |= set(first.ends) - {first.main_end}
+        measurement = net_of_other_feeders(measure(recordings, unused), circuit)
         self.circuit, self.zone, self.notes, self.recordings = circuit, zone, tuple(notes), measurement.recordings
         self.line = circuit.network.lines[recordings[0].main_end.line]
         self._closing = len(recordings) == 1 and recordings[0].disturbance.was_dead
@@ -60,7 +64,7 @@ class ShuntFaultFits:
             measurement.without_prefault() if self._closing else measurement,
             uncertainty,
             types[0],
-            barred=zone.healthy,
+            barred=zone.healthy | other_feeders(circuit, first),
             sites=tuple(LineSite(circuit.network.lines[name]) for name in zone.faulted),
             unknown_behind=(0, 1) if zone.faulted else _at_inverters(circuit.network, self.recordings),
         )

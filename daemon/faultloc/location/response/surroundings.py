@@ -41,9 +41,19 @@ def with_surroundings(circuit: Circuit, recordings: Sequence[Recording]) -> Circ
         z1, z0 = usual.get(bus, (z1, z0))
         if bus in seen:
             z1, z0 = _measured(seen[bus], idle, z1)
+        elif reporting.disturbance.earth_fault:  # Such a network is earthed at its supply, and feeds only load.
+            z1, volts = _load_ohms(reporting, len(ends - set(seen))), 0.0
+            z0 = UNEARTHED_Z0_RATIO**2 * abs(z1) * _USUAL
         nodes = np.array([network.node_index[bus, number] for number in (1, 2, 3)])
         sources.append(Source(bus, nodes, np.full(3, GROUND), phase_matrix(z0, z1), volts * BALANCED, assumed=True))
     return circuit.altered(replace(network, sources=tuple(sources)))
+
+
+def _load_ohms(recording: Recording, count: int) -> complex:
+    """Return the impedance of each of so many loads, which together draw the prefault current."""
+    change = recording.change
+    volts, amps = (complex((TO_SEQUENCE @ own)[1]) for own in (change.volts_before, change.amps_before))
+    return count * abs(volts) / max(abs(amps), 1.0) * complex(np.exp(1j * np.angle(volts * amps.conjugate())))
 
 
 def with_load_at_far_end(circuit: Circuit, recording: Recording) -> Circuit | None:

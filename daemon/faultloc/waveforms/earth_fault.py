@@ -1,0 +1,139 @@
+"""Measures an earth fault that displaces the neutral, from its start through all its restrikes to its end."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from faultloc.arrays import Flags
+from faultloc.phases import TO_SEQUENCE
+from faultloc.records import Record
+from faultloc.waveforms.cycles import CycleGrid
+from faultloc.waveforms.disturbance import Disturbance, EarthFault
+from faultloc.waveforms.episode import assembled
+from faultloc.waveforms.fault_type import Change, EarthFaultChange, earthed_phase
+from faultloc.waveforms.feeder_choice import Direction, direction
+from faultloc.waveforms.neutral import MAX_SWITCHING_STRIKES, Displacement
+from faultloc.waveforms.phasors import Window
+from faultloc.waveforms.shots import current_spells, open_poles
+from faultloc.waveforms.signals import runs
+from faultloc.waveforms.stages import MIN_STAGE_CYCLES, FaultStage, with_pauses
+from faultloc.waveforms.strong_stage import StrongStage, strong_span, strong_stage
+from faultloc.waveforms.trace import Trace
+from faultloc.waveforms.windows import MAX_CYCLES, Stretch
+
+TRANSIENT_CYCLES = 2  # The charge transient, and the offset in a coil's current, have mostly died down after this.
+LONGEST_RESTRIKE_PAUSE_S = 0.3  # Relays for intermittent earth faults reset after about this time.
+END_CYCLES = 1.5  # The neutral's decay shows the end of a fault to within this time.
+
+
+def describe_earth_fault(
+    record: Record, grid: CycleGrid, found: Displacement, trace_at: Callable[[float], Trace]
+) -> Disturbance:
+    """`trace_at` gives the trace with the phasors that the healthy network would have at a time.
+
+    The phasors come from the stage with a large current if there is one, and else from the first stage.
+    """
+    trace, period_s = trace_at(found.start_s), grid.period_s
+    terminals = trace.signals.terminals
+    on_bus = [index for index, own in enumerate(terminals) if own.voltage.rows in ([], found.voltage.rows)]
+    later = strong_span(trace, grid, found, on_bus)
+    strikes = [own for own in found.strikes if not later or own[0] < later.start_s - period_s / 2]
+    lasting_burst = any(end_s - start_s > TRANSIENT_CYCLES * period_s for start_s, end_s in strikes)
+    restrikes = lasting_burst or len(strikes) > MAX_SWITCHING_STRIKES
+    end_s = _end_s(grid, found, restrikes=restrikes and not later)
+    first = Window(found.start_s, later.start_s if later else end_s)
+    steady = not restrikes and first.length_s > (TRANSIENT_CYCLES + MIN_STAGE_CYCLES) * period_s
+    struck_s = strikes[0][0] if strikes else first.start_s
+    window = _settled_window(trace, grid, first) if steady else Window(struck_s, struck_s + period_s)
+    changes = trace.changes(window)
+    phase = found.struck_phase
+    if steady or phase is None:
+        phase = _steady_phase(found, [changes[index] for index in on_bus])
+    directions = {index: _direction(trace, grid, found, phase, changes[index], first) for index in on_bus}
+    for index, own in directions.items():
+        changes[index] = EarthFaultChange.of(changes[index], phase, own.forward)
+    # Of the feeders of one bus, the faulted one supplies the most energy.
+    main = min(
+        on_bus, key=lambda index: ((True, None, False).index(directions[index].forward), directions[index].joules)
+    )
+    earth = EarthFault(phase, trace, first, found.has_start, restrikes)
+    strong = strong_stage(trace_at, grid, later, phase, on_bus) if later else None
+    if strong:
+        main = next((index for index, own in strong.feeders.items() if own == phase), strong.loudest)
+    stages = [FaultStage.of(changes[main], first, window)]
+    if strong:
+        trace, changes = strong.trace, _by_feeder(strong, phase, on_bus)
+        earth = replace(earth, has_strong_stage=True, second_phase=strong.second_phase)
+        earlier = stages if strong.feeders.get(main, phase) == phase and stages[0].change.forward is not False else []
+        stages = [*earlier, FaultStage.of(changes[main], strong.span, strong.window)]
+    timeline = with_pauses(grid, _spells(grid, found, stages, end_s), changes[main])
+    measured = assembled(record, trace, grid, timeline, stages[-1], changes, main)
+    repairs = (*(strong.repairs if strong else ()), *measured.repairs)
+    return replace(measured, earth_fault=earth, brief=not (steady or strong), repairs=repairs)
+
+
+def _end_s(grid: CycleGrid, found: Displacement, *, restrikes: bool) -> float:
+    """Return when the neutral begins its last free decay, or the last strike ends. A restriking fault may pause."""
+    record_end_s, starts_s = float(grid.times[-1]), [start_s for start_s, _ in found.strikes]
+    pause_s = min(2 * float(np.diff(starts_s).max(initial=0)), LONGEST_RESTRIKE_PAUSE_S) if restrikes else 0.0
+    if found.driven[-1] or any(end_s + pause_s >= record_end_s for _, end_s in found.strikes):
+        return record_end_s
+    last_driven_s = grid.times[np.flatnonzero(found.driven)[-1:] + grid.per_cycle // 2].tolist()
+    return float(max([*last_driven_s, *(end_s for _, end_s in found.strikes), found.start_s + grid.period_s / 4]))
+
+
+def _settled_window(trace: Trace, grid: CycleGrid, stage: Window) -> Window:
+    period_s, is_current = grid.period_s, trace.signals.is_current
+    end_s = min(stage.end_s - period_s / 4, stage.start_s + MAX_CYCLES * period_s)
+    groups = [np.flatnonzero(is_current == amps).tolist() for amps in (True, False)]
+    return Stretch(grid, Window(stage.start_s + TRANSIENT_CYCLES * period_s, end_s), groups).cleanest(end_s)
+
+
+def _steady_phase(found: Displacement, changes: Sequence[Change]) -> int:
+    with_volts = [own for own in changes if own.has_volts]
+    change = max(with_volts, key=lambda own: abs(TO_SEQUENCE[2] @ own.added_amps))
+    currents_tell = found.has_start and change.terminal.current.measures_sum
+    return earthed_phase(change if currents_tell else replace(change, amps=change.amps_before))
+
+
+def _direction(
+    trace: Trace, grid: CycleGrid, found: Displacement, phase: int, change: Change, first: Window
+) -> Direction:
+    """Operators search for an earth fault by opening one feeder after another. If it stays, it is on another."""
+    by_energy = direction(trace, found, phase, change, first)
+    outlasts = (_opened(grid, change, first.start_s) & found.driven).sum() > TRANSIENT_CYCLES * grid.per_cycle
+    return Direction(forward=False) if by_energy.forward is None and outlasts else by_energy
+
+
+def _opened(grid: CycleGrid, change: Change, since_s: float) -> Flags:
+    opened = open_poles(grid, change).all(axis=0)
+    opened[: grid.index(since_s)] = False
+    return np.asarray(opened)
+
+
+def _by_feeder(strong: StrongStage, phase: int, on_bus: Sequence[int]) -> list[Change]:
+    """Return each terminal's change with the phase of its own fault. A short circuit keeps its plain change."""
+    return [
+        EarthFaultChange.of(own, strong.feeders.get(index, phase), index in strong.feeders)
+        if strong.feeders and index in on_bus
+        else own
+        for index, own in enumerate(strong.changes)
+    ]
+
+
+def _spells(grid: CycleGrid, found: Displacement, stages: list[FaultStage], end_s: float) -> list[list[FaultStage]]:
+    """Return the stages of each time that the feeder was live with the fault. Only its own breaker parts two spells."""
+    last, period_s = stages[-1], grid.period_s
+    closed = ~_opened(grid, last.change, last.span.start_s) | (last.change.forward is False)
+    end_s, spans = max(end_s, last.span.end_s), list[Window]()
+    for start, stop in runs(closed):
+        start_s = float(grid.times[start]) + period_s if spans else last.span.start_s
+        span = Window(start_s, min(end_s, float(grid.times[stop])) if stop < len(closed) else end_s)
+        spans += [span] if not spans or (span.length_s > 0 and found.driven[start:stop].any()) else []
+    # Where the current stands out from the load, its last zero is a more exact end.
+    flowed = current_spells(grid, last.change, last.span.start_s) or []
+    ends_s = [own.end_s for own in flowed if abs(own.end_s - spans[0].end_s) < END_CYCLES * period_s]
+    if ends_s and spans[0].end_s < grid.times[-1]:
+        spans[0] = replace(spans[0], end_s=ends_s[-1])
+    return [[*stages[:-1], replace(last, span=spans[0])], *([replace(stages[0], span=span)] for span in spans[1:])]

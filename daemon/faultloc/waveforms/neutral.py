@@ -1,0 +1,122 @@
+"""Finds an earth fault by the displacement of a neutral that is unearthed, or earthed through a coil or a resistor.
+
+Such a fault may draw less current than the load. So the voltages alone say when it is there, and on which phase.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from faultloc.arrays import Complexes, Flags, Floats
+from faultloc.phases import LINE_TO_LINE, TO_SEQUENCE
+from faultloc.waveforms.cycles import CycleGrid
+from faultloc.waveforms.fault_type import MIN_LIVE_SHARE, NEUTRAL_SHIFT
+from faultloc.waveforms.signals import Probe, Terminal, bridged, runs
+
+# Voltages are shares of the normal voltage to earth.
+MIN_STANDING_SHIFT = 0.3  # With no healthy cycle to compare with. A tuned coil may displace a healthy neutral by 0.15.
+MIN_START_SHIFT = 0.01  # The displacement is traced back to this, which is above the drift of a healthy neutral.
+MIN_VOLTAGE = 0.7  # An earth fault leaves the voltages between phases as they are, so a lower bus has another cause.
+MIN_STRIKE = 0.15  # Of the crest. Harmonics of a few percent move the neutral by less.
+MAX_EARTHED_VOLTAGE = 0.4  # Of the crest, just after a strike. Poles that close in turn leave more on every phase.
+MIN_Z0_TO_Z2 = 20  # With less, an earth fault draws a short circuit's current, and is measured as one.
+MAX_STEADY_DECAY = 0.03  # In one cycle. With the arc out, even 1 % of damping takes more from the neutral's voltage.
+MIN_LASTING_CYCLES = 1.5  # A displacement with no strike must last this long. Poles that open in turn are faster.
+MAX_SWITCHING_STRIKES = 2  # An inception and a breaker that opens may each look like a strike. More are restrikes.
+STRIKE_PARTS_PER_CYCLE = 16  # The network's capacitance charges in about this part of a cycle.
+MAX_QUIET_PAIR_SHARE = 0.4  # Of the most disturbed pair. A strike leaves the voltage between the other phases quiet.
+
+
+@dataclass(frozen=True, eq=False)
+class Displacement:
+    """The arrays have an entry for the cycle that starts at each sample of the grid."""
+
+    voltage: Probe
+    start_s: float
+    has_start: bool  # false where the fault is already there when the record begins
+    displaced: Flags  # by the fault, or by the free oscillation that follows it
+    driven: Flags  # the displacement does not decay, so the fault is there
+    strikes: tuple[tuple[float, float], ...]  # the start and the end of each burst of charge transients
+    struck_phase: int | None
+    turns: Complexes  # how far the voltages between phases have turned since the first cycle
+    size: float
+
+
+def displacement(terminals: tuple[Terminal, ...], grid: CycleGrid) -> Displacement | None:
+    """Return the earth fault on the bus section whose neutral moves furthest, if there is one."""
+    probes = {tuple(own.voltage.rows): own.voltage for own in terminals}.values()
+    found = (_on_bus(probe, grid) for probe in probes if probe.by_phase and probe.measures_sum)
+    return max(filter(None, found), key=lambda own: own.size, default=None)
+
+
+def _on_bus(voltage: Probe, grid: CycleGrid) -> Displacement | None:
+    cycle = grid.per_cycle
+    zero, *rotating = TO_SEQUENCE @ voltage.phases(grid.phasors)
+    positive, negative = sorted(rotating, key=lambda own: -abs(own[0]))  # whichever way the phases turn
+    normal = float(abs(positive[0]))
+    if len(zero) <= 2 * cycle or normal <= MIN_VOLTAGE * np.abs(positive).max():
+        return None
+    turns, waves = np.exp(1j * np.angle(positive / positive[0])), voltage.waves(grid.samples) / normal
+    has_start = bool(abs(zero[0]) < MIN_STANDING_SHIFT * normal)
+    shift, unbalance = (np.abs(own - has_start * own[0] * turns) / normal for own in (zero, negative))
+    # An arc that goes out leaves a direct voltage on an unearthed network.
+    trapped = np.convolve(waves.mean(axis=0), np.full(cycle, 1 / cycle), "valid")
+    moved = np.hypot(shift, trapped - has_start * trapped[0])
+    displaced = (moved > NEUTRAL_SHIFT) & (np.abs(positive) > MIN_LIVE_SHARE * normal)
+    keeps_shape = (moved > MIN_Z0_TO_Z2 * unbalance) & (np.abs(positive) > MIN_VOLTAGE * normal)
+    # The cycles in which a fault starts hold its transient, so the first whole cycles of the fault are judged.
+    starts = (start for start, stop in runs(displaced) if keeps_shape[start:stop][cycle:][:cycle].any())
+    if (first := next(starts, None)) is None:
+        return None
+    displaced[:first] = False
+    calm = np.flatnonzero(moved[:first] < MIN_START_SHIFT) if has_start else [-cycle]
+    start = int(calm[-1] if len(calm) else 0) + cycle
+    driven = _not_decaying(shift * displaced, cycle)
+    sudden = _sudden_part(waves, cycle) / 2**0.5
+    striking = np.abs(sudden.mean(axis=0)) > MIN_STRIKE
+    striking[: max(start - cycle // 2, 0)] = False
+    bursts = [(a, b) for a, b in bridged(runs(striking), cycle // 4) if displaced[min(b, len(displaced) - 1)]]
+    strikes = [(a, b) for a, b in bursts if _touches_earth(waves[:, a : a + cycle // 4 + 1], cycle)]
+    if not strikes and driven.sum() < MIN_LASTING_CYCLES * cycle:
+        return None
+    return Displacement(
+        voltage,
+        float(grid.times[start]) - has_start * grid.period_s / cycle,
+        has_start,
+        displaced,
+        driven,
+        tuple((float(grid.times[a]), float(grid.times[b - 1])) for a, b in strikes),
+        _struck_phase(waves, sudden, strikes[0], cycle) if strikes else None,
+        turns,
+        float(moved[displaced].max()),
+    )
+
+
+def _not_decaying(shift: Floats, cycle: int) -> Flags:
+    # A free oscillation is off the power frequency, which makes its sliding phasor ripple twice in each cycle.
+    smooth = np.convolve(shift, np.full(cycle // 2, 2 / cycle))[: len(shift)]
+    earlier, later = smooth[:-cycle], smooth[cycle:]
+    steady = (earlier > NEUTRAL_SHIFT) & (later > (1 - MAX_STEADY_DECAY) * earlier) & (shift[cycle:] > 0)
+    return np.r_[np.zeros(cycle, bool), steady]
+
+
+def _sudden_part(waves: Floats, cycle: int) -> Floats:
+    """Return what the last few samples do not predict, if they are a sine of the power frequency plus a constant."""
+    lag = max(cycle // STRIKE_PARTS_PER_CYCLE, 1)
+    gain = 1 + 2 * np.cos(2 * np.pi * lag / cycle)
+    last = [waves[:, (3 - back) * lag : waves.shape[1] - back * lag] for back in range(4)]
+    return np.pad(last[0] - gain * last[1] + gain * last[2] - last[3], ((0, 0), (3 * lag, 0)))
+
+
+def _touches_earth(waves: Floats, cycle: int) -> bool:
+    """Whether the mean voltage of one phase is near zero while the others keep theirs. The mean removes ringing."""
+    means = np.abs(waves[:, max(cycle // STRIKE_PARTS_PER_CYCLE, 1) :].sum(axis=1)) / max(waves.shape[1], 1)
+    return bool(means.min() < MAX_EARTHED_VOLTAGE * 2**0.5 and np.abs(waves.mean(axis=0)).max() > MIN_STANDING_SHIFT)
+
+
+def _struck_phase(waves: Floats, sudden: Floats, strike: tuple[int, int], cycle: int) -> int:
+    """The charging current flows in the earthed phase alone, and disturbs its voltage against both other phases."""
+    pairs = np.linalg.norm(LINE_TO_LINE @ sudden[:, strike[0] : strike[1]], axis=1)
+    if pairs.min() < MAX_QUIET_PAIR_SHARE * pairs.max():
+        return (int(np.argmin(pairs)) + 2) % 3
+    return int(np.argmin(np.linalg.norm(waves[:, strike[0] + 1 : strike[0] + cycle // 4 + 1], axis=1)))
