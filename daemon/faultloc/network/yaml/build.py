@@ -42,7 +42,8 @@ def build_network(name: str, spec: CircuitSpec) -> Network:
             admittances.append(replace(element, kind="capacitor") if label == "capacitor" else element)
     for path in spec.earthing:
         nodes = builder.line_side.get((path.line or "", path.bus), builder.bus(path.bus))
-        admittances.append(Admittance(f"earthing_{path.bus}", nodes, phase_matrix(1 / complex(*path.z0), 0)))
+        z0 = complex(*path.z0 or ()) + 3 * path.neutral_ohms(volts[path.bus])
+        admittances.append(Admittance(f"earthing_{path.bus}", nodes, phase_matrix(1 / z0, 0)))
     links: list[tuple[str, str]] = []
     for unit in spec.transformers:
         buses = [winding.bus for winding in unit.windings if winding.bus]
@@ -77,8 +78,10 @@ def _notes(spec: CircuitSpec) -> tuple[Finding, ...]:
 
 
 def _source(item: SourceSpec, nodes: Indices, level: complex) -> Source:
-    z0 = complex(*item.z0) if item.z0 else UNEARTHED_OHM
     z1 = complex(*item.z1) if item.z1 else INVERTER_PU * 3 * abs(level) ** 2 / (1e6 * (item.inverter_mva or 1))
+    neutral = item.neutral_ohms(abs(level))
+    # A delta-wye transformer's own Z0 is close to its Z1. An inverter's Z1 is no transformer's, so it adds nothing.
+    z0 = complex(*item.z0 or item.z1 or ()) + 3 * neutral if item.z0 or neutral else UNEARTHED_OHM
     z = phase_matrix(z0, z1, complex(*item.z2) if item.z2 else z1)
     emf = level * item.pu * np.exp(1j * np.radians(item.angle)) * BALANCED
     return Source(item.name, nodes, np.full(3, GROUND), z, emf, inverter=item.inverter_mva is not None)

@@ -10,6 +10,7 @@ from faultloc.files.yaml_schema import RelativePath, Section, lower, read_yaml
 from faultloc.network.yaml.checks import problems
 from faultloc.network.yaml.corridors import Extent, falls
 from faultloc.network.yaml.line_data import LineData, Units
+from faultloc.network.yaml.neutral import NeutralSpec
 from faultloc.network.yaml.primary import in_primary_ohms
 from faultloc.network.yaml.quantities import Amount, Impedance, Kilovolts, Ohms
 from faultloc.network.yaml.tower_spec import ConductorSpec, Phasing, Resistivity, TowerTypeSpec, Transpositions
@@ -25,12 +26,12 @@ Distance = Annotated[float, Field(ge=0, lt=1e9)]
 Percent = Annotated[float, Field(ge=0, le=100)]
 
 
-class SourceSpec(Section):
+class SourceSpec(NeutralSpec):
     name: Name
     bus: Name
     z1: Impedance | None = None
     z2: Impedance | None = None
-    z0: Impedance | None = None  # none: unearthed
+    z0: Impedance | None = None  # in series with any coil or resistor; with none of the three it is unearthed
     pu: Annotated[float, Field(ge=0, le=3)] = 1.0
     angle: Amount = 0.0
     inverter_mva: Positive | None = None
@@ -177,12 +178,18 @@ class ShuntSpec(Section):
     line: Name | None = None  # on this line's side of the CTs
 
 
-class EarthingSpec(Section):
+class EarthingSpec(NeutralSpec):
     """A path to earth for the zero sequence alone, such as an earthing transformer."""
 
     bus: Name
-    z0: Impedance
+    z0: Impedance | None = None
     line: Name | None = None
+
+    @model_validator(mode="after")
+    def _has_an_impedance(self) -> Self:
+        if not (self.z0 or self.coil_a or self.resistor_a):
+            raise ValueError("needs `z0`, `coil_a` or `resistor_a`")
+        return self
 
 
 class BusSpec(Section):

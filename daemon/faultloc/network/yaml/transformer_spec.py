@@ -2,11 +2,12 @@
 
 import re
 from dataclasses import dataclass
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
 
 from faultloc.files.yaml_schema import Section, lower
+from faultloc.network.yaml.neutral import NeutralSpec
 from faultloc.network.yaml.quantities import PER_UNIT, Amount, Impedance, Kilovolts, Ohms
 from faultloc.network.yaml.tower_spec import Name
 
@@ -21,6 +22,20 @@ def _vector_group(text: str) -> str:
         examples = "YNyn, Dyn11, YNd1, Dzn0, YNa0 or YNyn0d1"
         raise ValueError(f"should be a vector group such as {examples}, with the `from` winding first")
     return text
+
+
+def _neutral_in_ohms(value: Any, info: ValidationInfo) -> Any:
+    """Convert a neutral that is stated in amperes, at the voltage of its own winding."""
+    if not (isinstance(value, dict) and value.keys() & NeutralSpec.model_fields):
+        return value
+    if not (kv := info.data.get("kv")):
+        raise ValueError("is in amperes, so its winding needs a `kv`")
+    winding_kv = kv[info.field_name == "to_neutral"] if isinstance(kv, tuple) else kv
+    ohms = NeutralSpec.model_validate(value).neutral_ohms(1000 * winding_kv / 3**0.5)
+    return ohms.real, ohms.imag
+
+
+NeutralOhms = Annotated[Ohms, BeforeValidator(_neutral_in_ohms)]
 
 
 def star_legs(z12: complex, z23: complex, z31: complex) -> list[complex]:
@@ -44,7 +59,7 @@ class TertiarySpec(Section):
     z0_from: Impedance | None = None
     z0_to: Impedance | None = None
     base_mva: Megavoltamperes | None = None
-    neutral: Ohms | None = None
+    neutral: NeutralOhms | None = None
 
 
 class TransformerSpec(Section):
@@ -57,8 +72,8 @@ class TransformerSpec(Section):
     connection: Annotated[str, AfterValidator(_vector_group)] = "YNyn"
     shift: Amount = 0.0  # degrees by which `to` lags beyond the clock number; the sources' angles do not follow it
     tertiary: TertiarySpec | None = None
-    from_neutral: Ohms | None = None
-    to_neutral: Ohms | None = None
+    from_neutral: NeutralOhms | None = None
+    to_neutral: NeutralOhms | None = None
     z0_magnetising: Impedance | None = None
     impedance_unit: Annotated[Literal["ohm", "pu", "percent"], BeforeValidator(lower)] = "ohm"
     base_mva: Megavoltamperes | None = None
