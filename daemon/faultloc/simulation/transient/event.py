@@ -23,7 +23,7 @@ from faultloc.simulation.transient.instruments import (
 from faultloc.simulation.transient.inverter import Plant
 from faultloc.simulation.transient.linear import LinearPart
 from faultloc.simulation.transient.scenario import Bank, Inverter, TransientScenario, Vts
-from faultloc.simulation.transient.shunts import add_shunt, add_transformer
+from faultloc.simulation.transient.shunts import add_neutral, add_shunt, add_transformer
 from faultloc.simulation.transient.solver import STEPS_PER_CYCLE, Solver
 from faultloc.simulation.transient.switches import ALWAYS, Core, Switch, Varistor
 from faultloc.simulation.transient.tripping import Schedule
@@ -49,6 +49,10 @@ class Transient:
     ):
         site = FaultSite(network, scenario.fault) if scenario.fault else None
         self._network = site.network if site else network
+        timed_sites = []
+        for timed in scenario.timed_faults:
+            timed_sites.append(FaultSite(self._network, timed.fault))
+            self._network = timed_sites[-1].network
         self._schedule = Schedule(network, scenario, site.conductors if site else [])
         self._linear, self._spans = LinearPart(self._network), list(self._network.spans)
         self.ends = list(dict.fromkeys(monitored))
@@ -60,7 +64,13 @@ class Transient:
         breakers = {end: self._breaker(end) for end in switched}
         switches = [pole for poles in breakers.values() for pole in poles.values()]
         if site:
-            switches += site.switches(self._linear, scenario, min(self._schedule.fault_ends, scenario.goes_out_cycles))
+            until = min(self._schedule.fault_ends, scenario.goes_out_cycles)
+            switches += site.switches(self._linear, scenario, 0, until)
+        for place, timed in zip(timed_sites, scenario.timed_faults, strict=True):
+            switches += place.switches(self._linear, scenario, timed.from_cycles, timed.until_cycles, timed.restriking)
+        stars = {neutral.source: self._linear.new_node() for neutral in scenario.neutrals}
+        for neutral in scenario.neutrals:
+            switches += add_neutral(self._linear, stars[neutral.source], neutral)
         for shunt in scenario.shunts:
             switches += add_shunt(self._linear, network, shunt)
         if scenario.inrush:
@@ -75,9 +85,10 @@ class Transient:
                 switches += _bank_protection(span, scenario.bank)
         for item in network.admittances:
             self._linear.add_admittance(item)
-        solver = Solver(network.name, self._linear, switches, self._add_sources(scenario.inverters))
+        solver = Solver(network.name, self._linear, switches, self._add_sources(scenario.inverters, stars))
 
-        driving_nodes = site.driving_nodes if site else (int(network.sources[0].nodes[0]), GROUND)
+        first = network.sources[0]
+        driving_nodes = site.driving_nodes if site else (int(first.nodes[0]), stars.get(first.name, GROUND))
         drive = solver.steady_state()[0] @ self._linear.incidence([driving_nodes])[:, 0]
         turn = np.exp(1j * starting_phase(complex(drive), self.inception, scenario.inception_deg, rng))
         steps = int((self.length + SPARE_CYCLES) * STEPS_PER_CYCLE)
@@ -120,20 +131,22 @@ class Transient:
         self._spans[segment.span] = replace(span, from_nodes=nodes) if from_side else replace(span, to_nodes=nodes)
         return poles
 
-    def _add_sources(self, inverters: Sequence[Inverter]) -> list[Plant]:
+    def _add_sources(self, inverters: Sequence[Inverter], stars: dict[str, int]) -> list[Plant]:
+        """`stars` has the node of the star point of each source that is not earthed through its Z0 alone."""
         network, plants = self._network, []
         machines = {source.name: source for source in network.sources}
+        for name in (*stars, *(inverter.source for inverter in inverters)):
+            if name not in machines:
+                raise CircuitError(f"Circuit {network.name}: there is no source {name}. {suggestion(name, machines)}")
         for inverter in inverters:
-            if inverter.source not in machines:
-                cure = suggestion(inverter.source, machines)
-                raise CircuitError(f"Circuit {network.name}: there is no source {inverter.source}. {cure}")
             nodes = machines.pop(inverter.source).nodes
             plants.append(Plant(inverter, nodes, network.bus_volts[network.bus_of(nodes[0])], STEPS_PER_CYCLE))
             plants[-1].add_to(self._linear)
         if not machines:
             raise CircuitError(f"Circuit {network.name}: its inverters have no grid to follow. Keep one source.")
-        for source in machines.values():
-            self._linear.add_source(source)
+        for name, source in machines.items():
+            returns = np.full(len(source.nodes), stars[name]) if name in stars else source.return_nodes
+            self._linear.add_source(replace(source, return_nodes=returns))
         return plants
 
 

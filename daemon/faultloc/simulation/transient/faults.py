@@ -9,7 +9,7 @@ from faultloc.network.opendss.fault_solver import Fault
 from faultloc.phases import faulted_phases, is_grounded
 from faultloc.simulation.spans import cut_span
 from faultloc.simulation.transient.linear import LinearPart
-from faultloc.simulation.transient.scenario import BrokenConductor, CrossCircuitFault, TransientScenario
+from faultloc.simulation.transient.scenario import BrokenConductor, CrossCircuitFault, Restriking, TransientScenario
 from faultloc.simulation.transient.switches import FaultLeg, Switch
 
 LEAST_SHARE = 1e-4  # of a span, on either side of a fault
@@ -46,7 +46,14 @@ class FaultSite:
         """Those between which the inception angle is taken."""
         return self._nodes[0], self._nodes[1] if len(self._rows) == 2 else GROUND
 
-    def switches(self, linear: LinearPart, scenario: TransientScenario, until: float) -> list[Switch]:
+    def switches(
+        self,
+        linear: LinearPart,
+        scenario: TransientScenario,
+        start: float,
+        until: float,
+        restriking: Restriking | None = None,
+    ) -> list[Switch]:
         fault, arc, fire = self._fault, scenario.arc, scenario.fire
         if isinstance(fault, BrokenConductor):
             first, second = self._nodes if self._segment.start < self._segment.end else self._nodes[::-1]
@@ -57,13 +64,14 @@ class FaultSite:
             return [Switch((first, second), [(-math.inf, 0)]), *legs]
         ground_ohm = None if isinstance(fault, Fault) and not is_grounded(fault.fault_type) else fault.ground_ohm
         if len(self._nodes) == 1:
-            return [FaultLeg((self._nodes[0], GROUND), (0, until), fault.phase_ohm + (ground_ohm or 0), arc, fire)]
+            ohms = fault.phase_ohm + (ground_ohm or 0)
+            return [FaultLeg((self._nodes[0], GROUND), (start, until), ohms, arc, fire, restriking)]
         star = linear.new_node()
         if fire and len(self._nodes) == 2:
             fire = replace(fire, ohm=fire.ohm / 2)  # the two legs are in series
-        starts = {"ABC".index(phase): cycles for phase, cycles in scenario.joins_cycles.items()}
+        joins = {"ABC".index(phase): cycles for phase, cycles in scenario.joins_cycles.items()}
         switches: list[Switch] = [
-            FaultLeg((node, star), (starts.get(phase, 0), until), fault.phase_ohm, arc, fire)
+            FaultLeg((node, star), (max(joins.get(phase, start), start), until), fault.phase_ohm, arc, fire, restriking)
             for node, (_, phase) in zip(self._nodes, self.conductors, strict=True)
         ]
         if ground_ohm is not None:

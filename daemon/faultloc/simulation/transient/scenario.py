@@ -54,6 +54,34 @@ class Fire:
 
 
 @dataclass(frozen=True)
+class Restriking:
+    """An arc that goes out at a current zero, and strikes again once the voltage across it has recovered."""
+
+    volts: float  # the instantaneous voltage that breaks the gap down
+    burn_cycles: float = 0  # the least time that it burns; with 0 it ends at the first zero of the charge transient
+
+
+@dataclass(frozen=True)
+class TimedFault:
+    """A fault with times of its own, which trips no breaker. It ends at the first current zero after its time."""
+
+    fault: Fault
+    from_cycles: float = 0  # -math.inf for one that has reached its steady state before the record starts
+    until_cycles: float = math.inf
+    restriking: Restriking | None = None
+
+
+@dataclass(frozen=True)
+class Neutral:
+    """What lies in parallel between a source's star point and earth. The source's own Z0 is in series with it."""
+
+    source: str
+    coil_ohm: complex | None = None
+    resistor_ohm: float | None = None
+    resistor_closed: Spells = ((-math.inf, math.inf),)
+
+
+@dataclass(frozen=True)
 class Tripping:
     """The breakers at both ends of each faulted line. A pole opens at its first current zero after its time."""
 
@@ -179,6 +207,8 @@ class TransientScenario:
     goes_out_cycles: float = math.inf  # for a fault that ends by itself, at the next current zero
     joins_cycles: Mapping[Phase, float] = field(default_factory=dict)  # the phases that an evolving fault takes later
     breakers: Mapping[End, Switching] = field(default_factory=dict)  # a trip opens them all the same
+    timed_faults: tuple[TimedFault, ...] = ()  # beside `fault`, or in its place
+    neutrals: tuple[Neutral, ...] = ()
     shunts: tuple[Shunt, ...] = ()
     inrush: Inrush | None = None
     swing: Swing | None = None

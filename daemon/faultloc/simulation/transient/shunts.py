@@ -1,4 +1,4 @@
-"""Wires into the network what is switched at a bus: loads, reactors, capacitor banks and unloaded transformers."""
+"""Wires into the network what is switched: loads, reactors, capacitor banks, unloaded transformers and neutrals."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from faultloc.network.model import GROUND, Admittance, Network, Span
 from faultloc.phases import phase_matrix
 from faultloc.simulation.transient.inverter import CLARKE
 from faultloc.simulation.transient.linear import LinearPart
-from faultloc.simulation.transient.scenario import Inrush, Shunt
+from faultloc.simulation.transient.scenario import Inrush, Neutral, Shunt
 from faultloc.simulation.transient.switches import Core, Switch
 
 BANK_DAMPING = 0.01  # a capacitor bank's series resistance, as a share of its reactance
@@ -37,6 +37,13 @@ def add_transformer(linear: LinearPart, network: Network, inrush: Inrush) -> lis
         Core((int(node), int(back)), inrush.knee_pu * crest, residual * crest)
         for node, back, residual in zip(own, returns, inrush.residual_flux_pu, strict=True)
     ]
+
+
+def add_neutral(linear: LinearPart, star: int, neutral: Neutral) -> list[Switch]:
+    """Earths the node of a star point. Returns the switch of its resistor, if it has one."""
+    if neutral.coil_ohm:
+        linear.add_admittance(Admittance(f"coil_{neutral.source}", np.array([star]), np.eye(1) / neutral.coil_ohm))
+    return [Switch((star, GROUND), neutral.resistor_closed, neutral.resistor_ohm)] if neutral.resistor_ohm else []
 
 
 def _nodes(linear: LinearPart, network: Network, bus: str) -> tuple[Indices, Indices]:

@@ -2,7 +2,7 @@
 
 import math
 
-from faultloc.simulation.transient.scenario import Arc, Fire, Spells
+from faultloc.simulation.transient.scenario import Arc, Fire, Restriking, Spells
 
 CONTACT_OHM = 1e-4
 DEAD_AMPS = 0.01  # a current this small needs no zero to stop
@@ -45,13 +45,22 @@ class Switch:
 
 class FaultLeg(Switch):
     def __init__(
-        self, nodes: tuple[int, int], spell: tuple[float, float], ohms: float, arc: Arc | None, fire: Fire | None
+        self,
+        nodes: tuple[int, int],
+        spell: tuple[float, float],
+        ohms: float,
+        arc: Arc | None,
+        fire: Fire | None,
+        restriking: Restriking | None = None,
     ) -> None:
         super().__init__(nodes, [spell], ohms)
-        self._own_ohms, self._arc, self._fire, self._start = self.ohms, arc, fire, spell[0]
+        self._own_ohms, self._arc, self._fire, self._start = self.ohms, arc, fire, max(spell[0], 0)
+        self._restriking, self._spell, self._now = restriking, spell, -math.inf
+        if restriking:
+            self.spells = []  # each strike begins a spell of its own
 
     def advance(self, now: float, last_amps: float) -> None:
-        age = max(now - self._start, 0)
+        self._now, age = now, max(now - self._start, 0)
         if self._arc:
             self.volts = self._arc.volts * (1 + self._arc.growth_per_cycle * age)
         if self._fire:
@@ -59,6 +68,13 @@ class FaultLeg(Switch):
             share = FIRE_FALL ** (age / self._fire.cycles) * math.exp(self._fire.flicker * swing)
             self.ohms = self._own_ohms + self._fire.ohm * share
         super().advance(now, last_amps)
+
+    def changes(self, volts: float, amps: float) -> bool:
+        gap, (start, stop) = self._restriking, self._spell
+        # The first strike needs no recovered voltage, since it is the insulation that fails.
+        if gap and not self.closed and start <= self._now < stop and (abs(volts) >= gap.volts or not self.spells):
+            self.spells, self._may_strike = [(self._now, self._now + gap.burn_cycles)], True
+        return super().changes(volts, amps)
 
 
 class Core(Switch):
