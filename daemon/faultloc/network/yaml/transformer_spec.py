@@ -26,8 +26,10 @@ def _vector_group(text: str) -> str:
 
 def _neutral_in_ohms(value: Any, info: ValidationInfo) -> Any:
     """Convert a neutral that is stated in amperes, at the voltage of its own winding."""
-    if not (isinstance(value, dict) and value.keys() & NeutralSpec.model_fields):
+    if not isinstance(value, dict) or "magnitude" in value:
         return value
+    if not value or value.keys() - NeutralSpec.model_fields:
+        raise ValueError("should be ohms, as in [12, 0], or amperes with no other keys than `coil_a` and `resistor_a`")
     if not (kv := info.data.get("kv")):
         raise ValueError("is in amperes, so its winding needs a `kv`")
     winding_kv = kv[info.field_name == "to_neutral"] if isinstance(kv, tuple) else kv
