@@ -42,7 +42,9 @@ def add_transformer(linear: LinearPart, network: Network, inrush: Inrush) -> lis
 def add_neutral(linear: LinearPart, star: int, neutral: Neutral) -> list[Switch]:
     """Earths the node of a star point. Returns the switch of its resistor, if it has one."""
     if neutral.coil_ohm:
-        linear.add_admittance(Admittance(f"coil_{neutral.source}", np.array([star]), np.eye(1) / neutral.coil_ohm))
+        linear.add_admittance(
+            Admittance(f"coil_{neutral.source}", np.array([star]), np.array([[1 / neutral.coil_ohm]]))
+        )
     return [Switch((star, GROUND), neutral.resistor_closed, neutral.resistor_ohm)] if neutral.resistor_ohm else []
 
 
