@@ -120,9 +120,10 @@ def _located(case: Case, chances: dict[Hypothesis, float]) -> Verdict:
         leads = places and answer.places and answer.places[0].method == places[0].method
         warnings += answer.if_used if leads else answer.if_unused
     line = case.origin.line if case.origin and hypothesis.explains_trip else None
-    if places and _says_nothing(places[0], case):
-        shifted = case.recordings[0].disturbance.changes and case.recordings[0].change.neutral_shifted
-        line = line and (line if _on_feeder(case) else places[0].point.line)
+    reporting = case.recordings[0].disturbance
+    if _says_nothing(places[0], case) if places else reporting.earth_fault and not case.obstacle:
+        shifted = reporting.changes and reporting.main_change.neutral_shifted
+        line = line and (places[0].point.line if places and not _on_feeder(case) else line)
         places, doubt = (), (finding("neutral_not_earthed" if shifted else "distance_unresolved"),)
     return Verdict(
         # With neither a place nor a line, there is nowhere to send a crew.
@@ -177,7 +178,9 @@ def _says_nothing(place: Place, case: Case) -> bool:
     topology, (line, bus) = case.circuit.topology, (case.origin.line, case.origin.bus)
     length_m = max(far for far, _, _ in topology.spread({bus: 0.0}).values())
     legs = topology.route(line, bus, place.point)
-    if legs and not _on_feeder(case):
+    if legs and legs[0].line.name == line and _on_feeder(case):
+        length_m = max(far for far, _, _ in topology.beyond(line, bus).values())
+    elif legs and not _on_feeder(case):
         # The next line counts too, since the last one may be only a short section of the protected line.
         onward = topology.touching(legs[-1].line.other_end(legs[-1].entry_bus))
         length_m = min(length_m, max(legs[-1].end_m, *(topology.lines[own.line].length_m for own in onward)))

@@ -30,6 +30,7 @@ class EarthFault:
     trace: Trace  # with the prefault phasors as they were at its start
     first_stage: Window  # until it ends, or a large current begins
     has_start: bool  # false where it is already there when the record begins
+    strikes_s: tuple[float, ...]  # when each charge transient begins
     restrikes: bool
     has_strong_stage: bool = False  # a neutral resistor or a second fault lets a large current flow
     second_phase: int | None = None  # of a second earth fault, which is on another feeder

@@ -57,7 +57,7 @@ def describe_earth_fault(
     main = min(
         on_bus, key=lambda index: ((True, None, False).index(directions[index].forward), directions[index].joules)
     )
-    earth = EarthFault(phase, trace, first, found.has_start, restrikes)
+    earth = EarthFault(phase, trace, first, found.has_start, tuple(start_s for start_s, _ in strikes), restrikes)
     strong = strong_stage(trace_at, grid, later, phase, on_bus) if later else None
     if strong:
         main = next((index for index, own in strong.feeders.items() if own == phase), strong.loudest)

@@ -34,10 +34,15 @@ class Samples(Evidence):
 
     @cached_property
     def brief(self) -> tuple[Answer, BriefFit | None] | None:
-        """The fit of an arc, where one end recorded a fault of a cycle or less and nothing else places it."""
+        """The fit of an arc to a fault of a cycle or less that nothing else places, or to an earth fault's strikes."""
         case, first = self.case, self.case.recordings[0]
-        placed = case.with_phasors or (case.two_ends.fit and case.two_ends.fit.explained)
-        found = first.disturbance
-        if placed or not (case.circuit and found.brief and found.shots and found.shape and found.shape.forward):
+        found, earth = first.disturbance, first.disturbance.earth_fault
+        if earth:
+            has_channels = first.change.amps_by_phase and first.change.terminal.voltage.measures_sum
+            needed = has_channels and not (earth.has_strong_stage or first.filtered)
+        else:
+            needed = found.brief and not case.with_phasors
+        placed = case.two_ends.fit and case.two_ends.fit.explained
+        if placed or not (needed and case.circuit and found.shots and found.shape and found.shape.forward):
             return None
         return locate_brief(case.circuit, first, case.uncertainty)
