@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from faultloc.arrays import Complexes, Floats
+from faultloc.waveforms.arcing import Arcing, measure_arcing
 from faultloc.waveforms.cycles import CycleGrid, sliding_dft
 from faultloc.waveforms.fault_type import IDLE_SHARE, Change
 from faultloc.waveforms.phasors import PhasorFit, Window
@@ -46,6 +47,7 @@ class Shape:
     sudden_share: float  # the largest change of size within one cycle, as a share of the whole change
     idle_after_cycles: float  # how soon all three phases have lost their load; infinite if they do not
     after: Change | None  # from the state before it to the state after it
+    arcing: Arcing | None  # a current to earth with an arc's pauses, at the same terminal
 
 
 def measure_shape(
@@ -79,6 +81,7 @@ def measure_shape(
         sudden_share=_sudden_share(np.abs(track[:, : last - first + cycle + 1]), cycle),
         idle_after_cycles=max(float(idle[0]) / cycle - 1, 0.0) if len(idle) else np.inf,
         after=Change.at(terminal, before, trace.during(after).values) if after.end_s <= grid.times[-1] else None,
+        arcing=measure_arcing(grid, terminal),
     )
 
 

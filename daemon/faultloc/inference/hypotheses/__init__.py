@@ -5,6 +5,7 @@ from faultloc.inference.hypotheses.between_circuits import BETWEEN_CIRCUITS
 from faultloc.inference.hypotheses.breaker_operation import BREAKER_OPERATION, ENERGISING
 from faultloc.inference.hypotheses.broken_conductor import BROKEN_CONDUCTOR, OPEN_POLE
 from faultloc.inference.hypotheses.capacitor_switching import CAPACITOR_SWITCHING
+from faultloc.inference.hypotheses.high_impedance_fault import HIGH_IMPEDANCE_FAULT
 from faultloc.inference.hypotheses.inrush import INRUSH
 from faultloc.inference.hypotheses.line_fault import FAULT_ON_CIRCUIT_BEHIND, LINE_FAULT
 from faultloc.inference.hypotheses.load_change import LOAD_CHANGE, POWER_SWING
@@ -39,6 +40,7 @@ BASE_RATES: dict[Hypothesis, float] = {
     NONE_OF_THESE: 0.5,
     NONE_OF_THESE_BUT_SMALL: 0.5,
     VT_FUSE: 0.2,
+    HIGH_IMPEDANCE_FAULT: 0.2,  # five to ten in a hundred faults on a feeder
     BETWEEN_CIRCUITS: 0.055,  # two in a hundred faults on a double circuit
     TRIP_FOR_OUTSIDE_FAULT: 0.05,  # one in a hundred faults outside the line
     OPEN_POLE: 0.02,  # under load, and with no fault before it

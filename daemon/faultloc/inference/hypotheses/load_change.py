@@ -43,7 +43,7 @@ def _unbalance(signs: Signs, change: Change) -> float:
     if change.neutral_shifted:
         return RULED_OUT
     if not (change.has_amps and change.surely_unbalanced):
-        return 0.0
+        return seldom(signs.shape.arcing, SINGLE_PHASE)  # It is in one phase, though too small to move the voltages.
     step = signs.step * change.step_amps / (signs.change.step_amps + 1e-9)
     if signs.on_transmission:
         return at_most(step, MAX_UNBALANCED_STEP_ON_TRANSMISSION)
