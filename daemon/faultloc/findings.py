@@ -20,6 +20,7 @@ CODES: dict[str, tuple[Severity, Audience]] = {
     # The fault itself
     "broken_conductor": ("danger", "crew"),
     "possible_broken_conductor": ("danger", "crew"),
+    "possible_high_impedance_fault": ("warning", "crew"),
     "open_phase": ("warning", "engineer"),
     "open_pole_possible": ("warning", "crew"),
     "earth_fault_standing": ("danger", "crew"),

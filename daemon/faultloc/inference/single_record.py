@@ -9,6 +9,7 @@ from faultloc.findings import finding
 from faultloc.inference.case import Case
 from faultloc.inference.decide import decide
 from faultloc.inference.evidence.waveforms import record_costs
+from faultloc.inference.hypotheses.high_impedance_fault import HIGH_IMPEDANCE_FAULT
 from faultloc.inference.hypotheses.none_of_these import BROAD_COST
 from faultloc.inference.signs import Signs
 from faultloc.kinds import BY_URGENCY, FAULTED, Kind
@@ -76,13 +77,15 @@ def analyse(
 
 def _diagnosed(found: Disturbance) -> Diagnosis:
     verdict = decide(Case([Recording("", (), found)]))
-    diagnosis = Diagnosis(**vars(found), kind=verdict.kind)
+    arcing = found.shape.arcing if found.shape and verdict.hypothesis is HIGH_IMPEDANCE_FAULT else None
+    arc_type = arcing.fault_type if arcing else None  # The phasors of so small a change may show another type.
+    diagnosis = replace(Diagnosis(**vars(found), kind=verdict.kind), fault_type=arc_type or found.fault_type)
     if verdict.hypothesis.kind == "quiet":
         diagnosis = replace(diagnosis, warnings=(*found.warnings, *verdict.warnings))
     if verdict.kind in FAULTED or (verdict.kind == "unknown" and _looks_faulted(found)):
         return diagnosis
-    plain = replace(diagnosis, fault_type=None, shots=(), outcome="unknown", settled_s=None, settled=False, repairs=())
-    return replace(plain, warnings=tuple(item for item in plain.warnings if item.code != "short_window"))
+    plain = replace(diagnosis, fault_type=arc_type, shots=(), outcome="unknown", settled_s=None, settled=False)
+    return replace(plain, repairs=(), warnings=tuple(item for item in plain.warnings if item.code != "short_window"))
 
 
 def _looks_faulted(found: Disturbance) -> bool:

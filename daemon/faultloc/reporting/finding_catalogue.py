@@ -80,6 +80,10 @@ CATALOGUE: dict[str, Wording | dict[str, Wording]] = {
         "A broken conductor is possible, with a chance of about {chance:.0%}. "
         "Treat the line as a danger to the public until it has been seen."
     ),
+    "possible_high_impedance_fault": Wording(
+        "A high-impedance fault is possible on phase {phase} of {terminal}: about {current_a:.0f} A flow to earth, "
+        "with the shape of an arc. A conductor may be on the ground and still be live."
+    ),
     "open_phase": Wording(
         "One phase of {terminal} has lost its current, and the other two carry on. "
         "A pole of a breaker or a disconnector may be open, or a conductor may have broken."

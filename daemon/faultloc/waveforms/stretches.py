@@ -10,6 +10,7 @@ import numpy as np
 from faultloc.findings import Finding, finding
 from faultloc.phases import LINE_TO_LINE
 from faultloc.records import Record
+from faultloc.waveforms.arcing import arcing_onsets
 from faultloc.waveforms.cycles import cycle_grid, power_frequency, reference_rows
 from faultloc.waveforms.disturbance import Disturbance
 from faultloc.waveforms.earth_fault import describe_earth_fault
@@ -60,7 +61,7 @@ class WaveformStretch:
             onset_s=float(signals.times[0]),
             prefault=None,
         )
-        self._every_onset = onsets(self.opening.signals, self.grid)
+        self._every_onset = onsets(self.opening.signals, self.grid) or arcing_onsets(self.opening.signals, self.grid)
 
     @cached_property
     def onsets(self) -> list[Onset]:

@@ -6,6 +6,7 @@ from faultloc.findings import Finding
 from faultloc.inference.costs import RULED_OUT, never
 from faultloc.inference.evidence.source import Evidence
 from faultloc.inference.hypotheses import BASE_RATES
+from faultloc.inference.hypotheses.high_impedance_fault import arcing_cost
 from faultloc.inference.hypothesis import Fault, Hypothesis
 from faultloc.inference.signs import Signs
 from faultloc.kinds import BY_URGENCY, Kind
@@ -45,7 +46,7 @@ class Waveforms(Evidence):
 def record_costs(found: Disturbance) -> dict[Hypothesis, float]:
     signs, costs = Signs(found) if found.shape else None, {}
     for hypothesis in BASE_RATES:
-        cost = hypothesis.waveforms(signs) if signs else hypothesis.steady(found)
+        cost = hypothesis.waveforms(signs) + arcing_cost(hypothesis, signs) if signs else hypothesis.steady(found)
         cost += never(found.fault_current and hypothesis.kind in ("switching", "quiet"))
         costs[hypothesis] = min(cost, RULED_OUT)
     return costs
