@@ -114,11 +114,8 @@ def _add_sample_checks(conclusion: Conclusion, case: Case) -> None:
     if not (places := samples.answer(conclusion.verdict.hypothesis).places) or not case.circuit:
         return
     if not samples.brief or not (fit := samples.brief[1]):
-        conclusion.extra_opinions.append(_as_opinion("Two ends, sample by sample", places[0], case))
-        return
-    if recording.disturbance.earth_fault:
-        conclusion.profile = conclusion.profile or fit.profile
-        conclusion.extra_opinions.append(_as_opinion("Charge transient", places[0], case))
+        name = "Charge transient" if places[0].method == "charge_transient" else "Two ends, sample by sample"
+        conclusion.extra_opinions.append(_as_opinion(name, places[0], case))
         return
     conclusion.profile, conclusion.crossings = fit.profile, zero_crossings(recording, fit.waves, fit.arc_volts)
     if conclusion.crossings and (route := route_along(case.circuit.network, _legs(case, places[0]))):

@@ -9,6 +9,7 @@ from faultloc.inference.evidence.source import Evidence
 from faultloc.inference.hypothesis import Hypothesis
 from faultloc.location.answer import Answer
 from faultloc.location.samples.brief import BriefFit, locate_brief
+from faultloc.location.samples.charge_transient import locate_charge_transient
 
 ARC_FITS_BY_CHANCE = 0.01  # The chance that a fault outside the circuit gives the voltage of an arc at a place on it.
 
@@ -30,19 +31,26 @@ class Samples(Evidence):
             return Answer((two_ends.fit.place,))
         if self.brief:
             return self.brief[0]
-        return Answer(doubt=(finding("no_place_fits"),)) if two_ends.zone.faulted else Answer()
+        return Answer(doubt=(finding("no_place_fits"),)) if two_ends.zone.faulted else self._charge_transient
 
     @cached_property
     def brief(self) -> tuple[Answer, BriefFit | None] | None:
-        """The fit of an arc to a fault of a cycle or less that nothing else places, or to an earth fault's strikes."""
+        """The fit of an arc, where one end recorded a fault of a cycle or less and nothing else places it."""
         case, first = self.case, self.case.recordings[0]
-        found, earth = first.disturbance, first.disturbance.earth_fault
-        if earth:
-            has_channels = first.change.amps_by_phase and first.change.terminal.voltage.measures_sum
-            needed = has_channels and not (earth.has_strong_stage or first.filtered)
-        else:
-            needed = found.brief and not case.with_phasors
-        placed = case.two_ends.fit and case.two_ends.fit.explained
-        if placed or not (needed and case.circuit and found.shots and found.shape and found.shape.forward):
+        placed = case.with_phasors or (case.two_ends.fit and case.two_ends.fit.explained)
+        found = first.disturbance
+        brief = found.brief and not found.earth_fault
+        if placed or not (case.circuit and brief and found.shots and found.shape and found.shape.forward):
             return None
         return locate_brief(case.circuit, first, case.uncertainty)
+
+    @cached_property
+    def _charge_transient(self) -> Answer:
+        """A stage with a large current places the fault better, and a relay's filter leaves no transient."""
+        case, first = self.case, self.case.recordings[0]
+        if not (case.circuit and (earth := first.disturbance.earth_fault)) or earth.has_strong_stage or first.filtered:
+            return Answer()
+        has_channels = first.change.amps_by_phase and first.change.terminal.voltage.measures_sum
+        if case.grid or not (has_channels and first.change.forward):
+            return Answer()
+        return locate_charge_transient(case.circuit, first, case.uncertainty)

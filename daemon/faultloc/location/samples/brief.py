@@ -10,7 +10,6 @@ from faultloc.location.answer import Answer, distinct
 from faultloc.location.measurement import Measurement, Recording, measure
 from faultloc.location.profile import Profile
 from faultloc.location.response.bus_monitor import other_load
-from faultloc.location.response.earthing import other_feeders
 from faultloc.location.response.estimator import Estimator, State
 from faultloc.location.response.load_flow import fit_prefault
 from faultloc.location.response.ranking import weighed
@@ -19,9 +18,8 @@ from faultloc.location.response.surroundings import idle_spurs, with_surrounding
 from faultloc.location.response.sweep import Sweep
 from faultloc.location.samples.pieces import Pieces
 from faultloc.network.circuit import Circuit
-from faultloc.network.travel import SLOWEST_OVERHEAD, sections
 from faultloc.network.uncertainty import ModelUncertainty
-from faultloc.waveforms.half_waves import HalfWaves, charge_transients, half_waves
+from faultloc.waveforms.half_waves import HalfWaves, half_waves
 
 ARC_OHM = 0.03  # a fault that puts itself out is an arc, with next to no resistance in series
 # What is left of the voltage, as an RMS share of the normal one.
@@ -29,15 +27,7 @@ LEAST_LEFT = 0.001  # loads and charging are taken at the power frequency alone,
 POOR_FIT = 0.03
 EARTH_SHARE = 0.6  # of a phase-to-earth loop's impedance, which Z0 makes
 EARTH_ANGLE_SHARE = 0.25  # The angle of Z0 is this many times as uncertain, in radians, as its size.
-NOISE_ROUNDS = 4  # The estimate of the noise has settled by then.
 MAX_OVERSHOOT_SIGMAS = 3  # Errors of the data do not put a fault further past the end of its line.
-
-# For the charge transient of an earth fault.
-EARTH_FAULT_OHM = 50  # Through much more than this, the network charges with no transient.
-FAST_HARMONIC = 4  # Any order below the feeder's own resonance would do.
-# The error of the loop's inductance. At some hundred hertz, the return current runs nearer to the line than the data
-# say. Under an overhead line it rises toward the surface, and in a cable it leaves the earth for the sheath.
-OVERHEAD_INDUCTANCE_ERROR, CABLE_INDUCTANCE_ERROR = 0.08, 0.2
 
 # A point behind the recorder moves no current through it and would need an infinite one. This term keeps it finite.
 FAULT_CURRENT_RIDGE = 1e-8
@@ -51,7 +41,7 @@ class BriefFit:
 
 
 @dataclass(frozen=True, eq=False)
-class _Loops:
+class Loops:
     """By point, fault loop and weighted mean."""
 
     volts: Complexes  # at the point
@@ -62,47 +52,27 @@ class _Loops:
 def locate_brief(
     circuit: Circuit, recording: Recording, uncertainty: ModelUncertainty
 ) -> tuple[Answer, BriefFit | None]:
-    found, earth = recording.disturbance, recording.disturbance.earth_fault
-    fault_type, waves = (
-        found.fault_type,
-        charge_transients(earth, recording.change.terminal) if earth else half_waves(found),
-    )
+    fault_type, waves = recording.disturbance.fault_type, half_waves(recording.disturbance)
     if waves is None or fault_type is None:
-        return _unlocated(finding("neutral_not_earthed" if earth else "too_brief_for_record"))
+        return _unlocated(finding("too_brief_for_record"))
     if circuit.network.bare and not recording.change.has_volts:
         return _unlocated(finding("sources_needed"))
     circuit = with_surroundings(circuit, (recording,)) if circuit.network.bare else circuit
-    unused = set(recording.ends) - {recording.main_end} if earth else idle_spurs(circuit, [recording])
-    measurement, legs = measure([recording], unused), legs_of(fault_type)
+    measurement, legs = measure([recording], idle_spurs(circuit, [recording])), legs_of(fault_type)
     net = np.eye(len(measurement.channels)) - other_load(measurement, circuit)
-    state = _load_flow(circuit, replace(measurement, before=net @ measurement.before), uncertainty)
-    barred = other_feeders(circuit, recording)
-    sweep = Sweep(state, legs, barred)
+    state = load_flow(circuit, replace(measurement, before=net @ measurement.before), uncertainty)
+    sweep = Sweep(state, legs)
     if sweep.empty:
         return _unlocated(finding("no_line_with_phases", case="samples", fault_type=fault_type))
     weights, normal = waves.weights(), circuit.network.bus_volts[recording.main_end.bus]
-    samples = net @ waves.samples[[channel.row for channel in measurement.channels]]
-    clock = np.exp(2j * np.pi * waves.frequency_hz * waves.times)
-    loops = _loops(state, sweep, legs, samples @ weights, clock, weights)
-    errors = _model_errors(loops, recording, legs, uncertainty)
-    if earth:
-        # A transient is fast enough for the feeder's inductance and capacitance to act together. That term grows with
-        # the square of the frequency, so the network at a second frequency gives it.
-        bend = waves.curvatures() / (FAST_HARMONIC**2 - 1) + 0j
-        fast = _at_harmonic(state, uncertainty)
-        slow_volts = _loops(state, sweep, legs, samples @ bend, clock, bend).volts
-        fast_volts = _loops(fast, Sweep(fast, legs, barred), legs, samples @ bend, clock, bend).volts
-        loops = replace(loops, volts=loops.volts + (slow_volts - fast_volts).real)
-        errors = np.concatenate([errors, _transient_errors(loops, sweep, recording, circuit)], axis=-1)
+    measured = net @ waves.samples[[channel.row for channel in measurement.channels]] @ weights
+    loops = fault_loops(state, sweep, legs, measured, np.exp(2j * np.pi * waves.frequency_hz * waves.times), weights)
     square = (legs.basis.T @ np.sign(waves.added_amps[legs.phases]) @ weights.real).ravel()
     volts = loops.volts.real.reshape(len(sweep.fractions), -1)
-    pieces = Pieces(sweep, volts, square, errors)
+    pieces = Pieces(sweep, volts, square, model_errors(loops, recording, legs, uncertainty))
     full_scale = normal * np.sqrt(sum(part.stop - part.start for part in waves.parts) / weights.shape[1])
-    noise = LEAST_LEFT * full_scale
-    for _ in range(NOISE_ROUNDS):  # what is left at the best place is the measure of the noise
-        fitted = pieces.fit(noise)
-        best = int(np.argmin(fitted.costs))
-        noise = max(float(fitted.left[best]), LEAST_LEFT * full_scale)
+    fitted, noise = pieces.fit_with_noise(LEAST_LEFT * full_scale)
+    best = int(np.argmin(fitted.costs))
     places = [pieces.place(fitted, index) for index in pieces.minima(fitted)]
     doubt: tuple[Finding, ...] = ()
     if noise > POOR_FIT * full_scale:
@@ -117,36 +87,21 @@ def _unlocated(cause: Finding) -> tuple[Answer, None]:
     return Answer(doubt=(cause,)), None
 
 
-def _at_harmonic(state: State, uncertainty: ModelUncertainty) -> State:
-    """Return the fitted network with the reactances and susceptances of a higher frequency."""
-
-    def scaled(values: Complexes) -> Complexes:
-        return values.real + 1j * FAST_HARMONIC * values.imag
-
-    circuit, network = state.estimator.circuit, state.estimator.circuit.network
-    spans = [replace(own, z=scaled(own.z), y=scaled(own.y)) if own.kind == "line" else own for own in network.spans]
-    shunts = [replace(own, y=scaled(own.y)) if own.kind == "capacitor" else own for own in network.admittances]
-    faster = circuit.altered(replace(network, spans=tuple(spans), admittances=tuple(shunts)))
-    estimator = Estimator(faster, state.estimator.measurement, _even(uncertainty))
-    fitted = dict(zip(state.estimator.priors.names, state.parameters, strict=True)) if circuit.equations.dense else {}
-    return estimator.state(np.array([fitted.get(name, 0.0) for name in estimator.priors.names]))
-
-
-def _even(uncertainty: ModelUncertainty) -> ModelUncertainty:
+def even(uncertainty: ModelUncertainty) -> ModelUncertainty:
     return uncertainty.model_copy(update={"line_unevenness_percent": 0, "line_asymmetry_percent": 0})
 
 
-def _load_flow(circuit: Circuit, measurement: Measurement, uncertainty: ModelUncertainty) -> State:
+def load_flow(circuit: Circuit, measurement: Measurement, uncertainty: ModelUncertainty) -> State:
     # The fit of the load flow must not lean on phasors that a brief fault does not have.
     steady = replace(measurement, during=measurement.before, during_errors=measurement.before_errors)
-    state = fit_prefault(Estimator(circuit, steady, _even(uncertainty)))
+    state = fit_prefault(Estimator(circuit, steady, even(uncertainty)))
     # A large network's impedances are worked out for its nominal load alone.
     return state if circuit.equations.dense else replace(state, solved=state.estimator.equations.factorise())
 
 
-def _loops(
+def fault_loops(
     state: State, sweep: Sweep, legs: FaultLegs, measured: Complexes, clock: Complexes, weights: Complexes
-) -> _Loops:
+) -> Loops:
     """Explains the channels by a current into the fault and one into the bus, which cancels errors in the source."""
     is_voltage = state.estimator.is_voltage
     known = is_voltage if is_voltage.any() else ~is_voltage
@@ -165,10 +120,10 @@ def _loops(
     from_bus = legs.basis.T @ sweep.volts(pushed)
     drop = (legs.basis.T @ sweep.thevenin @ legs.basis + from_bus @ bus_by_fault) @ amps
     open_volts = legs.basis.T @ sweep.volts(state.solved.state[:, None]) * base + from_bus @ bus_amps
-    return _Loops(open_volts - drop, amps, drop)
+    return Loops(open_volts - drop, amps, drop)
 
 
-def _model_errors(loops: _Loops, recording: Recording, legs: FaultLegs, model: ModelUncertainty) -> Floats:
+def model_errors(loops: Loops, recording: Recording, legs: FaultLegs, model: ModelUncertainty) -> Floats:
     """By point and mean, what one standard deviation of each error does to the voltage at the point."""
     amps, drop = (values.reshape(len(values), -1) for values in (loops.amps, loops.drop))
     ohms = (amps.conj() * drop).sum(axis=1, keepdims=True) / ((np.abs(amps) ** 2).sum(axis=1, keepdims=True) + 1e-30)
@@ -185,17 +140,3 @@ def _model_errors(loops: _Loops, recording: Recording, legs: FaultLegs, model: M
         amps.real * ARC_OHM,
     )
     return np.stack(columns, axis=-1)
-
-
-def _transient_errors(loops: _Loops, sweep: Sweep, recording: Recording, circuit: Circuit) -> Floats:
-    """As `_model_errors`, for a fault that may have resistance, in a loop whose data are for the power frequency."""
-    volts, amps, drop = (values.reshape(len(values), -1) for values in (loops.volts, loops.amps, loops.drop))
-    _, angle = np.hypot(recording.main_end.instruments.of(True), recording.main_end.instruments.of(False))
-    resistive = (
-        amps.real
-        * (amps.real * drop.real).sum(axis=1, keepdims=True)
-        / (amps.real**2 + 1e-30).sum(axis=1, keepdims=True)
-    )
-    cables = [any(own.velocity < SLOWEST_OVERHEAD for own in sections(circuit.network, line)) for line in sweep.lines]
-    share = np.where(cables, CABLE_INDUCTANCE_ERROR, OVERHEAD_INDUCTANCE_ERROR)[sweep.line_of, None]
-    return np.stack([amps.real * EARTH_FAULT_OHM, volts.imag * angle, (drop.real - resistive) * share], axis=-1)

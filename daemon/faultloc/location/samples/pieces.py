@@ -16,6 +16,7 @@ MAX_RANKED_PIECES = 400
 MAX_OVERSHOOT_SIGMAS = 0.05
 # An interval is never narrower than this to each side, since later steps divide by its width.
 MIN_HALF_WIDTH_M = 1.0
+NOISE_ROUNDS = 4  # The estimate of the noise has settled by then.
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +38,15 @@ class Pieces:
         self._volts, self._slope = volts[self._first], volts[self._first + 1] - volts[self._first]
         self._errors = (errors[self._first] + errors[self._first + 1]) / 2
 
-    def fit(self, noise: float) -> Fitted:
+    def fit_with_noise(self, least: float) -> tuple[Fitted, float]:
+        """Return the fit and its noise. What is left at the best place is the measure of the noise."""
+        noise = least
+        for _ in range(NOISE_ROUNDS):
+            fitted = self._fit(noise)
+            noise = max(float(fitted.left[np.argmin(fitted.costs)]), least)
+        return fitted, noise
+
+    def _fit(self, noise: float) -> Fitted:
         errors = self._errors / noise
         vectors = np.stack([self._volts, self._slope, np.broadcast_to(-self._square, self._volts.shape)], -1) / noise
         normal = errors.transpose(0, 2, 1) @ errors + np.eye(errors.shape[2])
