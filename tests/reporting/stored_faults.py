@@ -6,7 +6,9 @@ import re
 import zlib
 from datetime import UTC, datetime, timedelta
 
-from faultloc.event import Confirmation, EndDistance, Event, Location, Observation, Shot
+from faultloc.event import Confirmation, EndDistance, Event, Location, Observation, OtherFault, Shot, Towers
+from faultloc.findings import finding
+from faultloc.reporting.event_findings import with_findings
 from faultloc.reporting.evidence import Evidence
 from faultloc.reporting.index import index_entry
 from faultloc.reporting.packing import store_report
@@ -55,6 +57,31 @@ def fault(*places, observations=None, **fields):
         outcome=observations[0].outcome,
         **fields,
     )
+
+
+def mapped(location, latitude=45.1):
+    towers = Towers(before="7", after="8", nearest=f"{location.line[0]}8", patrol_from="6", patrol_to="9")
+    path = ((latitude - 0.01, 9.0), (latitude + 0.01, 9.0))
+    return location.model_copy(update={"latitude": latitude, "longitude": 9.0, "towers": towers, "patrol_path": path})
+
+
+def cross_country(first, second, line=None, **fields):
+    """AG at the first place, whose breaker trips, and CG at the second. `line` is for a second fault with no place."""
+    line = second.line if second else line
+    observations = (seen("open", line=first.line), *([seen("in_service", line=line)] if line else []))
+    other = OtherFault(fault_type="CG", location=second, line=line)
+    event = fault(first, observations=observations, other_faults=(other,), **fields)
+    return with_findings(event, warnings=[finding("cross_country_fault", one_not_recorded=not line)])
+
+
+def earth_fault(*codes, line="north", doubt="neutral_not_earthed"):
+    """One with no distance, on a coil-earthed network. `codes` are those of its further findings."""
+    standing = "earth_fault_standing" in codes
+    shot = Shot(start_ms=0, duration_ms=1200 if codes else 12, fault_type="AG", current_a=9, cleared=not standing)
+    observations = (seen("not_cleared" if standing else "in_service", shots=(shot,)),)
+    event = fault(observations=observations, self_clearing=not codes).model_copy(update={"line": line})
+    warnings = [finding(code, duration_s=1.2, strikes=14) for code in codes]
+    return with_findings(event, doubt=[finding(doubt)], warnings=warnings)
 
 
 def store(database, event):

@@ -3,7 +3,18 @@ from playwright.sync_api import expect, sync_playwright
 
 from benchmarks.rig import WEIR, Rig
 from faultloc.service import publisher
-from reporting.stored_faults import LAST_MONTH, confirm, fault, place, report, revise, seen, store
+from reporting.stored_faults import (
+    LAST_MONTH,
+    confirm,
+    cross_country,
+    earth_fault,
+    fault,
+    place,
+    report,
+    revise,
+    seen,
+    store,
+)
 from reporting.test_in_a_browser import BROWSER, MARKUP, QUIET
 
 pytestmark = [pytest.mark.skipif(not BROWSER, reason="needs Chromium"), pytest.mark.xdist_group("browser")]
@@ -88,3 +99,21 @@ def test_the_months_page(page, site):
     page.emulate_media(media="print")
     expect(page.locator("nav")).to_be_hidden()
     expect(page.locator("#lines thead")).to_be_visible()
+
+
+def test_a_cross_country_fault_is_found_under_either_line_and_a_danger_stands_out(page, rig):
+    store(rig.database, cross_country(place(0.4), place(0.15, "south")))
+    store(rig.database, cross_country(place(0.4, "west"), None))
+    store(rig.database, earth_fault("earth_fault_standing", line="east"))
+    publisher.catch_up(rig.config, rig.database)
+    page.goto((rig.data / "reports/index.html").as_uri())
+    written = page.locator("#rows td").all_text_contents()
+    assert "north and south" in written and "west and unknown" in written
+
+    for line in ("north", "south"):
+        page.select_option("[name=line]", line)
+        expect(page.locator("#rows tr")).to_have_count(1)
+        expect(page.locator("#rows")).to_contain_text("CG on south: 7.5 km from weir")
+    page.select_option("[name=line]", "")
+    expect(page.locator("#rows td")).to_have_text(written)
+    expect(page.locator("#rows .danger")).to_contain_text("STILL STANDING")

@@ -24,6 +24,7 @@ def accuracy(config_path: Path, as_json: bool, circuit: str | None) -> None:
     """Show the errors against confirmed faults, and propose corrections. Changes nothing."""
     from faultloc.config import load_config
     from faultloc.pipeline.library import Library
+    from faultloc.reporting.faults import each_fault
     from faultloc.service.past_events import archived_records, stored_events
     from faultloc.store import events
     from faultloc.store.database import Database
@@ -38,16 +39,21 @@ def accuracy(config_path: Path, as_json: bool, circuit: str | None) -> None:
         if event.circuit in config.circuits:
             by_circuit[event.circuit].append(event)
 
-    errors = [row for name, own in by_circuit.items() for row in method_errors(name, own, library)]
+    faults = {
+        name: [fault for event in own for fault in each_fault(event) if fault.confirmed]
+        for name, own in by_circuit.items()
+    }
+    errors = [row for name, own in faults.items() for row in method_errors(name, own, library)]
     offers, gains = list["Proposal"](), list["CalibrationGain"]()
     with progress("Trying corrections", None) as advance:
         for name, own in by_circuit.items():
             assert database
-            confirmed = [(event, archived_records(database, event.id)) for event in own]
+            # Corrections are fitted to the currents of one fault, so a cross-country fault would mislead them.
+            confirmed = [(event, archived_records(database, event.id)) for event in own if not event.other_faults]
             corrections = Corrections(name, confirmed, stored_events(database, name), config, advance)
             gains += filter(None, [corrections.calibration_gain()])
             offers += corrections.proposals()
-    hints = hint_scores([event for own in by_circuit.values() for event in own])
+    hints = hint_scores([fault for own in faults.values() for fault in own])
     if as_json:
         parts = {"errors": errors, "proposals": offers, "calibrations": gains, "hints": hints}
         click.echo(json.dumps(parts, default=asdict, indent=1))

@@ -24,7 +24,7 @@ _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
     )
 )
 @config_option
-@click.option("--line", help="The faulted line [the one that was reported].")
+@click.option("--line", help="The faulted line [the one that was reported]. A cross-country fault needs it.")
 @click.option("--tower", help="The structure's name in the line's tower table.")
 @click.option("--distance", type=click.FloatRange(0, 1e8), help="Along the lines, in the unit of the event's report.")
 @click.option("--from", "from_bus", metavar="BUS", help="Where --distance starts [the reporting recorder].")
@@ -85,6 +85,7 @@ def _confirm_table(
     from faultloc.pipeline.library import Library
     from faultloc.store import events
     from faultloc.store.database import Database
+    from faultloc.studies.confirmation.crew_report import confirmed_fault
     from faultloc.studies.confirmation.crew_table import read_crew_table
     from faultloc.studies.confirmation.matching import FaultList, confirmations
 
@@ -96,8 +97,9 @@ def _confirm_table(
     faults = FaultList(events.read(stored, events.Filter()), library, time_zone(config.time_zone))
     matched, database, changed = confirmations(entries, faults, library, failures.append), Database(config.data_dir), 0
     for entry, event, found in matched:
-        if not event.confirmed or event.confirmed.model_dump_json() != found.model_dump_json():
-            again = " This replaces what was confirmed before." if event.confirmed else ""
+        earlier = confirmed_fault(event, found).confirmed
+        if not earlier or earlier.model_dump_json() != found.model_dump_json():
+            again = " This replaces what was confirmed before." if earlier else ""
             say(f"Row {entry.row.line}: {_record(database, config, event, found)}{again}")
             changed += 1
     for failure in failures:
@@ -111,10 +113,12 @@ def _record(database: "Database", config: "Config", event: "Event", found: "Conf
     from faultloc.files.zones import time_zone
     from faultloc.reporting.words import Words
     from faultloc.store import audit, events
+    from faultloc.studies.confirmation.crew_report import confirmed_fault
 
-    words = Words(event, time_zone(config.time_zone))
+    fault = confirmed_fault(event, found)
+    words, which = Words(fault, time_zone(config.time_zone)), f"{fault.fault_type} fault " if event.other_faults else ""
     miss = "" if found.error_km is None else f" The location was {words.distance(found.error_km)} off."
-    place = f"{event.id}: on {found.line}, {words.distance(found.distance_km)} from {event.observations[0].bus}."
+    place = f"{event.id}: {which}on {found.line}, {words.distance(found.distance_km)} from {fault.observations[0].bus}."
     with database.transaction():
         events.confirm(database, event.id, found)
         audit.record(database, "confirm", f"{place} {found.cause}".strip())

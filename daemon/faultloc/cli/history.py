@@ -4,11 +4,15 @@ import json
 import sys
 from datetime import datetime
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from faultloc.cli.root import cli, config_option, example, json_option, say, table
 from faultloc.kinds import KINDS
+
+if TYPE_CHECKING:
+    from faultloc.reporting.words import Words
 
 
 @cli.command(epilog=example("events --config faultloc.yaml --line weir_quarry --since 2026-01-01 --format csv"))
@@ -59,12 +63,17 @@ def events(
             words.event.id,
             words.when,
             words.title,
-            words.where_with_margin(place) if place else words.not_located if words.faulted else "",
+            "; ".join(map(_where, words.faults)),
             words.outcome,
         ]
-        for words, place in ((Words(event, zone), event.location) for event in found)
+        for words in (Words(event, zone) for event in found)
     ]
     table(["Event", "Time", "What", "Where", "Breaker"], rows) if rows else say("No events.")
+
+
+def _where(fault: "Words") -> str:
+    place = fault.event.location
+    return fault.where_with_margin(place) if place else fault.not_located if fault.faulted else ""
 
 
 @cli.command(epilog=example("schema > events.schema.json"))

@@ -24,12 +24,16 @@ class CrewWords(Words):
         return bool(self.whole.suspects or findings_with_cures(self.whole))
 
     @property
+    def map_links(self) -> list[tuple[str, str]]:
+        return patrol.map_links(self)
+
+    @property
     def map_link(self) -> str | None:
-        return patrol.map_link(self.event.location) if self.event.location else None
+        return next((address for _, address in self.map_links), None)
 
     @property
     def pin_link(self) -> str | None:
-        return patrol.pin_link(self.event.location) if self.event.location else None
+        return next((address for _, address in patrol.map_links(self, patrol.pin_link)), None)
 
     @property
     def earlier(self) -> str:
@@ -48,8 +52,9 @@ class CrewWords(Words):
     def change(self) -> str:
         if not self.told:
             return ""
+        second = ["A second earth fault was found."] if self.whole.other_faults and not self.told.other_faults else []
         stands = ["The location stands."] if location_stands(self.told, self.whole) else []
-        return " ".join([*why_changed(self.told, self.whole), *stands])
+        return " ".join([*second, *why_changed(self.told, self.whole), *stands])
 
     @property
     def facts(self) -> list[tuple[str, str]]:

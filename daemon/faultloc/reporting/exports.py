@@ -7,7 +7,8 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import UTC
 
-from faultloc.event import SCHEMA, Event, Location
+from faultloc.event import SCHEMA, Event
+from faultloc.reporting.faults import each_fault
 from faultloc.reporting.patrol import KML_FOOT, KML_HEAD, Point, kml_placemark, point_of, stretch
 from faultloc.reporting.words import Words
 
@@ -28,6 +29,7 @@ _COLUMNS = (
     *(f"lightning_{field}" for field in _STROKE_FIELDS),
     "cause_hints",
     *_INTERVAL_COLUMNS,
+    "fault_number",
 )
 
 
@@ -39,8 +41,8 @@ def as_json(events: Iterable[Event]) -> Iterator[str]:
 
 def as_csv(events: Iterable[Event]) -> Iterator[str]:
     yield "\ufeff" + csv_line(_COLUMNS)  # Excel reads UTF-8 only after a byte-order mark
-    for event in events:
-        yield csv_line(spreadsheet_safe(value) for value in _flat(event).values())
+    for number, fault in _numbered_faults(events):
+        yield csv_line(spreadsheet_safe(value) for value in _flat(fault, number).values())
 
 
 def as_geojson(events: Iterable[Event]) -> Iterator[str]:
@@ -49,22 +51,24 @@ def as_geojson(events: Iterable[Event]) -> Iterator[str]:
         json.dumps(
             {
                 "type": "Feature",
-                "id": event.id,
+                "id": fault.id if number == 1 else f"{fault.id}-{number}",
                 "geometry": {"type": "Point", "coordinates": [place.longitude, place.latitude]},
-                "properties": _flat(event) | {"patrol_wkt": _well_known_text(stretch(place))},
+                "properties": _flat(fault, number) | {"patrol_wkt": _well_known_text(stretch(place))},
             }
         )
-        for event, place in _mapped(events)
+        for number, fault in _numbered_faults(events)
+        if (place := fault.location) and point_of(place)
     )
     yield "\n]}\n"
 
 
 def as_kml(events: Iterable[Event]) -> Iterator[str]:
     yield KML_HEAD
-    for event, place in _mapped(events):
-        words, point = Words(event, UTC), point_of(place)
-        note = "; ".join(f"{label}: {text}" for label, text in words.facts)
-        yield kml_placemark(words.title, note, [(point,)] if point else [], f"{event.time:%Y-%m-%dT%H:%M:%SZ}")
+    for words in (Words(event, UTC) for event in events):
+        for fault in words.faults:
+            if (place := fault.event.location) and (point := point_of(place)):
+                note = "; ".join(f"{label}: {text}" for label, text in words.facts)
+                yield kml_placemark(fault.title, note, [(point,)], f"{fault.event.time:%Y-%m-%dT%H:%M:%SZ}")
     yield KML_FOOT
 
 
@@ -80,13 +84,14 @@ def _comma_separated(items: Iterable[str]) -> Iterator[str]:
     return (("," if index else "") + "\n" + item for index, item in enumerate(items))
 
 
-def _mapped(events: Iterable[Event]) -> Iterator[tuple[Event, Location]]:
-    return ((event, event.location) for event in events if event.location and event.location.latitude is not None)
+def _numbered_faults(events: Iterable[Event]) -> Iterator[tuple[int, Event]]:
+    return (numbered for event in events for numbered in enumerate(each_fault(event), start=1))
 
 
-def _flat(event: Event) -> dict[str, object]:
+def _flat(event: Event, number: int) -> dict[str, object]:
     place, confirmed = event.location, event.confirmed
     own = {
+        "fault_number": number,
         "time": event.time.isoformat(),
         "tower": place and place.towers and place.towers.nearest,
         "records": "; ".join(event.records),

@@ -3,6 +3,7 @@
 from typing import Literal, NamedTuple
 
 from faultloc.event import Event, Location, Observation
+from faultloc.reporting.faults import each_fault, feeder_is_unsure
 from faultloc.reporting.words import LIKELY
 
 SURE = 0.9  # the confidence that a location's interval claims
@@ -16,7 +17,7 @@ class FaultRow(NamedTuple):
     circuit: str
     time: float
     on_line: bool  # no other line is likely
-    leading: bool  # the likeliest of the event's rows, which stands for it in totals
+    leading: bool  # the likeliest of the fault's rows, which stands for it in totals
     sure: bool  # of the place too
     confirmed: bool
     fraction: float | None
@@ -55,6 +56,15 @@ def likely_places(event: Event) -> list[Location]:
 
 
 def fault_rows(event: Event) -> list[FaultRow]:
+    """The store keeps one row of an event for each line. Where two faults claim a line, the surer claim is kept."""
+    by_line: dict[str, FaultRow] = {}
+    rows = [row for fault in each_fault(event) for row in _rows_of_one_fault(fault)]
+    for row in sorted(rows, key=lambda row: (row.confirmed, row.on_line, row.leading), reverse=True):
+        by_line.setdefault(row.line, row)
+    return list(by_line.values())
+
+
+def _rows_of_one_fault(event: Event) -> list[FaultRow]:
     found, places = event.confirmed, likely_places(event)
     if not (found or event.line or event.kind == "fault"):
         return []
@@ -62,8 +72,9 @@ def fault_rows(event: Event) -> list[FaultRow]:
     both = [item.line for item in event.faulted_circuits]
     if found:
         candidates = [found.line]
+    line_is_sure = len(candidates) == 1 and (found or not feeder_is_unsure(event))
     # A fault between two circuits of a tower is on both.
-    certain = both if candidates[0] in both else candidates if len(candidates) == 1 else []
+    certain = both if candidates[0] in both else candidates if line_is_sure else []
     rows: list[FaultRow] = []
     for line in dict.fromkeys([*candidates, *certain]):
         place = next((place for place in (*places, *event.alternatives) if place.line == line), None)

@@ -9,7 +9,6 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
-from faultloc.event import Location
 from faultloc.network.calibration import Outlook, Route
 from faultloc.reporting.fault_rows import FaultRow, likely_places
 from faultloc.reporting.finding_text import bus
@@ -38,27 +37,33 @@ class RecorderHealth:
 
 def index_entry(words: Words, stem: Path) -> Entry:
     """An event's row. It is stored, so pages never need the whole event."""
-    event, places = words.event, likely_places(words.event)
+    event, faults = words.event, [fault.event for fault in words.faults]
+    line, *further = (fault.confirmed.line if fault.confirmed else fault.line or "" for fault in faults)
+    unconfirmed = [(fault, likely_places(fault)) for fault in faults if not fault.confirmed]
+    rival_lines = dict.fromkeys(place.line for _, places in unconfirmed for place in places)
+    several = "; ".join(f"{fault.name}: {_where(fault) or fault.not_located}" for fault in words.faults if further)
     entry: Entry = {
         "t": round(event.time.timestamp(), 3),
         "when": f"{event.time.astimezone(words.zone):%Y-%m-%d %H:%M:%S}",
         "kind": event.kind,
         "what": words.what,
-        "line": event.line or "",
-        "where": _where(words, places),
+        "line": line,
+        "where": several or _where(words),
         "outcome": words.outcome,
         "by": ", ".join(dict.fromkeys(seen.recorder or seen.station for seen in event.observations)),
         "report": f"{stem}.html",
     }
-    if event.confirmed:
-        return entry | {"line": event.confirmed.line}
-    if others := [line for line in dict.fromkeys(place.line for place in places) if line != event.line]:
-        entry["or"] = others
-    return entry | ({"unsure": 1} if event.doubt or len(places) > 1 else {})
+    optional = {
+        "or": [name for name in rival_lines if name not in (line, *further)],
+        "and": further,  # the lines of the event's other faults, empty where they are not known
+        "unsure": int(any(fault.doubt or len(places) > 1 for fault, places in unconfirmed)),
+        "danger": int(bool(words.danger)),
+    }
+    return entry | {key: value for key, value in optional.items() if value}
 
 
-def _where(words: Words, places: Sequence[Location]) -> str:
-    event = words.event
+def _where(words: Words) -> str:
+    event, places = words.event, likely_places(words.event)
     if found := event.confirmed:
         origin = event.observations[0].bus or ""
         cause = f" ({found.cause})" if found.cause else ""

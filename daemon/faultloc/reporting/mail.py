@@ -13,7 +13,7 @@ from typing import Any
 
 from faultloc.event import Event
 from faultloc.reporting.crew_words import CrewWords
-from faultloc.reporting.patrol import patrol_gpx
+from faultloc.reporting.patrol import map_links, patrol_gpx, pin_link
 from faultloc.reporting.templating import mail_templates
 from faultloc.reporting.words import Words
 
@@ -39,6 +39,8 @@ class DigestItem:
     map_link: str | None = None
     earlier: str = ""
     change: str = ""
+    map_links: tuple[tuple[str, str], ...] = ()  # a title and an address for each fault
+    danger: bool = False
 
 
 @dataclass(frozen=True)
@@ -82,17 +84,19 @@ class MailWriter:
             return self._render("pager.txt", values).replace("±", "+/-")
 
         fitting: list[str] = []
-        for extra in filter(None, (crew.change, crew.pin_link)):
+        pins = " ".join(address for _, address in map_links(crew, pin_link))  # one alone would hide the other fault
+        for extra in filter(None, (crew.change, pins)):
             if len(text([*fitting, extra]).strip()) <= PAGE_CHARACTERS:
                 fitting.append(extra)
         return self._message(words.title, text(fitting), thread)
 
     def digest(self, items: Sequence[DigestItem], *, old: bool, pager: bool) -> EmailMessage:
-        ranked = sorted(items, key=lambda item: (not item.locked_out, item.id))
-        locked = sum(item.locked_out for item in items)
-        subject = f"{len(items)} {'old ' if old else ''}event{'s' if len(items) > 1 else ''}" + (
-            f", {locked} LOCKED OUT" if locked else ""
-        )
+        ranked = sorted(items, key=lambda item: (not item.danger, not item.locked_out, item.id))
+        subject = f"{len(items)} {'old ' if old else ''}event{'s' if len(items) > 1 else ''}"
+        if dangers := sum(item.danger for item in items):
+            subject += f", {dangers} with DANGER"
+        if locked := sum(item.locked_out for item in items):
+            subject += f", {locked} LOCKED OUT"
         values = {"items": ranked, "old": old, "subject": subject, "pager": pager}
         message = self._message(f"faultloc digest: {subject}", self._render("digest.txt", values))
         if not pager:

@@ -1,7 +1,7 @@
 """The stretch to patrol, for a crew's phone or GPS unit: a link to a map, and GPX and KML files."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from xml.sax.saxutils import escape
 
@@ -43,6 +43,15 @@ def map_link(place: Location) -> str | None:
         return pin_link(place)
     start, by, end = (_in_link(stop).replace(",", "%2C") for stop in (path[0], point, path[-1]))
     return f"{_MAPS}/dir/?api=1&origin={start}&waypoints={by}&destination={end}&travelmode=walking"
+
+
+def map_links(words: Words, link: Callable[[Location], str | None] = map_link) -> list[tuple[str, str]]:
+    """Return a title and an address for each fault that has coordinates."""
+    return [
+        (f"Map of {fault.name}" if words.event.other_faults else "Map", address)
+        for fault in words.faults
+        if fault.event.location and (address := link(fault.event.location))
+    ]
 
 
 def patrol_gpx(words: Words) -> str | None:
@@ -91,10 +100,11 @@ def _xml(text: str) -> str:
 
 def _marks(words: Words) -> list[_Mark]:
     event, marks = words.event, []
-    if place := event.location:
-        marks += _place_marks(words, place, "Fault, in doubt" if event.doubt else "Fault", words.sureness)
-        for other in words.rivals:
-            marks += _place_marks(words, other, "Or", f"{other.likelihood:.0%} likely")
+    for fault in words.faults:
+        if place := fault.event.location:
+            marks += _place_marks(fault, place, "Fault, in doubt" if fault.event.doubt else "Fault", fault.sureness)
+            for other in fault.rivals:
+                marks += _place_marks(fault, other, "Or", f"{other.likelihood:.0%} likely")
     if marks and (stroke := event.lightning):
         peak = "" if stroke.peak_ka is None else f", {stroke.peak_ka:g} kA"
         note = "Where the lightning network puts it, which may be some hundreds of metres out."

@@ -9,7 +9,7 @@ from faultloc.reporting.charts.diagram import Diagram, diagram
 from faultloc.reporting.charts.plots import plots_of
 from faultloc.reporting.data_used import data_used
 from faultloc.reporting.evidence import Evidence
-from faultloc.reporting.patrol import map_link, patrol_gpx, patrol_kml
+from faultloc.reporting.patrol import map_links, patrol_gpx, patrol_kml
 from faultloc.reporting.shot_table import recorder_name, shot_table
 from faultloc.reporting.status import status_of
 from faultloc.reporting.templating import pages
@@ -61,9 +61,11 @@ def render_report(event: Event, evidence: Evidence, zone: tzinfo, *, always_plot
 
 
 def _crew_links(words: Words) -> list[Link]:
-    event, links = words.event, []
-    if event.location and (address := map_link(event.location)):
-        links.append(Link("Open the stretch to patrol in a map", address))
+    event = words.event
+    links = [
+        Link(title if event.other_faults else "Open the stretch to patrol in a map", address)
+        for title, address in map_links(words)
+    ]
     for suffix, kind, text in (
         ("gpx", "gpx+xml", patrol_gpx(words)),
         ("kml", "vnd.google-earth.kml+xml", patrol_kml(words)),

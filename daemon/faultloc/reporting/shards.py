@@ -44,5 +44,5 @@ def shard_of(number: int, entries_json: Sequence[str]) -> Shard:
         last_day=max(days),
         checksum=zlib.crc32(text),
     )
-    lines = {line for entry in entries for line in (entry["line"], *entry.get("or", ())) if line}
+    lines = {line for entry in entries for line in (entry["line"], *entry.get("or", ()), *entry.get("and", ())) if line}
     return Shard(summary, lines, f'addShard({number}, "{base64.b64encode(zlib.compress(text)).decode()}");\n')

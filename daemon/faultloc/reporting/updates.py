@@ -1,6 +1,7 @@
 """What differs between two results of one event, and why."""
 
 from faultloc.event import Event, Location, Observation
+from faultloc.reporting.faults import each_fault
 from faultloc.reporting.finding_text import bus
 
 SPAN_KM = 0.3  # a move or a gain smaller than a span between towers sends no crew anywhere else
@@ -18,8 +19,18 @@ def moved(before: Location, now: Location) -> bool:
     )
 
 
+def paired_faults(old: Event, new: Event) -> list[tuple[Event, Event]]:
+    """Pair each fault with its earlier result, by their phases. Empty if a fault has come or gone."""
+    before, now = (sorted(each_fault(event), key=lambda fault: fault.fault_type or "") for event in (old, new))
+    return list(zip(before, now, strict=True)) if len(before) == len(now) else []
+
+
 def location_stands(old: Event, new: Event) -> bool:
-    return bool(old.location and new.location and not new.doubt and not moved(old.location, new.location))
+    pairs = paired_faults(old, new)
+    return bool(pairs) and all(
+        before.location and now.location and not now.doubt and not moved(before.location, now.location)
+        for before, now in pairs
+    )
 
 
 def why_changed(old: Event, new: Event) -> list[str]:

@@ -3,10 +3,12 @@
 import math
 from dataclasses import dataclass
 from datetime import datetime, tzinfo
+from functools import cached_property
 
 from faultloc.event import EndDistance, Event, Location, Opinion
 from faultloc.reporting.cause_words import cause_facts
 from faultloc.reporting.event_findings import broken_conductor_finding
+from faultloc.reporting.faults import each_fault, feeder_is_unsure
 from faultloc.reporting.finding_text import bus, crew_text
 from faultloc.units import METRES
 
@@ -40,8 +42,13 @@ METHODS = {
     "takagi": "Takagi's formula",
 }
 NO_DISTANCE = {
+    "feeder_not_measured": "feeder not known",
     "distance_unresolved": "may be anywhere on the line",
     "neutral_not_earthed": "too little earth-fault current",
+}
+DANGERS = {
+    "possible_broken_conductor": "POSSIBLE BROKEN CONDUCTOR",
+    "earth_fault_standing": "EARTH FAULT STILL STANDING, FEEDER LIVE",
 }
 
 
@@ -82,25 +89,54 @@ class Words:
     def unit(self) -> str:
         return self.event.length_unit
 
+    @cached_property
+    def faults(self) -> list["Words"]:
+        """The words of each fault alone. Only a cross-country fault has more than one."""
+        if not self.event.other_faults:
+            return [self]
+        return [_OneOfSeveral(fault, self.zone) for fault in each_fault(self.event)]
+
+    def _has(self, code: str) -> bool:
+        return any(item.code == code for item in self.event.findings)
+
     @property
     def what(self) -> str:
-        event = self.event
+        event, dangers = self.event, [text for code, text in DANGERS.items() if self._has(code)]
         if event.broken_conductor:
-            return f"CONDUCTOR MAY BE DOWN: phase {event.broken_conductor.phase} broken"
-        text = " ".join(
-            filter(None, ("self-clearing" if event.self_clearing else "", event.fault_type, KINDS[event.kind]))
-        )
-        return f"POSSIBLE BROKEN CONDUCTOR: {text}" if self.danger else text[0].upper() + text[1:]
+            dangers, text = ["CONDUCTOR MAY BE DOWN", *dangers], f"phase {event.broken_conductor.phase} broken"
+        elif event.other_faults:
+            text = "cross-country fault"
+        else:
+            manner = "restriking" if self._has("restriking_earth_fault") else event.self_clearing and "self-clearing"
+            text = " ".join(filter(None, (manner or "", event.fault_type, KINDS[event.kind])))
+        return f"{', '.join(dangers)}: {text}" if dangers else text[0].upper() + text[1:]
 
     @property
     def title(self) -> str:
         event, first = self.event, self.event.observations[0]
         if event.faulted_circuits:
             return f"{self.what} on both {' and '.join(item.line for item in event.faulted_circuits)}"
+        if event.other_faults:
+            return f"{self.what}, {' and '.join(fault.name for fault in self.faults)}"
+        if feeder_is_unsure(event):
+            perhaps = f", perhaps {event.line}" if event.line else ""
+            return f"{self.what} on a feeder of {bus(first.bus or first.station)}{perhaps}"
         if event.line:
             return f"{self.what} on {event.line}"
         seen = "at" if event.kind in ("sag", "quiet", "switching", "inrush") else "seen at"
         return f"{self.what} {seen} {first.bus or first.station or first.files[0]}"
+
+    @property
+    def name(self) -> str:
+        """What tells one fault of a cross-country fault from the other."""
+        return f"{self.event.fault_type} on {self.event.line or 'an unknown feeder'}"
+
+    @property
+    def name_and_place(self) -> str:
+        place = self.event.location
+        if place is None:
+            return f"{self.name}, not located"
+        return f"{self.event.fault_type} on {self.place(place)} ({self.margin(place)})"
 
     @property
     def when(self) -> str:
@@ -120,9 +156,10 @@ class Words:
 
     @property
     def danger(self) -> str:
+        texts = {item.code: item.text for item in self.event.findings if item.severity == "danger"}
         if broken := self.event.broken_conductor:  # An event that was stored without findings has only this field.
-            return crew_text(broken_conductor_finding(broken))
-        return " ".join(item.text for item in self.event.findings if item.severity == "danger")
+            texts["broken_conductor"] = crew_text(broken_conductor_finding(broken))
+        return " ".join(texts.values())
 
     @property
     def circuits(self) -> str:
@@ -138,9 +175,11 @@ class Words:
     def why(self) -> str:
         event = self.event
         shot = next((seen.shots[0] for seen in event.observations if seen.shots), None)
-        sentences = (
-            [f"{shot.current_a:,.0f} A flowed for {shot.duration_ms:.0f} ms."] if shot and shot.current_a else []
-        )
+        sentences = []
+        if shot and shot.current_a:
+            flowed = "flowed on and off" if self._has("restriking_earth_fault") else "flowed"
+            at_least = "at least " if self._has("earth_fault_standing") and not shot.cleared else ""
+            sentences.append(f"{shot.current_a:,.0f} A {flowed} for {at_least}{shot.duration_ms:.0f} ms.")
         if place := event.location:
             used = [seen for seen in event.observations if seen.wave_arrival or place.method != "travelling_wave"]
             *others, last = dict.fromkeys(seen.recorder for seen in used if seen.recorder) or ["the record"]
@@ -236,8 +275,8 @@ class Words:
     @property
     def not_located(self) -> str:
         """For a subject or a list, with the reason where that is a limit of the records and has no cure."""
-        codes = [item.code for item in self.event.findings if item.in_doubt and item.code in NO_DISTANCE]
-        return f"not located: {NO_DISTANCE[codes[0]]}" if codes else "not located"
+        doubts = {item.code for item in self.event.findings if item.in_doubt}
+        return next((f"not located: {text}" for code, text in NO_DISTANCE.items() if code in doubts), "not located")
 
     @property
     def rivals(self) -> list[Location]:
@@ -249,23 +288,43 @@ class Words:
         """The whole answer, as labels and sentences."""
         event, place = self.event, self.event.location
         rows = [("DANGER", self.danger), ("Circuits", self.circuits)]
-        if place:
-            rows += [
-                ("Where", f"{self.where(place)}, {self.sureness}"),
-                ("On the line", self.on_segment(place)),
-                ("Towers", self.towers(place)),
-                ("Patrol", self.patrol(place)),
-                ("Map", self.coordinates(place)),
-                *(("Or", f"{self.place(other)} ({other.likelihood:.0%} likely)") for other in self.rivals[:4]),
-                ("Or", f"{len(self.rivals) - 4} more, in the report" if len(self.rivals) > 4 else ""),
-            ]
-        rows += [
-            ("Doubt" if place else "No location", event.doubt or ""),
-            ("When", self.when),
-            ("Breaker", self.outcome_sentence),
-            *cause_facts(event, lambda km: f"{length(km, self.unit)} {self.unit}"),
-        ]
+        shared = [("Doubt" if place else "No location", event.doubt or ""), ("When", self.when)]
+        if event.other_faults:
+            # No row is called "Where", since templates leave that one out and show the event's own location instead.
+            for number, fault in enumerate(self.faults, start=1):
+                rows += [(f"Fault {number}", f"{fault.name}, {fault.answer}"), *fault.details]
+            rows += shared
+        else:
+            rows += [("Where", self.answer if place else ""), *self._place_facts, *shared, *self._breaker_and_cause]
         return [(label, text) for label, text in rows if text]
+
+    @property
+    def answer(self) -> str:
+        place = self.event.location
+        return f"{self.where(place)}, {self.sureness}" if place else self.not_located
+
+    @property
+    def details(self) -> list[tuple[str, str]]:
+        """The facts of the fault itself besides its `answer`, without those that two faults of an event share."""
+        return [(label, text) for label, text in (*self._place_facts, *self._breaker_and_cause) if text]
+
+    @property
+    def _place_facts(self) -> list[tuple[str, str]]:
+        if not (place := self.event.location):
+            return []
+        return [
+            ("On the line", self.on_segment(place)),
+            ("Towers", self.towers(place)),
+            ("Patrol", self.patrol(place)),
+            ("Map", self.coordinates(place)),
+            *(("Or", f"{self.place(other)} ({other.likelihood:.0%} likely)") for other in self.rivals[:4]),
+            ("Or", f"{len(self.rivals) - 4} more, in the report" if len(self.rivals) > 4 else ""),
+        ]
+
+    @property
+    def _breaker_and_cause(self) -> list[tuple[str, str]]:
+        causes = cause_facts(self.event, lambda km: f"{length(km, self.unit)} {self.unit}")
+        return [("Breaker", self.outcome_sentence), *causes]
 
     @property
     def other_warnings(self) -> list[str]:
@@ -283,7 +342,9 @@ class Words:
     def subject_parts(self) -> list[str]:
         event, place = self.event, self.event.location
         parts = [self.title]
-        if place:
+        if event.other_faults:
+            parts = [self.what, *(fault.name_and_place for fault in self.faults)]
+        elif place:
             parts += [
                 self.where_with_margin(place),
                 f"tower {place.towers.nearest}" if place.towers else "",
@@ -295,6 +356,21 @@ class Words:
                 "IN DOUBT" if event.doubt else "",
                 f"or {count} other place{'s' if count > 1 else ''}" if count else "",
             ]
-        elif self.faulted:
+        elif self.faulted and not event.other_faults:
             parts.append(self.not_located)
         return list(filter(None, parts))
+
+
+class _OneOfSeveral(Words):
+    """One fault of a cross-country fault."""
+
+    @property
+    def title(self) -> str:
+        return f"{self.what} on {self.event.line or 'an unknown feeder'}"
+
+    @property
+    def outcome_sentence(self) -> str:
+        # The large current ends when the other fault is switched off, which does not show that this one has gone.
+        if self.event.outcome == "in_service":
+            return "This breaker stayed closed, so the feeder is still live."
+        return super().outcome_sentence

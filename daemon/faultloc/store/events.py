@@ -10,10 +10,13 @@ from pathlib import Path
 
 from faultloc.errors import ConfigError
 from faultloc.event import Confirmation, Event
+from faultloc.reporting.faults import CrossCountryConfirmation, each_fault
 from faultloc.store import faults
 from faultloc.store.database import Database
 
 _SELECT = "SELECT e.number, e.body, c.body AS confirmed FROM events e LEFT JOIN confirmations c ON c.event = e.id"
+# The lines of a cross-country fault's other faults. The index's entry has them, and is quicker to read than the body.
+OTHER_LINES = "SELECT value FROM json_each(e.entry, '$.and')"
 
 
 @dataclass(frozen=True)
@@ -34,7 +37,7 @@ def read(database: Database, wanted: Filter) -> Iterator[Event]:
         "e.time >= ?": wanted.since and wanted.since.timestamp(),
         "e.time < ?": wanted.until and wanted.until.timestamp(),
         "e.circuit = ?": wanted.circuit,
-        "e.line = ?": wanted.line and wanted.line.lower(),
+        f"? IN (SELECT e.line UNION ALL {OTHER_LINES})": wanted.line and wanted.line.lower(),
         "e.kind = ?": wanted.kind,
     }
     given = {text: value for text, value in conditions.items() if value is not None}
@@ -77,7 +80,8 @@ def history(database: Database, event_id: str) -> list[Event]:
 def _event(row: sqlite3.Row) -> Event:
     event = Event.model_validate_json(row["body"])
     if row["confirmed"]:
-        return event.model_copy(update={"confirmed": Confirmation.model_validate_json(row["confirmed"])})
+        model = CrossCountryConfirmation if event.other_faults else Confirmation
+        return event.model_copy(update={"confirmed": model.model_validate_json(row["confirmed"])})
     return event
 
 
@@ -173,6 +177,17 @@ def queue_backlog(database: Database, count: int) -> bool:
 
 
 def confirm(database: Database, event_id: str, confirmation: Confirmation) -> None:
+    """Replaces what was confirmed of the same fault, and keeps what was of a cross-country fault's other fault."""
+    if isinstance(confirmation, CrossCountryConfirmation):
+        others = (
+            fault for fault in each_fault(find(database, event_id)) if fault.fault_type != confirmation.fault_type
+        )
+        kept = [
+            CrossCountryConfirmation(**dict(fault.confirmed) | {"fault_type": fault.fault_type})
+            for fault in others
+            if fault.confirmed
+        ]
+        confirmation = confirmation.model_copy(update={"others": tuple(kept)})
     body = confirmation.model_dump_json()
     database.run("INSERT OR REPLACE INTO confirmations VALUES (?, ?, ?)", event_id, time.time(), body)
     _mark_unindexed(database, event_id)

@@ -5,11 +5,14 @@ import sqlite3
 from collections.abc import Iterable
 
 from faultloc.store.database import Database
+from faultloc.store.events import OTHER_LINES
 
-_TEACHING = """
+# A lesson takes the currents for those of one fault, so a cross-country fault would teach wrong line data.
+_TEACHING = f"""
     FROM events e LEFT JOIN confirmations c ON c.event = e.id
     WHERE e.time IS NOT NULL AND (?1 IS NULL OR e.circuit = ?1)
     AND (c.event IS NOT NULL OR (SELECT count(DISTINCT recorder) FROM records WHERE event = e.id) > 1)
+    AND NOT EXISTS ({OTHER_LINES})
 """
 
 

@@ -4,12 +4,15 @@ from collections.abc import Sequence
 
 from faultloc.config import Route
 from faultloc.event import Event
+from faultloc.reporting.faults import each_fault
 
 
 def takes(route: Route, event: Event) -> bool:
-    lines = {event.line, *(place.line for place in event.alternatives)}
-    if not event.location:
-        lines |= {seen.line for seen in event.observations}
+    lines: set[str | None] = set()
+    for fault in each_fault(event):
+        lines |= {fault.line, *(place.line for place in fault.alternatives)}
+        if not fault.location:
+            lines |= {seen.line for seen in fault.observations}
     return (
         event.kind in route.kinds
         and (not route.circuits or event.circuit in route.circuits)

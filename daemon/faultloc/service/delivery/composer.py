@@ -158,6 +158,8 @@ class Composer:
             map_link=words.map_link,
             earlier=words.earlier_in_brief,
             change=words.change,
+            map_links=tuple(words.map_links),
+            danger=bool(words.danger),
         )
 
     def _writer(self, recipients: Sequence[str]) -> MailWriter:

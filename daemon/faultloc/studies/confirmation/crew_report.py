@@ -1,6 +1,8 @@
 """Where a crew found a fault, from the words that crews use to a point on the circuit."""
 
+import math
 from dataclasses import dataclass
+from datetime import UTC
 
 from faultloc.config.recorders import folded
 from faultloc.errors import ConfigError, suggestion
@@ -8,6 +10,8 @@ from faultloc.event import Confirmation, Event, Location
 from faultloc.network.circuit import Circuit
 from faultloc.network.topology import Point
 from faultloc.pipeline.library import Library
+from faultloc.reporting.faults import CrossCountryConfirmation, each_fault
+from faultloc.reporting.words import Words
 from faultloc.units import METRES
 
 
@@ -30,13 +34,16 @@ def confirmation(event: Event, report: CrewReport, library: Library) -> Confirma
         raise ConfigError(f"Event {event.id} is on no circuit of this config. Add its recorder and reprocess it.")
     entry, lines = library.entry(name), library.network(name).lines
     assert entry.circuit
-    wanted = (report.line or event.line or "").lower()
+    wanted = named_line(event, report.line)
     for needed in (wanted, origin.line):
         if needed not in lines or (needed == wanted and not lines[needed].length_m):
             raise ConfigError(
                 f"Circuit {name} has no line {needed!r}. Name the faulted line. {suggestion(needed, lines)}"
             )
     line, fraction = lines[wanted], report.fraction or 0.0
+    faults = _faults_on_feeder(event, entry.circuit, wanted)
+    origin = next((seen for seen in faults[0].observations if seen.bus and seen.line in lines), origin)
+    assert origin.line and origin.bus
     if report.tower is not None:
         if wanted not in entry.towers:
             raise ConfigError(f"Line {wanted} has no tower table. Give a distance instead.")
@@ -53,13 +60,43 @@ def confirmation(event: Event, report: CrewReport, library: Library) -> Confirma
     legs = entry.circuit.topology.route(origin.line, origin.bus, point)
     if not legs:
         raise ConfigError(f"No line leads from {origin.bus} to {wanted}. Check the line.")
-    return Confirmation(
-        line=wanted,
-        fraction=fraction,
-        distance_km=legs[-1].distance_m(point) / 1000,
-        cause=report.cause,
-        error_km=gap_km(entry.circuit, event.location, point),
-    )
+    gaps = [(gap_km(entry.circuit, fault.location, point), fault) for fault in faults]
+    error_km, fault = min(gaps, key=lambda pair: math.inf if pair[0] is None else pair[0])
+    distance_km = legs[-1].distance_m(point) / 1000
+    place = Confirmation(line=wanted, fraction=fraction, distance_km=distance_km, cause=report.cause, error_km=error_km)
+    return CrossCountryConfirmation(**dict(place), fault_type=fault.fault_type) if event.other_faults else place
+
+
+def named_line(event: Event, line: str | None) -> str:
+    """Return the line that the crew named, or else the one that was reported."""
+    if not line and len({fault.line for fault in each_fault(event)}) > 1:
+        faults = " and ".join(fault.name for fault in Words(event, UTC).faults)
+        raise ConfigError(f"Event {event.id} has two faults, {faults}. Name the line on which the crew found one.")
+    return (line or event.line or "").lower()
+
+
+def confirmed_fault(event: Event, found: Confirmation) -> Event:
+    """Return the fault that a new confirmation is of, with what was confirmed of it before."""
+    fault_type = found.fault_type if isinstance(found, CrossCountryConfirmation) else event.fault_type
+    return next(fault for fault in each_fault(event) if fault.fault_type == fault_type)
+
+
+def _faults_on_feeder(event: Event, circuit: Circuit, line: str) -> list[Event]:
+    """Return the faults that a crew on this line can have found: those of its feeder, or else of an unknown one."""
+    faults, lines = each_fault(event), circuit.network.lines
+    if len(faults) == 1:
+        return faults
+    reached = circuit.topology.spread({event.observations[0].bus or "": 0.0})
+
+    def feeder(name: str) -> str:
+        """Return the first line of the shortest way from the recorder's bus."""
+        ends = [(reached[bus][0], bus) for bus in (lines[name].from_bus, lines[name].to_bus) if bus in reached]
+        legs = circuit.topology.legs_to(reached, min(ends)[1]) if ends else []
+        return next((leg.line.name for leg in legs if leg.line.faultable), name)
+
+    known = [fault for fault in faults if fault.line in lines]
+    on_it = [fault for fault in known if feeder(fault.line or "") == feeder(line)]
+    return on_it or [fault for fault in faults if fault not in known] or faults
 
 
 def gap_km(circuit: Circuit, place: Location | None, truth: Point) -> float | None:

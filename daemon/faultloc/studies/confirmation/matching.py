@@ -11,7 +11,8 @@ from faultloc.event import Confirmation, Event
 from faultloc.files.tables import heading_key
 from faultloc.network.model import Network
 from faultloc.pipeline.library import Library
-from faultloc.studies.confirmation.crew_report import CrewReport, confirmation
+from faultloc.reporting.faults import each_fault
+from faultloc.studies.confirmation.crew_report import CrewReport, confirmation, confirmed_fault, named_line
 from faultloc.studies.confirmation.crew_table import CrewEntry
 
 SAME_SECOND = timedelta(seconds=2)  # SCADA's scan
@@ -114,7 +115,8 @@ def _windows(written: datetime) -> list[tuple[timedelta, timedelta]]:
 
 
 def _is_on(event: Event, named: Sequence[_Named]) -> bool:
-    lines = {event.line, *(place.line for place in event.alternatives), *(own.line for own in event.faulted_circuits)}
+    lines = {fault.line for fault in each_fault(event)} | {place.line for place in event.alternatives}
+    lines |= {own.line for own in event.faulted_circuits}
     on_it = any(item.circuit == event.circuit and (item.line is None or item.line in lines) for item in named)
     return event.line is not None and (on_it or not named)
 
@@ -122,27 +124,28 @@ def _is_on(event: Event, named: Sequence[_Named]) -> bool:
 def confirmations(
     entries: Iterable[CrewEntry], faults: FaultList, library: Library, failed: Callable[[ConfigError], None]
 ) -> list[tuple[CrewEntry, Event, Confirmation]]:
-    """At most one for each event: rows that contradict each other are all refused, so that their order is no matter."""
-    by_event = defaultdict[str, list[tuple[CrewEntry, Event, Confirmation]]](list)
+    """At most one for each fault: rows that contradict each other are all refused, so that their order is no matter."""
+    by_fault = defaultdict[tuple[str, str | None], list[tuple[CrewEntry, Event, Confirmation]]](list)
     for entry in entries:
         try:
             event, line = faults.match(entry)
-            by_event[event.id].append((entry, event, _confirmation(entry, event, line, library)))
+            found = _confirmation(entry, event, line, library)
+            by_fault[event.id, confirmed_fault(event, found).fault_type].append((entry, event, found))
         except (ConfigError, CircuitError) as error:
             failed(entry.row.error(str(error)))
     agreed = []
-    for event_id, own in by_event.items():
-        if len({found.model_dump_json() for *_, found in own}) == 1:
+    for (event_id, _), own in by_fault.items():
+        if len({found.model_dump_json() for _, _, found in own}) == 1:
             agreed.append(own[0])
             continue
-        rows = " and ".join(str(entry.row.line) for entry, *_ in own[:_MOST_NAMED])
-        for entry, *_ in own:
+        rows = " and ".join(str(entry.row.line) for entry, _, _ in own[:_MOST_NAMED])
+        for entry, _, _ in own:
             failed(entry.row.error(f"rows {rows} all fit {event_id}, but differ. Keep the right one."))
     return agreed
 
 
 def _confirmation(entry: CrewEntry, event: Event, line: str | None, library: Library) -> Confirmation:
-    places, line = list(entry.places), (line or event.line or "").lower()
+    places, line = list(entry.places), named_line(event, line)
     if event.circuit in library.config.circuits:
         if line not in library.entry(event.circuit).towers:
             places = [place for place in places if place.tower is None] or places
@@ -150,7 +153,8 @@ def _confirmation(entry: CrewEntry, event: Event, line: str | None, library: Lib
     first, *others = (confirmation(event, place, library) for place in places)
     if (apart_km := max((abs(other.distance_km - first.distance_km) for other in others), default=0)) > SAME_PLACE_KM:
         raise ConfigError(f"gives the place in ways that are {apart_km:.1f} km apart. Correct or clear one.")
-    return first.model_copy(update={"cause": first.cause or (event.confirmed.cause if event.confirmed else "")})
+    earlier = confirmed_fault(event, first).confirmed
+    return first.model_copy(update={"cause": first.cause or (earlier.cause if earlier else "")})
 
 
 def _on_line(place: CrewReport, name: str, network: Network) -> CrewReport:

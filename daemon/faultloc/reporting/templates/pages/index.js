@@ -29,16 +29,18 @@ async function entriesOf(shard) {
   return packed && inflate(packed).then(text => text.json()).catch(() => null);
 }
 
-function linesOf(entry) { return [entry.line, ...entry.or ?? []]; }
+function linesOf(entry) { return [entry.line, ...entry.or ?? [], ...entry.and ?? []]; }
 
 function row(entry) {
   const line = document.createElement("tr"), link = line.insertCell().appendChild(document.createElement("a"));
   link.href = entry.report;
   link.textContent = entry.when;
-  const others = entry.or ?? [], lines = entry.line + (others.length ? ` or ${others.length > 1 ? `${others.length} others` : others[0]}` : "");
+  const others = entry.or ?? [], first = entry.line + (others.length ? ` or ${others.length > 1 ? `${others.length} others` : others[0]}` : "");
+  const lines = entry.and ? [first, ...entry.and].map(name => name || "unknown").join(" and ") : first;
   const where = entry.where + (entry.doubt ? " (in doubt)" : ""); // only rows from before an upgrade have `doubt`
   for (const text of [entry.what, lines, where, entry.outcome, entry.by]) line.insertCell().textContent = text;
   line.classList.toggle("unsure", Boolean(entry.unsure));
+  line.cells[1].classList.toggle("danger", Boolean(entry.danger));
   line.cells[4].classList.toggle("locked", entry.outcome === "LOCKED OUT");
   return line;
 }
