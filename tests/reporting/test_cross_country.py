@@ -46,6 +46,7 @@ def test_the_subject_gives_both_places():
         "Cross-country fault; AG on north, 20.0 km from weir, tower n8 (+/-0.4 km); "
         "CG on south, 7.5 km from weir, tower s8 (+/-0.4 km); "
     )
+    assert alert(BOTH)["Subject"].endswith("; AG tripped, CG no trip")
 
 
 def test_every_message_has_both_places_and_both_maps(rig):

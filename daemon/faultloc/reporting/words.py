@@ -144,6 +144,8 @@ class Words:
 
     @property
     def outcome(self) -> str:
+        if len({fault.event.outcome for fault in self.faults}) > 1:  # "tripped" alone would hide that a feeder is live
+            return ", ".join(f"{fault.event.fault_type} {fault.outcome}" for fault in self.faults if fault.outcome)
         return OUTCOMES[self.event.outcome][0] if self.faulted else ""
 
     @property

@@ -41,7 +41,7 @@ function row(entry) {
   for (const text of [entry.what, lines, where, entry.outcome, entry.by]) line.insertCell().textContent = text;
   line.classList.toggle("unsure", Boolean(entry.unsure));
   line.cells[1].classList.toggle("danger", Boolean(entry.danger));
-  line.cells[4].classList.toggle("locked", entry.outcome === "LOCKED OUT");
+  line.cells[4].classList.toggle("locked", entry.outcome.includes("LOCKED OUT"));
   return line;
 }
 
