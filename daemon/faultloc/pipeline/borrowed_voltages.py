@@ -37,11 +37,15 @@ def with_borrowed_voltages(
         channels = theirs.voltages or theirs.line_voltages
         taken = tuple(range(len(analog), len(analog) + len(channels)))
         analog += [_retimed(lender, channel, analysed, network.frequency_hz) for channel in channels]
+        if theirs.residual_voltage is not None:
+            analog.append(_retimed(lender, theirs.residual_voltage, analysed, network.frequency_hz))
         maps[index] = replace(
             maps[index],
             voltages=taken if theirs.voltages else (),
             line_voltages=() if theirs.voltages else taken,
             voltage_scale=theirs.voltage_scale,
+            residual_voltage=None if theirs.residual_voltage is None else len(analog) - 1,
+            residual_voltage_scale=theirs.residual_voltage_scale,
         )
     if len(analog) > len(analysed.record.analog):
         record = replace(analysed.record, analog=tuple(analog))

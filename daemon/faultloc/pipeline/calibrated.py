@@ -17,6 +17,7 @@ from faultloc.network.model import Network
 def route_digest(config: Config, circuit: str, network: Network, lines: Sequence[str]) -> str:
     scales = [
         (name, recorder.rotation, terminal.currents, terminal.voltages, terminal.phase_scales, terminal.voltage_scale)
+        + ((terminal.residual, terminal.signed_residual_scale) if None in terminal.currents else ())
         for name, recorder in sorted(config.recorders.items())
         for terminal in recorder.terminals
         if recorder.circuit == circuit and terminal.line in lines and terminal.voltages

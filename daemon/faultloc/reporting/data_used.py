@@ -109,11 +109,10 @@ def _line_notes(network: Network, lines: list[Line]) -> Iterator[str]:
 def _ratio_rows(plotted: PlottedRecord, recorder: str) -> Iterator[Row]:
     if not (terminal := plotted.main_terminal):
         return
-    for indices, scales in ((plotted.currents, terminal.current_scale), (plotted.voltages, (terminal.voltage_scale,))):
-        if not (channels := [plotted.record.analog[index] for index in indices]):
-            continue
+    for group in plotted.channel_groups():
+        channels, scales = [plotted.record.analog[item.index] for item in group], [item.scale for item in group]
         changes = [f"times {abs(scales[0]):g}"] if abs(scales[0]) != 1 else []
-        changes += [f"{item.name} reversed" for item, scale in zip(channels, scales, strict=False) if scale < 0]
+        changes += [f"{item.name} reversed" for item, scale in zip(channels, scales, strict=True) if scale < 0]
         changes += ["rotation ACB"] if terminal.acb else []
         yield {
             "Recorder": recorder,

@@ -1,6 +1,7 @@
 """What a report draws besides the event itself. It lives only as long as the report takes to write."""
 
 from dataclasses import dataclass, field
+from itertools import groupby
 
 from faultloc.kinds import FaultType
 from faultloc.location.measurement import LineEnd, Recording
@@ -12,6 +13,7 @@ from faultloc.network.circuit import Circuit
 from faultloc.network.geography.towers import TowerTable
 from faultloc.records import Record
 from faultloc.waveforms.disturbance import Disturbance
+from faultloc.waveforms.mapped_channels import RESIDUAL, MappedChannel, mapped_channels
 from faultloc.waveforms.signals import ChannelMap
 
 
@@ -23,20 +25,13 @@ class PlottedRecord:
     end: LineEnd | None = None
 
     @property
-    def currents(self) -> tuple[int, ...]:
-        if self.main_terminal is None:
-            return self._first("A")
-        return self.main_terminal.currents or (
-            () if self.main_terminal.residual is None else (self.main_terminal.residual,)
-        )
+    def channels(self) -> list[MappedChannel]:
+        """Those of the main terminal, or with none the first three currents and voltages."""
+        return mapped_channels(self.main_terminal or ChannelMap("", self._first("A"), voltages=self._first("V")))
 
-    @property
-    def voltages(self) -> tuple[int, ...]:
-        return (
-            (self.main_terminal.voltages or self.main_terminal.line_voltages)
-            if self.main_terminal
-            else self._first("V")
-        )
+    def channel_groups(self) -> list[list[MappedChannel]]:
+        """The phase currents, the residual current, the voltages and the residual voltage, as far as there are any."""
+        return [list(group) for _, group in groupby(self.channels, lambda item: (item.unit, item.phase == RESIDUAL))]
 
     def _first(self, unit: str) -> tuple[int, ...]:
         return tuple(index for index, channel in enumerate(self.record.analog) if channel.unit == unit)[:3]

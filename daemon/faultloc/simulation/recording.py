@@ -9,10 +9,10 @@ import numpy as np
 from faultloc.arrays import Floats
 from faultloc.errors import CircuitError
 from faultloc.network.model import Network, Span
-from faultloc.phases import LINE_TO_LINE
 from faultloc.records import AnalogChannel, Record, StatusChannel
 from faultloc.simulation.scenario import End, Recorder, Scenario
 from faultloc.simulation.timeline import AMPS, VOLTS, Timeline
+from faultloc.waveforms.mapped_channels import RESIDUAL, mapped_channels
 from faultloc.waveforms.signals import ChannelMap
 
 RADIANS_PER_RATIO_ERROR = np.radians(0.5) / 0.01
@@ -115,15 +115,11 @@ def record_of(
 
 def _channels(item: ChannelMap, waves: Floats) -> Iterator[tuple[int, str, str, Floats, float]]:
     """Each mapped channel's index, unit, phase and wave, and the scale that its reader will apply."""
-    volts, amps = (waves[quantity, [0, 2, 1] if item.acb else [0, 1, 2]] for quantity in (VOLTS, AMPS))
-    for index, phase, wave, scale in zip(item.currents, "ABC", amps, item.current_scale, strict=False):
-        yield index, "A", phase, wave, scale
-    if item.residual is not None:
-        yield item.residual, "A", "N", amps.sum(axis=0), item.current_scale[0]
-    for index, phase, wave in zip(item.voltages, "ABC", volts, strict=False):
-        yield index, "V", phase, wave, item.voltage_scale
-    for index, phase, wave in zip(item.line_voltages, ("AB", "BC", "CA"), LINE_TO_LINE @ volts, strict=False):
-        yield index, "V", phase, wave, item.voltage_scale
+    for channel in mapped_channels(item):
+        own = dict(zip("ACB" if item.acb else "ABC", waves[AMPS if channel.unit == "A" else VOLTS], strict=True))
+        own[RESIDUAL] = own["A"] + own["B"] + own["C"]
+        own |= {pair: own[pair[0]] - own[pair[1]] for pair in ("AB", "BC", "CA")}
+        yield channel.index, channel.unit, channel.phase, own[channel.phase], channel.scale
 
 
 def _with_instrument_error(wave: Floats, cycles: Floats, spread: float, rng: np.random.Generator) -> Floats:

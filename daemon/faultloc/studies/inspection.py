@@ -57,9 +57,15 @@ def _facts(record: Record) -> dict[str, Any]:
 
 def _chosen(record: Record, guess: Guess) -> dict[str, Any]:
     chosen = guess.channels
+    residual, residual_voltage = (
+        None if index is None else record.analog[index].name for index in (chosen.residual, chosen.residual_voltage)
+    )
     return {
         "line": chosen.label,
         "currents": [record.analog[index].name for index in chosen.currents],
         "voltages": [record.analog[index].name for index in chosen.voltages or chosen.line_voltages],
+        "ct_phases": "".join("ABC"[phase] for phase in chosen.ct_phases[: len(chosen.currents)]),
+        "residual": residual,
+        "residual_voltage": residual_voltage,
         "why": guess.why,
     }

@@ -35,6 +35,12 @@ MAX_CORRECTED_SUM_SHARE = 0.4
 MAX_PHASE_MISMATCH_SHARE = 0.05
 # One current must differ by this natural logarithm to suggest a wrong ratio, since load is less even than voltage.
 CT_RATIO_LOG_ERROR = 0.4
+# Two phases of a load sum to the size of one, and with one reversed to 1.73 times that. This limit lies between.
+MIN_REVERSED_PAIR_SUM_RATIO = 1.5
+# The neutral is displaced if the zero sequence is this many times the negative. A fault of one VT makes the two equal.
+MIN_DISPLACEMENT_TO_NEGATIVE_RATIO = 3
+# A smaller displacement, as a share of the phase voltage, cannot make one phase look like a wrong ratio.
+MIN_DISPLACEMENT_SHARE = RATIO_ERROR / 2
 
 
 def without_dead_vts(signals: Signals, grid: CycleGrid) -> Signals:
@@ -55,26 +61,35 @@ def dead_voltage_rows(signals: Signals, before: Complexes) -> set[int]:
         *(terminal.voltage.rows for terminal in signals.terminals)
     )
     for terminal in signals.terminals:
-        volts = np.abs(before[terminal.voltage.rows])
-        if (
-            len(volts)
-            and volts.max() > MIN_LIVE_PREFAULT_SHARE * np.abs(signals.samples[terminal.voltage.rows]).max() / 2**0.5
-        ):
-            dead |= {
-                row for row, size in zip(terminal.voltage.rows, volts, strict=True) if size < DEAD_VT * volts.max()
-            }
+        rows = _phase_rows(terminal.voltage)
+        if not rows or _neutral_is_displaced(terminal.voltage.phases(before)):
+            continue
+        volts = np.abs(before[rows])
+        if volts.max() > MIN_LIVE_PREFAULT_SHARE * np.abs(signals.samples[rows]).max() / 2**0.5:
+            dead |= {row for row, size in zip(rows, volts, strict=True) if size < DEAD_VT * volts.max()}
     return dead
+
+
+def _phase_rows(probe: Probe) -> list[int]:
+    """The rows without that of a residual, which shows nothing in a healthy network."""
+    return [row for row, weights in zip(probe.rows, probe.weights, strict=True) if not weights.all()]
+
+
+def _neutral_is_displaced(volts: Complexes) -> bool:
+    """Whether the voltages to earth are uneven while those between phases are not, as in a standing earth fault."""
+    zero, *rotating = np.abs(TO_SEQUENCE @ volts)
+    return bool(zero > max(MIN_DISPLACEMENT_TO_NEGATIVE_RATIO * min(rotating), MIN_DISPLACEMENT_SHARE * max(rotating)))
 
 
 def miswirings(
     signals: Signals, terminal: Terminal, before: Complexes, errors: Floats, nominal_volts: float | None
 ) -> Iterator[Finding]:
     volts, amps = terminal.voltage.phases(before), terminal.current.phases(before)
-    live = (
-        bool(terminal.voltage.rows)
-        and np.abs(before[terminal.voltage.rows]).min() > MIN_VOLTS_SIGMAS * errors[terminal.voltage.rows].max()
-    )
-    live = live and np.abs(before[terminal.voltage.rows]).min() >= DEAD_VT * np.abs(before[terminal.voltage.rows]).max()
+    if _neutral_is_displaced(volts):
+        return  # An earth fault is standing, so this state is not load alone.
+    vts, cts = _phase_rows(terminal.voltage), _phase_rows(terminal.current)
+    live = bool(vts) and np.abs(before[vts]).min() > MIN_VOLTS_SIGMAS * errors[vts].max()
+    live = live and np.abs(before[vts]).min() >= DEAD_VT * np.abs(before[vts]).max()
     loaded = terminal.current.by_phase and np.abs(amps).min() > MIN_AMPS_SIGMAS * errors[terminal.current.rows].max()
     loaded = (
         loaded and np.abs(amps).min() > MIN_LOAD_TO_PEAK_SHARE * np.abs(signals.samples[terminal.current.rows]).max()
@@ -85,9 +100,11 @@ def miswirings(
     elif any(swapped.values()):
         case = "vts_swapped" if swapped.get("VT") else "cts_swapped"
         yield finding("phase_order", case=case, terminal=terminal.label)
-    for name, probe, on in (("VT", terminal.voltage, live), ("CT", terminal.current, loaded)):
-        if on and len(probe.rows) == 3:
-            yield from _odd_channel(name, [signals.names[row] for row in probe.rows], before[probe.rows])
+    for name, rows, on in (("VT", vts, live), ("CT", cts, loaded)):
+        if on and len(rows) == 3:
+            yield from _odd_channel(name, [signals.names[row] for row in rows], before[rows])
+    if loaded and len(cts) == 2:
+        yield from _reversed_one_of_two(signals, terminal.current, before, volts if live else None)
     if nominal_volts and terminal.voltage.rows:
         share = float(np.median(np.abs(volts))) / nominal_volts
         if live and share > MIN_VT_RATIO_SHARE and abs(share - 1) > RATIO_ERROR:
@@ -99,6 +116,22 @@ def miswirings(
 def _is_backward(values: Complexes) -> bool:
     _, positive, negative = np.abs(TO_SEQUENCE @ values)
     return bool(negative > MIN_BACKWARD_SEQUENCE_RATIO * positive)
+
+
+def _reversed_one_of_two(signals: Signals, cts: Probe, before: Complexes, volts: Complexes | None) -> Iterator[Finding]:
+    """Two load currents are 120 degrees apart, and 60 with either CT reversed. The reversed one sends power back."""
+    rows, weights = cts.rows[:2], cts.weights[:2]
+    first, second = before[rows]
+    usual = (abs(first) + abs(second)) / 2
+    if (
+        abs(first + second) > MIN_REVERSED_PAIR_SUM_RATIO * usual
+        and abs(abs(first - second) - usual) < MAX_CORRECTED_SUM_SHARE * usual
+        and abs(math.log(abs(first / second))) < CT_RATIO_LOG_ERROR
+    ):
+        odd = 0 if volts is None else int(np.argmin((weights @ volts * before[rows].conj()).real))
+        names = [signals.names[row] for row in (rows if volts is None else [rows[odd]])]
+        phase = ("acb" if signals.acb else "abc")[int(np.argmax(weights[odd]))]
+        yield finding("ct_polarity", case="one_phase", channel=" or ".join(names), phase=phase)
 
 
 def _odd_channel(instrument: str, names: list[str], values: Complexes) -> Iterator[Finding]:

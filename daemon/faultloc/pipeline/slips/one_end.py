@@ -12,6 +12,7 @@ from faultloc.phases import faulted_phases
 from faultloc.pipeline.analysed_record import AnalysedRecord
 from faultloc.pipeline.slips.line_data import ohms
 from faultloc.records.sel.settings import relay_settings
+from faultloc.waveforms.residuals import residual_polarity
 
 OTHER_DATA = 0.2  # two calculations of one line's Z1 differ by a few percent
 ON_THE_LINE = 0.1, 1.0  # nearer may be the bus, whose protection opens this breaker too
@@ -60,6 +61,23 @@ def by_trip(analysed: AnalysedRecord, network: Network) -> Iterator[Finding]:
             yield finding(
                 "ct_polarity", case="trip", line=end.line, bus=end.bus, share=share, set_reversed=set_reversed
             )
+
+
+def by_residual(analysed: AnalysedRecord) -> Iterator[Finding]:
+    """Names each core-balance CT that opposes its phase CTs in an earth fault."""
+    found = analysed.disturbance
+    if not (trace := found.trace):
+        return
+    signals = trace.signals
+    for index, terminal in enumerate(signals.terminals):
+        rows = [row for row in terminal.current.rows if row != terminal.core_balance]
+        # Phase CTs that are suspect themselves are no reference.
+        if terminal.core_balance is None or not rows or (found.miswired and found.miswired[index]):
+            continue
+        phases, residual = signals.samples[rows], signals.samples[terminal.core_balance]
+        if residual_polarity(signals.times, phases, residual, trace.frequency_hz) == "reversed":
+            name, unused = signals.names[terminal.core_balance], terminal.current.one_for_each_phase
+            yield finding("ct_polarity", case="one_phase", channel=name, phase="residual", not_in_location=unused)
 
 
 def is_set_reversed(analysed: AnalysedRecord, terminal: int) -> bool:

@@ -10,7 +10,7 @@ from faultloc.location.measurement import Recording
 from faultloc.network.model import Network
 from faultloc.pipeline.analysed_record import AnalysedRecord
 from faultloc.pipeline.slips.line_data import line_data_slips
-from faultloc.pipeline.slips.one_end import by_relay_settings, by_trip
+from faultloc.pipeline.slips.one_end import by_relay_settings, by_residual, by_trip
 from faultloc.pipeline.slips.two_ends import by_both_ends
 
 # The part of the set-up that each suspect puts in doubt, as a `case` of the finding that crews get.
@@ -42,12 +42,14 @@ def suspects_of(
         found += [*(suspect for suspect in across if suspect.code in codes or not codes), *wiring]
         if not found and len({item.title for item in records}) == 1:
             found += by_trip(records[0], network)
+        found += [suspect for item in records for suspect in by_residual(item)]
     return list(dict.fromkeys(found))
 
 
 def doubt_from(suspects: Sequence[Finding]) -> tuple[Finding, ...]:
     """For those who go to the line, so without the config's keys."""
-    part = next((_PART_IN_DOUBT[suspect.code] for suspect in suspects if suspect.code in _PART_IN_DOUBT), None)
+    codes = [suspect.code for suspect in suspects if not suspect.values.get("not_in_location")]
+    part = next((_PART_IN_DOUBT[code] for code in codes if code in _PART_IN_DOUBT), None)
     return (finding("setup_error_suspected", case=part),) if part else ()
 
 

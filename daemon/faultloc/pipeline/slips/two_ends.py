@@ -81,6 +81,7 @@ def _phasors(
     # Each end's own window serves only where the fault held still.
     own = _as_fitted(analysed, fitted or ())
     steady = fitted is not None and found.settled and own.fault_type and not own.brief
+    steady = steady and terminal.current.measures_sum  # Two CTs alone give the third phase only under load.
     if steady and own.trace and own.trace.before and own.window and not _lost_faulted_phase(own.changes[index]):
         states = [own.trace.before.values, own.trace.during(own.window).values]
     phasors = EndPhasors(
@@ -158,7 +159,7 @@ def _of_end(balance: Balance, end: _End, other: _End) -> Iterator[tuple[float, F
             )
             unseen = len(keys) > 1 and len(own.volts) == 1  # under load alone, a turn of all is one of the clock
             if all(getattr(settings, key) for key in keys) and not unseen and _turn_alike(tried, other.phasors):
-                lists = {key: [getattr(settings, key)[n] for n in listed] for key in keys}
+                lists = {key: [getattr(settings, key)[n] or "null" for n in listed] for key in keys}
                 cost = balance.agreement(tried, other.phasors).cost
                 yield cost, suspect("phase_order", "_and_".join(keys), **lists)
 

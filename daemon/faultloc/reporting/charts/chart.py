@@ -11,7 +11,8 @@ from faultloc.arrays import Floats
 WIDTH, HEIGHT = 200_000, 1000  # the SVG's own units; wide, so that whole numbers still zoom well
 COARSE = 1000, 400  # for a chart that does not zoom; a unit is under a pixel, and the path is half as long
 MAX_POINTS = 6000
-PHASE_COLOURS = ("#c2410c", "#1d4ed8", "#15803d")
+# By the first letter of a channel's phase, so that AB has the colour of A. N is a residual.
+PHASE_COLOURS = {"A": "#c2410c", "B": "#1d4ed8", "C": "#15803d", "N": "#0f172a"}
 OTHER_COLOURS = ("#b91c1c", "#1d4ed8", "#15803d", "#7e22ce", "#0e7490", "#a16207", "#475569", "#be185d")
 _Along = TypeVar("_Along", Floats, float)
 

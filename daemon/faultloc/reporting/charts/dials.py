@@ -45,20 +45,25 @@ class Dial:
 
 def dials(seen: Observation, plotted: PlottedRecord) -> list[Dial]:
     """Of the main terminal, each set to the scale of its largest phasor."""
-    names = {plotted.record.analog[index].name for index in (*plotted.currents, *plotted.voltages)}
     found = []
     for title, unit in (("Currents", "A"), ("Voltages", "V")):
-        readings = [item for item in seen.readings if item.unit == unit and item.channel in names][:3]
-        sizes = [phasor.magnitude for item in readings for phasor in (item.prefault, item.measured) if phasor]
+        # Channels may share a name, and then they come in the order of the terminal's lists.
+        waiting = [item for item in plotted.channels if item.unit == unit]
+        readings = {}
+        for reading in (item for item in seen.readings if item.unit == unit):
+            if own := [item for item in waiting if plotted.record.analog[item.index].name == reading.channel]:
+                waiting.remove(own[0])
+                readings[own[0].phase] = reading
+        sizes = [phasor.magnitude for item in readings.values() for phasor in (item.prefault, item.measured) if phasor]
         if largest := max(sizes, default=0):
             arrows = [
                 Arrow(
-                    _label(item, number, len(readings)),
-                    PHASE_COLOURS[number],
+                    _label(item, phase),
+                    PHASE_COLOURS[phase[0]],
                     _tip(item.prefault, largest),
                     _tip(item.measured, largest),
                 )
-                for number, item in enumerate(readings)
+                for phase, item in readings.items()
             ]
             found.append(
                 Dial(title, f"{largest / 1000:,.1f} k{unit}" if largest >= 2000 else f"{largest:,.0f} {unit}", arrows)
@@ -66,11 +71,11 @@ def dials(seen: Observation, plotted: PlottedRecord) -> list[Dial]:
     return found
 
 
-def _label(reading: Reading, number: int, count: int) -> str:
-    """A name that ends in IA or the like; or else its phase, or its number in the set where a channel is missing."""
+def _label(reading: Reading, phase: str) -> str:
+    """A name that ends in IA or the like, or else its phase."""
     if len(last_word := reading.channel.rpartition(" ")[2]) <= MAX_LABEL and last_word[:1] in ("I", "V", "U"):
         return last_word
-    return "ABC"[number] if count == 3 else str(number + 1)
+    return phase
 
 
 def _tip(phasor: Phasor | None, largest: float) -> complex:

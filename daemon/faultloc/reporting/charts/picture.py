@@ -60,19 +60,21 @@ def _draw_circuit(axes: Axes, drawing: Diagram) -> None:
 
 def _draw_waves(axes: Axes, event: Event, evidence: Evidence, top: int) -> None:
     recording, seen = evidence.recordings[0], event.observations[0]
-    record, currents, voltages = recording.record, recording.currents, recording.voltages
+    record, channels = recording.record, recording.channels
+    channels = [item for item in channels if item.unit == channels[0].unit]
     onset_s, lasting_s = seen.onset_s or 0.0, seen.shots[0].duration_ms / 1000 if seen.shots else 0.1
     first, last = np.searchsorted(record.times_s, (onset_s - 0.05, onset_s + lasting_s + 0.05))
     part = slice(first, last, 1 + (last - first) // 4000)
     times = record.times_s[part]
-    waves = [np.nan_to_num(record.analog[index].samples[part]) for index in currents or voltages]
+    waves = [np.nan_to_num(record.analog[item.index].samples[part]) * item.scale for item in channels]
     if len(times) < 2 or not waves:
         return
     peak, span_s = float(np.abs(waves).max()) or 1.0, float(times[-1] - times[0])
-    for wave, colour in zip(waves, PHASE_COLOURS, strict=False):
+    for number, (wave, item) in enumerate(zip(waves, channels, strict=True)):
+        colour = PHASE_COLOURS[item.phase[0]]
+        axes.text(WIDTH - 45 * (len(channels) - number), top + 30, item.phase, size=18, color=colour)
         axes.plot(20 + (times - times[0]) / span_s * (WIDTH - 40), top + 140 - wave / peak * 95, color=colour, lw=2)
     size = f"{peak / 1000:,.1f} k" if peak > 1000 else f"{peak:,.0f} "
-    caption = (
-        f"{'Currents' if currents else 'Voltages'}: peak {size}{'A' if currents else 'V'}, {span_s * 1000:.0f} ms shown"
-    )
+    unit = channels[0].unit
+    caption = f"{'Currents' if unit == 'A' else 'Voltages'}: peak {size}{unit}, {span_s * 1000:.0f} ms shown"
     axes.text(20, top + 30, caption, size=18, color="#475569")

@@ -40,7 +40,7 @@ def plots_of(event: Event, evidence: Evidence, statuses: Sequence[Status]) -> Pl
     ends: dict[object, int] = {}
     for (plotted, seen), status in zip(records[:MAX_DRAWN_RECORDS], statuses, strict=False):
         trace, title = plotted.disturbance.trace, recorder_name(seen)
-        if not (plotted.currents or plotted.voltages):
+        if not plotted.channels:
             continue
         if trace is None:
             plots.stills.append(whole_record(plotted, seen, title))

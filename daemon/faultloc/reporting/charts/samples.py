@@ -8,8 +8,10 @@ import numpy as np
 
 from faultloc.arrays import Floats
 from faultloc.event import Observation
+from faultloc.reporting.charts.chart import PHASE_COLOURS
 from faultloc.reporting.evidence import PlottedRecord
 from faultloc.reporting.status import Status
+from faultloc.waveforms.mapped_channels import RESIDUAL
 from faultloc.waveforms.signals import MIN_SAMPLES_PER_CYCLE, resample
 from faultloc.waveforms.trace import Trace
 
@@ -23,23 +25,28 @@ MARGIN_MS = 50
 
 @dataclass(frozen=True, eq=False)
 class ChannelSet:
-    """One set of CTs or VTs, with the config's scales and reversals applied."""
+    """One set of CTs or VTs, or one residual, with the config's scales and reversals applied."""
 
     unit: str
     names: list[str]
     rows: Floats
-    between_phases: bool
+    phases: list[str]
     recorded_unit: str  # a wave recorder may write PU
+
+    @property
+    def quantity(self) -> str:
+        return ("residual " if self.phases == [RESIDUAL] else "") + ("current" if self.unit == "A" else "voltage")
+
+    @property
+    def colours(self) -> list[str]:
+        return [PHASE_COLOURS[phase[0]] for phase in self.phases]
 
 
 def channel_sets(plotted: PlottedRecord, times_s: Floats | None = None, frequency_hz: float = 60) -> list[ChannelSet]:
     """At the given instants, where the record is fast enough to say; or else as it was sampled."""
-    record, terminal, sets = plotted.record, plotted.main_terminal, []
-    current_scales = terminal.current_scale if terminal else (1, 1, 1)
-    voltage_scales = (terminal.voltage_scale if terminal else 1,) * 3
-    for unit, indices, scales in (("A", plotted.currents, current_scales), ("V", plotted.voltages, voltage_scales)):
-        if not (channels := [record.analog[index] for index in indices]):
-            continue
+    record, sets = plotted.record, []
+    for group in plotted.channel_groups():
+        channels = [record.analog[item.index] for item in group]
         if times_s is None:
             rows = np.array([channel.samples for channel in channels], float)
         else:
@@ -47,9 +54,9 @@ def channel_sets(plotted: PlottedRecord, times_s: Floats | None = None, frequenc
             after = np.clip(np.searchsorted(record.times_s, times_s), 1, len(record.times_s) - 1)
             gaps_s = record.times_s[after] - record.times_s[after - 1]
             rows[:, gaps_s * frequency_hz * MIN_SAMPLES_PER_CYCLE > 1.05] = np.nan
-        between_phases = bool(unit == "V" and terminal and not terminal.voltages)
-        scaled = rows * np.array(scales[: len(rows)])[:, None]
-        sets.append(ChannelSet(unit, [channel.name for channel in channels], scaled, between_phases, channels[0].unit))
+        scaled = rows * np.array([[item.scale] for item in group])
+        names, phases = [channel.name for channel in channels], [item.phase for item in group]
+        sets.append(ChannelSet(group[0].unit, names, scaled, phases, channels[0].unit))
     return sets
 
 
@@ -94,7 +101,14 @@ def packed_record(
             [name, colour, *(round(1000 * (s - zero_s), 2) for s in both)] for name, colour, both in windows if both
         ],
         "sets": [
-            {"unit": item.unit, "names": item.names, "step": step, "betweenPhases": item.between_phases}
+            {
+                "unit": item.unit,
+                "names": item.names,
+                "step": step,
+                "quantity": item.quantity,
+                "phases": item.phases,
+                "colours": item.colours,
+            }
             for item, step in zip(sets, steps, strict=True)
         ],
         "status": [[channel.name, channel.spells_ms] for channel in status.chief],

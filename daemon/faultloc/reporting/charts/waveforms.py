@@ -6,7 +6,7 @@ import numpy as np
 
 from faultloc.arrays import Floats
 from faultloc.event import Observation
-from faultloc.reporting.charts.chart import PHASE_COLOURS, Chart, padded
+from faultloc.reporting.charts.chart import Chart, padded
 from faultloc.reporting.charts.samples import ChannelSet, channel_sets, focus_ms
 from faultloc.reporting.evidence import PlottedRecord
 from faultloc.waveforms.trace import Trace
@@ -42,12 +42,12 @@ def _chart(channels: ChannelSet, times_ms: Floats) -> Chart:
     scale, prefix = (1000, "k") if max(high, -low) > 1000 else (1, "")
     chart = Chart(
         "ms from the start of the disturbance",
-        f"{'Current' if channels.unit == 'A' else 'Voltage'}, {prefix}{channels.recorded_unit or channels.unit}",
+        f"{channels.quantity.capitalize()}, {prefix}{channels.recorded_unit or channels.unit}",
         (float(times_ms[0]), float(times_ms[-1])),
         (low / scale, high / scale),
         height_px=UNITS[1],
         units=UNITS,
     )
-    for name, colour, row in zip(channels.names, PHASE_COLOURS, channels.rows, strict=False):
+    for name, colour, row in zip(channels.names, channels.colours, channels.rows, strict=True):
         chart.curve(name, colour, times_ms, row / scale)
     return chart

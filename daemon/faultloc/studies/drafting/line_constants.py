@@ -129,8 +129,7 @@ class _Faults:
         for event, (pair, beside) in enumerate(events):
             if beside:
                 self._beside[:, event] = [_columns(reading, current=True) for reading in beside]
-            # Voltages between phases have no zero sequence.
-            self._used[event, 0] = not any(reading.between_phases for reading in pair)
+            self._used[event, 0] = all(reading.has_zero_sequence for reading in pair)
         self._share = np.array([FAULT_ERROR, FAULT_ERROR, FAULT_ERROR, LOAD_ERROR])
         self._largest_amps = np.repeat(np.abs(self._amps[..., :3]).sum(axis=2).max(axis=0)[:, None], 4, axis=1)
         self._largest_amps[:, 3] = np.abs(self._amps[..., 3]).max(axis=0)

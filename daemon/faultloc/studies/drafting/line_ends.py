@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from statistics import median
@@ -11,7 +12,7 @@ import numpy as np
 from faultloc.kinds import FAULTED
 from faultloc.pipeline.signature import LEAST_LOAD_A
 from faultloc.studies.drafting.levels import nominal_frequency, nominal_kv
-from faultloc.studies.drafting.record_summary import Channels, Phasors, RecordSummary
+from faultloc.studies.drafting.record_summary import Channels, Phasors, RecordSummary, Residual
 from faultloc.studies.drafting.recorders import Recorder
 from faultloc.waveforms.guess import words_of
 
@@ -37,7 +38,7 @@ class Reading:
     amps: Phasors
     volts: Phasors | None
     tripped: bool
-    between_phases: bool  # how its voltages are measured
+    has_zero_sequence: bool  # which VTs between phases lack, and so do two CTs with no residual
 
     @property
     def time_s(self) -> float:
@@ -62,6 +63,9 @@ class LineEnd:
     readings: tuple[Reading, ...]
     voltages_guessed: bool = False
     aliases: dict[str, list[str]] = field(default_factory=dict)
+    ct_phases: tuple[int, ...] = (0, 1, 2)
+    residual: Residual | None = None
+    residual_voltage: Residual | None = None
 
     @property
     def title(self) -> str:
@@ -85,9 +89,21 @@ class LineEnd:
     def channels(self) -> dict[str, object]:
         """As the keys of a terminal."""
         between = any(self.voltages in item.line_to_line for item in self.recorder.records)
-        lists = {"currents": self.currents, "line_voltages" if between else "voltages": self.voltages}
-        found: dict[str, object] = {key: [_typed(name) for name in names] for key, names in lists.items() if names}
-        return found | ({"trip": _typed(self.trip)} if self.trip else {})
+        cts, current, voltage = (
+            dict(zip(self.ct_phases, self.currents, strict=False)),
+            self.residual,
+            self.residual_voltage,
+        )
+        found: dict[str, object] = {
+            "currents": cts and [_typed(cts[phase]) if phase in cts else None for phase in range(3)],
+            "residual": current and _typed(current.name),
+            "reversed": current and current.scale < 0 and ["residual"],
+            "line_voltages" if between else "voltages": [_typed(name) for name in self.voltages],
+            "residual_voltage": voltage and _typed(voltage.name),
+            "residual_voltage_scale": voltage and voltage.scale,
+            "trip": self.trip and _typed(self.trip),
+        }
+        return {key: value for key, value in found.items() if value}
 
 
 def _typed(name: str) -> str | int:
@@ -111,6 +127,7 @@ def line_end(recorder: Recorder, currents: Channels, *, alone: bool) -> LineEnd:
     best = recorder.best_record
     first, voltages = best.currents[currents], _voltages(recorder, currents)
     readings, aliases = [], dict[str, list[str]]()
+    residuals, residual_voltages = [], []
     for item in recorder.records:
         amps, volts = currents, voltages
         if currents not in item.currents:
@@ -122,8 +139,12 @@ def line_end(recorder: Recorder, currents: Channels, *, alone: bool) -> LineEnd:
             for name, other in (*zip(currents, amps, strict=False), *zip(voltages, volts, strict=False)):
                 if other != name and other not in aliases.get(name, []):
                     aliases.setdefault(name, []).append(other)
-        if (own := item.currents[amps]).amps:
-            readings.append(Reading(item, own.amps, item.volts.get(volts), own.tripped, volts in item.line_to_line))
+        own = item.currents[amps]
+        residuals.append(own.residual)
+        residual_voltages.append(item.residual_voltages.get(volts))
+        if own.amps:
+            whole = volts not in item.line_to_line and (len(amps) == 3 or own.residual is not None)
+            readings.append(Reading(item, own.amps, item.volts.get(volts), own.tripped, whole))
     return LineEnd(
         recorder=recorder,
         label=first.label,
@@ -133,7 +154,19 @@ def line_end(recorder: Recorder, currents: Channels, *, alone: bool) -> LineEnd:
         readings=tuple(readings),
         voltages_guessed=len(_live(best)) > 1 and not first.voltages_named and not best.settings,
         aliases=aliases,
+        ct_phases=first.ct_phases,
+        residual=_agreed(residuals),
+        residual_voltage=_agreed(residual_voltages),
     )
+
+
+def _agreed(seen: Sequence[Residual | None]) -> Residual | None:
+    """What most of the records that could measure it show. A record that lacks the channel could not be located."""
+    present = [item for item in seen if item]
+    if len(present) < len(seen) or len({item.name for item in present}) != 1:
+        return None
+    [(usual, _)] = Counter([item for item in present if item.measured] or present).most_common(1)
+    return usual if usual.scale else None
 
 
 def _not_a_line(recorder: Recorder, currents: Channels) -> str | None:

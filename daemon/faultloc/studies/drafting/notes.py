@@ -147,6 +147,14 @@ class Notes:
             ],
         )
         yield Item("Which of several voltages go with", [end.title for end in self._ends if end.voltages_guessed])
+        yield Item(
+            "The residual current's channel and polarity, which no record confirms, of",
+            [end.title for end in self._ends if end.residual and not end.residual.measured],
+        )
+        yield Item(
+            "The `residual_voltage_scale`, since no record has a solid earth fault, of",
+            [end.title for end in self._ends if end.residual_voltage and not end.residual_voltage.measured],
+        )
         kinds = defaultdict[str, list[str]](list)
         for recorder, sets in self.not_lines.items():
             for label, reason in () if recorder.configured else sets.items():

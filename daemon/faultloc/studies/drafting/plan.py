@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from faultloc.config import Config
+from faultloc.config.recorders import named_channels
 from faultloc.errors import FaultlocError
 from faultloc.pipeline.library import Library
 from faultloc.studies.drafting.line_data import LineData
@@ -14,6 +15,7 @@ from faultloc.studies.drafting.lines import FoundLine
 from faultloc.studies.drafting.names import slug, unused
 from faultloc.studies.drafting.pairing import Link
 from faultloc.studies.drafting.recorders import Recorder
+from faultloc.waveforms.guess import section_of
 
 SAME_LEVEL = 0.15
 
@@ -113,7 +115,8 @@ def _terminal(end: LineEnd, library: Library) -> _Terminal | None:
     record = end.recorder.best_record
     spellings = {first.casefold(), str(record.numbers[first])}
     for terminal in entry.terminals:
-        names = (*terminal.currents[:1], *entry.channel_aliases.get("".join(terminal.currents[:1]), ()))
+        own = named_channels(terminal.currents)[:1]
+        names = (*own, *entry.channel_aliases.get("".join(own), ()))
         if spellings & {name.casefold() for name in names}:
             with contextlib.suppress(FaultlocError, KeyError):  # `check` says what is wrong with the circuit
                 line = library.network(entry.circuit).lines[terminal.line]
@@ -155,20 +158,29 @@ def _all_it_has(line: FoundLine, lines: list[FoundLine]) -> bool:
 
 
 class _Buses:
-    """One for each station and voltage."""
+    """One for each station, voltage and bus section."""
 
     def __init__(self) -> None:
-        self._known: list[tuple[Recorder, float, str]] = []
+        self._known: list[tuple[LineEnd, float, str]] = []
 
     def fix(self, side: Sequence[LineEnd], kv: float, bus: str) -> None:
-        self._known += [(end.recorder, kv, bus) for end in side]
+        self._known += [(end, kv, bus) for end in side]
 
     def of(self, side: Sequence[LineEnd], kv: float, other_end: str = "") -> str:
         recorders, place = [end.recorder for end in side], side[0].recorder.place
         level = [item for item in self._known if abs(item[1] / kv - 1) < SAME_LEVEL and item[2] != other_end]
-        found = [bus for recorder, _, bus in level if recorder in recorders]
-        found += [bus for recorder, _, bus in level if recorder.place == place]
+        section = _section(side[0])
+        level = [item for item in level if len({section, _section(item[0])} - {""}) < 2]
+        found = [bus for end, _, bus in level if end.recorder in recorders]
+        found += [bus for end, _, bus in level if end.recorder.place == place]
+        place = slug(f"{place} {section}") if section else place
         taken = {bus for _, _, bus in self._known}
         bus = found[0] if found else unused(slug(f"{place} {kv:g}kv") if place in taken else place, taken)
         self.fix(side, kv, bus)
         return bus
+
+
+def _section(end: LineEnd) -> str:
+    """The number of the bus section, where the names of both the currents and the voltages give it."""
+    numbers = {section_of("".join(names[:1])) for names in (end.currents, end.voltages)}
+    return numbers.pop() if len(numbers) == 1 else ""

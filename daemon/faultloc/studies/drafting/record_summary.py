@@ -26,10 +26,10 @@ from faultloc.records.sel.settings import RelaySettings, relay_settings
 from faultloc.studies.drafting.names import shared_words
 from faultloc.waveforms.disturbance import Disturbance
 from faultloc.waveforms.fault_type import Change
-from faultloc.waveforms.guess import between_phases, guesses, peak, voltage_sets
+from faultloc.waveforms.guess import Guess, between_phases, guesses, peak, voltage_sets
 from faultloc.waveforms.signals import ChannelMap
 
-Channels = tuple[str, ...]  # three phases, as the config names them
+Channels = tuple[str, ...]  # the phases that have a channel, as the config names them
 _TRIP = re.compile(r"(?i)(?<![a-z])trip(?![a-z])|disparo|auslös|déclench|отключ|跳闸")
 
 
@@ -47,9 +47,18 @@ class Phasors:
         return float(np.abs(self.during - self.before).max())
 
 
+@dataclass(frozen=True)
+class Residual:
+    """A residual current or voltage, as one record shows it."""
+
+    name: str
+    scale: float  # 0 where the phases show that it is not theirs
+    measured: bool  # the scale comes from the waveforms, and not from the name
+
+
 @dataclass(frozen=True, eq=False)
 class CurrentSet:
-    """Three currents, and the voltages that the file's names and order point to."""
+    """Two or three phase currents, and the voltages that the file's names and order point to."""
 
     label: str
     voltages: Channels
@@ -57,6 +66,8 @@ class CurrentSet:
     amps: Phasors | None  # none in a record of travelling waves alone
     peak_amps: float
     tripped: bool
+    ct_phases: tuple[int, ...]
+    residual: Residual | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +88,7 @@ class RecordSummary:
     main: Channels
     volts: dict[Channels, Phasors] = field(default_factory=dict)
     line_to_line: frozenset[Channels] = frozenset()
+    residual_voltages: dict[Channels, Residual] = field(default_factory=dict)  # by their line voltages
     trips: dict[str, bool] = field(default_factory=dict)  # each trip channel, and whether it rose
     has_fault_phasors: bool = False
     numbers: dict[str, int] = field(default_factory=dict)  # of the analog channels, from 1
@@ -119,6 +131,8 @@ def summarise(path: str, member: Member | None, config: Config, encoding: str | 
             amps=Phasors(changes[index].amps_before, changes[index].amps) if changes and item.currents else None,
             peak_amps=max((peak(record.analog[channel]) for channel in item.currents), default=0.0),
             tripped=bool(found.tripped and found.tripped[index]),
+            ct_phases=item.ct_phases,
+            residual=_residual(guess, names),
         )
         for index, (guess, item) in enumerate(zip(guessed, maps, strict=False))
     }
@@ -160,6 +174,13 @@ def summarise(path: str, member: Member | None, config: Config, encoding: str | 
             if change.normal_volts
         },
         line_to_line=frozenset(named(item.line_voltages) for item in maps if item.line_voltages),
+        residual_voltages={
+            named(item.line_voltages): Residual(
+                names[item.residual_voltage], item.residual_voltage_scale, guess.residual_voltage_measured
+            )
+            for guess, item in zip(guessed, maps, strict=False)
+            if item.residual_voltage is not None
+        },
         trips={
             text: bool(channel.states.any() and not channel.states[0])
             for text, channel in zip(status, record.status, strict=True)
@@ -168,6 +189,13 @@ def summarise(path: str, member: Member | None, config: Config, encoding: str | 
         has_fault_phasors=bool(found.changes and changes and not found.brief and found.fault_type),
         numbers={names[index]: index + 1 for item in maps for index in item.currents},
     )
+
+
+def _residual(guess: Guess, names: list[str]) -> Residual | None:
+    if guess.residual is None:
+        return None
+    scale = 0 if guess.channels.residual is None else guess.channels.residual_scale
+    return Residual(names[guess.residual], scale, measured=guess.residual_polarity != "unknown")
 
 
 def _other_voltages(record: Record, maps: list[ChannelMap]) -> list[ChannelMap]:

@@ -211,17 +211,13 @@ def find_fronts(record: Record, maps: Sequence[ChannelMap]) -> Fronts | None:
     """None for an ordinary record, and for a fast one in which no front stands out from the noise."""
     if not (stretch := fast_stretch(record)):
         return None
-    # Currents show the direction, and a CT passes a front better than a capacitive VT.
-    usable = [
-        (index, replace(item, voltages=(), line_voltages=()))
-        for index, item in enumerate(maps)
-        if len(item.currents) == 3
-    ]
-    usable = usable or [
-        (index, replace(item, currents=(), residual=None))
-        for index, item in enumerate(maps)
-        if len(item.voltages or item.line_voltages) == 3
-    ]
+    # A residual channel passes a front at another speed than the phases' channels do, so it is left out.
+    phases = list(enumerate(replace(item, residual=None, residual_voltage=None) for item in maps))
+    currents = [(index, replace(item, voltages=(), line_voltages=())) for index, item in phases if item.currents]
+    voltages = [(n, replace(item, currents=())) for n, item in phases if len(item.voltages or item.line_voltages) == 3]
+    # Currents show the direction, and a CT passes a front better than a capacitive VT. Two CTs come last, since they
+    # cannot remove the slower ground mode.
+    usable = [(index, item) for index, item in currents if len(item.currents) == 3] or voltages or currents
     found = [_fronts(record, item, index, stretch) for index, item in usable]
     return max(filter(None, found), key=lambda pair: pair[0], default=(0, None))[1]
 
@@ -238,7 +234,7 @@ def _fronts(record: Record, item: ChannelMap, main_terminal: int, stretch: slice
     count = len(signals.times) // block * block
     skew_s = float(np.mean([record.analog[channel].skew_s for channel in channels]))
     times = signals.times[:count].reshape(-1, block).mean(axis=1) + skew_s
-    amps = probe.waves(signals.samples[:, :count].reshape(3, -1, block).mean(axis=2))
+    amps = probe.waves(signals.samples[:, :count].reshape(len(channels), -1, block).mean(axis=2))
     if len(times) < MIN_AVERAGED_SAMPLES:
         return None
     pulses = differentiated(

@@ -124,8 +124,9 @@ def pairs(circuit: Circuit, recordings: Sequence[Recording]) -> Iterator[Pair]:
 def _sees_all_phases(end: End) -> bool:
     found = end.recording.disturbance
     terminal = end.trace.signals.terminals[end.terminal]
-    to_earth = len(terminal.voltage.rows) == 3 and bool(terminal.voltage.weights.sum(axis=1).all())
-    return to_earth and len(terminal.current.rows) == 3 and not found.dead_rows and not end.line_end.bus_monitor
+    # A phase that is worked out from a residual is too rough: a core-balance CT saturates in a short circuit.
+    measured = terminal.voltage.one_for_each_phase and terminal.current.one_for_each_phase
+    return measured and not found.dead_rows and not end.line_end.bus_monitor
 
 
 def _plain_route(circuit: Circuit, near: LineEnd, far: LineEnd) -> list[Leg]:

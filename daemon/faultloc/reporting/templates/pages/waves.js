@@ -1,5 +1,5 @@
 // Draws what charts/samples.py stores. RMS and sequence quantities are worked out here, to keep the file small.
-const PHASES = ["#c2410c", "#1d4ed8", "#15803d"], SEQUENCES = ["#0f172a", "#7e22ce", "#0e7490"], MISSING = -32768;
+const SEQUENCES = ["#0f172a", "#7e22ce", "#0e7490"], MISSING = -32768;
 
 async function unpack(record) {
   const bytes = new Uint8Array(await (await inflate(record.data)).arrayBuffer()), half = bytes.length / 2;
@@ -34,20 +34,22 @@ function sequenceSize(rows, perCycle, order) {
 }
 
 const VIEWS = {
-  waves: set => set.rows.map((row, phase) => [set.names[phase], PHASES[phase], row]),
+  waves: set => set.rows.map((row, index) => [set.names[index], set.colours[index], row]),
   rms: (set, { perCycle }) => VIEWS.waves(set).map(([name, colour, row]) => (
     [name, colour, cycleMeans(row.map(value => value * value), perCycle).map(mean => Math.sqrt(Math.max(mean, 0)))]
   )),
-  sequence(set, { perCycle, acb }) {
+  sequence(set, { perCycle, acb, sets }) {
     const [first, second] = set.rows;
     if (!second) return [];
-    const rows = [first, second, set.rows[2] ?? first.map((value, index) => -value - second[index])];
     // Voltages between phases hold no zero sequence, and are √3 times those to neutral.
-    const [orders, scale] = set.betweenPhases ? [[1, 2], 1 / Math.sqrt(3)] : [[1, 2, 0], 1];
-    return orders.map((order, index) => [
-      `${set.unit === "A" ? "I" : "V"}${order}`, SEQUENCES[index],
-      sequenceSize(rows, perCycle, acb ? -order : order).map(size => size * scale),
-    ]);
+    const between = set.phases[0] === "AB", scale = between ? 1 / Math.sqrt(3) : 1;
+    const residual = sets.find(other => other.unit === set.unit && other.phases[0] === "N")?.rows[0];
+    const missing = first.map((value, index) => (residual && !between ? residual[index] : 0) - value - second[index]);
+    const rows = [..."ABC"].map(letter => set.rows[set.phases.findIndex(phase => phase[0] === letter)] ?? missing);
+    const sizes = [1, 2].map(order => sequenceSize(rows, perCycle, acb ? -order : order).map(size => size * scale));
+    const summed = set.rows.length === 3 && !between ? rows : residual && [residual];
+    if (summed) sizes.push(sequenceSize(summed, perCycle, 0));
+    return sizes.map((size, index) => [`${set.unit === "A" ? "I" : "V"}${[1, 2, 0][index]}`, SEQUENCES[index], size]);
   },
 };
 
@@ -69,7 +71,7 @@ function addPlot(parent, record, set, curves, span) {
   low -= margin;
   high += margin;
   const chart = add(parent, "div", { className: "chart" }), legend = add(chart, "div", { className: "legend" });
-  const label = `${record.place}: ${set.unit === "A" ? "current" : "voltage"}, ${unit}`;
+  const label = `${record.place}: ${set.quantity}, ${unit}`;
   add(legend, "b", { textContent: label });
   const addKey = (name, colour, className = "") => {
     const key = add(legend, "span");
