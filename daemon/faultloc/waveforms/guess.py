@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import permutations
 from os.path import commonprefix
 
@@ -90,6 +91,9 @@ def guesses(record: Record) -> list[Guess]:
     def between(volts: tuple[int, ...]) -> bool:
         return bool(volts) and between_phases(record.analog[volts[0]])
 
+    # Voltages to earth hold all that those between phases do, so of one VT's two sets they are the one to take.
+    to_earth = [_set_words(record, volts) for volts in live if not between(volts)]
+    live = [volts for volts in live if not (between(volts) and _set_words(record, volts) in to_earth)]
     trips = [index for index, channel in enumerate(record.status) if _TRIP.search(channel.name)]
     residuals = _residuals(record, "A", list(currents)) | _residuals(record, "V", list(filter(between, voltages)))
     found = []
@@ -134,7 +138,7 @@ def words_of(name: str) -> set[str]:
 
 
 def between_phases(first: AnalogChannel) -> bool:
-    return first.phase.strip().lower() == "ab" or bool(re.search(r"(?i)[uv]_?(ab|12|l1-?l2|rs)\b", first.name))
+    return first.phase.strip().lower() == "ab" or bool(re.search(r"(?i)[uv]_?(ab\d*|12|l1-?l2|rs)\b", first.name))
 
 
 def peak(channel: AnalogChannel) -> float:
@@ -183,7 +187,7 @@ def _candidate_sets(
             yield first, others[stride - 1], others[2 * stride - 1]
     if len(others) > 1 and len({(stems[i], marks[i]) for i in (first, *others[:2]) if stems[i] == stems[first]}) == 3:
         yield from permutations((first, *others[:2]))
-    for second in [index for index in others if marks[index] != marks[first]][:1]:
+    for second in [index for index in others if marks[index] != marks[first] or not marks[first]][:1]:
         yield from permutations((first, second)) if stems[second] == stems[first] else [(first, second)]
 
 
@@ -222,7 +226,7 @@ def _as_two_phases(channels: list[AnalogChannel]) -> str | None:
     """Why these are the two CTs of one set, or the two VTs of an open delta, if they are."""
     first, second = channels
     if first.unit == "V":
-        is_bc = _field_mark(second) == "bc" or re.search(r"(?i)[uv]_?(bc|23|l2-?l3|st)\b", second.name)
+        is_bc = _field_mark(second) == "bc" or re.search(r"(?i)[uv]_?(bc\d*|23|l2-?l3|st)\b", second.name)
         return "are AB and BC, as from two VTs between phases" if between_phases(first) and is_bc else None
     # I1 and I2 are more often the sequence currents, or the currents of two lines.
     if not (phases := _two_phases(channels)) or (
@@ -344,8 +348,8 @@ def _as_phases(channels: list[AnalogChannel]) -> str | None:
     differing = {"".join(letters) for letters in zip(*names, strict=False) if len(set(letters)) > 1}
     lettered = differing & set(_ORDERS)
     stated = marks if marks[0] else [_mark(channel) for channel in channels]
-    if lettered <= {"123", "456"} and stated[0] and len(set(stated)) == 1:
-        return None  # one phase of three numbered feeders
+    if lettered <= {"123", "456"} and all(stated) and len(set(stated)) < 3:
+        return None  # The numbers are those of feeders or of inputs, and not of phases.
     alike = "abc" in lettered or (lettered and len({len(name) for name in names}) == 1)
     return "have names that differ by the phase" if alike else None
 
@@ -356,11 +360,13 @@ def _is_lower_level(record: Record, volts: tuple[int, ...], highest: float) -> b
     return min(sizes) > max(MIN_LIKE_PHASES_SHARE * max(sizes), MIN_LOWER_LEVEL_SHARE * highest)
 
 
-def _likest_in_name(record: Record, amps: tuple[int, ...], live: list[tuple[int, ...]]) -> list[tuple[int, ...]]:
-    def words(triple: tuple[int, ...]) -> set[str]:
-        channels = [record.analog[index] for index in triple]
-        return set.intersection(*(words_of(f"{item.name} {item.component}") for item in channels)) if triple else set()
+def _set_words(record: Record, phases: tuple[int, ...]) -> set[str]:
+    channels = [record.analog[index] for index in phases]
+    return set.intersection(*(words_of(f"{item.name} {item.component}") for item in channels)) if phases else set()
 
+
+def _likest_in_name(record: Record, amps: tuple[int, ...], live: list[tuple[int, ...]]) -> list[tuple[int, ...]]:
+    words = partial(_set_words, record)
     # A number alone is no tie: line 2 need not be on bus 2.
     ours = words(amps)
     shared = {

@@ -25,7 +25,7 @@ RESIDUAL_VOLTAGE_SCALES = (1.0, 1.732, 3.0)
 
 
 def residual_polarity(times: Floats, phases: Floats, residual: Floats, frequency_hz: float) -> Polarity:
-    """Compare the first large change of a residual current with that of two or three phase currents.
+    """Compare the changes of a residual current with those of two or three phase currents.
 
     With two CTs, only an earth fault on one of their phases shows the polarity. Its two healthy phases change alike,
     so the residual changes by as much as the faulted phase and twice the healthy one.
@@ -36,11 +36,18 @@ def residual_polarity(times: Floats, phases: Floats, residual: Floats, frequency
     waves, times_s = np.vstack([phases, residual]), times[later]
     changes = waves[:, later] - resample(times, waves, times_s - 1 / frequency_hz, frequency_hz)
     sizes = np.abs(changes[-1]) if len(phases) < 3 else np.maximum(np.abs(changes[-1]), np.abs(changes[:3].sum(axis=0)))
-    start_s = times_s[np.argmax(sizes >= sizes.max() / 2)]
-    cycle = (times_s >= start_s) & (times_s < start_s + 1 / frequency_hz)
-    if _rms(sizes[cycle]) <= MIN_CHANGE_TO_QUARTILE_RATIO * np.quantile(sizes, 0.25):
-        return "unknown"
-    measured, (least, *others) = changes[-1, cycle], sorted(changes[:-1, cycle], key=_rms)
+    noise = MIN_CHANGE_TO_QUARTILE_RATIO * np.quantile(sizes, 0.25)
+    # The largest change is the clearest. It may be the breaker's opening, which tells nothing, so the first is next.
+    for level in (sizes.max() / 2, 2 * noise):
+        start_s = times_s[np.argmax(sizes >= level)]
+        cycle = (times_s >= start_s) & (times_s < start_s + 1 / frequency_hz)
+        if _rms(sizes[cycle]) > noise and (found := _compared(changes[:-1, cycle], changes[-1, cycle])) != "unknown":
+            return found
+    return "unknown"
+
+
+def _compared(phases: Floats, measured: Floats) -> Polarity:
+    least, *others = sorted(phases, key=_rms)
     if len(phases) < 3 and _rms(least) > MAX_HEALTHY_PHASE_SHARE * _rms(others[0]):
         return "unknown"
     expected = least + sum(others) + (least if len(phases) < 3 else 0)
