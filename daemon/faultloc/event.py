@@ -43,7 +43,7 @@ class Location(_Model):
     resistance_ohm: Number | None
     """Of the earth leg for a ground fault, else between the phases. Null where the method gives none."""
     method: str
-    """model, grid, time_domain, travelling_wave, or a classic formula when the circuit failed."""
+    """model, grid, time_domain, charge_transient, travelling_wave, or a classic formula when the circuit failed."""
     measured_from: str = ""
     """The reporting recorder's bus."""
     ends: tuple[EndDistance, ...] = ()

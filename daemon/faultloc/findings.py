@@ -36,6 +36,7 @@ CODES: dict[str, tuple[Severity, Audience]] = {
     "outside_fits_too": ("warning", "crew"),
     "tripped_for_outside_fault": ("warning", "engineer"),
     "neutral_not_earthed": ("warning", "crew"),
+    "transient_and_phasors_disagree": ("warning", "engineer"),
     "feeder_not_measured": ("warning", "crew"),
     "distance_unresolved": ("warning", "crew"),
     "no_place_fits": ("warning", "engineer"),

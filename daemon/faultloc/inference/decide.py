@@ -203,7 +203,9 @@ def _combined(answers: Sequence[Answer], topology: Topology) -> tuple[tuple[Plac
         leader = other if places[0].method == other.places[0].method or (agree and sound[1]) else joint
         joint = replace(leader, places=places)
         if other.independent and all(sound) and not agree:
-            joint = replace(joint, doubt=(finding("waves_and_phasors_disagree", gap_km=gaps[0][0] / 1000),))
+            by_waves = other.places[0].method == "travelling_wave"
+            code = "waves_and_phasors_disagree" if by_waves else "transient_and_phasors_disagree"
+            joint = replace(joint, doubt=(finding(code, gap_km=gaps[0][0] / 1000),))
     return joint.places, joint.doubt
 
 

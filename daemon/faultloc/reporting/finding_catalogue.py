@@ -141,6 +141,10 @@ CATALOGUE: dict[str, Wording | dict[str, Wording]] = {
         "The neutral is not solidly earthed, so the earth-fault current is too small to make a voltage drop along the "
         "line that the instruments can resolve. The feeder and the phase are known; the distance is not."
     ),
+    "transient_and_phasors_disagree": Wording(
+        "The charge transient and the phasors disagree by {gap_km:.1f} km, far more than their intervals allow. "
+        "Both places are given. Check the line data."
+    ),
     "feeder_not_measured": Wording(
         "The earth fault may be on any feeder of this bus. The recorded currents do not show which one.",
         "A core-balance CT on each feeder shows it. Give its channel as the terminal's `residual`.",

@@ -38,6 +38,7 @@ METHODS = {
     "model": "simulated faults fitted to the measured phasors",
     "grid": "the closest current on a grid of simulated faults",
     "time_domain": "a fit to the waveforms, sample by sample",
+    "charge_transient": "a fit to the transient in which the earth fault charged the network",
     "travelling_wave": "the arrival times of travelling waves",
     "takagi": "Takagi's formula",
 }

@@ -19,7 +19,6 @@ from faultloc.waveforms.trace import Trace
 ENERGY_CYCLES = 5  # The neutral has reached its voltage by then, and later on only the errors of angle grow.
 LOAD_WANDER_SHARE = 0.01  # Of the load. Within those cycles, a phase's current changes by this much with no fault.
 NOISE_SIGMAS = 3  # Noise seldom has more than this many times its usual share in step with the neutral's voltage.
-HEALTHY_ANGLE_SHARE = 0.4  # Of the largest error of angle. Most instruments are within this.
 
 
 @dataclass(frozen=True)
@@ -87,7 +86,8 @@ def _in_steady_state(volts: Floats, amps: Floats, trace: Trace, change: Change) 
     joules = watts * len(volts) * trace.signals.step_s
     if min(active, leading) < -error:  # It supplies the losses, or the charging current of an unearthed network.
         return Direction(True, -abs(joules))
-    return Direction(False if leading > error and active > -HEALTHY_ANGLE_SHARE * error else None, joules)
+    # With a coil, a faulted cable may differ from a healthy one by less than the instruments' errors.
+    return Direction(False if leading > error and active > 0 else None, joules)
 
 
 def without_zero_sequence(trace: Trace) -> Complexes:

@@ -166,7 +166,8 @@ class WaveformStretch:
         cycles = trace.prefault.length_s / trace.period_s
         noise_amps = NOISE_SIGMAS * cycles**0.5 * float(trace.before.errors[signals.is_current].max(initial=0))
         swinging = self._swings(trace.prefault.end_s, noise_amps)
-        miswired = self._miswirings(trace, trace.prefault, noise_amps, swinging=swinging)
+        healthy = not self._displacement or self._displacement.has_start
+        miswired = self._miswirings(trace, trace.prefault, noise_amps, swinging=swinging) if healthy else ()
         warnings += [item for own in miswired for item in own]
         if sign := found.precursor:
             before_ms = 1000 * (trace.onset_s - sign.start_s)

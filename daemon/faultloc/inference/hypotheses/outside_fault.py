@@ -16,7 +16,7 @@ from faultloc.waveforms.fault_type import MIN_LIVE_SHARE
 MIN_PASSING_STEP = 0.5  # Of the load. Motors and the load's own response to a sag give less.
 MIN_LOAD_RESPONSE = 0.1  # Of the sag. Every load changes its current by at least this much.
 IDLE_LINE = 0.05  # The chance that a line has no load to respond.
-EARTH_FAULT_PAST_CIRCUIT = 0.03  # The chance of that. No transformer on the feeder passes the zero sequence.
+EARTH_FAULT_PAST_CIRCUIT = 0.01  # The chance of that. No transformer on the feeder passes the zero sequence.
 UNDERVOLTAGE_OPENING = 0.005  # The chance that a sag makes a breaker open.
 
 

@@ -59,9 +59,11 @@ class ShuntFaultFits:
         self.line = circuit.network.lines[recordings[0].main_end.line]
         self._closing = len(recordings) == 1 and recordings[0].disturbance.was_dead
         types = list(_fault_types(self.recordings))
+        earth = first.disturbance.earth_fault
+        no_prefault = self._closing or (earth and not earth.has_start)
         plain = FaultModel(
             circuit,
-            measurement.without_prefault() if self._closing else measurement,
+            measurement.without_prefault() if no_prefault else measurement,
             uncertainty,
             types[0],
             barred=zone.healthy | other_feeders(circuit, first),
