@@ -162,6 +162,19 @@ def test_rms_and_sequence_quantities_agree_with_the_measured_phasors(opened, tmp
         assert sequences[0] > sequences[1]
 
 
+def test_two_cts_and_residual_channels_give_the_same_sequence_quantities(opened, tmp_path):
+    rig = Rig(tmp_path / "site")
+    page = opened(located(rig, rig.simulate(0.6, "BG", ohms=5)))
+    expected = [values_in_the_fault_window(page, "sequence", number) for number in (0, 1)]
+    [first, *_] = rig.config.recorders[WEIR].terminals
+    terminal = {"line": first.line, "bus": first.bus, "currents": ["IA", None, "IC"], "residual": "IN"}
+    terminal |= {"line_voltages": ["UAB", "UBC"], "residual_voltage": "U0", "residual_voltage_scale": 3}
+    rig.configure(recorders={WEIR: {"terminals": [terminal]}})
+    page = opened(located(rig, rig.simulate(0.6, "BG", ohms=5)))
+    for number, values in enumerate(expected):
+        assert values_in_the_fault_window(page, "sequence", number) == pytest.approx(values, abs=0.03 * max(values))
+
+
 def test_long_plots_are_drawn_when_opened_and_all_in_print(opened, two_ends):
     page = opened(two_ends)
     expect(page.locator("[data-view=waves] .plot:not(.status)")).to_have_count(4)

@@ -85,7 +85,7 @@ def test_the_nearest_monitored_end_upstream_clears_a_feeder():
 
 def test_channels_are_laid_out_as_the_map_says():
     item = ChannelMap("main", (5, 4, 3), 0, line_voltages=(1, 2), current_scale=(2, -1, 1), voltage_scale=10, acb=True)
-    recorder = Recorder("WEST", "RELAY", WEST.ends, (item,), tuple("abcdefg"))
+    recorder = Recorder("WEST", "RELAY", WEST.ends, (replace(item, residual_scale=2),), tuple("abcdefg"))
     ia, ib, ic, va, vb, vc = waves(recorded(fault(), noise=0))
     expected = [(ia + ib + ic) / 2, (va - vc) / 10, (vc - vb) / 10, ib, -ic, ia / 2, 0 * ia]
     assert waves(recorded(fault(), recorder, noise=0)) == pytest.approx(np.array(expected), abs=0.01)

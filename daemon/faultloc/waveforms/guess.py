@@ -27,7 +27,7 @@ _PHASE_IN_NAME = (
     re.compile(r"(?<![a-z])[iuv]?l([123])(?!\d)"),
     re.compile(r"(?<![a-z])i([abc])[a-z](?![a-z])"),
     re.compile(r"(?<![a-z])[iuv]([123])(?!\d|[ _.-]?[abc](?![a-z]))"),
-    re.compile(r"(?<![a-zа-я])([abcrstuvwyавс])(?![a-zа-я])"),
+    re.compile(r"(?<![a-zа-я])([abcrstyавс])(?![a-zа-я])"),
 )
 # These may be parts of a line's name too, so they mark a residual only on a channel that is no phase of a set.
 _LOOSE_RESIDUAL = re.compile(
