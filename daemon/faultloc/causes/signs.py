@@ -28,7 +28,7 @@ def falling_resistance(found: Disturbance, route: Route, distance_m: float) -> C
     terminal = change.terminal
     if not (trace and trace.before and found.shots and found.fault_type and terminal.current.by_phase):
         return None
-    if len(terminal.voltage.rows) < 3:
+    if len(terminal.voltage.rows) < 3 or not terminal.current.measures_sum:
         return None
     start_s, end_s = trace.onset_s, found.shots[0].end_s
     count = min(int((end_s - start_s) / trace.period_s), MOST_WINDOWS)

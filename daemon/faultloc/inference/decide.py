@@ -7,6 +7,7 @@ from typing import Literal
 from faultloc.findings import Finding, finding
 from faultloc.inference.case import Case
 from faultloc.inference.evidence import SOURCES
+from faultloc.inference.evidence.phasors import Phasors
 from faultloc.inference.hypotheses.cross_country import CROSS_COUNTRY
 from faultloc.inference.hypothesis import Fault, Hypothesis
 from faultloc.inference.search import search
@@ -14,10 +15,13 @@ from faultloc.kinds import FaultType, Kind
 from faultloc.location.answer import Answer, Break, Place
 from faultloc.location.combining import Method, combined
 from faultloc.location.measurement import LineEnd
+from faultloc.location.phasors.places import answer_of
 from faultloc.location.response.ranking import FEEDER_VOLTS
 from faultloc.location.waves.locator import CREDIBLE
 from faultloc.network.topology import Topology
-from faultloc.phases import fault_type_of
+from faultloc.phases import fault_type_of, faulted_phases
+from faultloc.waveforms.disturbance import Disturbance
+from faultloc.waveforms.fault_type import EarthFaultChange
 
 Action = Literal["send_crew", "ask_engineer", "stay_silent"]
 Truth = Literal["conductor_down", "fault", "unexplained", "outside", "harmless"]
@@ -125,6 +129,8 @@ def _located(case: Case, chances: dict[Hypothesis, float]) -> Verdict:
         shifted = reporting.changes and reporting.main_change.neutral_shifted
         line = line and (places[0].point.line if places and not _on_feeder(case) else line)
         places, doubt = (), (finding("neutral_not_earthed" if shifted else "distance_unresolved"),)
+    if (feeders := _undirected_feeders(case)) and _rival_doubt(chances):
+        line, places, doubt = line if feeders == 1 else None, (), (finding("feeder_not_measured"),)
     return Verdict(
         # With neither a place nor a line, there is nowhere to send a crew.
         "fault" if places or hypothesis.explains_trip else "unknown",
@@ -132,7 +138,7 @@ def _located(case: Case, chances: dict[Hypothesis, float]) -> Verdict:
         faults,
         line=places[0].point.line if places else line,
         places=places,
-        doubt=_feeder_doubt(case, chances) or doubt or _rival_doubt(chances),
+        doubt=doubt or _rival_doubt(chances),
         warnings=tuple(warnings),
         broken=next((fault.broken for fault in faults), None) if _danger(chances) >= SURE else None,
         origin=case.origin,
@@ -141,30 +147,50 @@ def _located(case: Case, chances: dict[Hypothesis, float]) -> Verdict:
 
 def _with_earth_fault(case: Case, chances: dict[Hypothesis, float], verdict: Verdict) -> Verdict:
     """Add what a crew must know of an earth fault that displaces the neutral, and the other fault if there are two."""
-    found = case.recordings[0].disturbance
-    if not (earth := found.earth_fault):
-        return verdict
-    said = [finding("restriking_earth_fault")] if earth.restrikes else []
-    feeders = [own.disturbance for own in case.cross_country] or [found]
-    if standing := [own for own in feeders if own.outcome == "not_cleared" and own.main_change.neutral_shifted]:
-        said.append(finding("earth_fault_standing", duration_s=standing[0].shots[-1].end_s - earth.first_stage.start_s))
-    other = None
-    if verdict.hypothesis is CROSS_COUNTRY:
-        if recorded := case.cross_country[1:2]:
-            other = _located(replace(case, recordings=recorded, waves=()), chances)
-        else:
-            phases = {earth.phase, earth.second_phase} - set(verdict.faults[0].phases) - {None}
-            other = Verdict("fault", CROSS_COUNTRY, tuple(Fault((own,), True) for own in phases))
-        all_open = bool(recorded) and all(own.tripped[own.main_terminal] for own in feeders)
-        said += [finding("cross_country_fault", one_not_recorded=not recorded, other_may_stand=not all_open)]
-        said += other.doubt
-    return replace(verdict, other=other, warnings=(*said, *verdict.warnings))
+    feeders = [own.disturbance for own in case.cross_country or case.recordings[:1]]
+    earth, other = feeders[0].earth_fault, _other_fault(case, chances, verdict)
+    said = [finding("restriking_earth_fault")] if earth and earth.restrikes else []
+    all_open = (not other or other.line) and all(own.tripped and own.tripped[own.main_terminal] for own in feeders)
+    first = feeders[0]
+    if (first.outcome == "not_cleared" and first.main_change.neutral_shifted) or (
+        other and earth and earth.stands and not all_open
+    ):
+        said.append(finding("earth_fault_standing"))
+    if other:
+        said += [finding("cross_country_fault", one_not_recorded=not other.line, other_may_stand=not all_open)]
+        said += [own for own in other.doubt if own not in verdict.doubt]
+    doubt = verdict.doubt
+    if not other and first.earlier_earth_fault and not _sees_earth_return(first):
+        doubt = doubt or (finding("cross_country_possible"),)
+    return replace(verdict, other=other, doubt=doubt, warnings=(*said, *verdict.warnings))
 
 
-def _feeder_doubt(case: Case, chances: dict[Hypothesis, float]) -> tuple[Finding, ...]:
-    found = case.recordings[0].disturbance
-    undirected = found.earth_fault and found.main_change.forward is None and _rival_doubt(chances)
-    return (finding("feeder_not_measured"),) if undirected else ()
+def _sees_earth_return(found: Disturbance) -> bool:
+    """Whether the currents show that both phases of a short circuit are faulted on this feeder."""
+    current, phases = found.main_change.terminal.current, faulted_phases(found.fault_type or "ABC")
+    return len(phases) == 3 or bool(current.weights[:, phases].any(axis=0).all())
+
+
+def _other_fault(case: Case, chances: dict[Hypothesis, float], verdict: Verdict) -> Verdict | None:
+    hypothesis, phasors = verdict.hypothesis, case.evidence(Phasors)
+    if hypothesis is CROSS_COUNTRY and (recorded := case.cross_country[1:2]):
+        return _located(replace(case, recordings=recorded, waves=()), chances)
+    if hypothesis is CROSS_COUNTRY and (earth := case.cross_country[0].disturbance.earth_fault):
+        phases = {earth.phase, earth.second_phase} - {*verdict.faults[0].phases}
+        return Verdict("fault", hypothesis, tuple(Fault((own,), grounded=True) for own in phases if own is not None))
+    if not ((fitted := phasors.fitted(hypothesis)) and fitted.other and phasors.fits):
+        return None
+    answer, faults = answer_of(phasors.fits, fitted.other), Fault.of_type(fitted.other.model.fault_type)
+    places = () if _says_nothing(answer.places[0], case) else answer.places
+    line = places[0].point.line if places else verdict.line
+    return Verdict("fault", hypothesis, faults, line, places, answer.doubt, origin=case.origin)
+
+
+def _undirected_feeders(case: Case) -> int:
+    """Return how many recorded feeders may have an earth fault, if the currents point to none of them."""
+    changes = [change for own in case.recordings if own.disturbance.earth_fault for change in own.disturbance.changes]
+    on_bus = [change.forward for change in changes if isinstance(change, EarthFaultChange) and change.has_amps]
+    return 0 if any(on_bus) else on_bus.count(None)
 
 
 def _on_feeder(case: Case) -> bool:

@@ -37,6 +37,7 @@ class Fitted:
     cost: float
     candidates: Candidates
     faults: tuple[Fault, ...] = ()
+    other: Candidates | None = None  # of a second fault, at another place
 
 
 @dataclass(frozen=True, eq=False)

@@ -107,7 +107,9 @@ def _in_stretch(stretch: WaveformStretch) -> Disturbance:
     episode = _most_serious_onset(stretch)
     best = episode.found if episode else None
     measured = replace(episode.measured, precursor=_precursor(stretch, episode)) if episode else stretch.steady()
-    if best and (best.earth_fault or (best.kind == "fault" and (best.grows or _struck_early(best)))):
+    if best and (
+        best.earth_fault or best.earlier_earth_fault or (best.kind == "fault" and (best.grows or _struck_early(best)))
+    ):
         return measured
     if (at_start := stretch.from_the_start()) and (shots := _diagnosed(at_start).shots):
         # A record may also start with one pole open, which is as unbalanced as a fault but carries only load.
@@ -127,11 +129,11 @@ def _struck_early(found: Disturbance) -> bool:
 def _most_serious_onset(stretch: WaveformStretch) -> _Episode | None:
     """The first fault stands, unless a far larger one follows before any breaker has opened for it."""
     best = None
-    if (slow := stretch.earth_fault() or stretch.grown()) and (found := _diagnosed(slow[0])).shots:
-        best = _Episode(slow[1], slow[0], found)
+    if earth := stretch.earth_fault:
+        best = _Episode(earth[1], earth[0], _diagnosed(earth[0]))
+    elif (grown := stretch.grown()) and (found := _diagnosed(grown[0])).shots:
+        best = _Episode(grown[1], grown[0], found)
     for onset in stretch.onsets:
-        if best and stretch.in_earth_fault(onset):
-            continue
         if best and (_is_stage_of(onset, best) or (_stands(best.found) and not _outgrows(onset, best))):
             continue
         if not (measured := stretch.after(onset)):
@@ -158,7 +160,8 @@ def _outgrows(onset: Onset, earlier: _Episode) -> bool:
     found = earlier.found
     tripped = any(shot.opened and shot.end_s < onset.time_s for shot in found.shots)
     # Poles that open in turn on an unearthed network pass more residual current than its earth fault did.
-    ending = found.main_change.neutral_shifted and abs(onset.time_s - found.shots[0].end_s) < POLE_SCATTER_S
+    ending = found.main_change.neutral_shifted and not found.earth_fault
+    ending = ending and abs(onset.time_s - found.shots[0].end_s) < POLE_SCATTER_S
     return onset.rises and not ending and onset.size > ESCALATION * earlier.size and not tripped
 
 

@@ -74,6 +74,8 @@ def _standing(analysed: AnalysedRecord, order: list[str]) -> tuple[object, ...]:
     return (
         not analysed.has_phasors,
         BY_URGENCY.index(found.kind),
+        not found.is_cross_country,
+        bool(found.earth_fault and not found.main_change.forward),
         not (terminal and terminal.current.by_phase and terminal.voltage.rows),
         not (terminal and found.tripped[found.main_terminal]),
         order.index(analysed.name) if analysed.name else len(order),

@@ -90,7 +90,7 @@ CATALOGUE: dict[str, Wording | dict[str, Wording]] = {
     ),
     "open_pole_possible": Wording("One pole of the breaker at that end may be open instead."),
     "earth_fault_standing": Wording(
-        "The earth fault was still standing when the record ended, {duration_s:.1f} s after it was first recorded. "
+        "The earth fault was still standing when the record ended. "
         "The feeder is live, and a conductor may be on the ground."
     ),
     "cross_country_fault": Wording(
@@ -99,6 +99,9 @@ CATALOGUE: dict[str, Wording | dict[str, Wording]] = {
             When("one_not_recorded", "One of them is on a feeder whose currents are not in the records."),
             When("other_may_stand", "If only one of them was switched off, the other is still live."),
         )
+    ),
+    "earth_fault_came_first": Wording(
+        "The short circuit grew out of an earth fault on phase {phase}, which the record shows for {duration_s:.2f} s."
     ),
     "restriking_earth_fault": Wording(
         "The arc went out and struck again several times. This is typical of damaged insulation in a cable or a joint."
@@ -144,6 +147,11 @@ CATALOGUE: dict[str, Wording | dict[str, Wording]] = {
     "transient_and_phasors_disagree": Wording(
         "The charge transient and the phasors disagree by {gap_km:.1f} km, far more than their intervals allow. "
         "Both places are given. Check the line data."
+    ),
+    "cross_country_possible": Wording(
+        "One of the two faulted phases has no CT, so its fault may be at another place or on another feeder. "
+        "The distance is right only if both are at one place.",
+        "A core-balance CT shows which it is. Give its channel as the terminal's `residual`.",
     ),
     "feeder_not_measured": Wording(
         "The earth fault may be on any feeder of this bus. The recorded currents do not show which one.",

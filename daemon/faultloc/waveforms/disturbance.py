@@ -32,8 +32,10 @@ class EarthFault:
     has_start: bool  # false where it is already there when the record begins
     strikes_s: tuple[float, ...]  # when each charge transient begins
     restrikes: bool
+    stands: bool  # on some feeder of this bus, when the record ends
     has_strong_stage: bool = False  # a neutral resistor or a second fault lets a large current flow
     second_phase: int | None = None  # of a second earth fault, which is on another feeder
+    short_circuit_s: float | None = None  # when it becomes a short circuit between phases, on a monitored line
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +49,7 @@ class Disturbance:
     window: Window | None = None  # where the fault phasors are taken; for a brief fault, its whole length
     brief: bool = False  # it is too short for phasors, or each of its strikes is
     earth_fault: EarthFault | None = None
+    earlier_earth_fault: EarthFault | None = None  # out of which this short circuit grew
     grows: bool = False  # its resistance falls, so it has no steady state and perhaps no sharp onset
     settled_s: float | None = None  # the start of the cycle that the thesis's rule picks
     settled: bool = False

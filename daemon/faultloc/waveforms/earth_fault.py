@@ -13,7 +13,7 @@ from faultloc.waveforms.disturbance import Disturbance, EarthFault
 from faultloc.waveforms.episode import assembled
 from faultloc.waveforms.fault_type import Change, EarthFaultChange, earthed_phase
 from faultloc.waveforms.feeder_choice import Direction, direction
-from faultloc.waveforms.neutral import MAX_SWITCHING_STRIKES, Displacement
+from faultloc.waveforms.neutral import Displacement
 from faultloc.waveforms.phasors import Window
 from faultloc.waveforms.shots import current_spells, open_poles
 from faultloc.waveforms.signals import runs
@@ -32,15 +32,15 @@ def describe_earth_fault(
 ) -> Disturbance:
     """`trace_at` gives the trace with the phasors that the healthy network would have at a time.
 
-    The phasors come from the stage with a large current if there is one, and else from the first stage.
+    The phasors come from the stage with a large current to earth if there is one, and else from the first stage.
+    A short circuit between phases that follows is left to be measured like any other.
     """
     trace, period_s = trace_at(found.start_s), grid.period_s
-    terminals = trace.signals.terminals
-    on_bus = [index for index, own in enumerate(terminals) if own.voltage.rows in ([], found.voltage.rows)]
+    on_bus = [index for index, own in enumerate(trace.signals.terminals) if found.is_on_bus(own)]
     later = strong_span(trace, grid, found, on_bus)
     strikes = [own for own in found.strikes if not later or own[0] < later.start_s - period_s / 2]
     lasting_burst = any(end_s - start_s > TRANSIENT_CYCLES * period_s for start_s, end_s in strikes)
-    restrikes = lasting_burst or len(strikes) > MAX_SWITCHING_STRIKES
+    restrikes = lasting_burst or len(strikes) > found.has_start
     end_s = _end_s(grid, found, restrikes=restrikes and not later)
     first = Window(found.start_s, later.start_s if later else end_s)
     steady = not restrikes and first.length_s > (TRANSIENT_CYCLES + MIN_STAGE_CYCLES) * period_s
@@ -48,8 +48,8 @@ def describe_earth_fault(
     window = _settled_window(trace, grid, first) if steady else Window(struck_s, struck_s + period_s)
     changes = trace.changes(window)
     phase = found.struck_phase
-    if steady or phase is None:
-        phase = _steady_phase(found, [changes[index] for index in on_bus])
+    if phase is None or (steady and not found.has_start):
+        phase = _phase_by_phasors(trace, found, on_bus)
     directions = {index: _direction(trace, grid, found, phase, changes[index], first) for index in on_bus}
     for index, own in directions.items():
         changes[index] = EarthFaultChange.of(changes[index], phase, own.forward)
@@ -57,15 +57,25 @@ def describe_earth_fault(
     main = min(
         on_bus, key=lambda index: ((True, None, False).index(directions[index].forward), directions[index].joules)
     )
-    earth = EarthFault(phase, trace, first, found.has_start, tuple(start_s for start_s, _ in strikes), restrikes)
+    earth = EarthFault(
+        phase,
+        trace,
+        first,
+        found.has_start,
+        tuple(start_s for start_s, _ in strikes),
+        restrikes,
+        stands=end_s >= grid.times[-1],
+    )
     strong = strong_stage(trace_at, grid, later, phase, on_bus) if later else None
+    if strong and not strong.feeders:
+        earth, strong = replace(earth, short_circuit_s=strong.span.start_s), None
     if strong:
-        main = next((index for index, own in strong.feeders.items() if own == phase), strong.loudest)
+        main = min(strong.feeders, key=lambda index: strong.feeders[index] != phase)
     stages = [FaultStage.of(changes[main], first, window)]
     if strong:
         trace, changes = strong.trace, _by_feeder(strong, phase, on_bus)
         earth = replace(earth, has_strong_stage=True, second_phase=strong.second_phase)
-        earlier = stages if strong.feeders.get(main, phase) == phase and stages[0].change.forward is not False else []
+        earlier = stages if strong.feeders[main] == phase else []
         stages = [*earlier, FaultStage.of(changes[main], strong.span, strong.window)]
     timeline = with_pauses(grid, _spells(grid, found, stages, end_s), changes[main])
     measured = assembled(record, trace, grid, timeline, stages[-1], changes, main)
@@ -90,10 +100,12 @@ def _settled_window(trace: Trace, grid: CycleGrid, stage: Window) -> Window:
     return Stretch(grid, Window(stage.start_s + TRANSIENT_CYCLES * period_s, end_s), groups).cleanest(end_s)
 
 
-def _steady_phase(found: Displacement, changes: Sequence[Change]) -> int:
-    with_volts = [own for own in changes if own.has_volts]
+def _phase_by_phasors(trace: Trace, found: Displacement, on_bus: Sequence[int]) -> int:
+    """The first cycles are used. Later, a coil that is out of tune has turned the neutral toward another phase."""
+    changes = trace.changes(Window(found.start_s, found.start_s + TRANSIENT_CYCLES * trace.period_s))
+    with_volts = [changes[index] for index in on_bus if changes[index].has_volts]
     change = max(with_volts, key=lambda own: abs(TO_SEQUENCE[2] @ own.added_amps))
-    currents_tell = found.has_start and change.terminal.current.measures_sum
+    currents_tell = found.has_start and change.terminal.current.measures_sum and change.feeds_earth_fault
     return earthed_phase(change if currents_tell else replace(change, amps=change.amps_before))
 
 
@@ -113,11 +125,9 @@ def _opened(grid: CycleGrid, change: Change, since_s: float) -> Flags:
 
 
 def _by_feeder(strong: StrongStage, phase: int, on_bus: Sequence[int]) -> list[Change]:
-    """Return each terminal's change with the phase of its own fault. A short circuit keeps its plain change."""
+    """Return each terminal's change with the phase of its own fault."""
     return [
-        EarthFaultChange.of(own, strong.feeders.get(index, phase), index in strong.feeders)
-        if strong.feeders and index in on_bus
-        else own
+        EarthFaultChange.of(own, strong.feeders.get(index, phase), index in strong.feeders) if index in on_bus else own
         for index, own in enumerate(strong.changes)
     ]
 

@@ -201,7 +201,20 @@ class Change:
         """An earth fault where the neutral is not solidly earthed: the voltage triangle moves and keeps its shape."""
         zero, *rotating = np.abs(TO_SEQUENCE @ self.added_volts)
         least = FAINT_SHIFT if self.feeds_earth_fault else NEUTRAL_SHIFT
-        return bool(zero > least * self.normal_volts and zero > MIN_NEUTRAL_SHIFT_RATIO * max(rotating))
+        moved = zero > least * self.normal_volts and zero > MIN_NEUTRAL_SHIFT_RATIO * max(rotating)
+        return bool(moved and not self._joins_phases)
+
+    @property
+    def _joins_phases(self) -> bool:
+        """A short circuit of two phases and earth displaces such a neutral too, but its current flows between them."""
+        zero, _, negative = np.abs(TO_SEQUENCE @ self.added_amps)
+        if not self.terminal.current.measures_sum:  # Two CTs show one phase's current as that of two.
+            pairs = np.abs(LINE_TO_LINE @ self.added_volts)
+            large = abs(TO_SEQUENCE[2] @ self.added_volts) > MIN_NEGATIVE_VOLTS_SHARE * self.normal_volts
+        else:
+            pairs = np.abs(LINE_TO_LINE @ self.added_amps)
+            large = negative > max(MIN_LONE_FEED_SHARE * self.load_amps, 2 * zero)
+        return bool(large and pairs.min() > MAX_HEALTHY_PAIR_SHARE * pairs.max())
 
     @cached_property
     def unbalance(self) -> float:
@@ -368,4 +381,4 @@ def relabelled(kind: FaultType | None, acb: bool) -> FaultType | None:
 def shows_voltage(terminal: Terminal, fault_type: FaultType) -> bool:
     """VTs between phases do not show a phase's voltage to earth."""
     to_earth = len(faulted_phases(fault_type)) == 1
-    return bool(terminal.voltage.rows) and (not to_earth or bool(terminal.voltage.weights.sum(axis=1).all()))
+    return bool(terminal.voltage.rows) and (not to_earth or terminal.voltage.measures_sum)

@@ -10,7 +10,7 @@ import numpy as np
 from faultloc.arrays import Complexes, Flags, Floats
 from faultloc.phases import LINE_TO_LINE, TO_SEQUENCE
 from faultloc.waveforms.cycles import CycleGrid
-from faultloc.waveforms.fault_type import MIN_LIVE_SHARE, NEUTRAL_SHIFT
+from faultloc.waveforms.fault_type import MIN_LIVE_SHARE, NEUTRAL_SHIFT, SAG
 from faultloc.waveforms.signals import Probe, Terminal, bridged, runs
 
 # Voltages are shares of the normal voltage to earth.
@@ -18,11 +18,12 @@ MIN_STANDING_SHIFT = 0.3  # With no healthy cycle to compare with. A tuned coil 
 MIN_START_SHIFT = 0.01  # The displacement is traced back to this, which is above the drift of a healthy neutral.
 MIN_VOLTAGE = 0.7  # An earth fault leaves the voltages between phases as they are, so a lower bus has another cause.
 MIN_STRIKE = 0.15  # Of the crest. Harmonics of a few percent move the neutral by less.
-MAX_EARTHED_VOLTAGE = 0.4  # Of the crest, just after a strike. Poles that close in turn leave more on every phase.
+MIN_STRUCK_SHIFT = 0.5  # Of the crest, just after a strike. Poles that close in turn move the neutral by less.
+MIN_STRIKING_VOLTAGE = 0.2  # Of the crest. A phase with less is still earthed, so something else has switched.
 MIN_Z0_TO_Z2 = 20  # With less, an earth fault draws a short circuit's current, and is measured as one.
 MAX_STEADY_DECAY = 0.03  # In one cycle. With the arc out, even 1 % of damping takes more from the neutral's voltage.
 MIN_LASTING_CYCLES = 1.5  # A displacement with no strike must last this long. Poles that open in turn are faster.
-MAX_SWITCHING_STRIKES = 2  # An inception and a breaker that opens may each look like a strike. More are restrikes.
+OPENING_CYCLES = 5  # A fault that was restriking before the record began strikes again within this time.
 STRIKE_PARTS_PER_CYCLE = 16  # The network's capacitance charges in about this part of a cycle.
 MAX_QUIET_PAIR_SHARE = 0.4  # Of the most disturbed pair. A strike leaves the voltage between the other phases quiet.
 
@@ -36,10 +37,15 @@ class Displacement:
     has_start: bool  # false where the fault is already there when the record begins
     displaced: Flags  # by the fault, or by the free oscillation that follows it
     driven: Flags  # the displacement does not decay, so the fault is there
+    sagged: Flags  # the voltage between phases is down, as in a short circuit
     strikes: tuple[tuple[float, float], ...]  # the start and the end of each burst of charge transients
     struck_phase: int | None
     turns: Complexes  # how far the voltages between phases have turned since the first cycle
     size: float
+
+    def is_on_bus(self, terminal: Terminal) -> bool:
+        """A terminal that has no voltages is taken to be on the same bus section."""
+        return terminal.voltage.rows in ([], self.voltage.rows)
 
 
 def displacement(terminals: tuple[Terminal, ...], grid: CycleGrid) -> Displacement | None:
@@ -64,19 +70,19 @@ def _on_bus(voltage: Probe, grid: CycleGrid) -> Displacement | None:
     moved = np.hypot(shift, trapped - has_start * trapped[0])
     displaced = (moved > NEUTRAL_SHIFT) & (np.abs(positive) > MIN_LIVE_SHARE * normal)
     keeps_shape = (moved > MIN_Z0_TO_Z2 * unbalance) & (np.abs(positive) > MIN_VOLTAGE * normal)
+    sagged = np.abs(positive) < (1 - SAG) * normal
+    # A short circuit that is cleared leaves the neutral displaced for a while, so the network must be healthy before.
     # The cycles in which a fault starts hold its transient, so the first whole cycles of the fault are judged.
-    starts = (start for start, stop in runs(displaced) if keeps_shape[start:stop][cycle:][:cycle].any())
+    healthy = ~sagged & (unbalance < SAG / 2)
+    spans = (own for own in runs(displaced) if healthy[max(own[0] - cycle, 0)])
+    starts = (start for start, stop in spans if keeps_shape[start:stop][cycle:][:cycle].any())
     if (first := next(starts, None)) is None:
         return None
     displaced[:first] = False
     calm = np.flatnonzero(moved[:first] < MIN_START_SHIFT) if has_start else [-cycle]
     start = int(calm[-1] if len(calm) else 0) + cycle
     driven = _not_decaying(shift * displaced, cycle)
-    sudden = _sudden_part(waves, cycle) / 2**0.5
-    striking = np.abs(sudden.mean(axis=0)) > MIN_STRIKE
-    striking[: max(start - cycle // 2, 0)] = False
-    bursts = [(a, b) for a, b in bridged(runs(striking), cycle // 4) if displaced[min(b, len(displaced) - 1)]]
-    strikes = [(a, b) for a, b in bursts if _touches_earth(waves[:, a : a + cycle // 4 + 1], cycle)]
+    phase, strikes = _strikes(waves / 2**0.5, displaced, cycle, has_start=has_start)
     if not strikes and driven.sum() < MIN_LASTING_CYCLES * cycle:
         return None
     return Displacement(
@@ -85,8 +91,9 @@ def _on_bus(voltage: Probe, grid: CycleGrid) -> Displacement | None:
         has_start,
         displaced,
         driven,
+        sagged,
         tuple((float(grid.times[a]), float(grid.times[b - 1])) for a, b in strikes),
-        _struck_phase(waves, sudden, strikes[0], cycle) if strikes else None,
+        phase if strikes else None,
         turns,
         float(moved[displaced].max()),
     )
@@ -108,10 +115,20 @@ def _sudden_part(waves: Floats, cycle: int) -> Floats:
     return np.pad(last[0] - gain * last[1] + gain * last[2] - last[3], ((0, 0), (3 * lag, 0)))
 
 
-def _touches_earth(waves: Floats, cycle: int) -> bool:
-    """Whether the mean voltage of one phase is near zero while the others keep theirs. The mean removes ringing."""
-    means = np.abs(waves[:, max(cycle // STRIKE_PARTS_PER_CYCLE, 1) :].sum(axis=1)) / max(waves.shape[1], 1)
-    return bool(means.min() < MAX_EARTHED_VOLTAGE * 2**0.5 and np.abs(waves.mean(axis=0)).max() > MIN_STANDING_SHIFT)
+def _strikes(waves: Floats, displaced: Flags, cycle: int, *, has_start: bool) -> tuple[int, list[tuple[int, int]]]:
+    """Return the earthed phase, and the bursts of samples in which its voltage collapses. The crest is 1."""
+    sudden, neutral = _sudden_part(waves, cycle), np.abs(waves.mean(axis=0))
+    lag, first = max(cycle // STRIKE_PARTS_PER_CYCLE, 1), int(np.argmax(displaced))
+    bursts = [
+        (start, stop)
+        for start, stop in bridged(runs(np.abs(sudden.mean(axis=0)) > MIN_STRIKE), cycle // 4)
+        if displaced[min(stop, len(displaced) - 1)] and neutral[start : start + cycle // 4 + 1].max() > MIN_STRUCK_SHIFT
+    ]
+    phase = int(np.argmin(np.linalg.norm(waves[:, first : first + OPENING_CYCLES * cycle], axis=1)))
+    if bursts and bursts[0][0] < first + (2 if has_start else OPENING_CYCLES) * cycle:
+        phase = _struck_phase(waves, sudden, bursts[0], cycle)
+    recovered = np.abs(waves[phase]) > MIN_STRIKING_VOLTAGE
+    return phase, [(start, stop) for start, stop in bursts if recovered[max(start - 2 * lag, 0) : start].any()]
 
 
 def _struck_phase(waves: Floats, sudden: Floats, strike: tuple[int, int], cycle: int) -> int:

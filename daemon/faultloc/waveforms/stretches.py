@@ -66,8 +66,27 @@ class WaveformStretch:
     @cached_property
     def onsets(self) -> list[Onset]:
         """In order of time. Of a restless record, the first changes and the largest ones."""
-        every, half = self._every_onset, MAX_ONSETS // 2
+        every, half = self._beside_earth_fault(), MAX_ONSETS // 2
         return sorted({*every[:half], *sorted(every, key=lambda onset: -onset.size)[:half]}, key=every.index)
+
+    def _beside_earth_fault(self) -> list[Onset]:
+        """Return the onsets that `earth_fault` does not cover, with that of a short circuit into which it turns."""
+        if not (self._displacement and self.earth_fault):
+            return self._every_onset
+        found, grid, earth = self._displacement, self.grid, self.earth_fault[0].earth_fault
+        assert earth
+        terminals = [own for own in self.opening.signals.terminals if not found.is_on_bus(own)]
+        elsewhere = {row for own in terminals for row in own.current.rows}
+        kept = [own for own in self._every_onset if own.row in elsewhere or not self._displaced_near(own.time_s)]
+        if (time_s := earth.short_circuit_s) is not None:
+            near_s = (own.time_s for own in self._every_onset if abs(own.time_s - time_s) < grid.period_s)
+            time_s = min(near_s, key=lambda own: abs(own - time_s), default=time_s)
+            kept.append(Onset(time_s, time_s, size=np.inf))
+        return sorted(kept, key=lambda onset: onset.time_s)
+
+    def _displaced_near(self, time_s: float) -> bool:
+        first, last = (self.grid.index(time_s + cycles * self.grid.period_s) for cycles in (-3 / 2, 1 / 2))
+        return bool(self._displacement and self._displacement.displaced[first : last + 1].any())
 
     def after(self, onset: Onset) -> Disturbance | None:
         """Measure what follows an onset. None if too little of the record lies before it, or it is no new event."""
@@ -82,9 +101,11 @@ class WaveformStretch:
         earlier_s = [other.time_s for other in self.onsets if other.time_s < min(calm_s, onset.calm_until_s)]
         trace = self._trace(onset.time_s, calm_s, max(earlier_s, default=-np.inf) + MIN_CALM_CYCLES * period_s)
         # Nor is an earth fault, which may have stood for hours before it became a short circuit.
-        if (earth := self._displacement) and earth.displaced[: self.grid.index(calm_s - period_s)][-1:].any():
-            trace = replace(self._healthy_at(calm_s - period_s / 2), onset_s=onset.time_s)
+        earth = self.earth_fault[0].earth_fault if self.earth_fault and self._displaced_near(onset.time_s) else None
+        if earth:
+            trace = replace(self._healthy_at(onset.time_s - period_s / 2), onset_s=onset.time_s)
         found = describe(self._record, trace, self.grid, self._nominal_volts)
+        found = replace(found, earlier_earth_fault=earth) if np.isinf(onset.size) else found
         # A voltage that has collapsed strikes no arc. A pulse then comes from poles that open in turn.
         first_volts = np.abs(found.main_change.terminal.voltage.phases(self.grid.phasors[:, 0])).max()
         return None if found.brief and found.main_change.normal_volts < MIN_LIVE_SHARE * first_volts else found
@@ -99,17 +120,13 @@ class WaveformStretch:
         found = describe_growth(self._record, trace, self.grid, self._added.index(self._unbalance), growth)
         return found, Onset(onset_s, calm_s, size=2**0.5 * growth.amps)
 
+    @cached_property
     def earth_fault(self) -> tuple[Disturbance, Onset] | None:
         """Measure an earth fault that displaces the neutral, with all that follows while the neutral stays so."""
         if not (found := self._displacement):
             return None
         measured = describe_earth_fault(self._record, self.grid, found, self._healthy_at)
         return measured, Onset(found.start_s, found.start_s, size=2**0.5 * measured.main_change.step_amps)
-
-    def in_earth_fault(self, onset: Onset) -> bool:
-        """Whether the neutral is displaced in the cycle that follows an onset, so that `earth_fault` covers it."""
-        found = self._displacement
-        return bool(found and found.displaced[self.grid.index(onset.time_s + self.grid.period_s / 2) :][:1].any())
 
     @cached_property
     def _displacement(self) -> Displacement | None:
@@ -125,7 +142,7 @@ class WaveformStretch:
             return replace(trace, to_healthy=without_zero_sequence(trace))
         # A fault that does not strike has begun a little before its displacement shows.
         calm_s = start_s if found.strikes else max(start_s - grid.period_s, first_s + grid.period_s)
-        earlier_s = [own.time_s for own in self.onsets if own.time_s < calm_s - grid.period_s]
+        earlier_s = [own.time_s for own in self._every_onset if own.time_s < calm_s - grid.period_s]
         trace = self._trace(start_s, calm_s, max(earlier_s, default=-np.inf) + MIN_CALM_CYCLES * grid.period_s)
         if time_s - start_s < PREFAULT_CYCLES * grid.period_s:
             return trace
@@ -169,6 +186,9 @@ class WaveformStretch:
         healthy = not self._displacement or self._displacement.has_start
         miswired = self._miswirings(trace, trace.prefault, noise_amps, swinging=swinging) if healthy else ()
         warnings += [item for own in miswired for item in own]
+        if earth := found.earlier_earth_fault:
+            phase = ("ACB" if signals.acb else "ABC")[earth.phase]
+            warnings.append(finding("earth_fault_came_first", phase=phase, duration_s=earth.first_stage.length_s))
         if sign := found.precursor:
             before_ms = 1000 * (trace.onset_s - sign.start_s)
             warnings.append(finding("precursor", channel=sign.channel, peak_a=sign.peak_amps, before_ms=before_ms))

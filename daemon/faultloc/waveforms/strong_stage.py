@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from faultloc.arrays import Complexes, Floats
+from faultloc.arrays import Complexes, Flags, Floats
 from faultloc.phases import LINE_TO_LINE, TO_SEQUENCE
 from faultloc.waveforms.cycles import CycleGrid
 from faultloc.waveforms.episode import without_saturation
@@ -19,7 +19,7 @@ from faultloc.waveforms.fault_type import (
     SOURCE_ANGLE,
     Change,
 )
-from faultloc.waveforms.neutral import MAX_SWITCHING_STRIKES, Displacement
+from faultloc.waveforms.neutral import Displacement
 from faultloc.waveforms.phasors import Window
 from faultloc.waveforms.signals import Terminal, runs
 from faultloc.waveforms.stages import MIN_STAGE_CYCLES, fault_stages, measuring_stage
@@ -28,6 +28,7 @@ from faultloc.waveforms.trace import Trace
 MIN_CURRENT_RATIO = 2  # A later stage tells more of the place if it has this many times the first stage's current.
 MIN_SECOND_PHASE_DIP = 0.02  # Of the voltage between phases. Less may be the drift of the frequency.
 MIN_EARTH_RETURN_SHARE = 0.5  # Of a phase's fault current. A feeder's own charging takes less from its residual.
+MAX_LOAD_RESPONSE = 8  # In the negative sequence, a motor has up to this many times the admittance of its load.
 MIN_FEEDER_SHARE = 0.5  # Of the largest added current. The two faults of a cross-country fault carry the same.
 
 
@@ -38,7 +39,6 @@ class StrongStage:
     window: Window
     changes: list[Change]  # for each terminal
     feeders: dict[int, int]  # the terminals that carry the current to earth in one phase, with that phase
-    loudest: int  # the terminal with the largest current
     second_phase: int | None  # of a second earth fault, on another feeder
     repairs: list[str]
 
@@ -49,12 +49,13 @@ def strong_span(trace: Trace, grid: CycleGrid, found: Displacement, on_bus: Sequ
     cycle, first = grid.per_cycle, grid.index(found.start_s)
     added = grid.phasors - grid.phasors[:, :1] * found.turns * found.has_start
     terminals = [trace.signals.terminals[index] for index in on_bus]
-    sizes = np.array([_fault_amps(own, added) for own in terminals]).max(axis=0) * found.displaced
+    sizes = np.array([_fault_amps(own, added, found.sagged) for own in terminals]).max(axis=0)
     width = round(MIN_STAGE_CYCLES * cycle)
     if len(sizes) < first + cycle + width:
         return None
     # A strike, or poles that open in turn, give a pulse that passes through the sliding phasors in one cycle.
     lasting = sliding_window_view(sizes[first:], width).min(axis=1)
+    lasting = lasting * (np.convolve(found.displaced, np.ones(width)) > 0)[first:][: len(lasting)]
     top = first + int(np.argmax(lasting))
     start, stop = next(own for own in runs(sizes >= lasting.max() / 2) if own[0] <= top < own[1])
     load_amps = min(float(np.abs(own.current.phases(trace.before.values)).max()) for own in terminals)
@@ -63,20 +64,27 @@ def strong_span(trace: Trace, grid: CycleGrid, found: Displacement, on_bus: Sequ
     span = Window(
         float(grid.times[start + cycle // 2]), float(grid.times[stop + cycle // 2 if stop < len(sizes) else -1])
     )
-    strikes = sum(span.start_s + grid.period_s < own < span.end_s - grid.period_s for own, _ in found.strikes)
-    return span if start > first and lasting.max() > least and strikes <= MAX_SWITCHING_STRIKES else None
+    restrikes = any(span.start_s + grid.period_s < own < span.end_s - grid.period_s for own, _ in found.strikes)
+    return span if start > first and lasting.max() > least and (found.sagged[top] or not restrikes) else None
 
 
-def _fault_amps(terminal: Terminal, added: Complexes) -> Floats:
-    """Return three times the negative sequence. Neither load nor the feeder's own charging current shows in it."""
+def _fault_amps(terminal: Terminal, added: Complexes, sagged: Flags) -> Floats:
+    """Return three times the negative sequence, in which neither load nor the feeder's own charging current shows.
+
+    A three-phase fault has none, so in a sag the positive sequence counts too.
+    """
     zero, *rotating = np.abs(TO_SEQUENCE @ terminal.current.phases(added))
-    return np.asarray(3 * (np.minimum(*rotating) if terminal.current.by_phase else zero))
+    by_phase = np.maximum(3 * np.minimum(*rotating), sagged * np.maximum(*rotating))
+    return np.asarray(by_phase if terminal.current.by_phase else 3 * zero)
 
 
 def strong_stage(
     trace_at: Callable[[float], Trace], grid: CycleGrid, span: Window, phase: int, on_bus: Sequence[int]
 ) -> StrongStage | None:
-    """Return the stage if a monitored line leads to its fault. `phase` is that of the first earth fault."""
+    """Return the stage if a monitored line leads to its fault. `phase` is that of the first earth fault.
+
+    A short circuit between phases has no `feeders`.
+    """
     period_s = grid.period_s
     trace, repairs = without_saturation(trace_at(span.start_s - period_s), grid, span, grows=False)
     assert trace.before
@@ -92,15 +100,22 @@ def strong_stage(
     second = next((own for own in feeders.values() if own != phase), None)
     if feeders and second is None:
         second = _second_phase(trace, changes[loudest].terminal, span, phase)
-    return StrongStage(trace, span, window, changes, feeders, loudest, second, repairs)
+    # With no residual current, a fault between a phase that has a CT and the one that has none may be at one place.
+    current = changes[loudest].terminal.current
+    if second is not None and not (current.measures_sum or current.weights[:, [phase, second]].any(axis=0).all()):
+        feeders, second = ({}, None) if len(feeders) < 2 else (feeders, second)
+    return StrongStage(trace, span, window, changes, feeders, second, repairs)
 
 
 def _leads_to_fault(change: Change) -> bool:
     """Motors on a healthy feeder feed a short circuit too, but backward."""
     if not (change.amps_by_phase and change.has_volts):
         return change.has_amps
-    amps, volts = (TO_SEQUENCE[2] @ own for own in (change.added_amps, change.added_volts))
-    return bool((-volts * amps.conjugate() * np.exp(-1j * SOURCE_ANGLE)).real > 0 or _returns_by_earth(change))
+    amps, volts = ((TO_SEQUENCE @ own)[1 if change.balanced else 2] for own in (change.added_amps, change.added_volts))
+    # On a stiff bus the voltage gives no direction. But then the load's response is small too.
+    beyond_load = abs(amps) * change.normal_volts > MAX_LOAD_RESPONSE * abs(volts) * change.load_amps
+    forward = (-volts * amps.conjugate() * np.exp(-1j * SOURCE_ANGLE)).real > 0
+    return bool(forward or (beyond_load and _returns_by_earth(change)))
 
 
 def _returns_by_earth(change: Change) -> bool:
@@ -115,10 +130,9 @@ def _earthed_phase(change: Change, first_phase: int) -> int | None:
     if not current.by_phase:
         return first_phase
     if not current.measures_sum:
-        # With no residual current, a short circuit to the phase that has no CT looks the same. The voltages differ.
         sizes = np.abs(added) * current.weights.any(axis=0)
         alone = np.sort(sizes)[1] < MAX_HEALTHY_PAIR_SHARE * sizes.max()
-        return int(np.argmax(sizes)) if alone and change.neutral_shifted else None
+        return int(np.argmax(sizes)) if alone else None
     return _lone_phase(added) if _returns_by_earth(change) else None
 
 

@@ -5,7 +5,7 @@ from faultloc.inference.hypotheses.between_circuits import BETWEEN_CIRCUITS
 from faultloc.inference.hypotheses.breaker_operation import BREAKER_OPERATION, ENERGISING
 from faultloc.inference.hypotheses.broken_conductor import BROKEN_CONDUCTOR, OPEN_POLE
 from faultloc.inference.hypotheses.capacitor_switching import CAPACITOR_SWITCHING
-from faultloc.inference.hypotheses.cross_country import CROSS_COUNTRY
+from faultloc.inference.hypotheses.cross_country import CROSS_COUNTRY, CROSS_COUNTRY_ON_ONE_FEEDER
 from faultloc.inference.hypotheses.high_impedance_fault import HIGH_IMPEDANCE_FAULT
 from faultloc.inference.hypotheses.inrush import INRUSH
 from faultloc.inference.hypotheses.line_fault import FAULT_ON_CIRCUIT_BEHIND, LINE_FAULT
@@ -36,6 +36,7 @@ BASE_RATES: dict[Hypothesis, float] = {
     LINE_FAULT: 3,
     EARTH_FAULT_BEHIND: 2,
     WRONG_SETUP: 2,  # once the records point to an error in it
+    CROSS_COUNTRY_ON_ONE_FEEDER: 2,  # once an earth fault has turned into a short circuit of two phases
     POWER_SWING: 1,
     BAD_DATA: 1,
     NONE_OF_THESE: 0.5,

@@ -94,12 +94,12 @@ def fault_ahead(signs: Signs) -> float:
     )
     odd_angle = shallow and lag is not None and not ABSORBING_DEGREES[0] < lag < ABSORBING_DEGREES[1]
     direction = seldom(signs.shape.forward is False, WRONG_DIRECTION) or seldom(odd_angle, ODD_ANGLE)
-    return short_circuit(signs) + direction + never(signs.found.is_cross_country)
+    return short_circuit(signs) + direction
 
 
 def fault_behind(signs: Signs) -> float:
     """With no voltages there is no direction, and a fault's current is taken to flow away from the bus."""
-    if not signs.change.has_amps or signs.found.is_cross_country:
+    if not signs.change.has_amps:
         return RULED_OUT
     any_feeder = signs.change.neutral_shifted and signs.change.has_volts and signs.shape.forward is None
     return short_circuit(signs) + seldom(signs.shape.forward is not False and not any_feeder, WRONG_DIRECTION)
@@ -119,9 +119,11 @@ def _on_the_circuit(fits: ShuntFaultFits) -> Fitted | None:
     return Fitted(cost, best, Fault.of_type(best.model.fault_type) if fits.has_type else ())
 
 
-def _tells_sides_apart(case: Case) -> bool:
+def _may_be_on_one_line(case: Case) -> bool:
     """A voltage monitor needs a circuit to tell a fault ahead from any other."""
     found = [own.disturbance for own in case.recordings]
+    if any(own.is_cross_country for own in found):
+        return False
     return bool(case.circuit) or any(own.fronts or (own.changes and own.main_change.has_amps) for own in found)
 
 
@@ -130,7 +132,7 @@ LINE_FAULT = Hypothesis(
     "fault",
     fault_ahead,
     steady=launches_waves,
-    applies=_tells_sides_apart,
+    applies=_may_be_on_one_line,
     opening_chance=1,
     explains_trip=True,
     current_sum="fault",

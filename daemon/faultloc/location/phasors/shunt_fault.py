@@ -59,7 +59,7 @@ class ShuntFaultFits:
         self.line = circuit.network.lines[recordings[0].main_end.line]
         self._closing = len(recordings) == 1 and recordings[0].disturbance.was_dead
         types = list(_fault_types(self.recordings))
-        earth = first.disturbance.earth_fault
+        earth = first.disturbance.earth_fault or first.disturbance.earlier_earth_fault
         no_prefault = self._closing or (earth and not earth.has_start)
         plain = FaultModel(
             circuit,
@@ -210,7 +210,7 @@ def _fault_types(recordings: tuple[Recording, ...]) -> Iterator[FaultType]:
     # A neutral current alone does not tell the phase, and on a transposed line the phase does not matter.
     yield from dict.fromkeys(shown or FAULT_TYPES[:1])
     change = recordings[0].change
-    for pair, grounded in _WITH_EARTH.items():
+    for pair, grounded in _WITH_EARTH.items() if not recordings[0].disturbance.earlier_earth_fault else ():
         # Single-phase load that a fault between phases starves makes a residual current too.
         if set(shown) == {grounded} and abs(change.added_amps.sum()) < change.load_amps:
             yield pair

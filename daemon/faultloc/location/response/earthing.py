@@ -12,8 +12,7 @@ from faultloc.location.measurement import Recording
 from faultloc.location.response.allowances import Allowance, any_angle
 from faultloc.network.circuit import Circuit
 from faultloc.network.equations import Variation
-from faultloc.phases import FROM_SEQUENCE, TO_SEQUENCE
-from faultloc.waveforms.fault_type import earthed_phase
+from faultloc.phases import FROM_SEQUENCE, TO_SEQUENCE, faulted_phases
 
 
 def behind_earth_fault(circuit: Circuit, recording: Recording) -> Iterator[Allowance]:
@@ -22,12 +21,14 @@ def behind_earth_fault(circuit: Circuit, recording: Recording) -> Iterator[Allow
     Each starts from the value that gives the measured voltages, since the circuit's own may be far from it.
     """
     found, change, solved = recording.disturbance, recording.change, circuit.load_flow
-    if not (found.earth_fault and change.neutral_shifted and change.has_amps and change.terminal.voltage.measures_sum):
+    displaced = found.earlier_earth_fault or (found.earth_fault and change.neutral_shifted)
+    if not (displaced and change.has_amps and change.terminal.voltage.measures_sum):
         return
-    bus, phase = recording.main_end.bus, earthed_phase(change)
+    bus = recording.main_end.bus
     nodes = np.array([circuit.network.node_index[bus, number] for number in (1, 2, 3)])
-    fault_amps = np.zeros(3, complex)
-    fault_amps[phase] = change.added_amps[phase] - np.delete(change.added_amps, phase).mean() * change.amps_by_phase
+    # The feeder's own charging current is the same in all phases, so it is what a healthy phase carries.
+    healthy = np.delete(change.added_amps, faulted_phases(found.fault_type or "AG"))
+    fault_amps = change.added_amps - (healthy.mean() if len(healthy) and change.amps_by_phase else 0)
     taken_amps = np.linalg.solve(solved.solve(solved.unit_injections(nodes))[nodes], change.added_volts)
     turn = np.exp(1j * np.angle(np.vdot(change.volts_before, solved.state[nodes])))
     for sequence in range(3 if found.is_cross_country else 1):

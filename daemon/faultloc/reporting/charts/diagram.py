@@ -13,6 +13,7 @@ from faultloc.network.geography.towers import route_on_the_globe, track
 from faultloc.network.topology import Point
 from faultloc.reporting.charts.layout import schematic
 from faultloc.reporting.evidence import Evidence
+from faultloc.reporting.faults import each_fault
 
 WIDTH, MAX_HEIGHT, MARGIN = 1000, 560, 70
 MAX_NAMED_BUSES = 22
@@ -45,9 +46,10 @@ class Diagram:
 
 def diagram(event: Event, evidence: Evidence) -> Diagram | None:
     circuit = evidence.circuit
-    if not circuit or not event.location:
+    faults = {fault.location: fault.fault_type or "" for fault in each_fault(event) if fault.location}
+    if not circuit or not faults:
         return None
-    places, origin = (event.location, *event.alternatives), evidence.ends[0]
+    places, origin = (*faults, *event.alternatives), evidence.ends[0]
     routes = [circuit.topology.route(origin.line, origin.bus, Point(p.line, p.fraction)) for p in places]
     needed = {leg.line.name for route in routes for leg in route} | {place.line for place in places}
     tracks, is_map = _mapped(circuit, evidence), True
@@ -61,14 +63,17 @@ def diagram(event: Event, evidence: Evidence) -> Diagram | None:
     tracks, height = _fitted(tracks)
     struck = tracks.pop(_STROKE, None)
     drawing = Diagram(height, is_map, {"line": [points for _, points in tracks.values()]})
-    drawing.strokes["route"] = [tracks[leg.line.name][1] for leg in routes[0] if leg.line.name in tracks]
-    drawing.marks += _bus_marks(circuit, tracks, {end.bus for end in evidence.ends}, event.location)
+    legs = [leg for route in routes[: len(faults)] for leg in route]
+    drawing.strokes["route"] = [tracks[leg.line.name][1] for leg in legs if leg.line.name in tracks]
+    drawing.marks += _bus_marks(circuit, tracks, {end.bus for end in evidence.ends}, places[0])
     for number, place in reversed(list(enumerate(places, start=1))):
-        kind = "rival" if number > 1 else "interval"
-        drawing.strokes.setdefault(kind, []).extend(_interval(circuit, tracks, place))
-        label = str(number) if len(places) > 1 else ""
+        is_rival = number > len(faults)
+        drawing.strokes.setdefault("rival" if is_rival else "interval", []).extend(_interval(circuit, tracks, place))
+        label = str(number - len(faults) + 1) if len(places) > 1 else ""  # as in the report's table of places
+        if event.other_faults and not is_rival:
+            label = faults[place]
         at = complex(_along(tracks[place.line], np.array([place.fraction]))[0])
-        drawing.marks.append(Mark("alternative" if number > 1 else "fault", label, at))
+        drawing.marks.append(Mark("alternative" if is_rival else "fault", label, at))
     if struck:
         drawing.marks.append(Mark("lightning", "", complex(struck[1][0])))
     return drawing
