@@ -168,7 +168,7 @@ def _with_earth_fault(case: Case, chances: dict[Hypothesis, float], verdict: Ver
 def _sees_earth_return(found: Disturbance) -> bool:
     """Whether the currents show that both phases of a short circuit are faulted on this feeder."""
     current, phases = found.main_change.terminal.current, faulted_phases(found.fault_type or "ABC")
-    return len(phases) == 3 or bool(current.weights[:, phases].any(axis=0).all())
+    return len(phases) == 3 or current.sees(phases)
 
 
 def _other_fault(case: Case, chances: dict[Hypothesis, float], verdict: Verdict) -> Verdict | None:

@@ -8,9 +8,10 @@ import numpy as np
 from faultloc.arrays import Complexes, Floats
 from faultloc.network.model import Network
 from faultloc.network.opendss.fault_solver import Fault, FaultSolver
-from faultloc.phases import faulted_phases
+from faultloc.phases import TO_SEQUENCE, faulted_phases
 from faultloc.simulation.breakers import readings_with_open_poles, trip_signal, tripping_ends
 from faultloc.simulation.scenario import End, Scenario
+from faultloc.waveforms.neutral import MIN_Z0_TO_Z2
 
 VOLTS, AMPS = 0, 1
 X_OVER_R = (0.15, 60.0)  # from a loop that is all resistance to one at a generator's terminals
@@ -103,6 +104,10 @@ class Timeline:
         instant = np.array([at])
         offsets = (self.waves(instant) - self._sines(state.readings, instant))[..., 0]
         offsets[:, VOLTS] = 0
+        # Where the neutral is displaced, the residual current flows in capacitance, which leaves no offset.
+        zero, _, negative = np.abs(TO_SEQUENCE @ (state.readings - self._healthy.readings)[:, VOLTS].T)
+        displaced = zero > MIN_Z0_TO_Z2 * negative
+        offsets[displaced, AMPS] -= offsets[displaced, AMPS].mean(axis=-1, keepdims=True)
         if state.fault_amps is not None and state.x_over_r > X_OVER_R[0]:
             # The offset drops R i + L di/dt across the same impedance that turns fault current into a sag.
             transfer = (state.readings - self._healthy.readings)[:, VOLTS] / (state.fault_amps + 1e-9)

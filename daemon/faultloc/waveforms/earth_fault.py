@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from faultloc.arrays import Flags
-from faultloc.phases import TO_SEQUENCE
 from faultloc.records import Record
 from faultloc.waveforms.cycles import CycleGrid
 from faultloc.waveforms.disturbance import Disturbance, EarthFault
@@ -23,7 +23,7 @@ from faultloc.waveforms.trace import Trace
 from faultloc.waveforms.windows import MAX_CYCLES, Stretch
 
 TRANSIENT_CYCLES = 2  # The charge transient, and the offset in a coil's current, have mostly died down after this.
-LONGEST_RESTRIKE_PAUSE_S = 0.3  # Relays for intermittent earth faults reset after about this time.
+LONGEST_RESTRIKE_PAUSE_S = 0.5  # Relays for intermittent earth faults reset after about this time.
 END_CYCLES = 1.5  # The neutral's decay shows the end of a fault to within this time.
 
 
@@ -39,18 +39,22 @@ def describe_earth_fault(
     on_bus = [index for index, own in enumerate(trace.signals.terminals) if found.is_on_bus(own)]
     later = strong_span(trace, grid, found, on_bus)
     strikes = [own for own in found.strikes if not later or own[0] < later.start_s - period_s / 2]
-    lasting_burst = any(end_s - start_s > TRANSIENT_CYCLES * period_s for start_s, end_s in strikes)
-    restrikes = lasting_burst or len(strikes) > found.has_start
+    restrikes = _restrikes(grid, found, strikes)
     end_s = _end_s(grid, found, restrikes=restrikes and not later)
     first = Window(found.start_s, later.start_s if later else end_s)
     steady = not restrikes and first.length_s > (TRANSIENT_CYCLES + MIN_STAGE_CYCLES) * period_s
     struck_s = strikes[0][0] if strikes else first.start_s
     window = _settled_window(trace, grid, first) if steady else Window(struck_s, struck_s + period_s)
     changes = trace.changes(window)
+    towards = partial(direction, trace, found, span=first, steady=steady)
     phase = found.struck_phase
     if phase is None or (steady and not found.has_start):
-        phase = _phase_by_phasors(trace, found, on_bus)
-    directions = {index: _direction(trace, grid, found, phase, changes[index], first) for index in on_bus}
+        whole = (changes[index] for index in on_bus if changes[index].terminal.current.sees([0, 1, 2]))
+        phase = _phase_by_phasors(trace, found, [own for own in whole if towards(0, own).forward])
+    directions = {index: towards(phase, changes[index]) for index in on_bus}
+    for index in on_bus:
+        if directions[index].forward is None and _outlasts_opening(grid, found, changes[index]):
+            directions[index] = Direction(forward=False)
     for index, own in directions.items():
         changes[index] = EarthFaultChange.of(changes[index], phase, own.forward)
     # Of the feeders of one bus, the faulted one supplies the most energy.
@@ -83,6 +87,14 @@ def describe_earth_fault(
     return replace(measured, earth_fault=earth, brief=not (steady or strong), repairs=repairs)
 
 
+def _restrikes(grid: CycleGrid, found: Displacement, strikes: Sequence[tuple[float, float]]) -> bool:
+    """Strikes that follow each other closely run together. One alone on a standing fault may be a breaker's doing."""
+    again_s = [start_s for start_s, _ in strikes[found.has_start :]]
+    after_pause = any(not found.driven[max(grid.index(own) - grid.per_cycle, 0)] for own in again_s)
+    run_together = any(end_s - start_s > TRANSIENT_CYCLES * grid.period_s for start_s, end_s in strikes)
+    return after_pause or run_together or len(again_s) > 1
+
+
 def _end_s(grid: CycleGrid, found: Displacement, *, restrikes: bool) -> float:
     """Return when the neutral begins its last free decay, or the last strike ends. A restriking fault may pause."""
     record_end_s, starts_s = float(grid.times[-1]), [start_s for start_s, _ in found.strikes]
@@ -100,22 +112,21 @@ def _settled_window(trace: Trace, grid: CycleGrid, stage: Window) -> Window:
     return Stretch(grid, Window(stage.start_s + TRANSIENT_CYCLES * period_s, end_s), groups).cleanest(end_s)
 
 
-def _phase_by_phasors(trace: Trace, found: Displacement, on_bus: Sequence[int]) -> int:
-    """The first cycles are used. Later, a coil that is out of tune has turned the neutral toward another phase."""
-    changes = trace.changes(Window(found.start_s, found.start_s + TRANSIENT_CYCLES * trace.period_s))
-    with_volts = [changes[index] for index in on_bus if changes[index].has_volts]
-    change = max(with_volts, key=lambda own: abs(TO_SEQUENCE[2] @ own.added_amps))
-    currents_tell = found.has_start and change.terminal.current.measures_sum and change.feeds_earth_fault
-    return earthed_phase(change if currents_tell else replace(change, amps=change.amps_before))
+def _phase_by_phasors(trace: Trace, found: Displacement, faulted: Sequence[Change]) -> int:
+    """The faulted feeder's currents tell the phase best. Without them, the voltages of the first cycles must.
+
+    Later on, a coil that is out of tune has turned the neutral toward another phase.
+    """
+    if found.has_start and (change := next((own for own in faulted if own.has_volts and own.amps_by_phase), None)):
+        return earthed_phase(change)
+    early = trace.changes(Window(found.start_s, found.start_s + TRANSIENT_CYCLES * trace.period_s))
+    change = next(own for own in early if own.terminal.voltage.rows == found.voltage.rows)
+    return earthed_phase(replace(change, amps=change.amps_before))
 
 
-def _direction(
-    trace: Trace, grid: CycleGrid, found: Displacement, phase: int, change: Change, first: Window
-) -> Direction:
+def _outlasts_opening(grid: CycleGrid, found: Displacement, change: Change) -> bool:
     """Operators search for an earth fault by opening one feeder after another. If it stays, it is on another."""
-    by_energy = direction(trace, found, phase, change, first)
-    outlasts = (_opened(grid, change, first.start_s) & found.driven).sum() > TRANSIENT_CYCLES * grid.per_cycle
-    return Direction(forward=False) if by_energy.forward is None and outlasts else by_energy
+    return bool((_opened(grid, change, found.start_s) & found.driven).sum() > TRANSIENT_CYCLES * grid.per_cycle)
 
 
 def _opened(grid: CycleGrid, change: Change, since_s: float) -> Flags:

@@ -18,6 +18,7 @@ from faultloc.waveforms.trace import Trace
 
 ENERGY_CYCLES = 5  # The neutral has reached its voltage by then, and later on only the errors of angle grow.
 LOAD_WANDER_SHARE = 0.01  # Of the load. Within those cycles, a phase's current changes by this much with no fault.
+MAX_LOAD_RESPONSE = 2  # To a transient, a load has up to this many times its usual admittance.
 NOISE_SIGMAS = 3  # Noise seldom has more than this many times its usual share in step with the neutral's voltage.
 
 
@@ -27,11 +28,13 @@ class Direction:
     joules: float = 0.0
 
 
-def direction(trace: Trace, found: Displacement, phase: int, change: Change, span: Window) -> Direction:
-    """`span` is the fault's first stage, and `change` holds its phasors."""
+def direction(
+    trace: Trace, found: Displacement, phase: int, change: Change, span: Window, *, steady: bool
+) -> Direction:
+    """`span` is the fault's first stage, and `change` holds its phasors. They count only if it is `steady`."""
     terminal = change.terminal
-    whole = terminal.current.measures_sum or terminal.core_balance is not None
-    if not (whole or (found.has_start and terminal.current.weights[:, phase].any())):
+    whole = terminal.current.measures_sum
+    if not (whole or (found.has_start and terminal.current.sees([phase]))):
         return Direction(None)
     assert trace.before
     signals = trace.signals
@@ -49,12 +52,22 @@ def direction(trace: Trace, found: Displacement, phase: int, change: Change, spa
     # Noise partly cancels over a longer time, and an error that comes with the load does not.
     stray = np.minimum(count, trace.period_s / signals.step_s / 8) * noise_amps**2
     stray += count * (load_share * change.load_amps) ** 2
+    if not terminal.current.measures_sum:  # A healthy feeder's load and charging answer the transient in each phase.
+        other_amps = terminal.current.waves(added)[phase] - amps
+        aerial_share = (found.voltage.waves(added)[phase] - volts) / change.normal_volts
+        stray += np.cumsum(other_amps**2 + (MAX_LOAD_RESPONSE * change.load_amps * aerial_share) ** 2)
     margins = energy / np.sqrt(volts_squared * (np.sin(ANGLE_ERROR) ** 2 * amps_squared + stray) + 1e-30)
-    clearest = int(np.argmax(np.abs(margins)))
-    if abs(margins[clearest]) > 1:
-        return Direction(bool(margins[clearest] < 0), float(energy[clearest]) * signals.step_s)
-    # A strike draws a charging current that no faulted feeder could hide.
-    return Direction(False if found.strikes else change.forward if whole else None)
+    # The energy is read at the voltage's crests. There it has its sign even if the samples have missed the first pulse.
+    size = np.pad(np.abs(volts), 1)
+    crests = np.flatnonzero((size[1:-1] >= np.maximum(size[:-2], size[2:])) & (size[1:-1] >= size.max() / 2))
+    crests = crests[crests < len(volts) - 1] if len(crests) > 1 else crests
+    lowest, highest = (crests[pick(margins[crests])] for pick in (np.argmin, np.argmax))
+    if margins[lowest] < -1 or (margins[lowest] > 0 and margins[highest] > 1):
+        forward = bool(margins[lowest] < -1)
+        return Direction(forward, float(energy[lowest if forward else highest]) * signals.step_s)
+    if whole and steady:
+        return Direction(change.forward)
+    return Direction(False if found.strikes else None)  # No faulted feeder could hide the current of a strike.
 
 
 def _fault_current_weights(terminal: Terminal, phase: int, added: Floats) -> Floats:
@@ -63,7 +76,7 @@ def _fault_current_weights(terminal: Terminal, phase: int, added: Floats) -> Flo
     by_phase = probe.waves(np.eye(len(added)))
     if not probe.measures_sum:
         # The feeder's own charging current is the same in both phases, so their difference is the fault's current.
-        other = next(own for own in range(3) if own != phase and probe.weights[:, own].any())
+        other = next(own for own in range(3) if own != phase and probe.sees([own]))
         return np.asarray(by_phase[phase] - by_phase[other])
     summed = by_phase.sum(axis=0)
     if terminal.core_balance is None:

@@ -70,6 +70,10 @@ class Probe:
     def by_phase(self) -> bool:
         return len(self.rows) >= 2
 
+    def sees(self, phases: Sequence[int]) -> bool:
+        """Whether each of these phases passes through one of the channels."""
+        return bool(self.weights[:, phases].any(axis=0).all())
+
     def phases(self, values: Complexes) -> Complexes:
         """Phase values, as far as the channels give them; zeros where there are no channels."""
         return self._unmix @ values[self.rows]

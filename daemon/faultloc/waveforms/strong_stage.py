@@ -75,6 +75,8 @@ def _fault_amps(terminal: Terminal, added: Complexes, sagged: Flags) -> Floats:
     """
     zero, *rotating = np.abs(TO_SEQUENCE @ terminal.current.phases(added))
     by_phase = np.maximum(3 * np.minimum(*rotating), sagged * np.maximum(*rotating))
+    if terminal.current.by_phase and not terminal.current.measures_sum:  # The charging current is alike in both CTs.
+        by_phase = np.minimum(by_phase, 2 * np.abs(np.subtract(*added[terminal.current.rows])))
     return np.asarray(by_phase if terminal.current.by_phase else 3 * zero)
 
 
@@ -102,7 +104,7 @@ def strong_stage(
         second = _second_phase(trace, changes[loudest].terminal, span, phase)
     # With no residual current, a fault between a phase that has a CT and the one that has none may be at one place.
     current = changes[loudest].terminal.current
-    if second is not None and not (current.measures_sum or current.weights[:, [phase, second]].any(axis=0).all()):
+    if second is not None and not current.sees([phase, second]):
         feeders, second = ({}, None) if len(feeders) < 2 else (feeders, second)
     return StrongStage(trace, span, window, changes, feeders, second, repairs)
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from faultloc.inference.case import Case
-from faultloc.inference.costs import RULED_OUT, never
+from faultloc.inference.costs import RULED_OUT
 from faultloc.inference.hypotheses.line_fault import LINE_FAULT, short_circuit
 from faultloc.inference.hypothesis import Fault, Fitted
 from faultloc.inference.signs import Signs
@@ -12,7 +12,7 @@ from faultloc.location.phasors.two_places import at_two_places
 
 
 def _two_feeders(signs: Signs) -> float:
-    return never(not signs.found.is_cross_country) + short_circuit(signs)
+    return short_circuit(signs) if signs.found.is_cross_country else RULED_OUT
 
 
 def _on_one_feeder(fits: ShuntFaultFits) -> Fitted | None:

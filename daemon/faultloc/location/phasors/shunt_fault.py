@@ -51,9 +51,11 @@ class ShuntFaultFits:
             circuit = with_surroundings(circuit, recordings)
         if any(end.bus_monitor for recording in recordings for end in recording.ends):
             notes.append(finding("bus_monitor_load"))
-        unused, first = idle_spurs(circuit, recordings), recordings[0]
-        if first.disturbance.is_cross_country:
-            unused |= set(first.ends) - {first.main_end}
+        first, elsewhere = recordings[0], other_feeders(circuit, recordings[0])
+        recordings = [own for own in recordings if not all(end.line in elsewhere for end in own.ends)]
+        unused = idle_spurs(circuit, recordings) | {
+            end for own in recordings for end in own.ends if end.line in elsewhere
+        }
         measurement = net_of_other_feeders(measure(recordings, unused), circuit)
         self.circuit, self.zone, self.notes, self.recordings = circuit, zone, tuple(notes), measurement.recordings
         self.line = circuit.network.lines[recordings[0].main_end.line]
@@ -66,7 +68,7 @@ class ShuntFaultFits:
             measurement.without_prefault() if no_prefault else measurement,
             uncertainty,
             types[0],
-            barred=zone.healthy | other_feeders(circuit, first),
+            barred=zone.healthy | elsewhere,
             sites=tuple(LineSite(circuit.network.lines[name]) for name in zone.faulted),
             unknown_behind=(0, 1) if zone.faulted else _at_inverters(circuit.network, self.recordings),
         )

@@ -27,7 +27,7 @@ def at_two_places(fits: ShuntFaultFits) -> tuple[Candidates, Candidates] | None:
     if not (earth and joint and fits.sees_whole_line and fits.recordings[0].change.terminal.voltage.measures_sum):
         return None
     phases = sorted(faulted_phases(joint.model.fault_type), key=lambda phase: phase != earth.phase)
-    if len(phases) != 2 or phases[0] != earth.phase:
+    if len(phases) != 2 or phases[0] != earth.phase or not fits.recordings[0].change.terminal.current.sees(phases):
         return None
     base, found = fits.tried[0].model, [joint, joint]
     for turn in (0, 1) * ROUNDS:

@@ -10,9 +10,11 @@ import numpy as np
 
 from faultloc.location.measurement import Recording
 from faultloc.location.response.allowances import Allowance, any_angle
+from faultloc.location.response.ranking import FEEDER_VOLTS
 from faultloc.network.circuit import Circuit
 from faultloc.network.equations import Variation
 from faultloc.phases import FROM_SEQUENCE, TO_SEQUENCE, faulted_phases
+from faultloc.waveforms.fault_type import MIN_NEUTRAL_SHIFT_RATIO, NEUTRAL_SHIFT
 
 
 def behind_earth_fault(circuit: Circuit, recording: Recording) -> Iterator[Allowance]:
@@ -21,8 +23,7 @@ def behind_earth_fault(circuit: Circuit, recording: Recording) -> Iterator[Allow
     Each starts from the value that gives the measured voltages, since the circuit's own may be far from it.
     """
     found, change, solved = recording.disturbance, recording.change, circuit.load_flow
-    displaced = found.earlier_earth_fault or (found.earth_fault and change.neutral_shifted)
-    if not (displaced and change.has_amps and change.terminal.voltage.measures_sum):
+    if not (_displaces_neutral(recording) and change.has_amps and change.terminal.voltage.measures_sum):
         return
     bus = recording.main_end.bus
     nodes = np.array([circuit.network.node_index[bus, number] for number in (1, 2, 3)])
@@ -38,11 +39,26 @@ def behind_earth_fault(circuit: Circuit, recording: Recording) -> Iterator[Allow
         yield Allowance(injection, weights, in_fault=True, mean=fault + taken)
 
 
+def _displaces_neutral(recording: Recording) -> bool:
+    """A short circuit of two phases and earth does so too. Z0 is then far above Z2."""
+    found, change = recording.disturbance, recording.change
+    if change.neutral_shifted or found.earlier_earth_fault:
+        return True
+    (zero_volts, _, volts), (zero_amps, _, amps) = (
+        np.abs(TO_SEQUENCE @ own) for own in (change.added_volts, change.added_amps)
+    )
+    two_phases = found.fault_type in ("ABG", "BCG", "CAG") and change.normal_volts < FEEDER_VOLTS
+    high_z0 = zero_volts * amps > MIN_NEUTRAL_SHIFT_RATIO * volts * zero_amps
+    return bool(two_phases and high_z0 and zero_volts > NEUTRAL_SHIFT * change.normal_volts)
+
+
 def other_feeders(circuit: Circuit, recording: Recording) -> frozenset[str]:
-    """Return the lines that do not lie beyond the terminal whose zero-sequence energy shows the earth fault."""
-    if not (recording.disturbance.earth_fault and recording.change.neutral_shifted and recording.change.forward):
+    """Return the lines that do not lie beyond the terminal which carries a fault that displaces the neutral.
+
+    They do not have this fault. Their currents tell only of their own capacitance, or of another fault.
+    """
+    if not (_displaces_neutral(recording) and recording.change.forward):
         return frozenset()
     beyond = circuit.topology.beyond(recording.main_end.line, recording.main_end.bus)
-    return frozenset(
-        name for name, line in circuit.network.lines.items() if not (line.from_bus in beyond or line.to_bus in beyond)
-    )
+    lines = circuit.network.lines.values()
+    return frozenset(line.name for line in lines if not (line.from_bus in beyond or line.to_bus in beyond))

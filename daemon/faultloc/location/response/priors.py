@@ -63,6 +63,8 @@ Z0_ANGLE_ERROR_RATIO = 0.25j
 ASSUMED_CHARGING_LOG_ERROR = 0.6
 # B1 and B0 come from the same geometry, so they share one error, and each has only this share of it as its own.
 SEQUENCE_CHARGING_ERROR_RATIO = 0.5
+# Insulators and cables leak this share of their charging current. It matters only beside an earth fault's few amperes.
+LEAKAGE_ERROR = 0.015
 # A series capacitor's reactance varies by this much with the tolerance and the temperature of its units.
 SERIES_CAPACITOR_LOG_ERROR = 0.02
 # Loads mostly rise and fall together with the time of day, so this share of `load_percent` is common to all.
@@ -165,7 +167,7 @@ def build_priors(
     real = model.line_unevenness_percent / REAL_UNEVENNESS_PERCENT
     uneven = _irregularities(network, measurement) if real else ()
     offsets = [(row, columns[name], real * volts) for row, name, volts in uneven]
-    offsets += [(row, columns[name], amps) for row, name, amps in _ct_errors(measurement)]
+    offsets += [(row, columns[name], amps) for row, name, amps in (*_ct_errors(measurement), *_leakage(measurement))]
     by_term, by_channel = (equations.term_count, len(columns)), (len(measurement.channels), len(columns))
     widths = np.zeros(len(columns))
     for _, column, weight in (*terms, *gains) if learnt else ():
@@ -237,6 +239,16 @@ def _ct_errors(measurement: Measurement) -> Iterator[tuple[int, Hashable, comple
             own = [other.group == channel.group for other in measurement.channels]
             amps = measurement.ct_error * float(np.abs(measurement.during[own]).max())
             yield from ((row, ("ct error", row, part), part * amps) for part in (1, 1j))
+
+
+def _leakage(measurement: Measurement) -> Iterator[tuple[int, Hashable, complex]]:
+    """A current to earth that is alike in all phases of the feeder. Its healthy phases show its charging current."""
+    for row, channel in enumerate(measurement.channels):
+        recording = measurement.recordings[channel.recording]
+        if channel.is_current and recording.change.neutral_shifted:
+            charging_amps = float(np.abs(recording.change.added_amps).min())
+            turn = np.exp(1j * np.angle(recording.change.added_volts.sum()))
+            yield row, ("leakage", channel.recording), LEAKAGE_ERROR * charging_amps * turn * channel.weights.sum()
 
 
 def _term_weights(

@@ -14,6 +14,7 @@ from faultloc.phases import BALANCED, TO_SEQUENCE
 UNSTEADINESS = 0.0004  # of a phasor itself: arcs and machines do not hold perfectly still
 CROSSTALK = 0.0004  # of the largest change in its three-phase set
 STANDING = 0.001  # of the prefault level, to which the unbalance that the record itself shows is added
+LOAD_WANDER = 0.002  # of a phase's load, in the tenths of a second over which an earth fault is measured
 LOAD_RESPONSE = 0.1  # of the load, times the sag: motors and electronics are no constant impedance
 
 # For the crosstalk, a set's change is at least this share of the largest change of current, or of voltage, in any set.
@@ -83,6 +84,8 @@ def tolerances(equations: Equations, measurement: Measurement) -> tuple[Floats, 
         # Only where loads make up the prefault current, as on a feeder, does their response show in it.
         share = 1.0 if len(equations.network.sources) == 1 else MULTI_SOURCE_LOAD_RATIO
         responsive = is_current * share * LOAD_RESPONSE * level * _sag(measurement)
+    if measurement.recordings[0].change.neutral_shifted:
+        responsive = np.hypot(responsive, is_current * LOAD_WANDER * np.abs(before))
     noise = measurement.before_errors**2 + floor**2 + 1e-12
     return np.sqrt(noise + standing**2), np.sqrt(noise + measurement.during_errors**2 + unsteady**2 + responsive**2)
 

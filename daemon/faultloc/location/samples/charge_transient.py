@@ -26,7 +26,7 @@ from faultloc.network.uncertainty import ModelUncertainty
 from faultloc.waveforms.strikes import strikes_of
 
 HARMONICS = 1, 6, 11, 16  # The feeder is solved at these. Between them it is taken as linear in the frequency's square.
-FAULT_OHM = 50  # Through much more than this, the network charges with no transient.
+FAULT_OHM = 300  # Through more than this, even a small network charges with no transient.
 LOAD_ERROR = 0.5  # Of the load's admittance. Motors pass little of a transient, and capacitors much.
 LEAST_LEFT, MOST_LEFT = 0.002, 0.05  # What the fit leaves of the voltage, as an RMS share of the normal one.
 # The error of the loop's inductance. At some hundred hertz, the return current runs nearer to the line than the data
