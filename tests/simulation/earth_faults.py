@@ -229,11 +229,12 @@ class Substation:
             write_comtrade(record, paths[-1])
         return Case(self.config, paths, [self._truth(fault) for fault in faults], waves)
 
-    def waves(self, *faults, length_s=0.4, resistor_s=None, opens_s=None, inception_deg=90):
+    def waves(self, *faults, length_s=0.4, resistor_s=None, opens_s=None, breakers=None, inception_deg=90):
         """Simulates an event and writes nothing.
 
         `resistor_s` is when the neutral resistor is switched in and out, where out may be math.inf. `opens_s` maps
-        feeders to the times at which their breakers open. `inception_deg` is the angle of the voltage from the
+        feeders to the times at which their breakers open, and `breakers` is the simulator's own form of that.
+        `inception_deg` is the angle of the voltage from the
         first fault's first phase to the neutral as that fault strikes: 0 at its zero and 90 at its crest.
         """
         first = min((fault for fault in faults if fault.at_s > STANDING), key=lambda fault: fault.at_s, default=None)
@@ -258,12 +259,13 @@ class Substation:
             self.phase_volts / self.resistor_a,
             [tuple(map(cycles, resistor_s))] if resistor_s else [],
         )
+        opening = {(name, BUS): Switching([(-math.inf, cycles(at))]) for name, at in (opens_s or {}).items()}
         scenario = TransientScenario(
             None,
             START_NS,
             timed_faults=tuple(map(timed, faults)),
             neutrals=(neutral,),
-            breakers={(name, BUS): Switching([(-math.inf, cycles(at))]) for name, at in (opens_s or {}).items()},
+            breakers=breakers or opening,
             prefault_cycles=-cycles(-unrecorded / self.rate_hz),
             postfault_cycles=cycles(length_s),
             inception_deg=inception_deg + 120 * phase,

@@ -152,7 +152,7 @@ def _with_earth_fault(case: Case, chances: dict[Hypothesis, float], verdict: Ver
     said = [finding("restriking_earth_fault")] if earth and earth.restrikes else []
     all_open = (not other or other.line) and all(own.tripped and own.tripped[own.main_terminal] for own in feeders)
     first = feeders[0]
-    if (first.outcome == "not_cleared" and first.main_change.neutral_shifted) or (
+    if (first.outcome == "not_cleared" and first.main_change.neutral_shifted and verdict.fault_type) or (
         other and earth and earth.stands and not all_open
     ):
         said.append(finding("earth_fault_standing"))

@@ -130,9 +130,8 @@ def _outlasts_opening(grid: CycleGrid, found: Displacement, change: Change) -> b
 
 
 def _opened(grid: CycleGrid, change: Change, since_s: float) -> Flags:
-    opened = open_poles(grid, change).all(axis=0)
-    opened[: grid.index(since_s)] = False
-    return np.asarray(opened)
+    poles = open_poles(grid, change)
+    return np.asarray(poles.all(axis=0) & (np.arange(poles.shape[1]) >= grid.index(since_s)))
 
 
 def _by_feeder(strong: StrongStage, phase: int, on_bus: Sequence[int]) -> list[Change]:

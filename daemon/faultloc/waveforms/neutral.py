@@ -10,11 +10,12 @@ import numpy as np
 from faultloc.arrays import Complexes, Flags, Floats
 from faultloc.phases import LINE_TO_LINE, TO_SEQUENCE
 from faultloc.waveforms.cycles import CycleGrid
-from faultloc.waveforms.fault_type import MIN_LIVE_SHARE, NEUTRAL_SHIFT, SAG
+from faultloc.waveforms.fault_type import IDLE_SHARE, MIN_LIVE_SHARE, NEUTRAL_SHIFT, SAG
 from faultloc.waveforms.signals import Probe, Terminal, bridged, runs
 
 # Voltages are shares of the normal voltage to earth.
 MIN_STANDING_SHIFT = 0.3  # With no healthy cycle to compare with. A tuned coil may displace a healthy neutral by 0.15.
+MIN_LASTING_SHIFT = 0.2  # With no strike. A coil that is retuned may move a healthy neutral by less.
 MIN_START_SHIFT = 0.01  # The displacement is traced back to this, which is above the drift of a healthy neutral.
 MIN_VOLTAGE = 0.7  # An earth fault leaves the voltages between phases as they are, so a lower bus has another cause.
 MIN_STRIKE = 0.15  # Of the crest. Harmonics of a few percent move the neutral by less.
@@ -51,11 +52,11 @@ class Displacement:
 def displacement(terminals: tuple[Terminal, ...], grid: CycleGrid) -> Displacement | None:
     """Return the earth fault on the bus section whose neutral moves furthest, if there is one."""
     probes = {tuple(own.voltage.rows): own.voltage for own in terminals}.values()
-    found = (_on_bus(probe, grid) for probe in probes if probe.by_phase and probe.measures_sum)
+    found = (_on_bus(probe, terminals, grid) for probe in probes if probe.by_phase and probe.measures_sum)
     return max(filter(None, found), key=lambda own: own.size, default=None)
 
 
-def _on_bus(voltage: Probe, grid: CycleGrid) -> Displacement | None:
+def _on_bus(voltage: Probe, terminals: tuple[Terminal, ...], grid: CycleGrid) -> Displacement | None:
     cycle = grid.per_cycle
     zero, *rotating = TO_SEQUENCE @ voltage.phases(grid.phasors)
     positive, negative = sorted(rotating, key=lambda own: -abs(own[0]))  # whichever way the phases turn
@@ -83,7 +84,14 @@ def _on_bus(voltage: Probe, grid: CycleGrid) -> Displacement | None:
     start = int(calm[-1] if len(calm) else 0) + cycle
     driven = _not_decaying(shift * displaced, cycle)
     phase, strikes = _strikes(waves / 2**0.5, displaced, cycle, has_start=has_start)
-    if not strikes and driven.sum() < MIN_LASTING_CYCLES * cycle:
+    if strikes:  # The sliding phasor still rises through the first cycles of a displacement that is already decaying.
+        driven[: strikes[0][0] + 3 * cycle // 2] &= not has_start
+    # A feeder that is switched shakes the neutral with its first pole, and changes the tuning of a coil.
+    switched = any(_is_switched(own, grid, start) for own in terminals)
+    lasts = (
+        driven & (shift > (MIN_STANDING_SHIFT if switched else MIN_LASTING_SHIFT))
+    ).sum() >= MIN_LASTING_CYCLES * cycle
+    if not (lasts or len(strikes) > switched):
         return None
     return Displacement(
         voltage,
@@ -99,12 +107,18 @@ def _on_bus(voltage: Probe, grid: CycleGrid) -> Displacement | None:
     )
 
 
+def _is_switched(terminal: Terminal, grid: CycleGrid, start: int) -> bool:
+    around = np.clip([start - 2 * grid.per_cycle, start + grid.per_cycle], 0, grid.phasors.shape[1] - 1)
+    amps = np.abs(terminal.current.phases(grid.phasors[:, around]))
+    return bool(terminal.current.by_phase and amps.max(axis=0).min() < IDLE_SHARE * amps.min(axis=0).max())
+
+
 def _not_decaying(shift: Floats, cycle: int) -> Flags:
     # A free oscillation is off the power frequency, which makes its sliding phasor ripple twice in each cycle.
     smooth = np.convolve(shift, np.full(cycle // 2, 2 / cycle))[: len(shift)]
     earlier, later = smooth[:-cycle], smooth[cycle:]
     steady = (earlier > NEUTRAL_SHIFT) & (later > (1 - MAX_STEADY_DECAY) * earlier) & (shift[cycle:] > 0)
-    return np.r_[np.zeros(cycle, bool), steady]
+    return np.concatenate([np.zeros(cycle, bool), steady])
 
 
 def _sudden_part(waves: Floats, cycle: int) -> Floats:

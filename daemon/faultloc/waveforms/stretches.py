@@ -78,9 +78,9 @@ class WaveformStretch:
         terminals = [own for own in self.opening.signals.terminals if not found.is_on_bus(own)]
         elsewhere = {row for own in terminals for row in own.current.rows}
         kept = [own for own in self._every_onset if own.row in elsewhere or not self._displaced_near(own.time_s)]
-        if (time_s := earth.short_circuit_s) is not None:
-            near_s = (own.time_s for own in self._every_onset if abs(own.time_s - time_s) < grid.period_s)
-            time_s = min(near_s, key=lambda own: abs(own - time_s), default=time_s)
+        if (rough_s := earth.short_circuit_s) is not None:
+            gaps_s = (own.time_s - rough_s for own in self._every_onset if abs(own.time_s - rough_s) < grid.period_s)
+            time_s = rough_s + min(gaps_s, key=abs, default=0.0)
             kept.append(Onset(time_s, time_s, size=np.inf))
         return sorted(kept, key=lambda onset: onset.time_s)
 

@@ -1,5 +1,6 @@
 """The samples of an earth fault's strikes, and smooth weights over the time in which its arc conducts."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -15,6 +16,7 @@ from faultloc.waveforms.signals import Terminal, runs
 MAX_STRIKES = 6  # Further restrikes share the errors of these, and add little.
 MAX_HZ = 800  # A feeder's own resonances lie well above this, and so do those of its VTs.
 MIN_SAMPLES_PER_PERIOD = 3  # At the highest frequency that is used.
+FILTER_SAMPLES = 2  # An anti-aliasing filter spreads a step over at least this many.
 LONGEST_CYCLES = 0.75  # The transient has died down by then.
 MARGIN_CYCLES = 0.25  # The bands' filters reach this far beyond a weight.
 MIN_WEIGHTS = 2  # In one span. The first shows the resistance, and the second the inductance.
@@ -30,6 +32,7 @@ class Strikes:
     added: Floats
     clock: Complexes  # the power frequency's phasor
     polarity: Floats  # of the fault's current
+    top_harmonic: float  # the weights pass little above this
     _weights: list[Floats]  # for each strike, by sample and weight
     _cycles_per_sample: float
 
@@ -39,12 +42,12 @@ class Strikes:
         conducting = sum(np.count_nonzero(own.any(axis=1)) for own in self._weights)
         return float(np.sqrt(conducting / sum(own.shape[1] for own in self._weights)))
 
-    def weights(self, harmonics: Sequence[int]) -> list[Complexes]:
+    def weights(self, harmonics: Sequence[float]) -> list[Complexes]:
         """For each harmonic, columns that turn a wave x into means of the part near that frequency w.
 
         Their imaginary parts are the means of -x'/w, so that an impedance multiplies them as it does a phasor.
         """
-        bands = []
+        bands: list[Complexes] = []
         for harmonic, hat in zip(harmonics, np.eye(len(harmonics)), strict=True):
             blocks = []
             for own in self._weights:
@@ -61,7 +64,6 @@ def strikes_of(earth: EarthFault, terminal: Terminal) -> Strikes | None:
     assert trace.before
     signals, period_s = trace.signals, trace.period_s
     top_hz = min(MAX_HZ, 1 / (MIN_SAMPLES_PER_PERIOD * signals.step_s))
-    others = terminal.current.weights.any(axis=0) & (np.arange(3) != earth.phase)
     for strike_s in earth.strikes_s[: MAX_STRIKES if earth.restrikes else 1]:
         span = Window(strike_s - MARGIN_CYCLES * period_s, strike_s + (LONGEST_CYCLES + MARGIN_CYCLES) * period_s)
         part = signals.between(span.start_s, span.end_s)
@@ -70,7 +72,7 @@ def strikes_of(earth: EarthFault, terminal: Terminal) -> Strikes | None:
         added = signals.samples[:, part] - prefault
         # The feeder's own charging current is the same in all phases, so this leaves the fault's current.
         by_phase = terminal.current.waves(added)
-        amps = by_phase[earth.phase] - by_phase[others].mean(axis=0)
+        amps = by_phase[earth.phase] - by_phase[_healthy_phases(terminal, earth.phase)].mean(axis=0)
         amps[times > span.end_s - MARGIN_CYCLES * period_s] = 0
         stands = not earth.restrikes and earth.first_stage.end_s > span.end_s
         burns = _conducting(amps, stands=stands, smoothing=round(1 / (2 * top_hz * signals.step_s)))
@@ -82,8 +84,15 @@ def strikes_of(earth: EarthFault, terminal: Terminal) -> Strikes | None:
     if sum(own[-1].shape[1] for own in pieces) < MIN_EQUATIONS:
         return None
     *waves, weights_of_each = zip(*pieces, strict=True)
-    joined = (np.concatenate(own, axis=-1) for own in waves)
-    return Strikes(*joined, list(weights_of_each), signals.step_s / period_s)
+    prefault, added, clock, polarity = (np.concatenate(own, axis=-1) for own in waves)
+    return Strikes(
+        prefault, added, clock, polarity, top_hz * period_s, list(weights_of_each), signals.step_s / period_s
+    )
+
+
+def _healthy_phases(terminal: Terminal, earthed: int) -> list[int]:
+    """Return those whose currents are measured."""
+    return [phase for phase in range(3) if phase != earthed and terminal.current.sees([phase])]
 
 
 def _conducting(amps: Floats, *, stands: bool, smoothing: int) -> list[slice]:
@@ -95,13 +104,13 @@ def _conducting(amps: Floats, *, stands: bool, smoothing: int) -> list[slice]:
     if stands and large:
         large = [(large[0][0], int(np.flatnonzero(amps)[-1]))]
     # The recorder's filter spreads the collapse of the voltage over the first samples.
-    return [slice(start + smoothing // 2, stop) for start, stop in large]
+    return [slice(start + max(smoothing // 2, FILTER_SAMPLES), stop) for start, stop in large]
 
 
 def _smooth_weights(length: int, span: slice, top_periods_per_sample: float) -> Floats:
     """Return orthonormal weights that fall smoothly to zero at both ends of the span. A short span gets none."""
     count = span.stop - span.start
-    orders = np.arange(1, int(2 * count * top_periods_per_sample))
+    orders = np.arange(1, math.ceil(2 * count * top_periods_per_sample))
     weights = np.zeros((length, len(orders) if len(orders) >= MIN_WEIGHTS else 0))
     if weights.size:
         angle = np.pi * (np.arange(count)[:, None] + 0.5) / count

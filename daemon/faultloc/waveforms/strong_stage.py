@@ -65,7 +65,8 @@ def strong_span(trace: Trace, grid: CycleGrid, found: Displacement, on_bus: Sequ
         float(grid.times[start + cycle // 2]), float(grid.times[stop + cycle // 2 if stop < len(sizes) else -1])
     )
     restrikes = any(span.start_s + grid.period_s < own < span.end_s - grid.period_s for own, _ in found.strikes)
-    return span if start > first and lasting.max() > least and (found.sagged[top] or not restrikes) else None
+    later = start > first + cycle // 2  # A large current that comes with the fault belongs to its first stage.
+    return span if later and lasting.max() > least and (found.sagged[top] or not restrikes) else None
 
 
 def _fault_amps(terminal: Terminal, added: Complexes, sagged: Flags) -> Floats:
@@ -147,16 +148,17 @@ def _lone_phase(added: Complexes) -> int | None:
 def _second_phase(trace: Trace, terminal: Terminal, span: Window, phase: int) -> int | None:
     """Return the phase by which the current returns from a feeder that is not recorded. None if by the neutral.
 
-    The cycles on both sides of the stage's start are compared, since the frequency has no time to drift between them.
+    The cycles on both sides of the stage's start are compared. An earlier one shows how far the phasors turn meanwhile.
     """
-    before, during = (
-        terminal.voltage.phases(trace.during(Window(0, trace.period_s).shifted(span.start_s + delay_s)).values)
-        for delay_s in (-3 / 2 * trace.period_s, trace.period_s / 2)
+    period_s = trace.period_s
+    earlier, before, during = (
+        terminal.voltage.phases(trace.during(Window(0, period_s).shifted(span.start_s + cycles * period_s)).values)
+        for cycles in (-3.5, -1.5, 0.5)
     )
+    if span.start_s - 3.5 * period_s > trace.signals.times[0]:
+        before = before * np.exp(1j * np.angle(np.vdot(LINE_TO_LINE @ earlier, LINE_TO_LINE @ before)))
     pairs = np.abs(LINE_TO_LINE @ (during - before))
-    if (
-        pairs.max() <= MIN_SECOND_PHASE_DIP * np.abs(LINE_TO_LINE @ before).max()
-        or _lone_phase(during - before) == phase
-    ):
+    faint = pairs.max() <= MIN_SECOND_PHASE_DIP * np.abs(LINE_TO_LINE @ before).max()
+    if faint or _lone_phase(during - before) == phase:
         return None
     return (phase + 1) % 3 if pairs[phase] > pairs[phase - 1] else (phase + 2) % 3

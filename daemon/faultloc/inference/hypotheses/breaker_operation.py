@@ -24,7 +24,7 @@ def _surge(found: Disturbance) -> float:
 
 
 def _energising(signs: Signs) -> float:
-    cost = never(not signs.found.was_dead) + at_most(signs.sag, DEEP_SAG) + never(signs.change.neutral_shifted)
+    cost = never(not signs.found.was_dead) + at_most(signs.sag, DEEP_SAG) + never(signs.found.earth_fault)
     if signs.step < MIN_CURRENT:  # The far end has closed, and this breaker is still open.
         return cost
     unbalanced = seldom(signs.change.surely_unbalanced, 0 if signs.on_transmission else UNBALANCED_LOAD)

@@ -77,6 +77,10 @@ class Pieces:
         order = np.argsort(fitted.costs)[:MAX_RANKED_PIECES]
         return [int(index) for index in order if index == order[0] or fitted.overshoot[index] < MAX_OVERSHOOT_SIGMAS]
 
+    def first_point(self, index: int) -> int:
+        """Return the sweep's point at which a piece starts."""
+        return int(self._first[index])
+
     def place(self, fitted: Fitted, index: int) -> Place:
         first = self._first[index]
         line, (start, end) = self._sweep.lines[self._sweep.line_of[first]], self._sweep.fractions[first : first + 2]
