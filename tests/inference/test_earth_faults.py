@@ -2,15 +2,18 @@
 
 import math
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
 import yaml
 
 import faultloc
+from faultloc.network.circuit import load_circuit
 from faultloc.records import write_comtrade
 from faultloc.simulation.transient import Switching
 from simulation.earth_faults import BUS, STANDING, Fault, Substation
+from simulation.random_earth_faults import COURSES, FLAWS, feeder_of, judge
 
 
 def located(case):
@@ -20,10 +23,6 @@ def located(case):
 
 def codes(event):
     return {finding.code for finding in event.findings}
-
-
-def feeder_of(line):
-    return line and line.split("_")[0]
 
 
 def assert_at(location, truth, within_km):
@@ -265,3 +264,34 @@ def test_a_large_cable_that_is_switched_pole_by_pole_is_no_fault(tmp_path, earth
     event = located(station.record(breakers={("town", BUS): Switching([closed], (0, 0.2, 0.4))}))
 
     assert event.kind not in ("fault", "unknown")
+
+
+def test_a_network_too_large_for_dense_equations_gives_the_same_distance(tmp_path):
+    case = Substation(tmp_path, rate_hz=6400).record(Fault("east", 0.7, "AG", 3, restrike_pu=0.6))
+    small = located(case)
+    buses = ["town_far_end", *(f"idle{number}" for number in range(60))]
+    stub = {"length": 0.01, "z1": [0.001, 0.004], "z0": [0.003, 0.012]}
+    idle = [stub | {"name": to, "from": start, "to": to} for start, to in pairwise(buses)]
+    edit(case.config.with_name("circuit.yaml"), lambda circuit: circuit["lines"].extend(idle))
+
+    assert not load_circuit("site", case.config.with_name("circuit.yaml")).equations.dense
+    assert located(case).location.distance_km == pytest.approx(small.location.distance_km, abs=0.1)
+
+
+@pytest.mark.parametrize("seed", range(6 * len(COURSES)))
+def test_a_random_earth_fault_has_no_flaw(tmp_path, seed):
+    course, flaws, _ = judge(seed, tmp_path)
+
+    assert not flaws & {*FLAWS}, course
+
+
+def test_feeders_with_vts_of_their_own_are_compared_too(tmp_path):
+    case = Substation(tmp_path, feeders=("north", "east")).record(Fault("east", 0.5, "BG", 500))
+    record = faultloc.read_record(case.records[0])
+    copies = tuple(replace(own, name=f"EAST {own.name}", samples=0.99 * own.samples) for own in record.analog[:3])
+    write_comtrade(replace(record, analog=record.analog + copies), case.records[0])
+    names = [own.name for own in copies]
+    edit(case.config, lambda config: config["recorders"]["dfr"]["terminals"][1].update(voltages=names))
+    event = located(case)
+
+    assert (event.kind, event.fault_type, event.line) == ("fault", "BG", "east")

@@ -170,7 +170,8 @@ def _show_record(facts: dict[str, Any]) -> None:
         kind, start_ms = shot["fault_type"] or "fault", 1000 * facts["onset_s"] + shot["start_ms"]
         say(f"  {kind} at {start_ms:.0f} ms: {shot['current_a']:,.0f} A for {shot['duration_ms']:.0f} ms{poles}")
     for chosen in facts["channels"]:
-        say(f"Took {', '.join(chosen['currents'] + chosen['voltages'])} as one line end. {chosen['why']}")
+        names = filter(None, [*chosen["currents"], chosen["residual"], *chosen["voltages"], chosen["residual_voltage"]])
+        say(f"Took {', '.join(names)} as one line end. {chosen['why']}")
     say()
     rows = [[str(n), item["name"], f"{item['peak']:,.1f}", item["unit"]] for n, item in enumerate(facts["analog"], 1)]
     table(["No.", "Channel", "Peak", "Unit"], rows)

@@ -148,20 +148,17 @@ def _located(case: Case, chances: dict[Hypothesis, float]) -> Verdict:
 def _with_earth_fault(case: Case, chances: dict[Hypothesis, float], verdict: Verdict) -> Verdict:
     """Add what a crew must know of an earth fault that displaces the neutral, and the other fault if there are two."""
     feeders = [own.disturbance for own in case.cross_country or case.recordings[:1]]
-    earth, other = feeders[0].earth_fault, _other_fault(case, chances, verdict)
-    said = [finding("restriking_earth_fault")] if earth and earth.restrikes else []
-    all_open = (not other or other.line) and all(own.tripped and own.tripped[own.main_terminal] for own in feeders)
-    first = feeders[0]
-    if (first.outcome == "not_cleared" and first.main_change.neutral_shifted and verdict.fault_type) or (
-        other and earth and earth.stands and not all_open
-    ):
-        said.append(finding("earth_fault_standing"))
+    first, earth, other = feeders[0], feeders[0].earth_fault, _other_fault(case, chances, verdict)
+    said, doubt = [finding("restriking_earth_fault")] if earth and earth.restrikes else [], verdict.doubt
+    stands = first.outcome == "not_cleared" and first.main_change.neutral_shifted and bool(verdict.fault_type)
     if other:
-        said += [finding("cross_country_fault", one_not_recorded=not other.line, other_may_stand=not all_open)]
-        said += [own for own in other.doubt if own not in verdict.doubt]
-    doubt = verdict.doubt
-    if not other and first.earlier_earth_fault and not _sees_earth_return(first):
+        all_open = bool(other.line) and all(own.tripped[own.main_terminal] for own in feeders)
+        stands |= bool(earth and earth.stands and not all_open)
+        said.append(finding("cross_country_fault", one_not_recorded=not other.line, other_may_stand=not all_open))
+        said += [own for own in other.doubt if own not in doubt]
+    elif first.earlier_earth_fault and not _sees_earth_return(first):
         doubt = doubt or (finding("cross_country_possible"),)
+    said += [finding("earth_fault_standing")] if stands else []
     return replace(verdict, other=other, doubt=doubt, warnings=(*said, *verdict.warnings))
 
 

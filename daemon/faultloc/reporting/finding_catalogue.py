@@ -91,7 +91,7 @@ CATALOGUE: dict[str, Wording | dict[str, Wording]] = {
     "open_pole_possible": Wording("One pole of the breaker at that end may be open instead."),
     "earth_fault_standing": Wording(
         "The earth fault was still standing when the record ended. "
-        "The feeder is live, and a conductor may be on the ground."
+        "Unless it has been switched off since, the feeder is live, and a conductor may be on the ground."
     ),
     "cross_country_fault": Wording(
         (

@@ -12,7 +12,7 @@ from faultloc.waveforms.cycles import CycleGrid
 from faultloc.waveforms.disturbance import Disturbance, EarthFault
 from faultloc.waveforms.episode import assembled
 from faultloc.waveforms.fault_type import Change, EarthFaultChange, earthed_phase
-from faultloc.waveforms.feeder_choice import Direction, direction
+from faultloc.waveforms.feeder_choice import direction
 from faultloc.waveforms.neutral import Displacement
 from faultloc.waveforms.phasors import Window
 from faultloc.waveforms.shots import current_spells, open_poles
@@ -36,55 +36,51 @@ def describe_earth_fault(
     A short circuit between phases that follows is left to be measured like any other.
     """
     trace, period_s = trace_at(found.start_s), grid.period_s
-    on_bus = [index for index, own in enumerate(trace.signals.terminals) if found.is_on_bus(own)]
-    later = strong_span(trace, grid, found, on_bus)
+    later = strong_span(trace, grid, found)
     strikes = [own for own in found.strikes if not later or own[0] < later.start_s - period_s / 2]
-    restrikes = _restrikes(grid, found, strikes)
+    strikes_s, restrikes = tuple(start_s for start_s, _ in strikes), _restrikes(grid, found, strikes)
     end_s = _end_s(grid, found, restrikes=restrikes and not later)
     first = Window(found.start_s, later.start_s if later else end_s)
     steady = not restrikes and first.length_s > (TRANSIENT_CYCLES + MIN_STAGE_CYCLES) * period_s
-    struck_s = strikes[0][0] if strikes else first.start_s
-    window = _settled_window(trace, grid, first) if steady else Window(struck_s, struck_s + period_s)
-    changes = trace.changes(window)
-    towards = partial(direction, trace, found, span=first, steady=steady)
-    phase = found.struck_phase
-    if phase is None or (steady and not found.has_start):
-        whole = (changes[index] for index in on_bus if changes[index].terminal.current.sees([0, 1, 2]))
-        phase = _phase_by_phasors(trace, found, [own for own in whole if towards(0, own).forward])
-    directions = {index: towards(phase, changes[index]) for index in on_bus}
-    for index in on_bus:
-        if directions[index].forward is None and _outlasts_opening(grid, found, changes[index]):
-            directions[index] = Direction(forward=False)
-    for index, own in directions.items():
-        changes[index] = EarthFaultChange.of(changes[index], phase, own.forward)
-    # Of the feeders of one bus, the faulted one supplies the most energy.
-    main = min(
-        on_bus, key=lambda index: ((True, None, False).index(directions[index].forward), directions[index].joules)
+    window = (
+        _settled_window(trace, grid, first) if steady else Window(0, period_s).shifted((*strikes_s, first.start_s)[0])
     )
-    earth = EarthFault(
-        phase,
-        trace,
-        first,
-        found.has_start,
-        tuple(start_s for start_s, _ in strikes),
-        restrikes,
-        stands=end_s >= grid.times[-1],
-    )
-    strong = strong_stage(trace_at, grid, later, phase, on_bus) if later else None
-    if strong and not strong.feeders:
-        earth, strong = replace(earth, short_circuit_s=strong.span.start_s), None
-    if strong:
-        main = min(strong.feeders, key=lambda index: strong.feeders[index] != phase)
-    stages = [FaultStage.of(changes[main], first, window)]
-    if strong:
-        trace, changes = strong.trace, _by_feeder(strong, phase, on_bus)
+    phase, changes, main = _phase_and_feeder(trace, grid, found, first, window, steady=steady)
+    earth = EarthFault(phase, trace, first, found.has_start, strikes_s, restrikes, stands=end_s >= grid.times[-1])
+    stages, repairs = [FaultStage.of(changes[main], first, window)], list[str]()
+    strong = strong_stage(trace_at, grid, later, phase, found.terminals) if later else None
+    if strong and strong.feeders:
         earth = replace(earth, has_strong_stage=True, second_phase=strong.second_phase)
-        earlier = stages if strong.feeders[main] == phase else []
-        stages = [*earlier, FaultStage.of(changes[main], strong.span, strong.window)]
+        main = min(strong.feeders, key=lambda index: strong.feeders[index] != phase)
+        stages = [FaultStage.of(changes[main], first, window)] if strong.feeders[main] == phase else []
+        trace, changes, repairs = strong.trace, _by_feeder(strong, phase, found.terminals), strong.repairs
+        stages.append(FaultStage.of(changes[main], strong.span, strong.window))
+    elif strong:
+        earth = replace(earth, short_circuit_s=strong.span.start_s)
     timeline = with_pauses(grid, _spells(grid, found, stages, end_s), changes[main])
     measured = assembled(record, trace, grid, timeline, stages[-1], changes, main)
-    repairs = (*(strong.repairs if strong else ()), *measured.repairs)
-    return replace(measured, earth_fault=earth, brief=not (steady or strong), repairs=repairs)
+    brief = not (steady or earth.has_strong_stage)
+    return replace(measured, earth_fault=earth, brief=brief, repairs=(*repairs, *measured.repairs))
+
+
+def _phase_and_feeder(
+    trace: Trace, grid: CycleGrid, found: Displacement, first: Window, window: Window, *, steady: bool
+) -> tuple[int, list[Change], int]:
+    """Return the earthed phase, each terminal's change in the first stage, and the likeliest feeder's terminal."""
+    changes, towards = trace.changes(window), partial(direction, trace, found, span=first, steady=steady)
+    phase = found.struck_phase
+    if phase is None or (steady and not found.has_start):
+        # With the residual current, the direction does not depend on the phase.
+        whole = (changes[index] for index in found.terminals if changes[index].terminal.current.measures_sum)
+        phase = _phase_by_phasors(trace, found, [own for own in whole if towards(0, own).forward])
+    ranks = {}
+    for index in found.terminals:
+        own = towards(phase, changes[index])
+        forward = False if own.forward is None and _outlasts_opening(grid, found, changes[index]) else own.forward
+        changes[index] = EarthFaultChange.of(changes[index], phase, forward)
+        # Of the feeders of one bus, the faulted one supplies the most energy.
+        ranks[index] = (True, None, False).index(forward), own.joules
+    return phase, changes, min(ranks, key=ranks.__getitem__)
 
 
 def _restrikes(grid: CycleGrid, found: Displacement, strikes: Sequence[tuple[float, float]]) -> bool:

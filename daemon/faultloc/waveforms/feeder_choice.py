@@ -20,6 +20,7 @@ ENERGY_CYCLES = 5  # The neutral has reached its voltage by then, and later on o
 LOAD_WANDER_SHARE = 0.01  # Of the load. Within those cycles, a phase's current changes by this much with no fault.
 MAX_LOAD_RESPONSE = 2  # To a transient, a load has up to this many times its usual admittance.
 NOISE_SIGMAS = 3  # Noise seldom has more than this many times its usual share in step with the neutral's voltage.
+NOISE_CYCLES = 1 / 8  # Noise and harmonics keep their sign for at most this long.
 
 
 @dataclass(frozen=True)
@@ -50,12 +51,13 @@ def direction(
     count = np.arange(1, len(volts) + 1)
     noise_amps = NOISE_SIGMAS * np.linalg.norm(weights * trace.before.scatter)
     # Noise partly cancels over a longer time, and an error that comes with the load does not.
-    stray = np.minimum(count, trace.period_s / signals.step_s / 8) * noise_amps**2
+    stray = np.minimum(count, NOISE_CYCLES * trace.period_s / signals.step_s) * noise_amps**2
     stray += count * (load_share * change.load_amps) ** 2
-    if not terminal.current.measures_sum:  # A healthy feeder's load and charging answer the transient in each phase.
+    if not whole:  # A healthy feeder's load and charging answer the transient in each phase.
         other_amps = terminal.current.waves(added)[phase] - amps
-        aerial_share = (found.voltage.waves(added)[phase] - volts) / change.normal_volts
-        stray += np.cumsum(other_amps**2 + (MAX_LOAD_RESPONSE * change.load_amps * aerial_share) ** 2)
+        load_siemens = change.load_amps / np.abs(found.voltage.phases(trace.before.values)).max()
+        load_amps = MAX_LOAD_RESPONSE * load_siemens * (found.voltage.waves(added)[phase] - volts)
+        stray += np.cumsum(other_amps**2 + load_amps**2)
     margins = energy / np.sqrt(volts_squared * (np.sin(ANGLE_ERROR) ** 2 * amps_squared + stray) + 1e-30)
     # The energy is read at the voltage's crests. There it has its sign even if the samples have missed the first pulse.
     size = np.pad(np.abs(volts), 1)

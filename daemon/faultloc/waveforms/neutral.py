@@ -3,7 +3,7 @@
 Such a fault may draw less current than the load. So the voltages alone say when it is there, and on which phase.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -43,17 +43,21 @@ class Displacement:
     struck_phase: int | None
     turns: Complexes  # how far the voltages between phases have turned since the first cycle
     size: float
-
-    def is_on_bus(self, terminal: Terminal) -> bool:
-        """A terminal that has no voltages is taken to be on the same bus section."""
-        return terminal.voltage.rows in ([], self.voltage.rows)
+    terminals: tuple[int, ...] = ()  # those on the bus section that has the fault, or whose voltages cannot tell
 
 
 def displacement(terminals: tuple[Terminal, ...], grid: CycleGrid) -> Displacement | None:
     """Return the earth fault on the bus section whose neutral moves furthest, if there is one."""
-    probes = {tuple(own.voltage.rows): own.voltage for own in terminals}.values()
-    found = (_on_bus(probe, terminals, grid) for probe in probes if probe.by_phase and probe.measures_sum)
-    return max(filter(None, found), key=lambda own: own.size, default=None)
+    probes = {
+        tuple(own.voltage.rows): own.voltage for own in terminals if own.voltage.by_phase and own.voltage.measures_sum
+    }
+    found = {rows: _on_bus(probe, terminals, grid) for rows, probe in probes.items()}
+    if not (largest := max(filter(None, found.values()), key=lambda own: own.size, default=None)):
+        return None
+    # Each feeder may have VTs of its own. Another section's neutral moves a little too, through the capacitance between.
+    elsewhere = {rows for rows, own in found.items() if not own or own.size < largest.size / 2}
+    on_bus = (index for index, own in enumerate(terminals) if tuple(own.voltage.rows) not in elsewhere)
+    return replace(largest, terminals=tuple(on_bus))
 
 
 def _on_bus(voltage: Probe, terminals: tuple[Terminal, ...], grid: CycleGrid) -> Displacement | None:

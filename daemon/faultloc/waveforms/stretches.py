@@ -71,18 +71,22 @@ class WaveformStretch:
 
     def _beside_earth_fault(self) -> list[Onset]:
         """Return the onsets that `earth_fault` does not cover, with that of a short circuit into which it turns."""
-        if not (self._displacement and self.earth_fault):
+        if not (found := self._displacement):
             return self._every_onset
-        found, grid, earth = self._displacement, self.grid, self.earth_fault[0].earth_fault
-        assert earth
-        terminals = [own for own in self.opening.signals.terminals if not found.is_on_bus(own)]
+        terminals = (own for index, own in enumerate(self.opening.signals.terminals) if index not in found.terminals)
         elsewhere = {row for own in terminals for row in own.current.rows}
         kept = [own for own in self._every_onset if own.row in elsewhere or not self._displaced_near(own.time_s)]
-        if (rough_s := earth.short_circuit_s) is not None:
-            gaps_s = (own.time_s - rough_s for own in self._every_onset if abs(own.time_s - rough_s) < grid.period_s)
-            time_s = rough_s + min(gaps_s, key=abs, default=0.0)
-            kept.append(Onset(time_s, time_s, size=np.inf))
-        return sorted(kept, key=lambda onset: onset.time_s)
+        return sorted(filter(None, [*kept, self._short_circuit]), key=lambda onset: onset.time_s)
+
+    @cached_property
+    def _short_circuit(self) -> Onset | None:
+        """Its size is infinite, since it matters more than the earth fault whatever their currents are."""
+        earth = self.earth_fault[0].earth_fault if self.earth_fault else None
+        if not earth or (rough_s := earth.short_circuit_s) is None:
+            return None
+        gaps_s = (own.time_s - rough_s for own in self._every_onset if abs(own.time_s - rough_s) < self.grid.period_s)
+        time_s = rough_s + min(gaps_s, key=abs, default=0.0)
+        return Onset(time_s, time_s, size=np.inf)
 
     def _displaced_near(self, time_s: float) -> bool:
         first, last = (self.grid.index(time_s + cycles * self.grid.period_s) for cycles in (-3 / 2, 1 / 2))
@@ -105,7 +109,7 @@ class WaveformStretch:
         if earth:
             trace = replace(self._healthy_at(onset.time_s - period_s / 2), onset_s=onset.time_s)
         found = describe(self._record, trace, self.grid, self._nominal_volts)
-        found = replace(found, earlier_earth_fault=earth) if np.isinf(onset.size) else found
+        found = replace(found, earlier_earth_fault=earth) if onset is self._short_circuit else found
         # A voltage that has collapsed strikes no arc. A pulse then comes from poles that open in turn.
         first_volts = np.abs(found.main_change.terminal.voltage.phases(self.grid.phasors[:, 0])).max()
         return None if found.brief and found.main_change.normal_volts < MIN_LIVE_SHARE * first_volts else found

@@ -43,12 +43,12 @@ class StrongStage:
     repairs: list[str]
 
 
-def strong_span(trace: Trace, grid: CycleGrid, found: Displacement, on_bus: Sequence[int]) -> Window | None:
+def strong_span(trace: Trace, grid: CycleGrid, found: Displacement) -> Window | None:
     """Return the span in which the unbalanced current is far above that of the earth fault itself."""
     assert trace.before
     cycle, first = grid.per_cycle, grid.index(found.start_s)
     added = grid.phasors - grid.phasors[:, :1] * found.turns * found.has_start
-    terminals = [trace.signals.terminals[index] for index in on_bus]
+    terminals = [trace.signals.terminals[index] for index in found.terminals]
     sizes = np.array([_fault_amps(own, added, found.sagged) for own in terminals]).max(axis=0)
     width = round(MIN_STAGE_CYCLES * cycle)
     if len(sizes) < first + cycle + width:
