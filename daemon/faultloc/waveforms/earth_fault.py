@@ -68,8 +68,7 @@ def _phase_and_feeder(
 ) -> tuple[int, list[Change], int]:
     """Return the earthed phase, each terminal's change in the first stage, and the likeliest feeder's terminal."""
     changes, towards = trace.changes(window), partial(direction, trace, found, span=first, steady=steady)
-    phase = found.struck_phase
-    if phase is None or (steady and not found.has_start):
+    if (phase := found.phase) is None:
         # With the residual current, the direction does not depend on the phase.
         whole = (changes[index] for index in found.terminals if changes[index].terminal.current.measures_sum)
         phase = _phase_by_phasors(trace, found, [own for own in whole if towards(0, own).forward])
@@ -113,7 +112,7 @@ def _phase_by_phasors(trace: Trace, found: Displacement, faulted: Sequence[Chang
 
     Later on, a coil that is out of tune has turned the neutral toward another phase.
     """
-    if found.has_start and (change := next((own for own in faulted if own.has_volts and own.amps_by_phase), None)):
+    if change := next((own for own in faulted if own.has_volts and own.amps_by_phase), None):
         return earthed_phase(change)
     early = trace.changes(Window(found.start_s, found.start_s + TRANSIENT_CYCLES * trace.period_s))
     change = next(own for own in early if own.terminal.voltage.rows == found.voltage.rows)

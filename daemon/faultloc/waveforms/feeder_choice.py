@@ -39,7 +39,10 @@ def direction(
         return Direction(None)
     assert trace.before
     signals = trace.signals
-    part = signals.between(span.start_s, min(span.end_s, span.start_s + ENERGY_CYCLES * trace.period_s))
+    length_s = min(span.length_s, ENERGY_CYCLES * trace.period_s)
+    # With no start in the record, the middle of the stage is furthest from any transient.
+    start_s = span.start_s + (0 if found.has_start else (span.length_s - length_s) / 2)
+    part = signals.between(start_s, start_s + length_s)
     part = slice(part.start, max(part.stop, part.start + 2))
     added = signals.samples[:, part] - continuation(signals.times[part], trace.before.values, trace.frequency_hz)
     weights = _fault_current_weights(terminal, phase, added)

@@ -24,7 +24,8 @@ MIN_STRIKING_VOLTAGE = 0.2  # Of the crest. A phase with less is still earthed, 
 MIN_Z0_TO_Z2 = 20  # With less, an earth fault draws a short circuit's current, and is measured as one.
 MAX_STEADY_DECAY = 0.03  # In one cycle. With the arc out, even 1 % of damping takes more from the neutral's voltage.
 MIN_LASTING_CYCLES = 1.5  # A displacement with no strike must last this long. Poles that open in turn are faster.
-OPENING_CYCLES = 5  # A fault that was restriking before the record began strikes again within this time.
+OPENING_CYCLES = 4  # The phases' voltages are compared over this time, in which a restriking fault strikes again.
+MAX_EARTHED_SHARE = 0.7  # Of the next phase's voltage. Even a restriking fault holds its own phase below this.
 STRIKE_PARTS_PER_CYCLE = 16  # The network's capacitance charges in about this part of a cycle.
 MAX_QUIET_PAIR_SHARE = 0.4  # Of the most disturbed pair. A strike leaves the voltage between the other phases quiet.
 
@@ -40,7 +41,7 @@ class Displacement:
     driven: Flags  # the displacement does not decay, so the fault is there
     sagged: Flags  # the voltage between phases is down, as in a short circuit
     strikes: tuple[tuple[float, float], ...]  # the start and the end of each burst of charge transients
-    struck_phase: int | None
+    phase: int | None  # None where the fault starts slowly, so that only the phasors can tell
     turns: Complexes  # how far the voltages between phases have turned since the first cycle
     size: float
     terminals: tuple[int, ...] = ()  # those on the bus section that has the fault, or whose voltages cannot tell
@@ -54,7 +55,7 @@ def displacement(terminals: tuple[Terminal, ...], grid: CycleGrid) -> Displaceme
     found = {rows: _on_bus(probe, terminals, grid) for rows, probe in probes.items()}
     if not (largest := max(filter(None, found.values()), key=lambda own: own.size, default=None)):
         return None
-    # Each feeder may have VTs of its own. Another section's neutral moves a little too, through the capacitance between.
+    # Each feeder may have VTs of its own. Another section's neutral moves a little too, by stray capacitance.
     elsewhere = {rows for rows, own in found.items() if not own or own.size < largest.size / 2}
     on_bus = (index for index, own in enumerate(terminals) if tuple(own.voltage.rows) not in elsewhere)
     return replace(largest, terminals=tuple(on_bus))
@@ -105,7 +106,7 @@ def _on_bus(voltage: Probe, terminals: tuple[Terminal, ...], grid: CycleGrid) ->
         driven,
         sagged,
         tuple((float(grid.times[a]), float(grid.times[b - 1])) for a, b in strikes),
-        phase if strikes else None,
+        phase if strikes or not has_start else None,
         turns,
         float(moved[displaced].max()),
     )
@@ -142,8 +143,10 @@ def _strikes(waves: Floats, displaced: Flags, cycle: int, *, has_start: bool) ->
         for start, stop in bridged(runs(np.abs(sudden.mean(axis=0)) > MIN_STRIKE), cycle // 4)
         if displaced[min(stop, len(displaced) - 1)] and neutral[start : start + cycle // 4 + 1].max() > MIN_STRUCK_SHIFT
     ]
-    phase = int(np.argmin(np.linalg.norm(waves[:, first : first + OPENING_CYCLES * cycle], axis=1)))
-    if bursts and bursts[0][0] < first + (2 if has_start else OPENING_CYCLES) * cycle:
+    sizes = np.linalg.norm(waves[:, first : first + OPENING_CYCLES * cycle], axis=1)
+    phase, clearly = int(np.argmin(sizes)), sizes.min() < MAX_EARTHED_SHARE * np.median(sizes)
+    # An arc that goes out at once leaves all three phases with the same direct voltage, so only its strike tells.
+    if bursts and (bursts[0][0] < first + 2 * cycle if has_start else not clearly):
         phase = _struck_phase(waves, sudden, bursts[0], cycle)
     recovered = np.abs(waves[phase]) > MIN_STRIKING_VOLTAGE
     return phase, [(start, stop) for start, stop in bursts if recovered[max(start - 2 * lag, 0) : start].any()]
