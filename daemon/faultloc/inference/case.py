@@ -71,8 +71,9 @@ class Case:
             return self.cross_country[:1]
         lasting = [own for own in self.recordings if own.disturbance.has_fault_phasors]
         shown = _one_for_each_recorder([own for own in lasting if own.disturbance.shots or own.change.lost_a_phase])
-        if (first := self.recordings[0]).disturbance.earth_fault and first.change.has_amps:
-            # A healthy feeder tells nothing of such a fault's place.
+        first = self.recordings[0]
+        if first.disturbance.changes and first.change.neutral_shifted and first.change.has_amps:
+            # A healthy feeder tells nothing of the place of a fault that displaces the neutral.
             return [own for own in shown if own.change.forward or not (own.change.has_volts or first.change.has_volts)]
         if not (shown and shown[0].disturbance.was_dead):
             return shown

@@ -93,10 +93,11 @@ def _on_bus(voltage: Probe, terminals: tuple[Terminal, ...], grid: CycleGrid) ->
         driven[: strikes[0][0] + 3 * cycle // 2] &= not has_start
     # A feeder that is switched shakes the neutral with its first pole, and changes the tuning of a coil.
     switched = any(_is_switched(own, grid, start) for own in terminals)
-    lasts = (
-        driven & (shift > (MIN_STANDING_SHIFT if switched else MIN_LASTING_SHIFT))
-    ).sum() >= MIN_LASTING_CYCLES * cycle
-    if not (lasts or len(strikes) > switched):
+    least = MIN_STANDING_SHIFT if switched else MIN_LASTING_SHIFT
+    lasts = np.count_nonzero(driven & (shift > least)) >= MIN_LASTING_CYCLES * cycle
+    # Far out on a long line, a strike may be too slow to stand out. It still moves the neutral a long way.
+    struck = len(strikes) > switched or (has_start and not switched and moved[displaced].max() > MIN_STRUCK_SHIFT)
+    if not (lasts or struck):
         return None
     return Displacement(
         voltage,
@@ -126,9 +127,13 @@ def _not_decaying(shift: Floats, cycle: int) -> Flags:
     return np.concatenate([np.zeros(cycle, bool), steady])
 
 
+def _lag(cycle: int) -> int:
+    return max(round(cycle / STRIKE_PARTS_PER_CYCLE), 1)
+
+
 def _sudden_part(waves: Floats, cycle: int) -> Floats:
     """Return what the last few samples do not predict, if they are a sine of the power frequency plus a constant."""
-    lag = max(cycle // STRIKE_PARTS_PER_CYCLE, 1)
+    lag = _lag(cycle)
     gain = 1 + 2 * np.cos(2 * np.pi * lag / cycle)
     last = [waves[:, (3 - back) * lag : waves.shape[1] - back * lag] for back in range(4)]
     return np.pad(last[0] - gain * last[1] + gain * last[2] - last[3], ((0, 0), (3 * lag, 0)))
@@ -137,7 +142,7 @@ def _sudden_part(waves: Floats, cycle: int) -> Floats:
 def _strikes(waves: Floats, displaced: Flags, cycle: int, *, has_start: bool) -> tuple[int, list[tuple[int, int]]]:
     """Return the earthed phase, and the bursts of samples in which its voltage collapses. The crest is 1."""
     sudden, neutral = _sudden_part(waves, cycle), np.abs(waves.mean(axis=0))
-    lag, first = max(cycle // STRIKE_PARTS_PER_CYCLE, 1), int(np.argmax(displaced))
+    lag, first = _lag(cycle), int(np.argmax(displaced))
     bursts = [
         (start, stop)
         for start, stop in bridged(runs(np.abs(sudden.mean(axis=0)) > MIN_STRIKE), cycle // 4)
