@@ -189,6 +189,8 @@ class OtherFault(_Model):
     location: Location | None
     line: str | None = None
     """The faulted line or feeder. Null where the fault is on a feeder that has no recorder."""
+    outcome: str = "unknown"
+    """What the breaker of its own feeder did."""
 
 
 class Suspect(_Model):

@@ -1,6 +1,7 @@
 """Earth faults on unearthed and coil-earthed networks, from the time-domain simulator."""
 
 import math
+import re
 from dataclasses import replace
 from itertools import pairwise
 
@@ -11,6 +12,8 @@ import yaml
 import faultloc
 from faultloc.network.circuit import load_circuit
 from faultloc.records import write_comtrade
+from faultloc.reporting.faults import each_fault
+from faultloc.reporting.words import Words
 from faultloc.simulation.transient import Switching
 from simulation.earth_faults import BUS, STANDING, Fault, Substation
 from simulation.random_earth_faults import COURSES, FLAWS, feeder_of, judge
@@ -196,6 +199,7 @@ def test_both_faults_of_a_cross_country_fault_are_located(tmp_path, earthing, ct
     for truth in case.faults:
         assert_at(found[truth.fault_type], truth, within_km=0.6)
     assert codes(event) == {"cross_country_fault"}
+    assert [fault.outcome for fault in each_fault(event)] == ["open", "open"]
 
 
 @pytest.mark.parametrize(("recorded", "ours", "theirs"), [("north", 0, 1), ("town", 1, 0)])
@@ -295,3 +299,21 @@ def test_feeders_with_vts_of_their_own_are_compared_too(tmp_path):
     event = located(case)
 
     assert (event.kind, event.fault_type, event.line) == ("fault", "BG", "east")
+
+
+def test_each_stage_has_its_own_current(tmp_path):
+    case = Substation(tmp_path).record(Fault("east", 0.1, "BG", 1), resistor_s=(0.25, 0.35), length_s=0.6)
+    event = located(case)
+    shots = event.observations[0].shots
+
+    assert [round(shot.start_ms, -1) for shot in shots] == pytest.approx([0, 150, 250], abs=10)
+    assert [shot.current_a for shot in shots] == pytest.approx([3, 290, 3], abs=15)
+    assert not any(shot.cleared for shot in shots)
+    assert re.match(r"\d A flowed for 1\d\d ms, then \d{3} A for \d+ ms, then \d A for at least", Words(event).why)
+
+
+def test_two_faults_past_a_tee_may_be_on_its_two_branches(tmp_path):
+    faults = Fault("north_spur", 0.4, "CG", 4), Fault("north_far", 0.5, "BG", 4, at_s=0.22)
+    event = located(Substation(tmp_path).record(*faults, opens_s={"north": 0.36}, length_s=0.5))
+
+    assert "different branches" in event.doubt

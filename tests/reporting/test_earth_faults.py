@@ -37,7 +37,7 @@ def test_a_standing_earth_fault_is_told_first_and_is_no_broken_conductor():
     assert subject.startswith(f"{STANDING}: AG fault on north;") and subject.endswith("too little earth-fault current")
     assert (entry["what"], entry["line"], entry["danger"]) == (f"{STANDING}: AG fault", "north", 1)
     for body in bodies(event):
-        assert body.count("The feeder is live") == 1 and body.index("DANGER") < body.index("No location")
+        assert body.count("the feeder is live") == 1 and body.index("DANGER") < body.index("No location")
         assert "BROKEN" not in body and "9 A flowed for at least 1200 ms" in body
 
 
@@ -45,7 +45,7 @@ def test_a_broken_conductor_does_not_hide_that_the_feeder_is_live():
     broken = {"broken_conductor": BrokenConductor(phase="A", on_ground=True)}
     words = Words(earth_fault("earth_fault_standing").model_copy(update=broken), UTC)
     assert words.subject.startswith(f"CONDUCTOR MAY BE DOWN, {STANDING}: phase A broken on north")
-    assert "The feeder is live" in words.danger and "phase A has broken" in words.danger
+    assert "the feeder is live" in words.danger and "phase A has broken" in words.danger
 
 
 def test_a_digest_puts_a_standing_earth_fault_first_and_counts_it_in_the_subject(rig):
@@ -77,4 +77,4 @@ def test_a_restriking_fault_is_not_told_as_a_steady_current():
     event = earth_fault("restriking_earth_fault")
     assert alert(event)["Subject"].startswith("Restriking AG fault on north;")
     for body in bodies(event):
-        assert "9 A flowed on and off for 1200 ms" in body and "14 strikes" in body and "DANGER" not in body
+        assert "9 A flowed on and off for 1200 ms" in body and "struck again" in body and "DANGER" not in body

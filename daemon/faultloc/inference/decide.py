@@ -8,7 +8,7 @@ from faultloc.findings import Finding, finding
 from faultloc.inference.case import Case
 from faultloc.inference.evidence import SOURCES
 from faultloc.inference.evidence.phasors import Phasors
-from faultloc.inference.hypotheses.cross_country import CROSS_COUNTRY
+from faultloc.inference.hypotheses.cross_country import CROSS_COUNTRY, CROSS_COUNTRY_ON_ONE_FEEDER
 from faultloc.inference.hypothesis import Fault, Hypothesis
 from faultloc.inference.search import search
 from faultloc.kinds import FaultType, Kind
@@ -16,12 +16,13 @@ from faultloc.location.answer import Answer, Break, Place
 from faultloc.location.combining import Method, combined
 from faultloc.location.measurement import LineEnd
 from faultloc.location.phasors.places import answer_of
+from faultloc.location.phasors.two_places import past_a_tee
 from faultloc.location.response.ranking import FEEDER_VOLTS
 from faultloc.location.waves.locator import CREDIBLE
 from faultloc.network.topology import Topology
 from faultloc.phases import fault_type_of, faulted_phases
-from faultloc.waveforms.disturbance import Disturbance
 from faultloc.waveforms.fault_type import EarthFaultChange
+from faultloc.waveforms.shots import Outcome
 
 Action = Literal["send_crew", "ask_engineer", "stay_silent"]
 Truth = Literal["conductor_down", "fault", "unexplained", "outside", "harmless"]
@@ -51,6 +52,7 @@ class Verdict:
     broken: Break | None = None  # only where the odds for it are clear
     other: "Verdict | None" = None  # on the other fault of a cross-country fault
     origin: LineEnd | None = None  # from which its places are measured
+    outcome: Outcome = "unknown"  # of the breaker at the origin
 
     @property
     def fault_type(self) -> FaultType | None:
@@ -142,6 +144,7 @@ def _located(case: Case, chances: dict[Hypothesis, float]) -> Verdict:
         warnings=tuple(warnings),
         broken=next((fault.broken for fault in faults), None) if _danger(chances) >= SURE else None,
         origin=case.origin,
+        outcome=reporting.outcome,
     )
 
 
@@ -156,16 +159,24 @@ def _with_earth_fault(case: Case, chances: dict[Hypothesis, float], verdict: Ver
         stands |= bool(earth and earth.stands and not all_open)
         said.append(finding("cross_country_fault", one_not_recorded=not other.line, other_may_stand=not all_open))
         said += [own for own in other.doubt if own not in doubt]
-    elif first.earlier_earth_fault and not _sees_earth_return(first):
-        doubt = doubt or (finding("cross_country_possible"),)
+    if first.earlier_earth_fault and (why := _second_place_doubt(case, chances, verdict, other)):
+        doubt = doubt or (finding("cross_country_possible", case=why),)
     said += [finding("earth_fault_standing")] if stands else []
     return replace(verdict, other=other, doubt=doubt, warnings=(*said, *verdict.warnings))
 
 
-def _sees_earth_return(found: Disturbance) -> bool:
-    """Whether the currents show that both phases of a short circuit are faulted on this feeder."""
-    current, phases = found.main_change.terminal.current, faulted_phases(found.fault_type or "ABC")
-    return len(phases) == 3 or current.sees(phases)
+def _second_place_doubt(
+    case: Case, chances: dict[Hypothesis, float], verdict: Verdict, other: Verdict | None
+) -> str | None:
+    """Return why the two phases of a short circuit that grew out of an earth fault may be faulted elsewhere."""
+    found = case.recordings[0].disturbance
+    phases = faulted_phases(found.fault_type or "ABC")
+    if len(phases) == 2 and not found.main_change.terminal.current.sees(phases):
+        return "no_ct"
+    if not other:
+        return "fits_too" if chances.get(CROSS_COUNTRY_ON_ONE_FEEDER, 0) > 1 - SURE else None
+    points = [place.point for own in (verdict, other) for place in own.places[:1]]
+    return "branches" if case.circuit and case.origin and past_a_tee(case.circuit, case.origin, points) else None
 
 
 def _other_fault(case: Case, chances: dict[Hypothesis, float], verdict: Verdict) -> Verdict | None:
@@ -180,7 +191,7 @@ def _other_fault(case: Case, chances: dict[Hypothesis, float], verdict: Verdict)
     answer, faults = answer_of(phasors.fits, fitted.other), Fault.of_type(fitted.other.model.fault_type)
     places = () if _says_nothing(answer.places[0], case) else answer.places
     line = places[0].point.line if places else verdict.line
-    return Verdict("fault", hypothesis, faults, line, places, answer.doubt, origin=case.origin)
+    return replace(verdict, faults=faults, line=line, places=places, doubt=answer.doubt)
 
 
 def _undirected_feeders(case: Case) -> int:

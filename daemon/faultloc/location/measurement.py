@@ -12,6 +12,7 @@ from faultloc.waveforms.common_filter import common_phasors, suits
 from faultloc.waveforms.disturbance import Disturbance
 from faultloc.waveforms.fault_type import Change, fault_type
 from faultloc.waveforms.phasors import PhasorFit, Window
+from faultloc.waveforms.shots import Outcome
 from faultloc.waveforms.trace import Trace
 
 # A fault jolts the machines nearby, which moves the frequency by about this much within a few cycles.
@@ -55,7 +56,9 @@ class Recording:
     def seen_from(self, terminal: int) -> "Recording":
         """Return the recording with another of its terminals as the one that carries the fault."""
         found = self.disturbance
-        other = replace(found, main_terminal=terminal, fault_type=fault_type(found.changes[terminal]))
+        outcome: Outcome = "not_cleared" if found.earth_fault and found.earth_fault.stands else "unknown"
+        outcome = "open" if found.tripped[terminal] else outcome
+        other = replace(found, main_terminal=terminal, fault_type=fault_type(found.changes[terminal]), outcome=outcome)
         return self if terminal == found.main_terminal else replace(self, disturbance=other)
 
 

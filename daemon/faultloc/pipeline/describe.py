@@ -231,7 +231,11 @@ def other_faults(
     if not (other and (fault_type := relabelled(other.fault_type, acb))):
         return ()
     places = locations(other.places, other.origin, circuit, towers) if other.origin and circuit else []
-    return (event.OtherFault(fault_type=fault_type, location=next(iter(places), None), line=other.line),)
+    return (
+        event.OtherFault(
+            fault_type=fault_type, location=next(iter(places), None), line=other.line, outcome=other.outcome
+        ),
+    )
 
 
 def _letters(phases: Sequence[int], acb: bool) -> str:

@@ -38,7 +38,7 @@ def signature(analysed: AnalysedRecord) -> Signature:
         duration_s=None if ended is None else ended - analysed.onset_s,
         inception_radians=inception,
         dating=analysed.dating,
-        lasts_s=found.shots[0].end_s - analysed.onset_s if found.shots else 0.0,
+        lasts_s=found.shots[-1 if found.earth_fault else 0].end_s - analysed.onset_s if found.shots else 0.0,
         frequency_hz=measured.frequency_hz if measured else None,
         frequency_error_hz=measured.frequency_error_hz if measured else 0.0,
         loads=_loads(analysed) if trace and trace.prefault else {},

@@ -26,8 +26,9 @@ def each_fault(event: Event) -> list[Event]:
     first = event.model_copy(update={"other_faults": (), "findings": doubts, "warnings": (), "broken_conductor": None})
     faults = [first, *(_alone(other, first) for other in event.other_faults)]
     confirmed = {_confirmed_index(found, faults): found for found in reversed(_confirmations(event.confirmed))}
+    stated = ["unknown", *(other.outcome for other in event.other_faults)]
     return [
-        fault.model_copy(update={"confirmed": confirmed.get(index), **_seen_on_its_feeder(fault)})
+        fault.model_copy(update={"confirmed": confirmed.get(index), **_seen_on_its_feeder(fault, stated[index])})
         for index, fault in enumerate(faults)
     ]
 
@@ -55,11 +56,11 @@ def _alone(other: OtherFault, first: Event) -> Event:
     )
 
 
-def _seen_on_its_feeder(fault: Event) -> dict[str, object]:
+def _seen_on_its_feeder(fault: Event, stated_outcome: str) -> dict[str, object]:
     """Return the fault's own observations and outcome. Each feeder has its breaker, and often only one trips."""
     lines = {fault.line, *(fault.location.route if fault.location else ())}
     own = [seen for seen in fault.observations if seen.line and seen.line in lines]
-    own = own or [seen.model_copy(update={"outcome": "unknown", "shots": ()}) for seen in fault.observations]
+    own = own or [seen.model_copy(update={"outcome": stated_outcome, "shots": ()}) for seen in fault.observations]
     outcomes = [seen.outcome for seen in own] or [fault.outcome]
     return {"observations": tuple(own), "outcome": fault.outcome if fault.outcome in outcomes else outcomes[0]}
 

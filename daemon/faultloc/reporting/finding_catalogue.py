@@ -148,11 +148,19 @@ CATALOGUE: dict[str, Wording | dict[str, Wording]] = {
         "The charge transient and the phasors disagree by {gap_km:.1f} km, far more than their intervals allow. "
         "Both places are given. Check the line data."
     ),
-    "cross_country_possible": Wording(
-        "One of the two faulted phases has no CT, so its fault may be at another place or on another feeder. "
-        "The distance is right only if both are at one place.",
-        "A core-balance CT shows which it is. Give its channel as the terminal's `residual`.",
-    ),
+    "cross_country_possible": {
+        "no_ct": Wording(
+            "One of the two faulted phases has no CT, so its fault may be at another place or on another feeder. "
+            "The distance is right only if both are at one place.",
+            "A core-balance CT shows which it is. Give its channel as the terminal's `residual`.",
+        ),
+        "fits_too": Wording(
+            "Two earth faults at different places on this feeder would explain the records about as well."
+        ),
+        "branches": Wording(
+            "The two faults may be on different branches of the feeder. Both are then nearer to the tee than given."
+        ),
+    },
     "feeder_not_measured": Wording(
         "The earth fault may be on any feeder of this bus. The recorded currents do not show which one.",
         "A core-balance CT on each feeder shows it. Give its channel as the terminal's `residual`.",

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from datetime import datetime, tzinfo
 from functools import cached_property
+from itertools import pairwise, takewhile
 
 from faultloc.event import EndDistance, Event, Location, Opinion
 from faultloc.reporting.cause_words import cause_facts
@@ -177,12 +178,19 @@ class Words:
     @property
     def why(self) -> str:
         event = self.event
-        shot = next((seen.shots[0] for seen in event.observations if seen.shots), None)
-        sentences = []
-        if shot and shot.current_a:
-            flowed = "flowed on and off" if self._has("restriking_earth_fault") else "flowed"
-            at_least = "at least " if self._has("earth_fault_standing") and not shot.cleared else ""
-            sentences.append(f"{shot.current_a:,.0f} A {flowed} for {at_least}{shot.duration_ms:.0f} ms.")
+        shots = next((seen.shots for seen in event.observations if seen.shots), ())
+        # An earth fault has a further shot each time that a neutral resistor or a second fault changes its current.
+        pairs = takewhile(
+            lambda pair: not pair[0].cleared and pair[0].fault_type == pair[1].fault_type, pairwise(shots)
+        )
+        stages, parts, sentences = [*shots[:1], *(later for _, later in pairs)], list[str](), []
+        for shot in stages if stages and stages[0].current_a else ():
+            flowed = "" if parts else " flowed on and off" if self._has("restriking_earth_fault") else " flowed"
+            at_least = (
+                "at least " if self._has("earth_fault_standing") and shot is stages[-1] and not shot.cleared else ""
+            )
+            parts.append(f"{shot.current_a:,.0f} A{flowed} for {at_least}{shot.duration_ms:.0f} ms")
+        sentences += [", then ".join(parts) + "."] if parts else []
         if place := event.location:
             used = [seen for seen in event.observations if seen.wave_arrival or place.method != "travelling_wave"]
             *others, last = dict.fromkeys(seen.recorder for seen in used if seen.recorder) or ["the record"]

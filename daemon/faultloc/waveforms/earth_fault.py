@@ -151,4 +151,7 @@ def _spells(grid: CycleGrid, found: Displacement, stages: list[FaultStage], end_
     ends_s = [own.end_s for own in flowed if abs(own.end_s - spans[0].end_s) < END_CYCLES * period_s]
     if ends_s and spans[0].end_s < grid.times[-1]:
         spans[0] = replace(spans[0], end_s=ends_s[-1])
-    return [[*stages[:-1], replace(last, span=spans[0])], *([replace(stages[0], span=span)] for span in spans[1:])]
+    first_spell = [*stages[:-1], replace(last, span=spans[0])]
+    if len(stages) > 1 and spans[0].end_s > last.span.end_s + END_CYCLES * period_s:  # The fault stands on as before.
+        first_spell = [*stages, replace(stages[0], span=Window(last.span.end_s, spans[0].end_s))]
+    return [first_spell, *([replace(stages[0], span=span)] for span in spans[1:])]

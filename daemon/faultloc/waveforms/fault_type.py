@@ -284,6 +284,14 @@ class EarthFaultChange(Change):
     def forward(self) -> bool | None:
         return self.direction
 
+    @property
+    def earth_amps(self) -> float:
+        """The fault's own current on the faulted feeder, and the residual current on any other."""
+        current = self.terminal.current
+        if not (self.direction and current.by_phase):
+            return float(abs(self.added_amps.sum()))
+        return float(abs(self.added_amps[self.phase] - self.added_amps[current.others_than(self.phase)].mean()))
+
 
 def fault_type(change: Change) -> FaultType | None:
     """By the changes between pairs of phases, which neither load nor zero-sequence infeed disturbs."""

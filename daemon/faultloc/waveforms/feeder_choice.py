@@ -81,8 +81,7 @@ def _fault_current_weights(terminal: Terminal, phase: int, added: Floats) -> Flo
     by_phase = probe.waves(np.eye(len(added)))
     if not probe.measures_sum:
         # The feeder's own charging current is the same in both phases, so their difference is the fault's current.
-        other = next(own for own in range(3) if own != phase and probe.sees([own]))
-        return np.asarray(by_phase[phase] - by_phase[other])
+        return np.asarray(by_phase[phase] - by_phase[probe.others_than(phase)[0]])
     summed = by_phase.sum(axis=0)
     if terminal.core_balance is None:
         return np.asarray(summed)

@@ -74,6 +74,10 @@ class Probe:
         """Whether each of these phases passes through one of the channels."""
         return bool(self.weights[:, phases].any(axis=0).all())
 
+    def others_than(self, phase: int) -> list[int]:
+        """Return the other phases that pass through one of the channels."""
+        return [other for other in range(3) if other != phase and self.sees([other])]
+
     def phases(self, values: Complexes) -> Complexes:
         """Phase values, as far as the channels give them; zeros where there are no channels."""
         return self._unmix @ values[self.rows]

@@ -12,7 +12,7 @@ from faultloc.kinds import FaultType
 from faultloc.phases import faulted_phases
 from faultloc.records import Record
 from faultloc.waveforms.cycles import CycleGrid
-from faultloc.waveforms.fault_type import Change, fault_type
+from faultloc.waveforms.fault_type import Change, EarthFaultChange, fault_type
 from faultloc.waveforms.phasors import Window
 from faultloc.waveforms.shots import Shot, breaker_action, open_poles, trip_time
 from faultloc.waveforms.trace import Trace
@@ -57,6 +57,8 @@ class FaultStage(Stage):
         if change.feeds_fault_alone:  # The load has gone, so its loss must not be taken for fault current.
             state, shown = "far_end_open", replace(change, amps_before=0 * change.amps_before)
         amps = float(np.abs(change.amps).max()) * (1 if change.amps_by_phase else 3)
+        if isinstance(change, EarthFaultChange):  # The load may be far larger than the fault's current.
+            amps = change.earth_amps
         return cls(state, span, "", window, change, fault_type(shown), amps)
 
     def is_usable(self, period_s: float) -> bool:
@@ -183,6 +185,9 @@ def shots_of(record: Record, stages: Sequence[Stage], period_s: float) -> list[S
         for stage in spell[spell.index(kept[0]) + 1 :]:
             spreads = _extent(stage.fault_type) > _extent(kept[-1].fault_type)
             kept += [stage] if spreads and stage.window.length_s > MIN_SPREAD_CYCLES * period_s else []
+        # An earth fault may stand for long before a resistor or a second fault lets a large current flow.
+        if len(spell) > 1 and isinstance(spell[0].change, EarthFaultChange):
+            kept = spell
         span, after = Window(spell[0].span.start_s, spell[-1].span.end_s), stages[stages.index(spell[-1]) + 1 :]
         starts = [span.start_s, *(stage.span.start_s for stage in kept[1:])]
         for stage, start_s, end_s in zip(kept, starts, [*starts[1:], span.end_s], strict=True):

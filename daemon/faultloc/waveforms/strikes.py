@@ -72,7 +72,7 @@ def strikes_of(earth: EarthFault, terminal: Terminal) -> Strikes | None:
         added = signals.samples[:, part] - prefault
         # The feeder's own charging current is the same in all phases, so this leaves the fault's current.
         by_phase = terminal.current.waves(added)
-        amps = by_phase[earth.phase] - by_phase[_healthy_phases(terminal, earth.phase)].mean(axis=0)
+        amps = by_phase[earth.phase] - by_phase[terminal.current.others_than(earth.phase)].mean(axis=0)
         amps[times > span.end_s - MARGIN_CYCLES * period_s] = 0
         stands = not earth.restrikes and earth.first_stage.end_s > span.end_s
         burns = _conducting(amps, stands=stands, smoothing=round(1 / (2 * top_hz * signals.step_s)))
@@ -88,11 +88,6 @@ def strikes_of(earth: EarthFault, terminal: Terminal) -> Strikes | None:
     return Strikes(
         prefault, added, clock, polarity, top_hz * period_s, list(weights_of_each), signals.step_s / period_s
     )
-
-
-def _healthy_phases(terminal: Terminal, earthed: int) -> list[int]:
-    """Return those whose currents are measured."""
-    return [phase for phase in range(3) if phase != earthed and terminal.current.sees([phase])]
 
 
 def _conducting(amps: Floats, *, stands: bool, smoothing: int) -> list[slice]:

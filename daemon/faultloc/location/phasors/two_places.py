@@ -1,13 +1,16 @@
 """Fits two earth faults on one feeder. The current goes out in one phase, and returns in the other by the earth."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from faultloc.location.measurement import LineEnd
 from faultloc.location.phasors.fault_model import Candidates, FaultModel
 from faultloc.location.phasors.search import point_of
 from faultloc.location.phasors.shunt_fault import ShuntFaultFits
 from faultloc.location.response.allowances import Allowance, any_angle
+from faultloc.network.circuit import Circuit
 from faultloc.network.cutting import cut_at
 from faultloc.network.equations import Variation
 from faultloc.network.model import SWITCH_OHM
@@ -39,6 +42,13 @@ def at_two_places(fits: ShuntFaultFits) -> tuple[Candidates, Candidates] | None:
     gap_m = base.circuit.topology.gap_m(point_of(first), point_of(second))
     errors_m = (own.position_error * base.circuit.network.lines[point_of(own).line].length_m for own in (first, second))
     return (found[0], found[1]) if gap_m > sum(errors_m) else None
+
+
+def past_a_tee(circuit: Circuit, origin: LineEnd, points: Sequence[Point]) -> bool:
+    """Whether both places lie past a tee. Two faults on its two branches look like two further out on one of them."""
+    routes = [circuit.topology.route(origin.line, origin.bus, point)[1:] for point in points]
+    tees = [{leg.entry_bus for leg in legs if len(circuit.topology.touching(leg.entry_bus)) > 2} for legs in routes]
+    return bool(tees and set.intersection(*tees))
 
 
 def _beside_other_fault(base: FaultModel, phase: int, other_phase: int, other_place: Point) -> FaultModel | None:

@@ -38,7 +38,7 @@ class ArcFit:
 
 
 def fit_arc(found: Disturbance, fault_type: FaultType) -> ArcFit | None:
-    """None where the channels or the samples do not suffice. The energy is that of the first shot."""
+    """None where the channels or the samples do not suffice. The energy is that of the shot that is fitted."""
     trace, window, change = found.trace, found.window, found.changes[found.main_terminal]
     terminal, phases = change.terminal, faulted_phases(fault_type)
     has_amps = terminal.current.by_phase or (len(phases) == 1 and terminal.current.rows)
@@ -69,7 +69,8 @@ def fit_arc(found: Disturbance, fault_type: FaultType) -> ArcFit | None:
     ohms, reactance, arc_volts = solution = non_negative_least_squares(terms, seen)
     error = np.std(seen - terms @ solution) * np.sqrt(np.linalg.pinv(terms.T @ terms)[2, 2])
     arcing = arc_volts > max(MIN_ARC_SIGMAS * error, FAINTEST_ARC * 2**0.5 * change.normal_volts)
-    shot = signals.between(found.shots[0].start_s, found.shots[0].end_s) if found.shots else part
+    spans = (signals.between(own.start_s, own.end_s) for own in found.shots if own.end_s > window.start_s)
+    shot = next(spans, part)
     charge = np.abs(amps[:, shot]).sum(axis=0)[:-1] @ np.diff(signals.times[shot])
     henries = reactance / (2 * np.pi * trace.frequency_hz)
     return ArcFit(float(ohms), float(henries), float(arc_volts), float(share * arc_volts * charge), bool(arcing))

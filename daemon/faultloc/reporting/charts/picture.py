@@ -62,7 +62,8 @@ def _draw_waves(axes: Axes, event: Event, evidence: Evidence, top: int) -> None:
     recording, seen = evidence.recordings[0], event.observations[0]
     record, channels = recording.record, recording.channels
     channels = [item for item in channels if item.unit == channels[0].unit]
-    onset_s, lasting_s = seen.onset_s or 0.0, seen.shots[0].duration_ms / 1000 if seen.shots else 0.1
+    shot = next((shot for shot in seen.shots if shot.cleared), seen.shots[-1]) if seen.shots else None
+    onset_s, lasting_s = seen.onset_s or 0.0, (shot.start_ms + shot.duration_ms) / 1000 if shot else 0.1
     first, last = np.searchsorted(record.times_s, (onset_s - 0.05, onset_s + lasting_s + 0.05))
     part = slice(first, last, 1 + (last - first) // 4000)
     times = record.times_s[part]
