@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import replace
+from datetime import UTC
 from itertools import pairwise
 
 import numpy as np
@@ -309,7 +310,7 @@ def test_each_stage_has_its_own_current(tmp_path):
     assert [round(shot.start_ms, -1) for shot in shots] == pytest.approx([0, 150, 250], abs=10)
     assert [shot.current_a for shot in shots] == pytest.approx([3, 290, 3], abs=15)
     assert not any(shot.cleared for shot in shots)
-    assert re.match(r"\d A flowed for 1\d\d ms, then \d{3} A for \d+ ms, then \d A for at least", Words(event).why)
+    assert re.match(r"\d A flowed for 1\d\d ms, then \d{3} A for \d+ ms, then \d A for at least", Words(event, UTC).why)
 
 
 def test_two_faults_past_a_tee_may_be_on_its_two_branches(tmp_path):
@@ -317,3 +318,7 @@ def test_two_faults_past_a_tee_may_be_on_its_two_branches(tmp_path):
     event = located(Substation(tmp_path).record(*faults, opens_s={"north": 0.36}, length_s=0.5))
 
     assert "different branches" in event.doubt
+
+
+def test_a_strike_that_leaves_no_displacement_behind_is_still_a_fault(tmp_path):
+    assert judge(50438, tmp_path)[:2] == ("transient", set())

@@ -80,7 +80,7 @@ def earth_fault(*codes, line="north", doubt="neutral_not_earthed"):
     shot = Shot(start_ms=0, duration_ms=1200 if codes else 12, fault_type="AG", current_a=9, cleared=not standing)
     observations = (seen("not_cleared" if standing else "in_service", shots=(shot,)),)
     event = fault(observations=observations, self_clearing=not codes).model_copy(update={"line": line})
-    warnings = [finding(code, duration_s=1.2, strikes=14) for code in codes]
+    warnings = [finding(code) for code in codes]
     return with_findings(event, doubt=[finding(doubt)], warnings=warnings)
 
 

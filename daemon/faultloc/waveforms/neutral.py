@@ -81,7 +81,9 @@ def _on_bus(voltage: Probe, terminals: tuple[Terminal, ...], grid: CycleGrid) ->
     # The cycles in which a fault starts hold its transient, so the first whole cycles of the fault are judged.
     healthy = ~sagged & (unbalance < SAG / 2)
     spans = (own for own in runs(displaced) if healthy[max(own[0] - cycle, 0)])
-    starts = (start for start, stop in spans if keeps_shape[start:stop][cycle:][:cycle].any())
+    starts = (
+        start for start, stop in spans if keeps_shape[min(start + cycle, (start + stop) // 2) : stop][:cycle].any()
+    )
     if (first := next(starts, None)) is None:
         return None
     displaced[:first] = False
@@ -146,7 +148,8 @@ def _strikes(waves: Floats, displaced: Flags, cycle: int, *, has_start: bool) ->
     bursts = [
         (start, stop)
         for start, stop in bridged(runs(np.abs(sudden.mean(axis=0)) > MIN_STRIKE), cycle // 4)
-        if displaced[min(stop, len(displaced) - 1)] and neutral[start : start + cycle // 4 + 1].max() > MIN_STRUCK_SHIFT
+        if displaced[min(start, len(displaced)) - 1]
+        and neutral[start : start + cycle // 4 + 1].max() > MIN_STRUCK_SHIFT
     ]
     sizes = np.linalg.norm(waves[:, first : first + OPENING_CYCLES * cycle], axis=1)
     phase, clearly = int(np.argmin(sizes)), sizes.min() < MAX_EARTHED_SHARE * np.median(sizes)
