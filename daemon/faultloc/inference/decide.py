@@ -127,7 +127,8 @@ def _located(case: Case, chances: dict[Hypothesis, float]) -> Verdict:
         warnings += answer.if_used if leads else answer.if_unused
     line = case.origin.line if case.origin and hypothesis.explains_trip else None
     reporting = case.recordings[0].disturbance
-    if _says_nothing(places[0], case) if places else reporting.earth_fault and not case.obstacle:
+    unresolved = _says_nothing(places[0], case) if places else bool(reporting.earth_fault)
+    if unresolved:
         shifted = reporting.changes and reporting.main_change.neutral_shifted
         line = line and (places[0].point.line if places and not _on_feeder(case) else line)
         places, doubt = (), (finding("neutral_not_earthed" if shifted else "distance_unresolved"),)

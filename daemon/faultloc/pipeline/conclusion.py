@@ -113,6 +113,8 @@ def _add_sample_checks(conclusion: Conclusion, case: Case) -> None:
     samples, recording = case.evidence(Samples), case.recordings[0]
     if not (places := samples.answer(conclusion.verdict.hypothesis).places) or not case.circuit:
         return
+    if places[0].method == "charge_transient" and not conclusion.verdict.places:
+        return  # Its interval covers most of the feeder.
     if not samples.brief or not (fit := samples.brief[1]):
         name = "Charge transient" if places[0].method == "charge_transient" else "Two ends, sample by sample"
         conclusion.extra_opinions.append(_as_opinion(name, places[0], case))

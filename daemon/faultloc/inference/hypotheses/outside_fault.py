@@ -44,9 +44,8 @@ def _earth_fault_behind(signs: Signs) -> float:
     """
     shape = signs.shape
     bus_live = shape.after and abs(shape.after.volts).max() > MIN_LIVE_SHARE * shape.after.normal_volts
-    cleared_here = (
-        signs.found.opened and bus_live and not shape.cycles + END_CYCLES < shape.idle_after_cycles < math.inf
-    )
+    ended_earlier = shape.cycles + END_CYCLES < shape.idle_after_cycles < math.inf
+    cleared_here = signs.found.opened and bus_live and not ended_earlier
     return fault_behind(signs) + never(not signs.change.neutral_shifted or cleared_here)
 
 

@@ -211,8 +211,10 @@ def _fault_types(recordings: tuple[Recording, ...]) -> Iterator[FaultType]:
     shown: list[FaultType] = [item.disturbance.fault_type for item in recordings if item.disturbance.fault_type]
     # A neutral current alone does not tell the phase, and on a transposed line the phase does not matter.
     yield from dict.fromkeys(shown or FAULT_TYPES[:1])
+    if recordings[0].disturbance.earlier_earth_fault:  # One phase is known to touch the earth.
+        return
     change = recordings[0].change
-    for pair, grounded in _WITH_EARTH.items() if not recordings[0].disturbance.earlier_earth_fault else ():
+    for pair, grounded in _WITH_EARTH.items():
         # Single-phase load that a fault between phases starves makes a residual current too.
         if set(shown) == {grounded} and abs(change.added_amps.sum()) < change.load_amps:
             yield pair
