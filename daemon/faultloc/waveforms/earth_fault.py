@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import takewhile
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from faultloc.arrays import Flags
 from faultloc.records import Record
 from faultloc.waveforms.cycles import CycleGrid
 from faultloc.waveforms.disturbance import Disturbance, EarthFault
-from faultloc.waveforms.episode import assembled
+from faultloc.waveforms.episode import after_healthy_state, assembled
 from faultloc.waveforms.fault_type import Change, EarthFaultChange, earthed_phase
 from faultloc.waveforms.feeder_choice import direction
 from faultloc.waveforms.neutral import Displacement
@@ -58,7 +59,12 @@ def describe_earth_fault(
     elif strong:
         earth = replace(earth, short_circuit_s=strong.span.start_s)
     timeline = with_pauses(grid, _spells(grid, found, stages, end_s), changes[main])
-    measured = assembled(record, trace, grid, timeline, stages[-1], changes, main)
+    unbroken = list(takewhile(lambda own: isinstance(own, FaultStage), timeline))
+    spell = Window(unbroken[0].span.start_s, unbroken[-1].span.end_s)
+    assert trace.before
+    measured = after_healthy_state(
+        assembled(record, trace, grid, timeline, stages[-1], changes, main, trace.before.values, spell)
+    )
     brief = not (steady or earth.has_strong_stage)
     return replace(measured, earth_fault=earth, brief=brief, repairs=(*repairs, *measured.repairs))
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import takewhile
 
 import numpy as np
 
@@ -203,8 +202,14 @@ def _lasting(
     if main != loudest:  # The stages are those of the faulted line, whose breaker may not be the last to open.
         _, _, spells, stages = _first_spell(trace, grid, before, main, growth)
     timeline = with_pauses(grid, [stages, *later_spells(trace, grid, spells[1:], main, before, fit.values)], change)
-    found = _assembled(record, trace, grid, timeline, stage, changes, main, before, spells[0])
+    found = assembled(record, trace, grid, timeline, stage, changes, main, before, spells[0])
     return replace(found, tripped=tripped, repairs=(*repairs, *found.repairs))
+
+
+def after_healthy_state(found: Disturbance) -> Disturbance:
+    """Return the disturbance with the stage before it, which is load or a dead line."""
+    assert found.trace and found.trace.before
+    return _with_first_stage(found, dead=_was_silent(found.main_change, found.main_change, found.trace.before.errors))
 
 
 def assembled(
@@ -215,26 +220,10 @@ def assembled(
     stage: FaultStage,
     changes: Sequence[Change],
     main: int,
-) -> Disturbance:
-    """Return the disturbance that has these stages after a healthy state, and takes its phasors from `stage`."""
-    assert trace.before
-    first = list(takewhile(lambda own: isinstance(own, FaultStage), timeline))
-    spell = Window(first[0].span.start_s, first[-1].span.end_s)
-    found = _assembled(record, trace, grid, timeline, stage, changes, main, trace.before.values, spell)
-    return _with_first_stage(found, dead=_was_silent(changes[main], changes[main], trace.before.errors))
-
-
-def _assembled(
-    record: Record,
-    trace: Trace,
-    grid: CycleGrid,
-    timeline: list[Stage],
-    stage: FaultStage,
-    changes: Sequence[Change],
-    main: int,
     before: Complexes,
     spell: Window,
 ) -> Disturbance:
+    """Return the disturbance that has these stages and this first spell, and takes its phasors from `stage`."""
     change, period_s = changes[main], grid.period_s
     shots = shots_of(record, timeline, period_s)
     later = [own.span.start_s for own in timeline if isinstance(own, FaultStage) and own.span.start_s > spell.end_s]

@@ -348,20 +348,25 @@ def load_in_fault(change: Change) -> Complexes:
     return np.asarray(BALANCED * (loop @ change.amps) / (loop @ BALANCED) if healthy else loop, complex)
 
 
+def lone_phase(added: Complexes) -> int | None:
+    """A change in one phase, with or without a zero sequence, leaves the difference of the other two as it is."""
+    pairs = np.abs(LINE_TO_LINE @ added)
+    return (int(np.argmin(pairs)) + 2) % 3 if pairs.min() < MAX_HEALTHY_PAIR_SHARE * pairs.max() else None
+
+
 def earthed_phase(change: Change) -> int:
     """Return the phase that has an earth fault, where the neutral is not solidly earthed."""
     if isinstance(change, EarthFaultChange):
         return change.phase
     left = np.abs(change.volts) / change.normal_volts
     negative = 3 * (TO_SEQUENCE @ change.added_amps)[2]
-    pairs = np.abs(LINE_TO_LINE @ change.added_amps)
     if (
         change.amps_by_phase
         and abs(negative) > MIN_STRONG_EARTH_FAULT_LOAD_SHARE * change.load_amps
-        and pairs.min() < MAX_HEALTHY_PAIR_SHARE * pairs.max()
+        and (phase := lone_phase(change.added_amps)) is not None
     ):
         # Through a resistor or reactor the current tells, whatever the line's drop does to the voltages.
-        return (int(np.argmin(pairs)) + 2) % 3
+        return phase
     if (
         left.min() > MIN_PHASE_REFERENCE_VOLTS_SHARE
         and change.amps_by_phase

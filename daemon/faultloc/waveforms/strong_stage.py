@@ -18,6 +18,7 @@ from faultloc.waveforms.fault_type import (
     MIN_STRONG_EARTH_FAULT_LOAD_SHARE,
     SOURCE_ANGLE,
     Change,
+    lone_phase,
 )
 from faultloc.waveforms.neutral import Displacement
 from faultloc.waveforms.phasors import Window
@@ -136,13 +137,7 @@ def _earthed_phase(change: Change, first_phase: int) -> int | None:
         sizes = np.abs(added) * current.weights.any(axis=0)
         alone = np.sort(sizes)[1] < MAX_HEALTHY_PAIR_SHARE * sizes.max()
         return int(np.argmax(sizes)) if alone else None
-    return _lone_phase(added) if _returns_by_earth(change) else None
-
-
-def _lone_phase(added: Complexes) -> int | None:
-    """A change in one phase, with or without a zero sequence, leaves the difference of the other two as it is."""
-    pairs = np.abs(LINE_TO_LINE @ added)
-    return (int(np.argmin(pairs)) + 2) % 3 if pairs.min() < MAX_HEALTHY_PAIR_SHARE * pairs.max() else None
+    return lone_phase(added) if _returns_by_earth(change) else None
 
 
 def _second_phase(trace: Trace, terminal: Terminal, span: Window, phase: int) -> int | None:
@@ -159,6 +154,6 @@ def _second_phase(trace: Trace, terminal: Terminal, span: Window, phase: int) ->
         before = before * np.exp(1j * np.angle(np.vdot(LINE_TO_LINE @ earlier, LINE_TO_LINE @ before)))
     pairs = np.abs(LINE_TO_LINE @ (during - before))
     faint = pairs.max() <= MIN_SECOND_PHASE_DIP * np.abs(LINE_TO_LINE @ before).max()
-    if faint or _lone_phase(during - before) == phase:
+    if faint or lone_phase(during - before) == phase:
         return None
     return (phase + 1) % 3 if pairs[phase] > pairs[phase - 1] else (phase + 2) % 3

@@ -22,10 +22,10 @@ def behind_earth_fault(circuit: Circuit, recording: Recording) -> Iterator[Allow
 
     Each starts from the value that gives the measured voltages, since the circuit's own may be far from it.
     """
-    found, change, solved = recording.disturbance, recording.change, circuit.load_flow
+    found, change = recording.disturbance, recording.change
     if not (_displaces_neutral(recording) and change.has_amps and change.terminal.voltage.measures_sum):
         return
-    bus = recording.main_end.bus
+    bus, solved = recording.main_end.bus, circuit.load_flow
     nodes = np.array([circuit.network.node_index[bus, number] for number in (1, 2, 3)])
     # The feeder's own charging current is the same in all phases, so it is what a healthy phase carries.
     healthy = np.delete(change.added_amps, faulted_phases(found.fault_type or "AG"))
