@@ -216,8 +216,14 @@ LATE_NS = 6 * NS // 10
         ([other("b", LATE_NS), nuisance("a2", LATE_NS), nuisance("b2", 0)], None),
         ([other("b", 3 * NS), nuisance("c", 0), nuisance("c2", 3 * NS)], None),
         ([other("b", LATE_NS), nuisance("c", NS // 5)], [["a", "b", "c"]]),
+        ([other("b", HOUR_NS), nuisance("a2", HOUR_NS + NS // 5)], [["a", "b"], ["a2"]]),
+        ([other("b", HOUR_NS), nuisance("a2", HOUR_NS), nuisance("b2", 0)], [["a", "b"], ["a2"], ["b2"]]),
+        ([other("b", HOUR_NS), nuisance("c", NS // 5)], [["a", "b", "c"]]),
     ],
-    ids=["quiet", "switching", "unknown", "at both ends", "third recorder", "nobody's rival"],
+    ids=[
+        *("quiet", "switching", "unknown", "at both ends", "third recorder", "nobody's rival"),
+        *("wrong zone", "wrong zone at both ends", "wrong zone and nobody's rival"),
+    ],
 )
 def test_a_nuisance_trigger_that_is_nearer_in_time_does_not_part_two_ends(tmp_path, signatures, events):
     """With no `events`, it does not matter where the quiet records go."""
@@ -225,11 +231,6 @@ def test_a_nuisance_trigger_that_is_nearer_in_time_does_not_part_two_ends(tmp_pa
         at_once = sorted(sorted(order[index].event_id for index in part) for part in group_across_clocks(order))
         for found in (at_once, placed(tmp_path / str(number), order)):
             assert found == events if events else any({"a", "b"} <= set(event) for event in found)
-
-
-def test_a_nuisance_trigger_does_not_part_two_ends_that_the_service_joins_across_clocks(tmp_path):
-    for number, order in enumerate(permutations([SEEN, other("b", HOUR_NS), nuisance("a2", HOUR_NS + NS // 5)])):
-        assert placed(tmp_path / str(number), order) == [["a", "b"], ["a2"]]
 
 
 def test_a_recorder_that_triggers_every_second_leaves_one_fault_and_one_alert(rig, mail):

@@ -8,10 +8,11 @@ from itertools import product
 
 from faultloc.kinds import FAULTED
 from faultloc.pipeline.clock import FARTHEST_ZONE_S, NS, ZONE_STEP_S, zone_offset_s
-from faultloc.pipeline.grouping import FAINT_S, group
+from faultloc.pipeline.grouping import FAINT_S, clarity, group, mismatch
 from faultloc.pipeline.likeness import Signature, likeness, share_no_phase
 
 Part = Sequence[Signature]  # records that are known to be of one fault
+Members = dict[int, Signature]  # the same, each under a number of the caller's choice
 
 # Logarithms of odds.
 CONVINCING = math.log(500)
@@ -23,12 +24,38 @@ CROSSING_S = 0.0034  # a wave on a line of 1000 km
 
 def group_across_clocks(signatures: Sequence[Signature]) -> list[list[int]]:
     """Indices of the records of each event, in order of time. Partners at the right time are joined first."""
-    parts = group(signatures)
-    events = join_parts([[signatures[index] for index in part] for part in parts])
-    joined = [sorted(index for part in event for index in parts[part]) for event in events]
+    parts = [{index: signatures[index] for index in part} for part in group(signatures)]
+    deciding = [clearest(part) for part in parts]
+    events = []
+    for joined in join_parts([list(part.values()) for part in deciding]):
+        leaving = misfits([parts[index] for index in joined], [deciding[index] for index in joined])
+        events.append(sorted(record for index in joined for record in parts[index] if record not in leaving))
+        events += ([record] for record in leaving)
     return sorted(
-        joined, key=lambda event: min((signatures[i].dating != "valid", signatures[i].onset_ns) for i in event)
+        events, key=lambda event: min((signatures[i].dating != "valid", signatures[i].onset_ns) for i in event)
     )
+
+
+def clearest(members: Members, at_least: int = 0) -> Members:
+    """The records of an event that show the most. Only they decide which other records join it."""
+    most = max([at_least, *map(clarity, members.values())])
+    return {record: item for record, item in members.items() if clarity(item) == most}
+
+
+def misfits(parts: Sequence[Members], deciding: Sequence[Members]) -> Members:
+    """The records that must leave when these parts join, because they do not fit another part's deciding records."""
+    leaving = {}
+    for index, part in enumerate(parts):
+        newcomers = [item for other, members in enumerate(deciding) if other != index for item in members.values()]
+        for record, item in part.items():
+            if record not in deciding[index] and not all(_fits(item, newcomer) for newcomer in newcomers):
+                leaving[record] = item
+    return leaving
+
+
+def _fits(first: Signature, second: Signature) -> bool:
+    on_one_clock = first.dating == second.dating == "valid" and not zone_offset_s(second.onset_ns - first.onset_ns)
+    return mismatch(first, second) < math.inf or (not on_one_clock and can_be_one([first], [second]))
 
 
 def join_parts(parts: Sequence[Part]) -> list[list[int]]:

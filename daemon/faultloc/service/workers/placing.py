@@ -5,9 +5,9 @@ import math
 import sqlite3
 from collections import defaultdict
 
-from faultloc.pipeline.across_clocks import can_be_one, join_parts
-from faultloc.pipeline.clock import FARTHEST_ZONE_S, NS, ZONE_STEP_S, zone_offset_s
-from faultloc.pipeline.grouping import FAINT_S, clarity, group, group_mismatch, mismatch
+from faultloc.pipeline.across_clocks import Members, can_be_one, clearest, join_parts, misfits
+from faultloc.pipeline.clock import FARTHEST_ZONE_S, NS, ZONE_STEP_S
+from faultloc.pipeline.grouping import FAINT_S, clarity, group, group_mismatch
 from faultloc.pipeline.likeness import Signature
 from faultloc.service.workers.orders import OLD_S
 from faultloc.store import events, records
@@ -17,8 +17,6 @@ from faultloc.store.records import ON_REQUEST, URGENCY_ON_REQUEST
 MAX_TOLERANCE_S = 600
 NEIGHBOURS = 1000  # how many records before and after one with no valid date may be its partner, within a day
 _ZONES_S = json.dumps(list(range(-FARTHEST_ZONE_S, FARTHEST_ZONE_S + 1, ZONE_STEP_S)))
-
-Members = dict[int, Signature]  # by the record's id
 
 
 def place(database: Database, record: sqlite3.Row, signature_json: str) -> str:
@@ -95,16 +93,16 @@ def _find_event(database: Database, record: sqlite3.Row, seen: Signature, urgenc
                 database.run("UPDATE records SET event = ? WHERE id = ?", event_id, record_id)
     own = nearby.pop(event_id) if event_id else {}
     ids, members = [event_id, *nearby], [own, *nearby.values()]
-    deciding = [_clearest(own, clarity(seen)), *map(_clearest, nearby.values())]
+    deciding = [clearest(own, clarity(seen)), *map(clearest, nearby.values())]
     parts = [[seen, *deciding[0].values()], *(list(part.values()) for part in deciding[1:])]
     joined = [0]
     if any(can_be_one(parts[0], part) for part in parts[1:]):  # which spares comparing all the others with each other
         [joined] = (indices for indices in join_parts(parts) if 0 in indices)
-    for index in joined:
-        newcomers = [seen, *(item for other in joined if other != index for item in parts[other])]
-        for record_id, item in members[index].items():
-            if record_id not in deciding[index] and not all(_fits(item, newcomer) for newcomer in newcomers):
-                records.move_to_event(database, record_id, new_event(database, item.event_id, urgency))
+    # The new record comes as a part of its own, since the others at the right time must fit it too.
+    arriving = {record["id"]: seen}
+    leaving = misfits([arriving, *(members[i] for i in joined)], [arriving, *(deciding[i] for i in joined)])
+    for record_id, item in leaving.items():
+        records.move_to_event(database, record_id, new_event(database, item.event_id, urgency))
     sql = "SELECT id FROM events WHERE id IN (SELECT value FROM json_each(?)) ORDER BY number"
     rows = database.rows(sql, json.dumps([ids[index] for index in joined]))
     for row in rows[1:]:
@@ -131,16 +129,6 @@ def _on_other_clocks(members: Members, partners: Members) -> list[Signature]:
     """The records of an event besides these partners, unless they show less than the partners do."""
     least = max(map(clarity, partners.values()))
     return [item for record_id, item in members.items() if record_id not in partners and clarity(item) >= least]
-
-
-def _clearest(members: Members, at_least: int = 0) -> Members:
-    most = max([at_least, *map(clarity, members.values())])
-    return {record_id: item for record_id, item in members.items() if clarity(item) == most}
-
-
-def _fits(first: Signature, second: Signature) -> bool:
-    on_one_clock = first.dating == second.dating == "valid" and not zone_offset_s(second.onset_ns - first.onset_ns)
-    return mismatch(first, second) < math.inf or (not on_one_clock and can_be_one([first], [second]))
 
 
 def _nearby_events(database: Database, record: sqlite3.Row, seen: Signature) -> dict[str, Members]:
