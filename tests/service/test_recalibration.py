@@ -13,7 +13,7 @@ from faultloc.network.calibration import read_calibration
 from faultloc.pipeline.library import Library
 from faultloc.reporting.learning_words import expectations, needs
 from faultloc.service.past_events import stored_events
-from faultloc.service.recalibration import Recalibration
+from faultloc.service.recalibration import MAX_BUSY_LOOKS, Recalibration
 from faultloc.service.schedule import started_scheduler
 from faultloc.store import audit, events
 from faultloc.studies.calibration.history import calibrate
@@ -118,3 +118,18 @@ def test_it_learns_again_when_what_it_rests_on_is_corrected_changed_or_withdrawn
     rig.database.run("DELETE FROM confirmations")
     assert z0_after_a_look(rig) is None
     assert audit.entries(rig.database)[-1].subject == "withdrawn for main"
+
+
+def test_records_that_never_stop_coming_do_not_put_off_learning_for_ever(site):
+    past, rig = site
+    assert rig.run("import", *(path for number in range(4) for path in past.record(number))).returncode == 0
+    recalibration = Recalibration(rig.config, rig.database, Unhurried())
+    for number in range(MAX_BUSY_LOOKS):
+        assert not rig.config.calibration_file.exists()
+        rig.database.run(
+            "INSERT INTO records (digest, head, source, archived, arrived, crowded, silent, state)"
+            " VALUES (?1, ?1, ?1, ?1, 0, 0, 0, 'placed')",
+            str(number),
+        )
+        recalibration.look()
+    assert read_calibration(rig.config.calibration_file).routes[0].events == 4

@@ -27,6 +27,7 @@ log = structlog.get_logger()
 LATEST_EVENTS = 1000
 TIME_LIMIT_S = 3600
 REST_RATIO = 9  # times as long as a run took, so that learning has a tenth of one core at most
+MAX_BUSY_LOOKS = 60  # about five minutes; a recorder that triggers on nothing may never leave a pause
 
 
 @dataclass(frozen=True)
@@ -46,13 +47,16 @@ class Recalibration:
         self._found_written_s = (_changed_at(config.calibration_file) or 0) / 1e9
         self._last_changes: tuple[object, ...] | None = None
         self._looked_at: tuple[object, ...] | None = None
+        self._busy_looks = 0
 
     def look(self) -> None:
         """Waits until nothing has arrived between two looks, so that the far end's record is in."""
         changes = (*teaching.last_changes(self._database), *map(_changed_at, self._files))
-        quiet, self._last_changes = changes == self._last_changes, changes
-        if not quiet or changes == self._looked_at or self._work_waits():
+        busy, self._last_changes = changes != self._last_changes, changes
+        self._busy_looks += busy
+        if (busy and self._busy_looks < MAX_BUSY_LOOKS) or changes == self._looked_at or self._work_waits():
             return
+        self._busy_looks = 0
         started, tried = time.monotonic(), self._tried()
         for name in self._config.circuits:
             old = tried.get(name)
