@@ -150,3 +150,11 @@ def test_nobody_can_write_during_a_checkpoint(tmp_path, monkeypatch):
     database.run("INSERT INTO files VALUES (1, ?)", "x" * LOG_BYTES)
 
     assert refusals == ["database is locked"] and database.path.stat().st_size > LOG_BYTES
+
+
+def test_a_sqlite_that_is_too_old_is_named_before_anything_is_written(tmp_path, monkeypatch):
+    monkeypatch.setattr(sqlite3, "sqlite_version_info", (3, 22, 0))
+    monkeypatch.setattr(sqlite3, "sqlite_version", "3.22.0")
+    with pytest.raises(StoreError, match=r"needs SQLite 3\.26 or later, and this Python has 3\.22\.0"):
+        Database(tmp_path / "var")
+    assert not (tmp_path / "var").exists()

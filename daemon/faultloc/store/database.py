@@ -13,6 +13,7 @@ from faultloc.store import snapshot
 from faultloc.store.schema import MIGRATIONS
 
 FILE_NAME = "faultloc.db"
+OLDEST_SQLITE = (3, 26)
 LOG_BYTES = 4_000_000  # about where SQLite itself would make a checkpoint
 # For each thread. SQLite's own 2,000 KB would fill in each as the database grows. The system caches the file too.
 CACHE_KB = 128
@@ -28,6 +29,11 @@ class Database:
         self.folder, self.path, self._access = folder, folder / FILE_NAME, access
         self.failure: str | None = None  # what any thread has met that no further try will cure
         self._local = threading.local()
+        if sqlite3.sqlite_version_info < OLDEST_SQLITE:
+            raise StoreError(
+                f"{self.path}: needs SQLite {'.'.join(map(str, OLDEST_SQLITE))} or later, and this Python has "
+                f"{sqlite3.sqlite_version}. Install faultloc with a Python that has a newer SQLite."
+            )
         try:
             if access != "read":
                 folder.mkdir(parents=True, exist_ok=True)
