@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 from datetime import datetime, tzinfo
 from functools import cached_property
-from itertools import pairwise, takewhile
 
 from faultloc.event import EndDistance, Event, Location, Opinion
 from faultloc.reporting.cause_words import cause_facts
@@ -176,27 +175,32 @@ class Words:
         return METHODS.get(location.method, location.method) if location else ""
 
     @property
-    def why(self) -> str:
-        event = self.event
-        shots = next((seen.shots for seen in event.observations if seen.shots), ())
+    def _current_sentence(self) -> str:
+        shots = next((seen.shots for seen in self.event.observations if seen.shots), ())
+        if not shots or not shots[0].current_a:
+            return ""
         # An earth fault has a further shot each time that a neutral resistor or a second fault changes its current.
-        pairs = takewhile(
-            lambda pair: not pair[0].cleared and pair[0].fault_type == pair[1].fault_type, pairwise(shots)
-        )
-        stages, parts, sentences = [*shots[:1], *(later for _, later in pairs)], list[str](), []
-        for shot in stages if stages and stages[0].current_a else ():
-            flowed = "" if parts else " flowed on and off" if self._has("restriking_earth_fault") else " flowed"
-            at_least = (
-                "at least " if self._has("earth_fault_standing") and shot is stages[-1] and not shot.cleared else ""
-            )
-            parts.append(f"{shot.current_a:,.0f} A{flowed} for {at_least}{shot.duration_ms:.0f} ms")
-        sentences += [", then ".join(parts) + "."] if parts else []
+        stages = [shots[0]]
+        for shot in shots[1:]:
+            if stages[-1].cleared or shot.fault_type != stages[-1].fault_type:
+                break
+            stages.append(shot)
+        currents = [f"{shot.current_a:,.0f} A" for shot in stages]
+        durations = [f"{shot.duration_ms:.0f} ms" for shot in stages]
+        currents[0] += " flowed on and off" if self._has("restriking_earth_fault") else " flowed"
+        if self._has("earth_fault_standing") and not stages[-1].cleared:
+            durations[-1] = f"at least {durations[-1]}"
+        return ", then ".join(map(" for ".join, zip(currents, durations, strict=True))) + "."
+
+    @property
+    def why(self) -> str:
+        event, sentences = self.event, [self._current_sentence]
         if place := event.location:
             used = [seen for seen in event.observations if seen.wave_arrival or place.method != "travelling_wave"]
             *others, last = dict.fromkeys(seen.recorder for seen in used if seen.recorder) or ["the record"]
             recorders = " and ".join(filter(None, (", ".join(others), last)))
             sentences += [f"Found by {self.method}, from {recorders}.", *place.reasons]
-        return " ".join(sentences)
+        return " ".join(filter(None, sentences))
 
     def distance(self, km: float, place: Location | None = None) -> str:
         place = place or self.event.location

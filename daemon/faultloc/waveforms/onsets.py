@@ -136,7 +136,8 @@ def _early_onset(signals: Signals, grid: CycleGrid) -> float | None:
             (terminal.current, MIN_EARLY_AMPS_MISS_SHARE),
             (terminal.voltage, MIN_EARLY_VOLTS_MISS_SHARE),
         ):
-            if not probe.one_for_each_phase and not (len(probe.rows) == 3 and not probe.measures_sum):
+            between_phases = len(probe.rows) == 3 and not probe.measures_sum
+            if not (probe.one_for_each_phase or between_phases):
                 continue
             waves = grid.samples[probe.rows, :count]
             vector = np.array([1, 1j]) @ AERIAL @ waves

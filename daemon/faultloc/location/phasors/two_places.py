@@ -10,6 +10,7 @@ from faultloc.location.phasors.fault_model import Candidates, FaultModel
 from faultloc.location.phasors.search import point_of
 from faultloc.location.phasors.shunt_fault import ShuntFaultFits
 from faultloc.location.response.allowances import Allowance, any_angle
+from faultloc.location.response.earthing import rotation_to_circuit
 from faultloc.network.circuit import Circuit
 from faultloc.network.cutting import cut_at
 from faultloc.network.equations import Variation
@@ -56,8 +57,7 @@ def _beside_other_fault(base: FaultModel, phase: int, other_phase: int, other_pl
     if circuit.network.lines[other_place.line].phases != (0, 1, 2):
         return None
     cut, change = cut_at(circuit.network, other_place, SWITCH_OHM, "switch"), recording.change
-    bus = [circuit.network.node_index[recording.main_end.bus, number] for number in (1, 2, 3)]
-    turn = np.exp(1j * np.angle(np.vdot(change.volts_before, circuit.load_flow.state[bus])))
+    turn = rotation_to_circuit(circuit, recording)
     amps = complex((change.added_amps[other_phase] - change.added_amps[3 - phase - other_phase]) * turn)
     drawn = Variation(injection=(cut.network.spans[cut.lump].from_nodes, -np.eye(3, dtype=complex)[other_phase]))
     other = Allowance(drawn, any_angle("other fault", CURRENT_ERROR * abs(amps)), in_fault=True, mean=amps)

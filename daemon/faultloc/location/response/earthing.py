@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from faultloc.arrays import Indices
 from faultloc.location.measurement import Recording
 from faultloc.location.response.allowances import Allowance, any_angle
 from faultloc.location.response.ranking import FEEDER_VOLTS
@@ -25,18 +26,27 @@ def behind_earth_fault(circuit: Circuit, recording: Recording) -> Iterator[Allow
     found, change = recording.disturbance, recording.change
     if not (_displaces_neutral(recording) and change.has_amps and change.terminal.voltage.measures_sum):
         return
-    bus, solved = recording.main_end.bus, circuit.load_flow
-    nodes = np.array([circuit.network.node_index[bus, number] for number in (1, 2, 3)])
+    nodes, solved = _bus_nodes(circuit, recording), circuit.load_flow
     # The feeder's own charging current is the same in all phases, so it is what a healthy phase carries.
     healthy = np.delete(change.added_amps, faulted_phases(found.fault_type or "AG"))
     fault_amps = change.added_amps - (healthy.mean() if len(healthy) and change.amps_by_phase else 0)
     taken_amps = np.linalg.solve(solved.solve(solved.unit_injections(nodes))[nodes], change.added_volts)
-    turn = np.exp(1j * np.angle(np.vdot(change.volts_before, solved.state[nodes])))
+    turn = rotation_to_circuit(circuit, recording)
     for sequence in range(3 if found.is_cross_country else 1):
         fault, taken = (complex(TO_SEQUENCE[sequence] @ own * turn) for own in (fault_amps, taken_amps))
         injection = Variation(injection=(nodes, FROM_SEQUENCE[:, sequence]))
-        weights = any_angle(("behind earth fault", bus, sequence), change.step_amps + abs(taken))
+        weights = any_angle(("behind earth fault", recording.main_end.bus, sequence), change.step_amps + abs(taken))
         yield Allowance(injection, weights, in_fault=True, mean=fault + taken)
+
+
+def rotation_to_circuit(circuit: Circuit, recording: Recording) -> complex:
+    """Return the unit phasor that refers the record's angles to those of the circuit's load flow."""
+    circuit_volts = circuit.load_flow.state[_bus_nodes(circuit, recording)]
+    return complex(np.exp(1j * np.angle(np.vdot(recording.change.volts_before, circuit_volts))))
+
+
+def _bus_nodes(circuit: Circuit, recording: Recording) -> Indices:
+    return np.array([circuit.network.node_index[recording.main_end.bus, number] for number in (1, 2, 3)])
 
 
 def _displaces_neutral(recording: Recording) -> bool:

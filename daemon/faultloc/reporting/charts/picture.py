@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from faultloc.event import Event
 from faultloc.reporting.charts.chart import PHASE_COLOURS
 from faultloc.reporting.charts.diagram import WIDTH, Diagram
+from faultloc.reporting.charts.samples import first_clearing_ms
 from faultloc.reporting.evidence import Evidence
 
 WAVES_HEIGHT, DPI = 250, 100
@@ -62,8 +63,7 @@ def _draw_waves(axes: Axes, event: Event, evidence: Evidence, top: int) -> None:
     recording, seen = evidence.recordings[0], event.observations[0]
     record, channels = recording.record, recording.channels
     channels = [item for item in channels if item.unit == channels[0].unit]
-    shot = next((shot for shot in seen.shots if shot.cleared), seen.shots[-1]) if seen.shots else None
-    onset_s, lasting_s = seen.onset_s or 0.0, (shot.start_ms + shot.duration_ms) / 1000 if shot else 0.1
+    onset_s, lasting_s = seen.onset_s or 0.0, first_clearing_ms(seen) / 1000 if seen.shots else 0.1
     first, last = np.searchsorted(record.times_s, (onset_s - 0.05, onset_s + lasting_s + 0.05))
     part = slice(first, last, 1 + (last - first) // 4000)
     times = record.times_s[part]

@@ -120,8 +120,13 @@ def focus_ms(seen: Observation, span_ms: tuple[float, float]) -> tuple[float, fl
     """The first view: the fault until its first clearing."""
     if not seen.shots:
         return span_ms
+    return max(span_ms[0], -MARGIN_MS), min(span_ms[1], first_clearing_ms(seen) + MARGIN_MS)
+
+
+def first_clearing_ms(seen: Observation) -> float:
+    """Return when the fault is first cleared, or else when its last shot ends. There must be a shot."""
     shot = next((shot for shot in seen.shots if shot.cleared), seen.shots[-1])
-    return max(span_ms[0], -MARGIN_MS), min(span_ms[1], shot.start_ms + shot.duration_ms + MARGIN_MS)
+    return shot.start_ms + shot.duration_ms
 
 
 def _deflated(counts: Floats, per_cycle: int) -> str:
