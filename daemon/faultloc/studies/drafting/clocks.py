@@ -22,7 +22,7 @@ def clock_offsets(links: Sequence[Link]) -> dict[Recorder, ClockOffset]:
     """For those that differ from the most credible clock among the recorders that share faults with them."""
     neighbours = defaultdict[Recorder, list[tuple[Recorder, float, float]]](list)
     for link in links:
-        if lags_s := link.lags_s:
+        if link.near.recorder is not link.far.recorder and (lags_s := link.lags_s):
             lag_s = median(lags_s[-5:])
             wander_s = max(abs(other - lag_s) for other in lags_s)
             neighbours[link.near.recorder].append((link.far.recorder, lag_s, wander_s))

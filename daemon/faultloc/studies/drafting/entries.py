@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from faultloc.location.response.lasting import WEATHER
 from faultloc.network.uncertainty import ModelUncertainty
 from faultloc.studies.drafting.clocks import AGREEING_S, ClockOffset
-from faultloc.studies.drafting.line_ends import LineEnd
 from faultloc.studies.drafting.plan import PlannedCircuit, PlannedLine
 from faultloc.studies.drafting.recorders import Recorder
 from faultloc.units import METRES
@@ -41,7 +40,7 @@ def _comment(text: str) -> str:
     return "# " + "".join(letter if letter.isprintable() else " " for letter in text)
 
 
-def matching_keys(recorder: Recorder, ends: list[LineEnd], encoding: str | None) -> dict[str, object]:
+def matching_keys(recorder: Recorder, encoding: str | None) -> dict[str, object]:
     """What finds a recorder's records and reads them."""
     best = recorder.best_record
 
@@ -55,7 +54,6 @@ def matching_keys(recorder: Recorder, ends: list[LineEnd], encoding: str | None)
         "path": recorder.path,
         "encoding": encoding,
         "rotation": "ACB" if recorder.acb else None,
-        "channel_aliases": {name: others for end in ends for name, others in end.aliases.items()},
     }
     return {key: value for key, value in keys.items() if value}
 
@@ -65,7 +63,7 @@ def recorder_entry(
 ) -> Iterator[str]:
     own = [(line, end) for line in circuit.lines for end in line.ends if end.recorder is recorder]
     yield f"{flow(recorder.name)}:"
-    for key, value in matching_keys(recorder, [end for _, end in own], encoding).items():
+    for key, value in matching_keys(recorder, encoding).items():
         yield f"  {key}: {flow(value)}"
     if clock and abs(clock.ahead_s) > AGREEING_S:
         yield f"  clock_offset_s: {clock.ahead_s:.2f}  {_comment(f'ahead of {clock.reference.name}')}"
@@ -106,6 +104,11 @@ def uncertainty(circuit: PlannedCircuit) -> dict[str, float]:
     return worst
 
 
+def length_range(line: PlannedLine, unit: str = "km") -> str:
+    least, _, most = (km * 1000 / METRES[unit] for km in line.found.estimated_km or ())
+    return f"{flow(float(f'{least:.2g}'))} to {flow(float(f'{most:.2g}'))} {unit}"
+
+
 def line_entry(line: PlannedLine, unit: str) -> Iterator[str]:
     data = line.data
     keys: dict[str, object] = {"name": line.name, "from": line.buses[0], "to": line.buses[1]}
@@ -113,25 +116,30 @@ def line_entry(line: PlannedLine, unit: str) -> Iterator[str]:
         yield "# Fill this in and take off the #, here and at its terminals in the config."
         yield f"# - {flow(keys)[:-1]}, length: , z1: [ , ], z0: [ , ]}}"
         return
-    keys["length"] = data.length_km * 1000 / METRES[unit]
+    keys["length"] = (line.found.estimated_km or (0, data.length_km))[1] * 1000 / METRES[unit]
     keys |= {"length_estimated": True} if data.length_estimated else {}
     keys |= {"z1": data.z1, "z0": data.z0}
     keys |= {key: 1e6 * siemens for key, siemens in zip(("b1_us", "b0_us"), data.susceptances or (), strict=False)}
     yield _comment(data.remark)
+    if line.found.estimated_km:
+        yield _comment(f"The length is {length_range(line, unit)}, and more if the line has a series capacitor.")
     for number, (key, value) in enumerate(keys.items()):
         yield f"{' ' if number else '-'} {key}: {flow(value)}"
 
 
 def circuit_file(circuit: PlannedCircuit) -> Iterator[str]:
     lines = circuit.new_lines
-    first = lines[0].found
+    kv = next((line.found.kv for line in lines if line.found.kv), None)
+    hz = next((line.found.frequency_hz for line in lines if line.found.frequency_hz), None)
     unit = "mi" if any(line.data.unit_guessed == "mi" for line in lines) else "km"
     yield "# Drafted by `faultloc init`. Impedances are [R, X] in primary ohms for the whole line."
-    yield from (f"kv: {first.kv:g}", f"frequency: {first.near[0].frequency_hz:g}", f"length_unit: {unit}", "", "lines:")
+    yield f"kv: {kv:g}" if kv else "kv:  # Fill in the nominal voltage between phases. The records do not show it."
+    yield f"frequency: {hz:g}" if hz else "frequency:  # Fill in 50 or 60. The records do not show it."
+    yield from (f"length_unit: {unit}", "", "lines:")
     for line in sorted(circuit.lines, key=lambda line: line.dormant):
         yield from (f"  {text}" for text in line_entry(line, unit))
-    if any(line.found.kv != first.kv for line in lines):
-        levels = {bus: line.found.kv for line in lines for bus in line.buses}
+    levels = {bus: line.found.kv for line in lines for bus in line.buses if line.found.kv}
+    if len(set(levels.values())) > 1:
         yield from ("", "buses:", *(f"  {flow(bus)}: {{kv: {kv:g}}}" for bus, kv in levels.items()))
     mutuals = [
         {"lines": [ours.name, theirs.name], "z0m": (ours.data.z0m + theirs.data.z0m) / 2}

@@ -28,7 +28,7 @@ def past_events(circuits: Sequence[PlannedCircuit]) -> list[PastEvent]:
 def _events(circuit: PlannedCircuit) -> list[PastEvent]:
     if any(line.data.source == "none" for line in circuit.new_lines):
         return []
-    links = [line.link for line in circuit.new_lines if line.link]
+    links = [line.link for line in circuit.new_lines if line.link and line.link.has_loads]
     pairs = dict.fromkeys((near.record, far.record) for link in links for near, far in link.shared)
     newest = sorted(pairs, key=lambda pair: pair[0].time_s)[-MOST_EVENTS:]
     return [PastEvent(tuple((Path(item.path), item.path, item.member) for item in pair)) for pair in newest]

@@ -1,29 +1,33 @@
 """Which of a recorder's sets of currents are lines, and the voltages and the trip channel of each."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from statistics import median
 
 import numpy as np
 
-from faultloc.kinds import FAULTED
 from faultloc.pipeline.signature import LEAST_LOAD_A
 from faultloc.studies.drafting.levels import nominal_frequency, nominal_kv
+from faultloc.studies.drafting.names import named_kv, telling_words
 from faultloc.studies.drafting.record_summary import Channels, Phasors, RecordSummary, Residual
-from faultloc.studies.drafting.recorders import Recorder
+from faultloc.studies.drafting.recorders import OTHER_LEVEL, Recorder, best_of
 from faultloc.waveforms.guess import words_of
 
 IDLE = 0.01  # of the recorder's largest current: an unused input's noise and crosstalk
 DEAD_KV = 0.05  # below even a VT's secondary voltage
 SHUNT_POWER_FACTOR = 0.05  # a reactor's or a capacitor's losses, and the angle error of its CT
+# A reactor's apparent power factor against the VTs of another bus, whose angle differs by up to about 10 degrees.
+REMOTE_SHUNT_POWER_FACTOR = 0.2
+SHUNT_CURRENT_ERROR = 0.3  # of its normal current: the DC offset that a sag leaves in it, and what its neutral adds
 DEEPER = 1.25  # a bus beyond a transformer or an open coupler sags less than the faulted line's own, by this at least
 _NOT_A_LINE = {
     "a spare input": r"spare|unused|not used|reserv[ae]|резерв|备用",
-    "a reactor or a capacitor": r"reac?tor|drossel|shunt|capacitor|cap ?bank|реактор|电抗器?|电容器?",
-    "a transformer": r"transformer|transformador|trafo|xfmr|xfr|трансформатор|.*主变.*",
+    "a reactor or a capacitor": r"reac?t(or)?|shr|drossel|shunt|capacitor|cap ?bank|реактор|电抗器?|电容器?",
+    "a transformer": r"(auto)?(transformer|transformador|trafo)|a?tr|xfmr|xfr|трансформатор|.*主变.*",
     "a bus coupler": r"coupler|bus ?tie|kupplung|шсв|.*母联.*",
     "the far end's current": r"rem|remote|.*对侧.*",
 }
@@ -44,10 +48,6 @@ class Reading:
     def time_s(self) -> float:
         return self.record.time_s
 
-    @property
-    def is_fault(self) -> bool:
-        return self.record.signature.kind in FAULTED
-
     @cached_property
     def power(self) -> complex:
         return 3 * self.volts.normal * self.amps.normal.conjugate() if self.volts else 0j
@@ -62,7 +62,6 @@ class LineEnd:
     trip: str | None
     readings: tuple[Reading, ...]
     voltages_guessed: bool = False
-    aliases: dict[str, list[str]] = field(default_factory=dict)
     ct_phases: tuple[int, ...] = (0, 1, 2)
     residual: Residual | None = None
     residual_voltage: Residual | None = None
@@ -72,8 +71,25 @@ class LineEnd:
         return f"{self.recorder.name} ({self.label or ', '.join(self.currents or self.voltages)})"
 
     @cached_property
-    def frequency_hz(self) -> float:
-        return nominal_frequency(median(item.frequency_hz for item in self.recorder.records))
+    def best_record(self) -> RecordSummary:
+        return best_of([reading.record for reading in self.readings])
+
+    @property
+    def waves_only(self) -> bool:
+        return self.best_record.waves_only
+
+    @cached_property
+    def line_words(self) -> set[str]:
+        """What the channels, the file's name or the relay's ID call the line, less the recorder's own names."""
+        best = self.best_record
+        in_file_name = telling_words(best.line_name.replace("?", "0")) - telling_words(best.device)
+        words = telling_words(f"{self.label} {best.relay_id}") | in_file_name
+        return words - telling_words(self.recorder.station)
+
+    @cached_property
+    def frequency_hz(self) -> float | None:
+        measured = [item.frequency_hz for item in self.recorder.records if item.frequency_hz]
+        return nominal_frequency(median(measured)) if measured else None
 
     @cached_property
     def measured_kv(self) -> float | None:
@@ -84,7 +100,12 @@ class LineEnd:
 
     @cached_property
     def kv(self) -> float | None:
-        return nominal_kv(self.measured_kv, self.frequency_hz) if self.measured_kv else None
+        named = named_kv(" ".join((*self.currents, *self.voltages, *self.best_record.identity)))
+        return nominal_kv(self.measured_kv, self.frequency_hz, named) if self.measured_kv else None
+
+    def has_largest_wave(self, reading: Reading) -> bool:
+        """Whether no other line of the record shows the disturbance more. A line relay has no other line."""
+        return reading.record.main == self.currents or reading.record.of_line_relay
 
     def channels(self) -> dict[str, object]:
         """As the keys of a terminal."""
@@ -111,52 +132,43 @@ def _typed(name: str) -> str | int:
 
 
 def line_ends(recorder: Recorder) -> tuple[list[LineEnd], dict[str, str]]:
-    """The line ends, and what each other set of currents seems to be."""
-    best = recorder.best_record
-    reasons = {currents: _not_a_line(recorder, currents) for currents in best.currents}
-    kept = [currents for currents, reason in reasons.items() if not reason]
-    if best.settings and best.settings.z1_secondary_ohms and len(kept) > 1:
-        own = kept[best.line_inputs == "IX"]  # a line relay has one line
-        reasons |= {currents: "not the relay's own line" for currents in kept if currents != own}
-        kept = [own]
-    others = {best.currents[key].label or ", ".join(key): why for key, why in reasons.items() if why}
-    return [line_end(recorder, currents, alone=len(kept) == 1) for currents in kept], others
+    """The line ends in all the recorder's kinds of file, and what each other set of currents seems to be."""
+    sets = dict.fromkeys(key for item in (recorder.best_record, *recorder.records) for key in item.currents)
+    ends = {currents: line_end(recorder, currents, alone=False) for currents in sets}
+    reasons = {currents: _not_a_line(end) for currents, end in ends.items()}
+    found = []
+    for currents, end in ends.items():
+        best = end.best_record
+        beside = [other for other in best.currents if not reasons[other]]
+        if reasons[currents]:
+            continue
+        if best.of_line_relay and len(beside) > 1 and currents != beside[best.line_inputs == "IX"]:
+            reasons[currents] = "not the relay's own line"
+        else:
+            found.append(line_end(recorder, currents, alone=best.of_line_relay or len(beside) == 1))
+    return found, {ends[key].label or ", ".join(key): why for key, why in reasons.items() if why}
 
 
 def line_end(recorder: Recorder, currents: Channels, *, alone: bool) -> LineEnd:
-    best = recorder.best_record
-    first, voltages = best.currents[currents], _voltages(recorder, currents)
-    readings, aliases = [], dict[str, list[str]]()
-    residuals, residual_voltages = [], []
-    for item in recorder.records:
-        amps, volts = currents, voltages
-        if currents not in item.currents:
-            # Another format of a one-line relay's records, in which its line comes first.
-            if not alone or not item.settings:
-                continue
-            amps = next(iter(item.currents))
-            volts = item.currents[amps].voltages
-            for name, other in (*zip(currents, amps, strict=False), *zip(voltages, volts, strict=False)):
-                if other != name and other not in aliases.get(name, []):
-                    aliases.setdefault(name, []).append(other)
-        own = item.currents[amps]
-        residuals.append(own.residual)
-        residual_voltages.append(item.residual_voltages.get(volts))
-        if own.amps:
-            whole = volts not in item.line_to_line and (len(amps) == 3 or own.residual is not None)
-            readings.append(Reading(item, own.amps, item.volts.get(volts), own.tripped, whole))
+    """`alone` says that its records have no other line."""
+    records = [item for item in recorder.records if currents in item.currents]
+    best, voltages = best_of(records), _voltages(records, currents)
+    first, readings = best.currents[currents], []
+    for item in records:
+        own = item.currents[currents]
+        whole = voltages not in item.line_to_line and (len(currents) == 3 or own.residual is not None)
+        readings.append(Reading(item, own.amps, item.volts.get(voltages), own.tripped, whole))
     return LineEnd(
         recorder=recorder,
-        label=first.label,
+        label=first.label if telling_words(first.label) or not best.waves_only else "",
         currents=currents,
         voltages=voltages,
-        trip=_trip(recorder, currents, alone),
+        trip=_trip(records, currents, alone),
         readings=tuple(readings),
         voltages_guessed=len(_live(best)) > 1 and not first.voltages_named and not best.settings,
-        aliases=aliases,
         ct_phases=first.ct_phases,
-        residual=_agreed(residuals),
-        residual_voltage=_agreed(residual_voltages),
+        residual=None if best.waves_only else _agreed([item.currents[currents].residual for item in records]),
+        residual_voltage=_agreed([item.residual_voltages.get(voltages) for item in records]),
     )
 
 
@@ -169,20 +181,21 @@ def _agreed(seen: Sequence[Residual | None]) -> Residual | None:
     return usual if usual.scale else None
 
 
-def _not_a_line(recorder: Recorder, currents: Channels) -> str | None:
-    if not currents:
+def _not_a_line(end: LineEnd) -> str | None:
+    if not (currents := end.currents):
         return "voltages alone"
     name = " ".join(re.findall(r"[^\W\d_]+", currents[0]))
     for reason, pattern in _NOT_A_LINE.items():
         if re.search(rf"(?i)\b({pattern})\b", name):
             return reason
-    windings = [words_of(key[0]) & {"hv", "lv"} for key in recorder.best_record.currents if key]
+    windings = [words_of(key[0]) & {"hv", "lv"} for key in end.best_record.currents if key]
     if words_of(currents[0]) & {"hv", "lv"} and {"hv"} in windings and {"lv"} in windings:
         return "a transformer"
-    readings = line_end(recorder, currents, alone=False).readings
-    largest = max(own.peak_amps for item in recorder.records for own in item.currents.values())
-    peaks = [item.currents[currents].peak_amps for item in recorder.records if currents in item.currents]
-    if max([_largest(reading.amps) for reading in readings] or peaks) < min(LEAST_LOAD_A, IDLE * largest):
+    readings = end.readings
+    largest = max(own.peak_amps for reading in readings for own in reading.record.currents.values())
+    # A record with no phasors gives only its peak, which a travelling-wave recorder may write in any unit.
+    sizes = [_largest(reading.amps) or reading.record.currents[currents].peak_amps for reading in readings]
+    if max(sizes) < min(math.inf if end.waves_only else LEAST_LOAD_A, IDLE * largest):
         return "a spare input"
     loaded = [reading for reading in readings if _largest(reading.amps) > LEAST_LOAD_A]
     # An open line takes vars too, but leading ones, so only a sag that the current follows shows a capacitor.
@@ -195,11 +208,18 @@ def _largest(amps: Phasors) -> float:
 
 
 def _is_shunt(reading: Reading) -> bool:
-    """It takes no watts, and its current follows the voltage."""
-    if not reading.volts or not abs(reading.power.real) < SHUNT_POWER_FACTOR * abs(reading.power):
-        return False
-    followed = reading.volts.during * reading.amps.normal / reading.volts.normal
-    return bool(np.abs(reading.amps.during - followed).max() < 0.3 * abs(reading.amps.normal))
+    """It takes no watts, and its current follows the voltage. The VTs that it was given may not be its own."""
+    amps = reading.amps
+    for volts in _live(reading.record).values() if amps.normal else ():
+        power_factor = abs(np.cos(np.angle(volts.normal / amps.normal)))
+        if power_factor < SHUNT_POWER_FACTOR and np.abs(amps.per_unit - volts.per_unit).max() < SHUNT_CURRENT_ERROR:
+            return True
+        # In a fault a line's current rises. A reactor's falls, and by more than the voltage of another level does.
+        sizes = np.abs(amps.per_unit)
+        fell = sizes.min() < 1 - SHUNT_CURRENT_ERROR and sizes.max() < 1 + SHUNT_CURRENT_ERROR
+        if power_factor < REMOTE_SHUNT_POWER_FACTOR and fell:
+            return True
+    return False
 
 
 def _live(item: RecordSummary) -> dict[Channels, Phasors]:
@@ -212,28 +232,42 @@ def _live(item: RecordSummary) -> dict[Channels, Phasors]:
     }
 
 
-def _voltages(recorder: Recorder, currents: Channels) -> Channels:
-    """By name; or else those that sag most in this line's own faults; or else by the order of the file."""
-    own = [item for item in recorder.records if currents in item.currents]
+def _voltages(own: list[RecordSummary], currents: Channels) -> Channels:
+    """By name; or else those that sag most in this line's own faults; or else by the order of the file.
+
+    Voltages of another level than the currents' names give are never taken.
+    """
     sagged, listed = Counter[Channels](), Counter[Channels]()
     for item in own:
         found = item.currents[currents]
+        fitting = {names: volts for names, volts in _live(item).items() if not _of_other_level(currents, names, volts)}
+        voltages = found.voltages
+        if voltages in _live(item).keys() - fitting.keys():
+            voltages = next(iter(fitting), ())
         votes = 1 + len(own) if found.voltages_named else 1  # a name outvotes the order of every file
-        listed[found.voltages] += votes if found.voltages else 0
-        dips = {names: volts.step / abs(volts.normal) for names, volts in _live(item).items()}
+        listed[voltages] += votes if voltages else 0
+        dips = {names: volts.step / abs(volts.normal) for names, volts in fitting.items()}
         if dips and item.main == currents and item.signature.kind == "fault" and not found.voltages_named:
             deepest = max(dips, key=lambda names: dips[names])
-            sagged[deepest if dips[deepest] > DEEPER * dips.get(found.voltages, 0) else found.voltages] += 1
+            sagged[deepest if dips[deepest] > DEEPER * dips.get(voltages, 0) else voltages] += 1
     named = any(item.currents[currents].voltages_named for item in own)
     return (listed if named or not sagged else sagged).most_common(1)[0][0]
 
 
-def _trip(recorder: Recorder, currents: Channels, alone: bool) -> str | None:
+def _of_other_level(currents: Channels, voltages: Channels, volts: Phasors) -> bool:
+    ours, measured_kv = named_kv("".join(currents[:1])), 3**0.5 * abs(volts.normal) / 1000
+    # Less than 1 kV may be a secondary value, which says nothing of the level.
+    theirs = named_kv(voltages[0]) or ([measured_kv] if measured_kv > 1 else [])
+    return bool(ours and theirs) and not 1 / OTHER_LEVEL < ours[0] / theirs[0] < OTHER_LEVEL
+
+
+def _trip(records: list[RecordSummary], currents: Channels, alone: bool) -> str | None:
     """A general trip that bears the line's name, or that rises in this line's faults and no others."""
-    label = words_of(recorder.best_record.currents[currents].label)
+    best = best_of(records)
+    label = words_of(best.currents[currents].label)
     rose = {
-        name: [item.main == currents for item in recorder.records if item.trips.get(name)]
-        for name in recorder.best_record.trips
+        name: [item.main == currents for item in records if item.trips.get(name)]
+        for name in best.trips
         if not _PART_OF_A_TRIP.search(name)
     }
     # One that never rose may be any function's, unless it is called nothing but trip.

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from faultloc.studies.drafting.clocks import AGREEING_S, ClockOffset
+from faultloc.studies.drafting.entries import length_range
 from faultloc.studies.drafting.first_calibration import FEWEST_EVENTS
 from faultloc.studies.drafting.line_ends import LineEnd
 from faultloc.studies.drafting.names import listing
@@ -53,6 +54,12 @@ class Notes:
     def _from(self, source: str) -> list[PlannedLine]:
         return [line for line in self._lines if line.data.source == source and not line.configured]
 
+    def _is_one_of_several(self, end: LineEnd, line: PlannedLine) -> bool:
+        """Whether these are unnamed wave inputs, in a station with other lines."""
+        if not end.waves_only or end.line_words or end.recorder.configured or line.found.near == (end,):
+            return False
+        return any(item.recorder is end.recorder and item not in line.ends for item in self._ends)
+
     def _needed(self) -> Iterator[Item]:
         new = [item for item in self.recorders if not item.configured]
         yield Item(
@@ -64,8 +71,20 @@ class Notes:
             [line.name for line in self._lines if line.dormant],
         )
         yield Item(
+            "The `kv` in the circuit, since no record shows the voltage of",
+            [line.name for line in self._lines if not line.found.kv and not line.configured],
+        )
+        yield Item(
+            "The `frequency` in the circuit, since travelling-wave records do not show that of",
+            [line.name for line in self._lines if not line.found.frequency_hz and not line.configured],
+        )
+        yield Item(
             "The VT ratio or the `kv`, since the records show no standard voltage at",
-            [end.title for end in self._ends if not end.kv],
+            [end.title for end in self._ends if end.measured_kv and not end.kv],
+        )
+        yield Item(
+            "A folder for each line end and then a new draft, since records of several ends bear the one name of",
+            [item.name for item in new if item.mixed],
         )
         yield Item(
             "A channel with the whole line current, since these relays add two breakers' and only one is drafted",
@@ -77,7 +96,11 @@ class Notes:
         )
         yield Item(
             "The real length, and then no `length_estimated`, to have distances in place of shares on",
-            [line.name for line in self._lines if _only_length_lacks(line)],
+            [
+                f"{line.name} ({length_range(line)})"
+                for line in self._lines
+                if line.found.estimated_km and not line.configured
+            ],
         )
         yield Item(
             "A look at these lines, which are left as they were though their new recorder gives data",
@@ -97,7 +120,7 @@ class Notes:
             ],
         )
         yield Item(
-            "Files that arrive in a folder of the same name, since only that tells these recorders apart",
+            "Files that arrive under a path like this, since only that tells these recorders apart",
             [f"{item.name} ({item.path})" for item in new if item.path],
         )
         yield Item(
@@ -115,10 +138,6 @@ class Notes:
         )
         drafted = {end.recorder for end in self._ends}
         yield Item("An entry by hand, if they watch a line after all, for", [r.name for r in new if r not in drafted])
-        yield Item(
-            "A look at the records whose channels are not those of the newest, from",
-            [item.name for item in new if _relabelled(item, [end for end in self._ends if end.recorder is item])],
-        )
         yield Item("Sound copies of the files that were left out", [text.rstrip(".") for text in self.unread])
         yield Item("The config's `time_zone`, for the clocks of", [r.name for r in new if not r.best_record.zoned])
 
@@ -139,12 +158,20 @@ class Notes:
             [line.name for line in self._lines if line.link and len(line.link.shared) == 1],
         )
         yield Item(
+            "The two ends of a line, from their names alone",
+            [line.name for line in self._lines if line.link and not line.link.shared],
+        )
+        yield Item(
             "Which of two clocks is the wrong one",
             [
                 f"{item.name} ({clock.ahead_s:+,.1f} s against {clock.reference.name})"
                 for item, clock in self.clocks.items()
                 if abs(clock.ahead_s) > AGREEING_S
             ],
+        )
+        yield Item(
+            "Which of the station's lines the travelling-wave inputs watch, from the faults, at",
+            [end.title for line in self._lines for end in line.ends if self._is_one_of_several(end, line)],
         )
         yield Item("Which of several voltages go with", [end.title for end in self._ends if end.voltages_guessed])
         yield Item(
@@ -160,7 +187,7 @@ class Notes:
             for label, reason in () if recorder.configured else sets.items():
                 kinds[reason].append(f"{recorder.name} ({label})" if label else recorder.name)
         yield from (Item(f"Left out as {reason}", names) for reason, names in kinds.items())
-        levels = {line.found.kv for line in self._lines if any(end.kv for end in line.ends)}
+        levels = {line.found.kv for line in self._lines if line.found.kv and any(end.kv for end in line.ends)}
         yield Item(
             "Nominal voltages, as the standard ones nearest to those measured", [f"{kv:g} kV" for kv in sorted(levels)]
         )
@@ -182,13 +209,5 @@ class Notes:
         yield Item("Rotation ACB", [item.name for item in self.recorders if item.acb and not item.configured])
 
 
-def _only_length_lacks(line: PlannedLine) -> bool:
-    return line.data.length_estimated and line.data.source != "none" and not line.configured
-
-
 def _two_breakers(not_lines: dict[str, str]) -> bool:
     return any(reason != "a spare input" for reason in not_lines.values())
-
-
-def _relabelled(recorder: Recorder, ends: list[LineEnd]) -> bool:
-    return any(end.currents not in item.currents and not end.aliases for end in ends for item in recorder.records)

@@ -12,7 +12,7 @@ from faultloc.pipeline.library import Library
 from faultloc.studies.drafting.line_data import LineData
 from faultloc.studies.drafting.line_ends import LineEnd
 from faultloc.studies.drafting.lines import FoundLine
-from faultloc.studies.drafting.names import slug, unused
+from faultloc.studies.drafting.names import short_name, slug, unused
 from faultloc.studies.drafting.pairing import Link
 from faultloc.studies.drafting.recorders import Recorder
 from faultloc.waveforms.guess import section_of
@@ -85,11 +85,14 @@ def plan_circuits(lines: Sequence[FoundLine], config: Config, taken: set[str]) -
             name = Counter(terminal.circuit for terminal in known.values()).most_common(1)[0][0]
             known = {end: terminal for end, terminal in known.items() if terminal.circuit == name}
         else:
-            places = list(dict.fromkeys(recorder.place for recorder in recorders))
+            places = list(
+                dict.fromkeys(side[0].recorder.place for line in own for side in (line.near, line.far) if side)
+            )
             name = unused(slug("_".join(places[:2])), taken)
             taken = taken | {name}
         circuit = PlannedCircuit(name, recorders, configured=bool(known))
-        earlier = [line for other in circuits if other.name == name for line in other.lines]
+        # Mail routes and the index know a line by its name alone, so new lines of all circuits differ in name.
+        earlier = [line for other in circuits for line in other.lines]
         names = {line.name for line in earlier} | set(library.network(name).lines if known else ())
         is_fixed = bool(known) and config.circuits[name].file.suffix.lower() == ".dss"
         _lay_out(circuit, own, known, names, is_fixed)
@@ -112,8 +115,7 @@ def _terminal(end: LineEnd, library: Library) -> _Terminal | None:
     if not end.recorder.configured:
         return None
     entry, first = library.config.recorders[end.recorder.name], end.currents[0]
-    record = end.recorder.best_record
-    spellings = {first.casefold(), str(record.numbers[first])}
+    spellings = {first.casefold(), str(end.best_record.numbers[first])}
     for terminal in entry.terminals:
         own = named_channels(terminal.currents)[:1]
         names = (*own, *entry.channel_aliases.get("".join(own), ()))
@@ -139,10 +141,10 @@ def _lay_out(
                 PlannedLine(old.line, (near, far), line, configured=True, configured_as_stand_in=old.awaits_data)
             )
             continue
-        near, label = buses.of(line.near, line.kv), slug(line.near[0].label)
+        near, label = buses.of(line.near, line.kv), short_name(line.near[0].label)
         far = buses.of(line.far, line.kv, near) if line.far else ""
         name = unused(
-            label if label and (not far or label == slug(line.far[0].label)) else f"{near}_{far or 'line'}", names
+            label if label and (not far or label == short_name(line.far[0].label)) else f"{near}_{far or 'line'}", names
         )
         names.add(name)
         with_data = known or any(other.data.source != "none" for other in lines)
@@ -161,23 +163,27 @@ class _Buses:
     """One for each station, voltage and bus section."""
 
     def __init__(self) -> None:
-        self._known: list[tuple[LineEnd, float, str]] = []
+        self._known: list[tuple[LineEnd, float | None, str]] = []
 
-    def fix(self, side: Sequence[LineEnd], kv: float, bus: str) -> None:
+    def fix(self, side: Sequence[LineEnd], kv: float | None, bus: str) -> None:
         self._known += [(end, kv, bus) for end in side]
 
-    def of(self, side: Sequence[LineEnd], kv: float, other_end: str = "") -> str:
+    def of(self, side: Sequence[LineEnd], kv: float | None, other_end: str = "") -> str:
         recorders, place = [end.recorder for end in side], side[0].recorder.place
-        level = [item for item in self._known if abs(item[1] / kv - 1) < SAME_LEVEL and item[2] != other_end]
+        level = [item for item in self._known if _one_level(item[1], kv) and item[2] != other_end]
         section = _section(side[0])
         level = [item for item in level if len({section, _section(item[0])} - {""}) < 2]
         found = [bus for end, _, bus in level if end.recorder in recorders]
         found += [bus for end, _, bus in level if end.recorder.place == place]
         place = slug(f"{place} {section}") if section else place
         taken = {bus for _, _, bus in self._known}
-        bus = found[0] if found else unused(slug(f"{place} {kv:g}kv") if place in taken else place, taken)
+        bus = found[0] if found else unused(slug(f"{place} {kv:g}kv") if kv and place in taken else place, taken)
         self.fix(side, kv, bus)
         return bus
+
+
+def _one_level(ours: float | None, theirs: float | None) -> bool:
+    return abs(ours / theirs - 1) < SAME_LEVEL if ours and theirs else ours == theirs
 
 
 def _section(end: LineEnd) -> str:

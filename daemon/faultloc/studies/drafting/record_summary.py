@@ -14,6 +14,7 @@ from faultloc.config import Config
 from faultloc.config.recorders import without_firmware
 from faultloc.errors import RecordError
 from faultloc.inference.single_record import analyse
+from faultloc.kinds import FAULTED
 from faultloc.phases import TO_SEQUENCE
 from faultloc.pipeline.analysed_record import AnalysedRecord
 from faultloc.pipeline.clock import dating, start_utc_ns
@@ -23,7 +24,7 @@ from faultloc.pipeline.signature import signature
 from faultloc.records import Member, Record, read_record
 from faultloc.records.sel.named_values import setting
 from faultloc.records.sel.settings import RelaySettings, relay_settings
-from faultloc.studies.drafting.names import shared_words
+from faultloc.studies.drafting.names import line_in_file_name, shared_words
 from faultloc.waveforms.disturbance import Disturbance
 from faultloc.waveforms.fault_type import Change
 from faultloc.waveforms.guess import Guess, between_phases, guesses, peak, voltage_sets
@@ -46,6 +47,13 @@ class Phasors:
     def step(self) -> float:
         return float(np.abs(self.during - self.before).max())
 
+    @property
+    def per_unit(self) -> Complexes:
+        return self.during / self.normal
+
+
+NO_PHASORS = Phasors(np.zeros(3, complex), np.zeros(3, complex))
+
 
 @dataclass(frozen=True)
 class Residual:
@@ -63,7 +71,7 @@ class CurrentSet:
     label: str
     voltages: Channels
     voltages_named: bool
-    amps: Phasors | None  # none in a record of travelling waves alone
+    amps: Phasors  # zero where no cycle before the onset was recorded
     peak_amps: float
     tripped: bool
     ct_phases: tuple[int, ...]
@@ -81,7 +89,8 @@ class RecordSummary:
     line_inputs: str  # an SEL relay's LINEI: IW, IX or COMB
     filtered: bool
     acb: bool
-    frequency_hz: float
+    frequency_hz: float | None  # as measured: the header of a travelling-wave record often has a factory value
+    waves_only: bool  # it has travelling waves, and no power-frequency waveforms
     zoned: bool  # the file says how its clock stands to UTC
     signature: Signature
     currents: dict[Channels, CurrentSet]  # under () for a record of voltages alone
@@ -104,6 +113,24 @@ class RecordSummary:
     @property
     def time_s(self) -> float:
         return self.signature.onset_ns / 1e9
+
+    @property
+    def dated(self) -> bool:
+        return self.signature.dating != "none"
+
+    @property
+    def is_fault(self) -> bool:
+        return self.signature.kind in FAULTED
+
+    @property
+    def of_line_relay(self) -> bool:
+        """A line relay has one line. Of SEL's relays, only line relays record travelling waves."""
+        return bool(self.settings and self.settings.z1_secondary_ohms) or (self.waves_only and "SEL-" in self.device)
+
+    @cached_property
+    def line_name(self) -> str:
+        """What the file's name gives as its line or device."""
+        return line_in_file_name(self.path) or line_in_file_name(self.member.label if self.member else "")
 
 
 def summarise(path: str, member: Member | None, config: Config, encoding: str | None = None) -> RecordSummary:
@@ -128,7 +155,7 @@ def summarise(path: str, member: Member | None, config: Config, encoding: str | 
             label=shared_words(named(item.currents)) if "," in item.label else item.label,
             voltages=named(item.voltages or item.line_voltages),
             voltages_named=guess.voltages_named,
-            amps=Phasors(changes[index].amps_before, changes[index].amps) if changes and item.currents else None,
+            amps=Phasors(changes[index].amps_before, changes[index].amps) if changes and item.currents else NO_PHASORS,
             peak_amps=max((peak(record.analog[channel]) for channel in item.currents), default=0.0),
             tripped=bool(found.tripped and found.tripped[index]),
             ct_phases=item.ct_phases,
@@ -136,6 +163,7 @@ def summarise(path: str, member: Member | None, config: Config, encoding: str | 
         )
         for index, (guess, item) in enumerate(zip(guessed, maps, strict=False))
     }
+    waves = None if found.trace else found.fronts
     start_ns = start_utc_ns(record, recorder, config)
     analysed = AnalysedRecord(
         source=path,
@@ -163,11 +191,12 @@ def summarise(path: str, member: Member | None, config: Config, encoding: str | 
         line_inputs=setting(record.header, "LINEI") if settings else "",
         filtered=record.filtered,
         acb=acb,
-        frequency_hz=found.trace.frequency_hz if found.trace else record.frequency_hz,
+        frequency_hz=found.trace.frequency_hz if found.trace else None,
+        waves_only=bool(waves),
         zoned=record.utc_offset_s is not None,
         signature=signature(analysed),
         currents=currents,
-        main=named(maps[found.main_terminal].currents),
+        main=named(maps[(waves or found).main_terminal].currents),
         volts={
             named(item.voltages or item.line_voltages): Phasors(change.volts_before, change.volts)
             for item, change in zip(maps, changes, strict=False)

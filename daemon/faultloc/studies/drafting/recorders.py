@@ -2,20 +2,31 @@
 
 import glob
 import math
-from collections import defaultdict
+import re
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from itertools import pairwise
+from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
+from functools import cached_property, partial
+from itertools import combinations
 from pathlib import Path
 
-from faultloc.config.recorders import folded
-from faultloc.pipeline.grouping import SAME_TRIGGER_S
-from faultloc.studies.drafting.names import slug, unused
-from faultloc.studies.drafting.record_summary import RecordSummary
+import numpy as np
 
-OTHER_LEVEL = math.log(1.3)  # between two voltages that are not of one bus
+from faultloc.config.recorders import folded
+from faultloc.pipeline.across_clocks import CONVINCING
+from faultloc.pipeline.grouping import SAME_TRIGGER_S
+from faultloc.pipeline.likeness import likeness
+from faultloc.pipeline.signature import LEAST_LOAD_A
+from faultloc.studies.drafting.names import line_in_file_name, short_name, telling_words, unused
+from faultloc.studies.drafting.record_summary import RecordSummary
+from faultloc.studies.drafting.timing import BETWEEN_FAULTS_S, DRIFT_S, apart_s, offset_odds
+
+OTHER_LEVEL = 1.3  # the ratio of two voltages that are not of one bus
 OTHER_CURRENT = 0.2  # of the load or the fault current, between two files that are not of one CT
+OTHER_SAG = 0.03  # of the normal voltage: more than two sets of VTs in one station differ by
+
+_Pair = tuple[RecordSummary, RecordSummary]
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,11 +35,12 @@ class Recorder:
     records: tuple[RecordSummary, ...]  # oldest first
     path: str | None = None
     configured: bool = False
+    place: str = ""  # the station's short name, which its buses take
+    mixed: bool = False  # its records come from several line ends, and nothing in their paths tells which
 
     @cached_property
     def best_record(self) -> RecordSummary:
-        """The record whose names the entry uses: the newest of the best kind."""
-        return max(reversed(self.records), key=lambda item: (bool(item.volts), not item.filtered))
+        return best_of(self.records)
 
     @property
     def other_identities(self) -> list[tuple[str, str]]:
@@ -37,18 +49,23 @@ class Recorder:
 
     @property
     def acb(self) -> bool:
-        live = [item for item in self.records if item.volts] or self.records
+        live = [item for item in self.records if item.volts] or [item for item in self.records if not item.waves_only]
         return 2 * sum(item.acb for item in live) > len(live)
 
     @property
+    def own_path(self) -> str:
+        """The path, where it may be all that tells this station from another. One that names a line does not."""
+        return self.path if self.path and self.path != _line_pattern(self.best_record) else ""
+
+    @cached_property
     def station(self) -> str:
         best = self.best_record
-        return (best.settings and best.settings.terminal_id) or best.station
+        return f"{(best.settings and best.settings.terminal_id) or best.station or best.device} {self.own_path}"
 
-    @property
-    def place(self) -> str:
-        """The station, as far as it tells this recorder's bus from others."""
-        return self.name if self.path else slug(self.station) or self.name
+
+def best_of(records: Sequence[RecordSummary]) -> RecordSummary:
+    """Return the record whose names an entry uses: the newest of the best kind."""
+    return max(reversed(records), key=lambda item: (bool(item.volts), not item.waves_only, not item.filtered))
 
 
 def find_recorders(records: Sequence[RecordSummary], taken: Iterable[str]) -> list[Recorder]:
@@ -61,15 +78,30 @@ def find_recorders(records: Sequence[RecordSummary], taken: Iterable[str]) -> li
         else:
             alike[_relay(item) or relays.get(_folded(item.identity)) or _folded(item.identity)].append(item)
     found = [Recorder(name, tuple(own), configured=True) for name, own in configured.items()]
-    names = set(taken)
-    for _, group in sorted(alike.items()):
-        for folder, own in _by_folder(group).items():
-            unnamed = Recorder("", tuple(own))
-            device = unnamed.best_record.relay_id or unnamed.best_record.device
-            name = unused(slug(f"{unnamed.station[:24]} {device[:24]} {folder}") or "recorder", names)
-            names.add(name)
-            found.append(Recorder(name, tuple(own), f"*/{glob.escape(folder)}/*" if folder else None))
-    return found
+    return _named([*found, *(recorder for _, group in sorted(alike.items()) for recorder in _by_path(group))], taken)
+
+
+def _named(recorders: list[Recorder], taken: Iterable[str]) -> list[Recorder]:
+    """A recorder is called after its station, and after its device too where the station has several."""
+    short = {
+        _key(item): short_name(item.own_path if telling_words(item.own_path) else item.station) for item in recorders
+    }
+    uses = Counter(short.values())
+    places = [short[key] if uses[short[key]] == 1 else key for key in map(_key, recorders)]
+    names, named = set(taken), []
+    for item, place in zip(recorders, places, strict=True):
+        best = item.best_record
+        device = short_name((item.path and best.line_name) or best.relay_id or best.device, without=item.station)
+        wanted = f"{place}_{device}".strip("_") if places.count(place) > 1 else place
+        name = item.name or unused(wanted or "recorder", names)
+        names.add(name)
+        named.append(replace(item, name=name, place=place or name))
+    return named
+
+
+def _key(recorder: Recorder) -> str:
+    """The station's whole name, however it is punctuated."""
+    return "_".join(re.findall(r"[^\W_]+", recorder.station.lower()))
 
 
 def _folded(names: tuple[str, ...]) -> tuple[str, ...]:
@@ -92,30 +124,44 @@ def _relays(records: Sequence[RecordSummary]) -> dict[tuple[str, ...], tuple[str
     return {identity: relays.pop() for identity, relays in found.items() if len(relays) == 1}
 
 
-def _by_folder(group: list[RecordSummary]) -> dict[str, list[RecordSummary]]:
+def _by_path(group: list[RecordSummary]) -> list[Recorder]:
     """Records of one name are one recorder's, in however many folders, unless they prove otherwise."""
-    rivals = [(ours, theirs) for ours, theirs in _rivals(group) if _folders(ours) != _folders(theirs)]
+    rivals = [*_of_two_lines(group), *_of_two_levels(group), *_of_two_cts(group)]
     if not rivals and any(group[0].identity):
-        return {"": group}
+        return [Recorder("", tuple(group))]
     depth = max(len(_folders(item)) for item in group)
-    splits = []
-    for width in range(1, depth + 1):
-        for start in range(depth - width + 1) if rivals else [0]:
-            key = _folder_key(start, width)
-            parts = defaultdict(list)
-            for item in group:
-                parts[key(item)].append(item)
-            apart = "" not in parts and all(key(ours) != key(theirs) for ours, theirs in rivals)
-            if apart and all(sum(f"/{part}/" in _whole(item) for part in parts) == 1 for item in group):
-                splits.append(dict(parts))
-        if splits:
-            return min(splits, key=len)
-    return {"": group}
+    patterns: list[Callable[[RecordSummary], str]] = [_line_pattern] if rivals else []
+    patterns += [
+        partial(_folder_pattern, start, width)
+        for width in range(1, depth + 1)
+        for start in (range(depth - width + 1) if rivals else [0])
+    ]
+    splits = [] if not rivals else [[Recorder("", tuple(group), mixed=True)]]
+    for pattern in [*patterns, _file_pattern] if rivals else patterns:
+        paths = {item: pattern(item) for item in group}
+        mixed = {paths[ours] for ours, theirs in rivals if paths[ours] == paths[theirs]}
+        parts = dict.fromkeys(paths.values())
+        if "" not in parts and all(sum(fnmatchcase(_whole(item), path) for path in parts) == 1 for item in group):
+            own = {path: tuple(item for item in group if paths[item] == path) for path in parts}
+            splits.append([Recorder("", own[path], path, mixed=path in mixed) for path in parts])
+    return min(
+        splits, key=lambda split: (any(item.mixed for item in split), len(split)), default=[Recorder("", tuple(group))]
+    )
 
 
-def _folder_key(start: int, width: int) -> Callable[[RecordSummary], str]:
-    """Counted from the file upwards."""
-    return lambda item: "/".join(reversed(_folders(item)[::-1][start : start + width]))
+def _line_pattern(item: RecordSummary) -> str:
+    return (line := line_in_file_name(item.path)) and f"*,{line}*"
+
+
+def _folder_pattern(start: int, width: int, item: RecordSummary) -> str:
+    """The folders are counted from the file upwards."""
+    folders = "/".join(reversed(_folders(item)[::-1][start : start + width]))
+    return folders and f"*/{glob.escape(folders)}/*"
+
+
+def _file_pattern(item: RecordSummary) -> str:
+    """The file's name without its dates and serial numbers."""
+    return "*/" + re.sub(r"\d[\d_.,: -]*", "*", glob.escape(Path(item.path).stem)) + ".*"
 
 
 def _folders(item: RecordSummary) -> tuple[str, ...]:
@@ -126,35 +172,62 @@ def _whole(item: RecordSummary) -> str:
     return str(Path(item.path).absolute())
 
 
-def _rivals(group: list[RecordSummary]) -> Iterator[tuple[RecordSummary, RecordSummary]]:
-    """Pairs of records that one recorder cannot have made."""
-    measured = [item for item in group if item.volts]
-    for ours, theirs in pairwise(measured):
-        if abs(math.log(_volts(ours) / _volts(theirs))) > OTHER_LEVEL and min(_volts(ours), _volts(theirs)) > 1000:
+def _of_two_lines(group: list[RecordSummary]) -> Iterator[_Pair]:
+    """Files that are named after different lines, and whose channels do not say which line they are of."""
+    kinds = {(item.line_name, item.main): item for item in group if item.line_name}
+    for ours, theirs in combinations(kinds.values(), 2):
+        if ours.line_name != theirs.line_name and (ours.main == theirs.main or ours.waves_only or theirs.waves_only):
             yield ours, theirs
-    for index, ours in enumerate(measured):
-        for theirs in measured[index + 1 : index + 9]:
-            if ours.signature.dating != "none" and _from_two_cts(ours, theirs):
-                yield ours, theirs
+
+
+def _of_two_levels(group: list[RecordSummary]) -> Iterator[_Pair]:
+    """Records in which the same channels show different voltage levels."""
+    last: dict[tuple[object, ...], RecordSummary] = {}
+    for item in group:
+        if item.volts and _volts(item) > 1000:
+            earlier = last.get(channels := tuple(item.volts), item)
+            last[channels] = item
+            if not 1 / OTHER_LEVEL < _volts(item) / _volts(earlier) < OTHER_LEVEL:
+                yield earlier, item
 
 
 def _volts(item: RecordSummary) -> float:
     return max(float(abs(volts.before).max()) for volts in item.volts.values())
 
 
-def _from_two_cts(ours: RecordSummary, theirs: RecordSummary) -> bool:
-    """Of one moment, with the load flowing the other way or another current. Clocks may differ by seconds."""
-    apart_s, first, second = theirs.time_s - ours.time_s, _power(ours), _power(theirs)
-    if apart_s > 10 or ours.filtered != theirs.filtered:
-        return False
-    size = max(abs(first), abs(second))
-    opposed = abs(first.real + second.real) < OTHER_CURRENT * abs(first.real - second.real)
-    return (opposed and abs(first.real) > 0.1 * size) or (
-        apart_s < SAME_TRIGGER_S and abs(first - second) > OTHER_CURRENT * size
-    )
+def _of_two_cts(group: list[RecordSummary]) -> Iterator[_Pair]:
+    """Records of one moment with different loads, or of one fault with the load flowing opposite ways."""
+    loaded = [(item, power) for item in group if (power := _power(item))]
+    opposed = []
+    for (ours, first), (theirs, second) in combinations(loaded, 2):
+        size, faults = max(abs(first), abs(second)), ours.is_fault and theirs.is_fault
+        if abs(first - second) < OTHER_CURRENT * size or ours.filtered != theirs.filtered:
+            continue
+        lag_s = theirs.time_s - ours.time_s
+        if apart_s(ours, theirs) < SAME_TRIGGER_S and (faults or lag_s < SAME_TRIGGER_S):
+            yield from [(ours, theirs)] if ours.main == theirs.main or _at_two_buses(ours, theirs) else []
+        elif abs(first.real + second.real) < OTHER_CURRENT * min(abs(first.real), abs(second.real)) and faults:
+            opposed.append((ours, theirs, lag_s))
+    # Loads do reverse, so the waveforms must show one fault, or the same offset of the clocks must come again.
+    lags_s = np.sort([lag_s for *_, lag_s in opposed])
+    for ours, theirs, lag_s in opposed:
+        repeats = np.ptp(np.searchsorted(lags_s, (lag_s - DRIFT_S, lag_s + DRIFT_S))) - 1
+        odds = offset_odds(lag_s, len(loaded) ** 2) + repeats * math.log(BETWEEN_FAULTS_S / DRIFT_S)
+        if odds + likeness(ours.signature, theirs.signature) >= CONVINCING and _at_two_buses(ours, theirs):
+            yield ours, theirs
+
+
+def _at_two_buses(ours: RecordSummary, theirs: RecordSummary) -> bool:
+    """A station has one clock, and its lines of one level sag alike."""
+    first, second = (item.volts[item.currents[item.main].voltages] for item in (ours, theirs))
+    if abs(theirs.time_s - ours.time_s) > SAME_TRIGGER_S:
+        return True
+    one_level = 1 / OTHER_LEVEL < abs(first.normal / second.normal) < OTHER_LEVEL
+    return one_level and bool(np.abs(first.per_unit - second.per_unit).max() > OTHER_SAG)
 
 
 def _power(item: RecordSummary) -> complex:
-    first = next(iter(item.currents.values()))
-    volts = item.volts.get(first.voltages)
-    return volts.normal * first.amps.normal.conjugate() if volts and first.amps else 0j
+    """Of one phase before the fault, or 0 where there is no load to speak of."""
+    main = item.currents[item.main]
+    volts = item.volts.get(main.voltages)
+    return volts.normal * main.amps.normal.conjugate() if volts and abs(main.amps.normal) > LEAST_LOAD_A else 0j

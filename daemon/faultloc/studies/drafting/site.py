@@ -24,6 +24,7 @@ from faultloc.studies.drafting.pairing import pair_ends
 from faultloc.studies.drafting.plan import PlannedCircuit, plan_circuits
 from faultloc.studies.drafting.record_summary import RecordSummary, summarise
 from faultloc.studies.drafting.recorders import Recorder, find_recorders
+from faultloc.studies.drafting.same_end import same_end_links
 from faultloc.studies.drafting.starter import rendered
 
 Progress = Callable[[str, int], AbstractContextManager[Callable[[int], None]]]
@@ -45,6 +46,7 @@ def draft_site(site: Path, heap: Path, progress: Progress, encoding: str | None 
     ends = [end for own, _ in sorted_out.values() for end in own]
     with progress("Pairing line ends", len(ends)) as advance:
         across, beside = pair_ends(ends, advance)
+        beside += same_end_links(ends)
     with progress("Estimating lines", len(ends)) as advance:
         lines = find_lines(ends, across, beside, advance)
     if not lines and not path.exists():

@@ -1,6 +1,6 @@
 """A first config and circuit, with as much filled in as a sample record tells."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -10,7 +10,7 @@ from faultloc.studies.drafting.entries import flow, matching_keys
 from faultloc.studies.drafting.line_ends import line_end, line_ends
 from faultloc.studies.drafting.names import slug, unused
 from faultloc.studies.drafting.record_summary import summarise
-from faultloc.studies.drafting.recorders import Recorder, find_recorders
+from faultloc.studies.drafting.recorders import find_recorders
 
 
 @dataclass(frozen=True)
@@ -28,18 +28,18 @@ def draft(path: str | None, encoding: str | None = None) -> Draft:
         channels: dict[str, object] = {"line": "line1", "currents": ["IA", "IB", "IC"], "voltages": ["VA", "VB", "VC"]}
         return Draft("first", {"station": "STATION"}, "near", [channels])
     [found] = find_recorders([summarise(path, None, Config(), encoding)], ())
-    recorder = Recorder(found.name, found.records)  # with no path: a sample's folder says nothing
+    recorder = replace(found, path=None)  # with no path: a sample's folder says nothing
     ends = line_ends(recorder)[0] or [line_end(recorder, recorder.best_record.main, alone=True)]
     names: list[str] = []
     for number, end in enumerate(ends, 1):
         names.append(unused(slug(end.label) or f"line{number}", names))
     return Draft(
         name=recorder.name,
-        keys=matching_keys(recorder, ends, encoding),
+        keys=matching_keys(recorder, encoding),
         bus=recorder.place,
         terminals=[{"line": name, **end.channels()} for name, end in zip(names, ends, strict=True)],
         kv=ends[0].kv,
-        frequency_hz=ends[0].frequency_hz if ends[0].readings else None,
+        frequency_hz=ends[0].frequency_hz,
     )
 
 

@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from faultloc.arrays import Complexes
 from faultloc.studies.drafting.line_ends import Reading
-from faultloc.studies.drafting.record_summary import Phasors
 
 SAME_CURRENT = 0.1  # two CTs, two recorders and two windows on one current
 THROUGH = 0.25  # the same, with what a long line's charging adds
@@ -42,7 +40,7 @@ def is_one_bus(near: Reading, far: Reading) -> bool:
     """Two lines of one station, through which a fault's current passes."""
     if not (near.volts and far.volts and near.volts.normal and far.volts.normal) or is_inside(near, far):
         return False
-    return bool(np.abs(_per_unit(near.volts) - _per_unit(far.volts)).max() < SAME_VOLTAGE)
+    return bool(np.abs(near.volts.per_unit - far.volts.per_unit).max() < SAME_VOLTAGE)
 
 
 def is_one_ct(first: Reading, second: Reading) -> bool:
@@ -53,7 +51,3 @@ def is_one_ct(first: Reading, second: Reading) -> bool:
         return False
     turn = first.volts.normal / second.volts.normal
     return bool(np.abs(first.amps.during - turn * second.amps.during).max() < SAME_CURRENT * first.amps.step)
-
-
-def _per_unit(volts: Phasors) -> Complexes:
-    return volts.during / volts.normal
