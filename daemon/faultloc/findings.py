@@ -88,6 +88,8 @@ CODES: dict[str, tuple[Severity, Audience]] = {
     "no_recorder": ("warning", "admin"),
     "rival_recorders": ("warning", "admin"),
     "channels_not_found": ("warning", "admin"),
+    "terminal_left_out": ("warning", "admin"),
+    "shared_currents": ("warning", "admin"),
     "terminal_not_in_circuit": ("warning", "admin"),
     "no_trip_channel": ("warning", "admin"),
     "awaiting_line_data": ("warning", "admin"),

@@ -108,7 +108,7 @@ def test_a_terminal_that_makes_no_sense_is_refused(configured, keys, problem):
     ],
 )
 def test_a_core_balance_ct_has_its_own_scale(configured, keys, scale):
-    [item] = maps_by_names(["IA", "IC", "IN"], ["A"] * 3, [], "sub", configured(keys).recorders["sub"])
+    [item] = maps_by_names(["IA", "IC", "IN"], [], configured(keys).recorders["sub"])
     assert (item.residual, item.residual_scale) == (2, scale)
 
 
@@ -149,7 +149,7 @@ def test_two_cts_at_one_end_of_two_raise_no_suspect(configured, simulated, far, 
 
 def test_two_sets_of_two_cts_are_summed(configured, simulated):
     config = configured(f"{TWO}, minus_currents: [JA, null, JC]")
-    record, [item] = with_sums(read_record(simulated(config)[0]), "sub", config.recorders["sub"])
+    record, [item] = with_sums(read_record(simulated(config)[0]), config.recorders["sub"])
     assert [record.analog[index].name for index in item.currents] == ["IA - JA", "IC - JC"]
 
 

@@ -133,6 +133,25 @@ class TerminalConfig(Section):
         return self
 
     @property
+    def end(self) -> tuple[str, str]:
+        return self.line, self.bus
+
+    @property
+    def voltage_channels(self) -> tuple[str, ...]:
+        return named_channels((*self.voltages, *self.line_voltages, self.residual_voltage or None))
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        """All its analog channels."""
+        own, summed = (*self.currents, self.residual or None), (*self.plus_currents, *self.minus_currents)
+        return named_channels((*own, *self.voltage_channels, *summed))
+
+    @property
+    def main_channels(self) -> tuple[str, ...]:
+        """The channels by which a record is known to hold it. Voltages come last, since a bus's lines share them."""
+        return named_channels(self.currents or (self.residual or None,)) or self.voltages or self.line_voltages
+
+    @property
     def ct_phases(self) -> tuple[int, ...]:
         return _ct_phases(self.currents) or (0, 1, 2)
 
@@ -194,6 +213,19 @@ class RecorderConfig(Identity):
     @property
     def conditions(self) -> int:
         return sum(item is not None for item in (self.station, self.device, self.path, self.relay_id))
+
+    @property
+    def ends(self) -> tuple[tuple[str, str], ...]:
+        """Each line end once, though it may have a terminal for each kind of file."""
+        return tuple(dict.fromkeys(terminal.end for terminal in self.terminals))
+
+    def with_terminals(self, terminals: Iterable[TerminalConfig]) -> Self:
+        return self.model_copy(update={"terminals": tuple(terminals)})
+
+    def for_simulation(self) -> Self:
+        """A simulated record is an ordinary one, so each line end keeps only its terminal with the most channels."""
+        by_end = ([terminal for terminal in self.terminals if terminal.end == end] for end in self.ends)
+        return self.with_terminals(max(own, key=lambda terminal: len(terminal.channels)) for own in by_end)
 
     def takes_path(self, path: str) -> bool:
         if self.path is None:

@@ -26,7 +26,13 @@ def on_one_clock(ranked: Sequence[AnalysedRecord]) -> tuple[list[AnalysedRecord]
     for item in aligned:
         if abs(apart_s := (item.onset_ns - reference.onset_ns) / NS) > FAINT_S:
             warnings.append(
-                finding("clock", case="apart", recorder=item.title, reference=reference.title, apart_s=apart_s)
+                finding(
+                    "clock",
+                    case="apart",
+                    recorder=item.recorder_title,
+                    reference=reference.recorder_title,
+                    apart_s=apart_s,
+                )
             )
             if not _agree(item, reference):
                 wrong.append(warnings[-1])
@@ -34,7 +40,10 @@ def on_one_clock(ranked: Sequence[AnalysedRecord]) -> tuple[list[AnalysedRecord]
 
 
 def _most_credible(ranked: Sequence[AnalysedRecord]) -> AnalysedRecord:
-    first_arrival_ns, titles = min(item.arrived_ns for item in ranked), np.array([item.title for item in ranked])
+    first_arrival_ns, titles = (
+        min(item.arrived_ns for item in ranked),
+        np.array([item.recorder_title for item in ranked]),
+    )
     onsets_ns, reaches_ns = np.array([item.onset_ns for item in ranked]), np.array(list(map(_reach_ns, ranked)))
 
     def agreeing(item: AnalysedRecord) -> int:
@@ -71,7 +80,7 @@ def _corrected(item: AnalysedRecord, trusted: AnalysedRecord) -> tuple[AnalysedR
         return item, None
     ahead_ns = item.onset_ns - trusted.onset_ns
     offset_s, set_s = zone_offset_s(ahead_ns), item.recorder.clock_offset_s if item.recorder else 0.0
-    wrong = finding("clock", recorder=item.title, reference=trusted.title)
+    wrong = finding("clock", recorder=item.recorder_title, reference=trusted.recorder_title)
     # Whole hours come out exactly, which leaves the nanoseconds that travelling waves are timed by.
     rezoned = replace(item, start_ns=item.start_ns - offset_s * NS)
     if item.dating == "valid" and not offset_s:

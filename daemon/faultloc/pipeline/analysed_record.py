@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import Path
 
 from faultloc.config import Config, RecorderConfig
-from faultloc.errors import CircuitError, FaultlocError
+from faultloc.errors import CircuitError, ConfigError, FaultlocError
 from faultloc.files.text import printable
 from faultloc.findings import Finding, finding
 from faultloc.inference.single_record import Diagnosis, analyse
@@ -18,6 +18,7 @@ from faultloc.pipeline.library import Library, terminal_problems
 from faultloc.pipeline.likeness import Dating
 from faultloc.pipeline.recorders import matching_recorders
 from faultloc.pipeline.summed_currents import with_sums
+from faultloc.pipeline.terminals import terminals_in
 from faultloc.records import Member, Record, read_record, record_files
 from faultloc.records.doubts import reader_findings
 from faultloc.waveforms.fronts.trains import Fronts
@@ -32,7 +33,7 @@ class AnalysedRecord:
     member: Member | None
     record: Record
     name: str | None  # of the recorder
-    recorder: RecorderConfig | None
+    recorder: RecorderConfig | None  # its entry, with only the terminals that this record holds
     maps: tuple[ChannelMap, ...]
     disturbance: Diagnosis
     start_ns: int  # UTC
@@ -40,14 +41,20 @@ class AnalysedRecord:
     arrived_ns: int  # or failing that the date of the file
     obstacle: Finding | None  # why the record cannot be tied to a circuit
     warnings: tuple[Finding, ...]
+    lines: tuple[str, ...] = ()  # those that it holds, if the recorder writes its other lines to other files
 
     @property
     def fronts(self) -> Fronts | None:
         return self.disturbance.fronts
 
     @property
-    def title(self) -> str:
+    def recorder_title(self) -> str:
         return self.name or " ".join(filter(None, (self.record.station, self.record.device))) or self.files[0]
+
+    @property
+    def title(self) -> str:
+        """Records with one title measure the same lines, so that one of them is enough for a fit."""
+        return f"{self.name} ({', '.join(self.lines)})" if self.lines else self.recorder_title
 
     @property
     def named(self) -> str:
@@ -107,10 +114,16 @@ def analyse_record(
     record = replace(_read(path, member, source, recorder), source=printable(source))
     warnings = [*reader_findings(record), *_rivals(config, names)]
     obstacle, maps, network = None, list[ChannelMap](), None
+    lines: tuple[str, ...] = ()
     if recorder and name:
         record = replace(record, filtered=record.filtered or recorder.filtered)
         try:
-            record, maps = with_sums(record, name, recorder)
+            _require_line_data(name, recorder)
+            recorder, doubts = terminals_in(record, name, recorder)
+            warnings += doubts
+            if len(recorder.ends) < len(config.recorders[name].ends):
+                lines = tuple(line for line, _ in recorder.ends)
+            record, maps = with_sums(record, recorder)
             network = library.network(recorder.circuit)
             if problems := [text for _, text in terminal_problems(recorder, network)]:
                 obstacle = finding("terminal_not_in_circuit", recorder=name, text=" ".join(problems))
@@ -148,7 +161,16 @@ def analyse_record(
         arrived_ns=arrived_ns,
         obstacle=obstacle,
         warnings=(*warnings,),
+        lines=lines,
     )
+
+
+def _require_line_data(name: str, recorder: RecorderConfig) -> None:
+    if recorder.awaiting_line_data:
+        raise ConfigError(
+            f"Recorder {name}: the data of its line are only a stand-in. Put the real length, z1 and z0 into circuit "
+            f"{recorder.circuit}, and then remove the recorder's `awaiting_line_data`."
+        )
 
 
 def _read(path: Path, member: Member | None, source: str, recorder: RecorderConfig | None) -> Record:

@@ -26,14 +26,14 @@ def with_borrowed_voltages(
     for index, terminal in enumerate(terminals):
         if not (name := terminal.voltages_from):
             continue
-        lenders = [item for item in others if item.name == name and item.ends]
+        lenders = [item for item in others if item.name == name and _voltages_at(item, terminal.bus)]
         obstacles = [_obstacle(analysed, lender, network.frequency_hz) for lender in lenders]
         if None not in obstacles:
             cause = next(filter(None, obstacles), finding("voltages_not_borrowed", case="no_record"))
             warnings.append(cause.with_values(lender=name, line=terminal.line))
             continue
         lender = lenders[obstacles.index(None)]
-        theirs = _voltages_at(lender, terminal.bus)
+        theirs = _voltages_at(lender, terminal.bus)[0]
         channels = theirs.voltages or theirs.line_voltages
         taken = tuple(range(len(analog), len(analog) + len(channels)))
         analog += [_retimed(lender, channel, analysed, network.frequency_hz) for channel in channels]
@@ -54,9 +54,9 @@ def with_borrowed_voltages(
     return replace(analysed, warnings=(*analysed.warnings, *warnings)) if warnings else analysed
 
 
-def _voltages_at(lender: AnalysedRecord, bus: str) -> ChannelMap:
-    pairs = zip(lender.ends, lender.maps, strict=True)
-    return next(item for end, item in pairs if end.bus == bus and (item.voltages or item.line_voltages))
+def _voltages_at(lender: AnalysedRecord, bus: str) -> list[ChannelMap]:
+    pairs = zip(lender.ends, lender.maps, strict=False)  # A record with an obstacle has no ends.
+    return [item for end, item in pairs if end.bus == bus and (item.voltages or item.line_voltages)]
 
 
 def _obstacle(borrower: AnalysedRecord, lender: AnalysedRecord, frequency_hz: float) -> Finding | None:

@@ -80,6 +80,7 @@ def _standing(analysed: AnalysedRecord, order: list[str]) -> tuple[object, ...]:
         not (terminal and found.tripped[found.main_terminal]),
         order.index(analysed.name) if analysed.name else len(order),
         analysed.record.filtered,
+        -found.main_change.step_amps if analysed.lines and terminal else 0.0,  # the faulted line's file
         -len(analysed.record.times_s),
         analysed.fingerprint,
     )

@@ -43,6 +43,7 @@ class Signature:
     front: str | None = None  # the mode and the sign of the first travelling wave
     echoes_s: list[float] = field(default_factory=list)  # the delays of its strongest echoes, negative if inverted
     faulted_line: str | None = None  # the one that it sees the fault on
+    file_kind: str = ""  # tells apart the files that one recorder writes for one fault
 
 
 def likeness(first: Signature, second: Signature, lag_s: float | None = None) -> float:

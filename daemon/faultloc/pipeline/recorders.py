@@ -71,48 +71,28 @@ def _is_its_relay(recorder: RecorderConfig, path: Path, member: Member | None) -
     return not stated or folded(stated) == folded(recorder.relay_id or "")
 
 
-def channel_maps(record: Record, name: str, recorder: RecorderConfig) -> list[ChannelMap]:
-    """Raises ConfigError, with every problem, when the record lacks a current or voltage that the recorder names."""
-    if recorder.awaiting_line_data:
-        raise ConfigError(
-            f"Recorder {name}: the data of its line are only a stand-in. Put the real length, z1 and z0 into circuit "
-            f"{recorder.circuit}, and then remove the recorder's `awaiting_line_data`."
-        )
-    names, units = [channel.name for channel in record.analog], [channel.unit for channel in record.analog]
-    return maps_by_names(names, units, [channel.name for channel in record.status], name, recorder)
+def channel_maps(record: Record, recorder: RecorderConfig) -> list[ChannelMap]:
+    """One for each terminal. The entry is one that `terminals_in` has returned for this record."""
+    analog, status = ([channel.name for channel in channels] for channels in (record.analog, record.status))
+    return maps_by_names(analog, status, recorder)
 
 
-def maps_by_names(
-    names: list[str], units: list[str], status: list[str], name: str, recorder: RecorderConfig
-) -> list[ChannelMap]:
-    problems: list[str] = []
-
-    def analog(wanted: tuple[str | None, ...], wrong_unit: str) -> tuple[int, ...]:
-        found = []
-        for text in named_channels(wanted):
-            try:
-                found.append(_index(_spelling(text, names, recorder), names))
-                if units[found[-1]] == wrong_unit:
-                    problems.append(f"channel {text} is in {wrong_unit}, which suits the other list.")
-            except ConfigError as error:
-                problems.append(str(error))
-        return tuple(found)
+def maps_by_names(names: list[str], status: list[str], recorder: RecorderConfig) -> list[ChannelMap]:
+    def analog(*wanted: str | None) -> tuple[int, ...]:
+        return tuple(channel_indices(text, names, recorder)[0] for text in named_channels(wanted))
 
     maps = []
     for terminal in recorder.terminals:
-        trip = None
-        with contextlib.suppress(ConfigError):  # the location does not depend on it
-            trip = _index(_spelling(terminal.trip, status, recorder), status) if terminal.trip else None
-        residual = analog((terminal.residual or None,), "V")
-        residual_voltage = analog((terminal.residual_voltage or None,), "A")
+        trip = channel_indices(terminal.trip, status, recorder) if terminal.trip else []
+        residual, residual_voltage = analog(terminal.residual or None), analog(terminal.residual_voltage or None)
         maps.append(
             ChannelMap(
                 label=terminal.line,
-                currents=analog(terminal.currents, "V"),
+                currents=analog(*terminal.currents),
                 residual=residual[0] if residual else None,
-                voltages=analog(terminal.voltages, "A"),
-                line_voltages=analog(terminal.line_voltages, "A"),
-                trip=trip,
+                voltages=analog(*terminal.voltages),
+                line_voltages=analog(*terminal.line_voltages),
+                trip=trip[0] if len(trip) == 1 else None,  # the location does not depend on it
                 current_scale=terminal.phase_scales,
                 ct_phases=terminal.ct_phases,
                 residual_scale=terminal.signed_residual_scale,
@@ -122,27 +102,20 @@ def maps_by_names(
                 acb=recorder.rotation == "ACB",
             )
         )
-    if problems:
-        raise ConfigError(f"Recorder {name}: {' '.join(dict.fromkeys(problems))} Correct its `terminals`.")
     return maps
 
 
+def channel_indices(wanted: str, names: list[str], recorder: RecorderConfig) -> list[int]:
+    """Return the channels that have this number or name, or else the first of its aliases that any has."""
+    spelling = _spelling(wanted, names, recorder)
+    if spelling.isdecimal() and 1 <= int(spelling[:9]) <= len(names):
+        return [int(spelling) - 1]
+    found = [index for index, name in enumerate(names) if name == spelling]
+    return found or [index for index, name in enumerate(names) if folded(name) == folded(spelling)]
+
+
 def _spelling(wanted: str, names: list[str], recorder: RecorderConfig) -> str:
-    """The channel's own name where the record has it, and else the first of its aliases that it has."""
     if not (aliases := recorder.channel_aliases.get(wanted)):
         return wanted
     present = {folded(name) for name in names}
     return next((name for name in (wanted, *aliases) if folded(name) in present), wanted)
-
-
-def _index(wanted: str, names: list[str]) -> int:
-    if wanted.isdecimal() and 1 <= int(wanted[:9]) <= len(names):
-        return int(wanted) - 1
-    found = [index for index, name in enumerate(names) if name == wanted]
-    found = found or [index for index, name in enumerate(names) if folded(name) == folded(wanted)]
-    if not found:
-        raise ConfigError(f"the record has no channel {wanted}. {suggestion(wanted, names)}")
-    if len(found) > 1:
-        numbers = ", ".join(str(index + 1) for index in found)
-        raise ConfigError(f"channels {numbers} are all called {wanted}; give the number of the one that is meant.")
-    return found[0]

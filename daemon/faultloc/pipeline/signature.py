@@ -30,7 +30,7 @@ def signature(analysed: AnalysedRecord) -> Signature:
     return Signature(
         event_id=f"{instant(analysed.onset_ns):%Y%m%d-%H%M%S}-{analysed.fingerprint}",
         circuit=analysed.recorder.circuit if analysed.recorder else None,
-        recorder=analysed.title,
+        recorder=analysed.recorder_title,
         onset_ns=analysed.onset_ns,
         tolerance_s=analysed.recorder.clock_tolerance_s if analysed.recorder else 0.0,
         kind=found.kind,
@@ -45,6 +45,7 @@ def signature(analysed: AnalysedRecord) -> Signature:
         front=front,
         echoes_s=echoes_s,
         faulted_line=analysed.main_end.line if analysed.ends and found.kind == "fault" else None,
+        file_kind=" ".join((*analysed.lines, "ordinary" if trace else "waves")),
     )
 
 

@@ -10,14 +10,14 @@ from faultloc.records import AnalogChannel, Record
 from faultloc.waveforms.signals import ChannelMap
 
 
-def with_sums(record: Record, name: str, recorder: RecorderConfig) -> tuple[Record, list[ChannelMap]]:
-    """The record with a further channel for each sum of CTs, and its terminals' maps. Raises as `channel_maps` does."""
-    maps, analog = channel_maps(record, name, recorder), list(record.analog)
+def with_sums(record: Record, recorder: RecorderConfig) -> tuple[Record, list[ChannelMap]]:
+    """The record with a further channel for each sum of CTs, and its terminals' maps."""
+    maps, analog = channel_maps(record, recorder), list(record.analog)
     for index, terminal in enumerate(recorder.terminals):
         for sign, wanted in ((1, terminal.plus_currents), (-1, terminal.minus_currents)):
             if wanted:
-                second = recorder.model_copy(update={"terminals": (terminal.model_copy(update={"currents": wanted}),)})
-                pairs = zip(maps[index].currents, channel_maps(record, name, second)[0].currents, strict=True)
+                second = recorder.with_terminals([terminal.model_copy(update={"currents": wanted})])
+                pairs = zip(maps[index].currents, channel_maps(record, second)[0].currents, strict=True)
                 analog += [_sum(record, analog[ours], analog[theirs], sign) for ours, theirs in pairs]
                 maps[index] = replace(
                     maps[index], currents=tuple(range(len(analog) - len(terminal.ct_phases), len(analog)))

@@ -11,6 +11,7 @@ from faultloc.findings import Finding, finding
 from faultloc.location.waves.recording import WaveRecording
 from faultloc.pipeline.analysed_record import AnalysedRecord
 from faultloc.pipeline.recorders import channel_maps
+from faultloc.pipeline.terminals import terminals_in
 from faultloc.records import read_record, record_files
 from faultloc.waveforms.fronts.trains import Fronts, find_fronts
 
@@ -37,10 +38,10 @@ def wave_recordings(analysed_records: Sequence[AnalysedRecord], warnings: list[F
 
 def wave_reference(item: AnalysedRecord, terminal: int) -> Fronts | None:
     assert item.recorder and item.name
-    path = item.recorder.terminals[terminal].wave_reference
-    if path is None:
+    settings = item.recorder.terminals[terminal]
+    if (path := settings.wave_reference) is None:
         return None
-    if fronts := _fronts_of(_Reference(path, _stamp(path), item.name, terminal, item.recorder)):
+    if fronts := _fronts_of(_Reference(path, _stamp(path), item.name, item.recorder.with_terminals([settings]))):
         return fronts
     raise FaultlocError(f"{path}: holds no travelling wave. Give a record of the line's energisation.")
 
@@ -52,14 +53,14 @@ class _Reference:
     path: Path
     stamp: tuple[object, ...]
     name: str
-    terminal: int
-    recorder: RecorderConfig = field(hash=False)
+    recorder: RecorderConfig = field(hash=False)  # with one terminal
 
 
 @lru_cache(KEPT_REFERENCES)
 def _fronts_of(reference: _Reference) -> Fronts | None:
     record = read_record(reference.path, encoding=reference.recorder.encoding)
-    fronts = find_fronts(record, [channel_maps(record, reference.name, reference.recorder)[reference.terminal]])
+    recorder, _ = terminals_in(record, reference.name, reference.recorder)
+    fronts = find_fronts(record, channel_maps(record, recorder))
     return fronts and replace(fronts, times=fronts.times.copy(), waves=fronts.waves.copy())  # views hold all of it
 
 

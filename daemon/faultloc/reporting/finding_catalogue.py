@@ -318,6 +318,15 @@ CATALOGUE: dict[str, Wording | dict[str, Wording]] = {
     "channels_not_found": Wording(
         "Recorder {recorder}: the record's channels are not those of the set-up.", exact_cause="{text}"
     ),
+    "terminal_left_out": Wording(
+        "Recorder {recorder}: line {line} is left out, since the record lacks {channels:list}.",
+        "It has channels with nearly these names that no terminal uses, so check the spelling. If the line is in "
+        "another file, give that file its own entry with a `path`.",
+    ),
+    "shared_currents": Wording(
+        "Recorder {recorder}: lines {line} and {other} are given the same currents.",
+        "If it writes a file for each line with the same channel names, give each line its own entry with a `path`.",
+    ),
     "terminal_not_in_circuit": Wording("Recorder {recorder}: {text}"),
     "no_trip_channel": Wording("There is no single status channel {channel}.", "Correct the terminal's `trip`."),
     "awaiting_line_data": Wording(

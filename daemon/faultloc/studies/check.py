@@ -9,7 +9,7 @@ from itertools import combinations, islice
 from pathlib import Path
 
 from faultloc.causes.stroke_files import read_strokes, stroke_paths
-from faultloc.config import Config, RecorderConfig, Relay, WebhookConfig
+from faultloc.config import Config, RecorderConfig, Relay, TerminalConfig, WebhookConfig
 from faultloc.config.recorders import folded
 from faultloc.config.root import salvage_config
 from faultloc.errors import FaultlocError, RecordError, suggestion
@@ -24,7 +24,8 @@ from faultloc.pipeline.library import Library, terminal_problems_in
 from faultloc.pipeline.recorders import matching_recorders
 from faultloc.pipeline.signature import signature
 from faultloc.pipeline.slips.line_data import line_data_slips
-from faultloc.records import Member, is_record_path
+from faultloc.pipeline.terminals import terminals_in
+from faultloc.records import Member, is_record_path, read_record
 from faultloc.records.folders import record_files_under
 from faultloc.reporting.finding_text import full_text
 from faultloc.reporting.posts import post_template
@@ -166,14 +167,30 @@ def _newest_records(config: Config) -> list[tuple[str, Member]]:
             with contextlib.suppress(OSError):
                 if is_record_path(Path(entry.path)):
                     dated.append((entry.stat().st_mtime, entry.path))
-    newest: dict[str, tuple[str, Member]] = {}
+    newest, seen = [], dict[str, set[TerminalConfig]]()
     # Within a file, the last record is the newest.
     files = [path for _, path in sorted(dated, reverse=True)[:SAMPLED_RECORDS]]
     places = (place for path in files for place in reversed(listed([path], lambda _: None)))
     for path, member in islice((place for place in places if place[1].whole), SAMPLED_RECORDS):
         for name in matching_recorders(config, Path(path), path, member)[:1]:
-            newest.setdefault(name, (path, member))
-    return list(newest.values())
+            recorder = config.recorders[name]
+            if name not in seen or not seen[name].issuperset(recorder.terminals):
+                held = _terminals_held(path, member, name, recorder)
+                if name not in seen or held - seen[name]:
+                    newest.append((path, member))
+                    seen.setdefault(name, set()).update(held)
+    return newest
+
+
+def _terminals_held(path: str, member: Member, name: str, recorder: RecorderConfig) -> set[TerminalConfig]:
+    """An entry's only terminal counts as held, since no older record is needed to check it."""
+    if len(recorder.terminals) == 1:
+        return set(recorder.terminals)
+    try:
+        record = read_record(Path(path), member, encoding=recorder.encoding)
+        return set(terminals_in(record, name, recorder)[0].terminals)
+    except FaultlocError:  # Checking the record will say what is wrong.
+        return set()
 
 
 def _check_records(library: Library, places: Sequence[tuple[str, Member]], verdict: Verdict) -> None:

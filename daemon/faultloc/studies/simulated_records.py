@@ -37,16 +37,16 @@ def write_simulated(
 def simulated_recorder(config: Config, name: str, network: Network, scenario: Scenario | TransientScenario) -> Recorder:
     entry = named_recorder(config, name)
     config.document.refuse(terminal_problems_in(config, name, network))
-    wanted = [(*t.currents, t.residual, *t.voltages, *t.line_voltages, t.residual_voltage) for t in entry.terminals]
-    wanted += [(*t.plus_currents, *t.minus_currents) for t in entry.terminals]  # the first CT carries it all
-    analog = _channel_names([text for texts in wanted for text in texts if text])
+    entry = entry.for_simulation()
+    # Of CTs that are summed, the first carries all the current.
+    analog = _channel_names([channel for terminal in entry.terminals for channel in terminal.channels])
     status = _channel_names([terminal.trip for terminal in entry.terminals if terminal.trip])
     offset = instant(scenario.start_ns).astimezone(time_zone(entry.time_zone or config.time_zone)).utcoffset()
     return Recorder(
         entry.station or name,
         entry.device or "simulated",
-        tuple((terminal.line, terminal.bus) for terminal in entry.terminals),
-        tuple(maps_by_names(analog, [""] * len(analog), status, name, entry)),
+        entry.ends,
+        tuple(maps_by_names(analog, status, entry)),
         tuple(analog),
         tuple(status),
         clock_error_s=entry.clock_offset_s + (offset.total_seconds() if offset else 0),

@@ -4,6 +4,7 @@ import numpy as np
 
 from faultloc.event import Event
 from faultloc.location.formulas.over_time import distances_over_time
+from faultloc.location.measurement import LineEnd
 from faultloc.network.topology import Point
 from faultloc.reporting.charts.chart import COARSE, OTHER_COLOURS, Chart
 from faultloc.reporting.charts.figures import Figure
@@ -52,7 +53,8 @@ def steadiness_figure(event: Event, evidence: Evidence) -> Figure | None:
         two_ends = "two ends" in method
         chart.curve(method, colour, times_ms, curve, thick=two_ends, dashed=len(chart.curves) >= SOLID and not two_ends)
     chart.level("the location's interval", "#fca5a5", start, end)
-    seen = next((seen for seen in event.observations if seen.recorder == first.recorder and seen.window_s), None)
+    measured = (seen for seen in event.observations if seen.window_s)
+    seen = next((seen for seen in measured if LineEnd(seen.line or "", seen.bus or "") in first.ends), None)
     if seen and seen.window_s:
         start_ms, end_ms = (1000 * (time_s - (seen.onset_s or 0)) for time_s in seen.window_s)
         chart.band("fault window", WINDOW_COLOUR, start_ms, end_ms)

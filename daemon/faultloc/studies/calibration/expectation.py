@@ -35,19 +35,22 @@ def expected_intervals(
 ) -> Iterator[Expected]:
     """One for each recorder that can locate on the line. The `past` records give the learnt channels their names."""
     for name, recorder in library.config.recorders.items():
-        like = next((item for item in past if item.name == name and item.ends), None)
-        # Travelling waves do not depend on the impedances, so such a recorder is left out.
-        if recorder.circuit == circuit and not recorder.awaiting_line_data and not (like and like.fronts):
-            for bus in (terminal.bus for terminal in recorder.terminals if terminal.line == line):
+        if recorder.circuit != circuit or recorder.awaiting_line_data:
+            continue
+        for end in (LineEnd(*end) for end in recorder.ends if end[0] == line):
+            own = [item for item in past if item.name == name and end in item.ends]
+            # Travelling waves do not depend on the impedances, so a recorder that has only those is left out.
+            like = next((item for item in own if not item.fronts), None)
+            if like or not own:
                 with contextlib.suppress(FaultlocError, ArithmeticError, ValueError, LookupError):
-                    yield from _from_end(library, name, LineEnd(line, bus), learnt, like)
+                    yield from _from_end(library, name, end, learnt, like)
 
 
 def _from_end(
     library: Library, name: str, end: LineEnd, learnt: Learnt | None, like: AnalysedRecord | None
 ) -> Iterator[Expected]:
     """Raises ValueError where the locator gives no place on the line."""
-    entry = library.config.recorders[name]
+    entry = like.recorder if like and like.recorder else library.config.recorders[name].for_simulation()
     circuit, _ = library.circuit(entry.circuit, [end], datetime.now(UTC))
     uncertainty, middle = library.config.circuits[entry.circuit].uncertainty, Point(end.line, 0.5)
     ends = tuple(LineEnd(item.line, item.bus, item.uncertainty, item.bus_monitor) for item in entry.terminals)
@@ -58,9 +61,11 @@ def _from_end(
         recorder = simulated_recorder(library.config, name, network, scenario)
         if like:
             analog, status = (tuple(item.name for item in own) for own in (like.record.analog, like.record.status))
-            recorder = replace(recorder, maps=like.maps, analog_names=analog, status_names=status)
+            held = tuple(terminal.end for terminal in entry.terminals)
+            recorder = replace(recorder, ends=held, maps=like.maps, analog_names=analog, status_names=status)
         [record] = simulate(network, scenario, [recorder])
-        recordings.append(Recording(name, ends, analyse(record, recorder.maps, *nominal_values(network, entry))))
+        found = analyse(record, recorder.maps, *nominal_values(network, entry))
+        recordings.append(Recording(like.title if like else name, ends, found))
 
     if recordings[0].change.neutral_shifted:
         return  # With so little fault current, the interval depends on the load and the noise of the day.
