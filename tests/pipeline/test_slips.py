@@ -69,7 +69,7 @@ def test_line_data_are_judged_from_one_end_and_with_no_record(past, tmp_path, li
     assert event.suspects[0].code == code
     assert cure in event.suspects[0].text
     assert event.kind in ("fault", "unknown") and "set-up" in event.doubt
-    assert any(cure in text for text in check(config, []).cautions)
+    assert any(cure in caution.text for caution in check(config, []).cautions)
 
 
 @pytest.mark.parametrize(
@@ -91,7 +91,7 @@ def test_two_ends_name_the_slip_that_makes_them_agree(past, tmp_path, line, term
     assert event.suspects[0].code == code
     assert cure in event.suspects[0].text
     assert event.kind in ("fault", "unknown") and "set-up" in event.doubt
-    assert any(cure in text for text in check(config, list(map(str, past.fault))).cautions)
+    assert any(cure in caution.text for caution in check(config, list(map(str, past.fault))).cautions)
 
 
 @pytest.mark.parametrize("number", [13, 17])

@@ -36,7 +36,7 @@ def seen(outcome="reclosed", breaker_ms=None, bus="weir", **fields):
     shot = Shot(start_ms=0, duration_ms=80, fault_type="AG", current_a=4000, cleared=True, breaker_ms=breaker_ms)
     named = {"record": "r", "files": ("r.cfg",), "recorder": bus, "station": bus, "device": "", "time": LAST_MONTH}
     found = {"kind": "fault", "line": "north", "bus": bus, "frequency_hz": 50, "shots": (shot,)}
-    return Observation(outcome=outcome, **named, **found | fields)
+    return Observation(outcome=outcome, **named | found | fields)
 
 
 def fault(*places, observations=None, **fields):
@@ -57,6 +57,10 @@ def fault(*places, observations=None, **fields):
         outcome=observations[0].outcome,
         **fields,
     )
+
+
+def undated(event):
+    return with_findings(event, warnings=[finding("no_date")])
 
 
 def mapped(location, latitude=45.1):

@@ -1,7 +1,10 @@
+from datetime import UTC, datetime, timedelta
+
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from benchmarks.rig import WEIR, Rig
+from faultloc.reporting.index import line_page_name
 from faultloc.service import publisher
 from reporting.stored_faults import (
     LAST_MONTH,
@@ -14,6 +17,7 @@ from reporting.stored_faults import (
     revise,
     seen,
     store,
+    undated,
 )
 from reporting.test_in_a_browser import BROWSER, MARKUP, QUIET
 
@@ -117,3 +121,35 @@ def test_a_cross_country_fault_is_found_under_either_line_and_a_danger_stands_ou
     page.select_option("[name=line]", "")
     expect(page.locator("#rows td")).to_have_text(written)
     expect(page.locator("#rows .danger")).to_contain_text("STILL STANDING")
+
+
+def test_undated_events_come_last_and_are_one_click_away(page, rig):
+    for hours, line in ((1, "east"), (0, "west")):
+        store(rig.database, undated(fault(place(line=line), time=datetime.now(UTC) - timedelta(hours=hours))))
+    store(rig.database, fault(place()))
+    publisher.catch_up(rig.config, rig.database)
+    page.goto((rig.data / "reports/index.html").as_uri())
+    lines, written = page.locator("#rows td:nth-child(3)"), page.locator("#rows td").all_text_contents()
+    expect(lines).to_have_text(["north", "west", "east"])
+    expect(page.locator("#undated a")).to_contain_text("on west")
+
+    page.select_option("[name=line]", "north")
+    page.get_by_role("button", name="Show the undated events").click()
+    expect(lines).to_have_text(["west", "east"])
+    page.fill("[name=words]", "")
+    expect(page.locator("#rows td")).to_have_text(written)
+
+
+@pytest.mark.parametrize("width", [390, 700, 1280])
+def test_long_names_fit(browser, rig, width):
+    line, recorder = "main_protection_ordinary_b_main_protection_ordinary_a", "se_ribeiro_upd1x_linha_colinas_500kv"
+    observations = (seen("locked_out", recorder=recorder), seen(recorder=f"{recorder}_2"))
+    store(rig.database, undated(fault(place(0.4, line), observations=observations)))
+    store(rig.database, fault(place(0.3, line, 0.5), place(0.3, f"{line}_2", 0.5), observations=observations))
+    publisher.catch_up(rig.config, rig.database)
+    page = browser.new_page(viewport={"width": width, "height": 800})
+    for name in ("index.html", line_page_name("valley115", line)):
+        page.goto((rig.data / "reports" / name).as_uri())
+        assert fits(page)
+        assert page.evaluate("[...document.querySelectorAll('section')].every(s => s.scrollWidth <= s.clientWidth)")
+    page.close()

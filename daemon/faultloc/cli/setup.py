@@ -59,23 +59,23 @@ def demo(folder: Path | None) -> None:
 
 @cli.command(epilog=example("check --config faultloc.yaml sample.cfg"))
 @config_option
+@click.option("--all", "in_full", is_flag=True, help="List every circuit, record and caution, with none grouped.")
 @click.argument("records", nargs=-1)
-def check(config_path: Path, records: tuple[str, ...]) -> None:
+def check(config_path: Path, in_full: bool, records: tuple[str, ...]) -> None:
     """Report every problem in the config and its circuits.
 
-    Channels are checked on RECORDS, or on each recorder's newest record in the watched folders.
+    Channels are checked on RECORDS, or on each terminal's newest record in the watched folders.
     """
     from faultloc.studies.check import check as checked
+    from faultloc.studies.check_summary import last_line, summary
 
     with progress("Checking", None):
         verdict = checked(config_path, records)
-    for text in verdict.checked:
+    for text in summary(verdict, in_full=in_full):
         say(text)
-    for text in verdict.cautions:
-        say(f"Caution: {text}")
     for text in dict.fromkeys(verdict.problems):
         complain(text)
-    say("Some things need correcting." if verdict.problems else "No problems found.")
+    say(last_line(verdict))
     sys.exit(WRONG_USAGE if verdict.problems else 0)
 
 

@@ -82,7 +82,7 @@ def _match(terminal: TerminalConfig, names: list[str], units: list[str], recorde
 def _should_be_whole(match: _Match, whole: list[_Match], taken: set[int]) -> bool:
     """Return whether a terminal with problems is meant for this record, and not for another file of the recorder."""
     channels = match.terminal.main_channels
-    if all(channel.isdecimal() for channel in channels):
+    if whole and all(channel.isdecimal() for channel in channels):
         # Every file has a channel 1, so numbers cannot tell one line's file from another's.
         return not any(other.terminal.end == match.terminal.end for other in whole)
     return bool(match.main_indices - taken)

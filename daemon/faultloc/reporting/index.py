@@ -22,6 +22,7 @@ from faultloc.reporting.words import KINDS, Words, length, local_time
 SPOT_BINS = 50  # faults within 2 % of a line of each other stack up
 MOST_PLACES_IN_ROW, MOST_SPOTS = 3, 5
 NEWEST_ROWS = 100  # the PAGE of pages/index.js
+UNDATED_SETBACK_S = 1e10  # Over 300 years, which sorts the undated events after all others and keeps their own order.
 Entry = dict[str, Any]
 
 
@@ -43,7 +44,7 @@ def index_entry(words: Words, stem: Path) -> Entry:
     rival_lines = dict.fromkeys(place.line for _, places in unconfirmed for place in places)
     several = "; ".join(f"{fault.name}: {_where(fault) or fault.not_located}" for fault in words.faults if further)
     entry: Entry = {
-        "t": round(event.time.timestamp(), 3),
+        "t": round(event.time.timestamp() - words.undated * UNDATED_SETBACK_S, 3),
         "when": f"{event.time.astimezone(words.zone):%Y-%m-%d %H:%M:%S}",
         "kind": event.kind,
         "what": words.what,
@@ -58,6 +59,7 @@ def index_entry(words: Words, stem: Path) -> Entry:
         "and": further,  # the lines of the event's other faults, empty where they are not known
         "unsure": int(any(fault.doubt or len(places) > 1 for fault, places in unconfirmed)),
         "danger": int(bool(words.danger)),
+        "undated": int(words.undated),
     }
     return entry | {key: value for key, value in optional.items() if value}
 
@@ -83,10 +85,18 @@ def line_page_name(circuit: str, line: str) -> str:
     return f"lines/{file_stem(line, circuit)}.html"
 
 
-def index_page(newest: Sequence[Entry], shards: Sequence[ShardSummary], lines: Sequence[str], *, counting: bool) -> str:
+def index_page(
+    newest: Sequence[Entry],
+    undated: Entry | None,
+    shards: Sequence[ShardSummary],
+    lines: Sequence[str],
+    *,
+    counting: bool,
+) -> str:
+    """`undated` is the event with no valid date that was received last."""
     values = {"entries": newest, "total": sum(shard.events for shard in shards), "counting": counting}
     listed = {"shards": shards, "lines": lines}
-    return pages().get_template("index.html").render(values, listed=listed, kinds=KINDS, root="")
+    return pages().get_template("index.html").render(values, undated=undated, listed=listed, kinds=KINDS, root="")
 
 
 def lines_page(
@@ -119,7 +129,7 @@ def line_page(
     values: dict[str, object] = {
         "circuit": circuit,
         "line": line,
-        "entries": [entry for _, entry in latest],
+        "entries": sorted((entry for _, entry in latest), key=lambda entry: "undated" in entry),
         "measured": measured,
         "unit": unit,
         "length": length,

@@ -141,8 +141,16 @@ class Words:
         return f"{self.event.fault_type} on {self.place(place)} ({self.margin(place)})"
 
     @property
+    def undated(self) -> bool:
+        """No record has a valid date, so the event's time is only that at which its file was received."""
+        return any(finding.code == "no_date" for finding in self.event.findings)
+
+    @property
     def when(self) -> str:
-        return local_time(self.event.time, self.zone)
+        return self._dated(local_time(self.event.time, self.zone))
+
+    def _dated(self, time: str) -> str:
+        return f"Undated, received {time}" if self.undated else time
 
     @property
     def outcome(self) -> str:
@@ -360,7 +368,7 @@ class Words:
                 self.where_with_margin(place),
                 f"tower {place.towers.nearest}" if place.towers else "",
             ]
-        parts += [f"{event.time.astimezone(self.zone):%d %b %H:%M %Z}", self.outcome]
+        parts += [self._dated(f"{event.time.astimezone(self.zone):%d %b %H:%M %Z}"), self.outcome]
         if place:
             count = len(self.rivals)
             parts += [

@@ -83,9 +83,13 @@ def _publish_index(database: Database, changed_shards: Collection[int], *, at_on
         else:
             (folder / shard_name(number)).unlink(missing_ok=True)
         shards.note(database, number, shard)
-    sql = "SELECT entry FROM events WHERE time IS NOT NULL ORDER BY time DESC LIMIT ?"
-    newest = [json.loads(row[0]) for row in database.rows(sql, index.NEWEST_ROWS)]
-    page = index.index_page(newest, shards.summaries(database), shards.lines(database), counting=not due >= set(stale))
+    dated, undated = (events.latest_entries(database, index.NEWEST_ROWS, undated=own) for own in (False, True))
+    newest, summaries, lines = (
+        [*dated, *undated][: index.NEWEST_ROWS],
+        shards.summaries(database),
+        shards.lines(database),
+    )
+    page = index.index_page(newest, next(iter(undated), None), summaries, lines, counting=not due >= set(stale))
     write_atomically(folder / "index.html", page)
     if stale:
         shards.mark_fresh(database, due)

@@ -11,6 +11,7 @@ from pathlib import Path
 from faultloc.errors import ConfigError
 from faultloc.event import Confirmation, Event
 from faultloc.reporting.faults import CrossCountryConfirmation, each_fault
+from faultloc.reporting.index import Entry
 from faultloc.store import faults
 from faultloc.store.database import Database
 
@@ -64,6 +65,13 @@ def find(database: Database | None, text: str) -> Event:
 def by_number(database: Database, numbers: Sequence[int]) -> list[tuple[int, Event]]:
     sql = f"{_SELECT} WHERE e.number IN (SELECT value FROM json_each(?)) AND e.body IS NOT NULL"
     return [(row["number"], _event(row)) for row in database.rows(sql, json.dumps(numbers))]
+
+
+def latest_entries(database: Database, count: int, *, undated: bool) -> list[Entry]:
+    """Return the index's rows of the newest dated events, or of the undated ones that were received last."""
+    wanted = f"json_extract(entry, '$.undated') {'= 1' if undated else 'IS NULL'}"
+    sql = f"SELECT entry FROM events WHERE time IS NOT NULL AND {wanted} ORDER BY time DESC LIMIT ?"
+    return [json.loads(row[0]) for row in database.rows(sql, count)]
 
 
 def at_revision(database: Database, event_id: str, revision: int) -> Event | None:

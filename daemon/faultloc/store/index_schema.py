@@ -69,3 +69,11 @@ SHARDS_AND_COUNTS = """
             WHERE circuit = old.circuit AND line = old.line;
     END;
     """
+
+UNDATED_EVENTS = """
+    CREATE INDEX undated_events ON events (time) WHERE json_extract(entry, '$.undated') = 1;
+
+    -- An earlier version listed them by the time at which they were received. Their rows are made again.
+    INSERT INTO unindexed (number, circuit, line) SELECT number, circuit, line FROM events
+        WHERE body IS NOT NULL AND id IN (SELECT event FROM records WHERE json_extract(glimpse, '$.dating') = 'none');
+    """

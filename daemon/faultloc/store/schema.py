@@ -1,6 +1,6 @@
 """The database's tables. A released step is never edited; a change is a new step at the end."""
 
-from faultloc.store.index_schema import FAULTS_AND_MERGES, SHARDS_AND_COUNTS
+from faultloc.store.index_schema import FAULTS_AND_MERGES, SHARDS_AND_COUNTS, UNDATED_EVENTS
 from faultloc.store.intake_schema import RECORD_NAMES, WATCHED_FOLDERS
 from faultloc.store.outbox_schema import MAILED_RESULTS, OUTBOX_ORDER
 
@@ -139,4 +139,5 @@ MIGRATIONS: tuple[str, ...] = (
     SHARDS_AND_COUNTS,
     MAILED_RESULTS,
     RECORD_NAMES,
+    UNDATED_EVENTS,
 )

@@ -2,7 +2,8 @@
 
 import contextlib
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from itertools import combinations, islice
@@ -15,6 +16,7 @@ from faultloc.config.root import salvage_config
 from faultloc.errors import FaultlocError, RecordError, suggestion
 from faultloc.files.yaml_schema import Key
 from faultloc.files.zones import time_zone
+from faultloc.findings import Finding
 from faultloc.network.plausibility import implausibilities
 from faultloc.pipeline.across_clocks import group_across_clocks
 from faultloc.pipeline.analysed_record import analyse_record
@@ -34,45 +36,65 @@ from faultloc.reporting.templating import template_problems
 SAMPLED_RECORDS, SAMPLED_STROKE_FILES = 300, 20
 
 
+@dataclass(frozen=True)
+class Caution:
+    text: str
+    where: str = ""  # the files that it is about, unless the text names them
+    code: str = ""  # of its finding
+
+    def __str__(self) -> str:
+        return f"{self.where}: {self.text}" if self.where else self.text
+
+    @property
+    def kind(self) -> tuple[str, str]:
+        """Cautions are alike when they have one code and one cure, which is their last sentence."""
+        return self.code, self.text.rpartition(". ")[2]
+
+
 @dataclass
 class Verdict:
     problems: list[str] = field(default_factory=list)
-    cautions: list[str] = field(default_factory=list)
-    checked: list[str] = field(default_factory=list)
-    _said: set[str] = field(default_factory=set)
+    cautions: list[Caution] = field(default_factory=list)
+    circuits: list[str] = field(default_factory=list)  # a sentence for each that loads
+    records: list[str] = field(default_factory=list)  # a sentence for each that suits its recorder
+    strokes: int | None = None
+    unchecked_recorders: list[str] = field(default_factory=list)
 
-    def caution(self, where: object, texts: Iterable[str], *, once: bool = False) -> None:
-        """With `once`, leave out what has been said of another file already."""
-        new = [text for text in texts if not (once and text in self._said)]
-        self.cautions += [f"{where}: {text}" for text in new]
-        self._said.update(new)
+    def caution(self, text: str, where: object = "") -> None:
+        self.cautions.append(Caution(text, str(where)))
+
+    def add_findings(self, where: object, findings: Iterable[Finding]) -> None:
+        self.cautions += [Caution(full_text(finding), str(where), finding.code) for finding in findings]
 
 
 def check(path: Path, samples: Sequence[str]) -> Verdict:
-    """Channels are checked on the given records, or with none on each recorder's newest in the watched folders."""
+    """Channels are checked on the given records, or with none on the newest watched one of each terminal."""
     config, problems = salvage_config(path)
     verdict, library, document = Verdict(problems), Library(config), config.document
     located = [*_overlaps(config), *_delivery_problems(config, library, verdict)]
     if config.watch.folders:
         located += config.service_problems()
     verdict.problems += [document.problem(key, text) for key, text in located]
-    verdict.cautions += [f"{folder}: is not there now." for folder in config.watch.folders if not folder.is_dir()]
+    verdict.cautions += [Caution("is not there now.", str(own)) for own in config.watch.folders if not own.is_dir()]
     for name, settings in config.circuits.items():
         entry = library.entry(name)
         verdict.problems += entry.problems
         if entry.circuit:
             verdict.problems += [document.problem(key, text) for key, text in _terminals(library, name)]
             for oddity in implausibilities(entry.circuit):
-                (verdict.problems if oddity.impossible else verdict.cautions).append(f"{settings.file}: {oddity.text}")
+                if oddity.impossible:
+                    verdict.problems.append(f"{settings.file}: {oddity.text}")
+                else:
+                    verdict.caution(oddity.text, settings.file)
             network = entry.circuit.network
             for line in network.lines.values():
-                verdict.caution(settings.file, map(full_text, line_data_slips(network, line)))
-            verdict.caution(settings.file, map(full_text, network.notes))
-            verdict.cautions += entry.circuit.left_out
+                verdict.add_findings(settings.file, line_data_slips(network, line))
+            verdict.add_findings(settings.file, network.notes)
+            verdict.cautions += map(Caution, entry.circuit.left_out)
             lines = sum(line.faultable for line in network.lines.values())
-            verdict.checked.append(f"Circuit {name}: {lines} lines, {len(network.sources) or 'no'} sources.")
+            verdict.circuits.append(f"Circuit {name}: {lines} lines, {len(network.sources) or 'no'} sources.")
     _check_strokes(config, verdict)
-    given = listed(samples, lambda error: verdict.cautions.append(str(error)))
+    given = listed(samples, lambda error: verdict.caution(str(error)))
     _check_records(library, given if samples else _newest_records(config), verdict)
     return verdict
 
@@ -84,9 +106,9 @@ def _check_strokes(config: Config, verdict: Verdict) -> None:
     files = [read_strokes(path, time_zone(config.lightning.time_zone)) for path in paths]
     verdict.problems += [file.problem for file in files if file.problem]
     if files:
-        verdict.checked.append(f"Lightning: {sum(len(file.strokes) for file in files):,} strokes to ground.")
+        verdict.strokes = sum(len(file.strokes) for file in files)
     else:
-        verdict.cautions.append(config.document.problem(("lightning", "files"), "matches no file now."))
+        verdict.caution(config.document.problem(("lightning", "files"), "matches no file now."))
 
 
 def circuit_problems(library: Library, name: str) -> list[str]:
@@ -122,17 +144,17 @@ def _delivery_problems(config: Config, library: Library, verdict: Verdict) -> It
         try:
             section.secret()
         except FaultlocError as error:  # it may be there for the service's user alone
-            verdict.cautions.append(config.document.problem(key, str(error)))
+            verdict.caution(config.document.problem(key, str(error)))
         if isinstance(section, WebhookConfig):
             yield from _post_template_problems(key, section)
         elif section.oauth:
             files = {"ca_file": section.oauth.ca_file, "refresh_token_file": section.oauth.refresh_token_file}
             for name in (name for name, file in files.items() if file and not os.access(file, os.R_OK)):
                 text = f"{files[name]} cannot be read. Check the path and its rights."
-                verdict.cautions.append(config.document.problem((*key, "oauth", name), text))
+                verdict.caution(config.document.problem((*key, "oauth", name), text))
         elif section.username and section.security == "none":
             text = "is none, so the password is sent bare."
-            verdict.cautions.append(config.document.problem((*key, "security"), text))
+            verdict.caution(config.document.problem((*key, "security"), text))
     if not config.email:
         return
     if config.email.templates:
@@ -194,24 +216,44 @@ def _terminals_held(path: str, member: Member, name: str, recorder: RecorderConf
 
 
 def _check_records(library: Library, places: Sequence[tuple[str, Member]], verdict: Verdict) -> None:
-    seen, tied = set(), []
+    seen, tied = defaultdict[str | None, set[TerminalConfig]](set), []
     for file, member in places:
         path = member.named(file)
         try:
             analysed = analyse_record(library, Path(file), file, member=member)
         except RecordError as error:
-            verdict.cautions.append(str(error))
+            verdict.caution(str(error))
             continue
-        seen.add(analysed.name)
-        if analysed.obstacle:
-            verdict.problems.append(f"{path}: {full_text(analysed.obstacle)}")
-        verdict.caution(path, map(full_text, (*analysed.warnings, *analysed.disturbance.warnings)))
+        seen[analysed.name].update(analysed.recorder.terminals if analysed.recorder else ())
+        # The service goes on without a terminal that seems misspelt, but it is as much an error as an obstacle is.
+        errors = [own for own in analysed.warnings if own.code == "terminal_left_out"]
+        verdict.problems += [f"{path}: {full_text(error)}" for error in (analysed.obstacle, *errors) if error]
+        warnings = (*analysed.warnings, *analysed.disturbance.warnings)
+        verdict.add_findings(path, (warning for warning in warnings if warning not in errors))
         if not analysed.obstacle:
-            verdict.checked.append(f"Recorder {analysed.name}: its channels are in {path}.")
+            verdict.records.append(f"Recorder {analysed.title}: its channels are in {path}.")
             tied.append((file, member, signature(analysed)))
+    suspects: dict[str, Caution] = {}
     for group in group_across_clocks([item for _, _, item in tied]):
         together = [analyse_record(library, Path(tied[n][0]), tied[n][0], member=tied[n][1]) for n in group]
         for event in (located.event for located in locate_event(together, library)):
-            verdict.caution(", ".join(event.records), (item.text for item in event.suspects), once=True)
-    if unseen := [name for name in library.config.recorders if name not in seen]:
-        verdict.checked.append(f"No record to check the channels of: {', '.join(unseen)}.")
+            for suspect in event.suspects:
+                suspects.setdefault(suspect.text, Caution(suspect.text, ", ".join(event.records), suspect.code))
+    said = {caution.text for caution in verdict.cautions}
+    verdict.cautions += [caution for text, caution in suspects.items() if text not in said]
+    _check_coverage(library.config, seen, verdict)
+
+
+def _check_coverage(config: Config, seen: Mapping[str | None, set[TerminalConfig]], verdict: Verdict) -> None:
+    """A terminal that no record holds is either in a file that was not checked, or has all its names wrong."""
+    for name, recorder in config.recorders.items():
+        if name not in seen:
+            verdict.unchecked_recorders.append(name)
+            continue
+        for index, terminal in enumerate(recorder.terminals):
+            if terminal not in seen[name]:
+                text = (
+                    f"no record that was checked has all the channels of this terminal of line "
+                    f"{terminal.line}. Check a file that has them, or correct their names."
+                )
+                verdict.caution(config.document.problem(("recorders", name, "terminals", index), text))

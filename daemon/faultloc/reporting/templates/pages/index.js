@@ -34,7 +34,8 @@ function linesOf(entry) { return [entry.line, ...entry.or ?? [], ...entry.and ??
 function row(entry) {
   const line = document.createElement("tr"), link = line.insertCell().appendChild(document.createElement("a"));
   link.href = entry.report;
-  link.textContent = entry.when;
+  link.textContent = entry.undated ? "Undated" : entry.when;
+  if (entry.undated) link.after(Object.assign(document.createElement("small"), { textContent: ` received ${entry.when.slice(0, 16)}` }));
   const others = entry.or ?? [], first = entry.line + (others.length ? ` or ${others.length > 1 ? `${others.length} others` : others[0]}` : "");
   const lines = entry.and ? [first, ...entry.and].map(name => name || "unknown").join(" and ") : first;
   const where = entry.where + (entry.doubt ? " (in doubt)" : ""); // only rows from before an upgrade have `doubt`
@@ -48,7 +49,7 @@ function row(entry) {
 function matcher({ words, line, kind, from, to }) {
   const wanted = words.toLowerCase().split(/\s+/).filter(Boolean);
   const hasWords = entry => {
-    const text = [entry.when, entry.what, ...linesOf(entry), entry.where, entry.outcome, entry.by, entry.report].join(" ").toLowerCase();
+    const text = [entry.undated && "undated", entry.when, entry.what, ...linesOf(entry), entry.where, entry.outcome, entry.by, entry.report].join(" ").toLowerCase();
     return wanted.every(word => text.includes(word));
   };
   return entry => (!line || linesOf(entry).includes(line)) && (!kind || entry.kind === kind)
@@ -97,6 +98,10 @@ form.oninput = () => { shown = PAGE; search(); };
 form.onsubmit = event => event.preventDefault();
 more.onclick = () => { shown += 5 * PAGE; search(); };
 document.getElementById("all").onclick = () => search({ toTheEnd: true });
+for (const button of document.querySelectorAll("#undated button")) {
+  button.hidden = false;
+  button.onclick = () => { form.reset(); form.elements.words.value = "undated"; form.oninput(); };
+}
 more.hidden = total <= PAGE;
 form.hidden = false;
 // On the way back from a report, the browser fills the filters in again.
