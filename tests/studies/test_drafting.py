@@ -65,7 +65,7 @@ def test_a_line_is_paired_across_a_wrong_clock_and_its_faults_are_given_as_share
     assert complex(*long.z1) == pytest.approx(line.z1, rel=0.02)
     assert complex(*long.z0) == pytest.approx(line.z0, rel=0.04)
     assert (long.length_estimated, long.length) == (True, pytest.approx(80, rel=0.05))
-    offset_s = config.recorders["east0_dfr1"].clock_offset_s - config.recorders["west0_dfr1"].clock_offset_s
+    offset_s = config.recorders["east0"].clock_offset_s - config.recorders["west0"].clock_offset_s
     assert offset_s == pytest.approx(-1234, abs=0.1)
     assert {read_spec(circuit.file).kv for circuit in config.circuits.values()} == {230}
     assert all(circuit.uncertainty.line_reactance_percent > 0.7 for circuit in config.circuits.values())
@@ -161,7 +161,10 @@ def test_a_second_run_adds_the_far_end_and_keeps_every_edit(events, tmp_path, dr
         write_records(records[:1], tmp_path / "heap", number)
     [circuit] = draft()[0].circuits.values()
     path = tmp_path / "site/faultloc.yaml"
-    edited = path.read_text().replace("west0_dfr1:", "mine:   # checked on site") + "\n# Ours\nretention_days: 90\n"
+    edited = (
+        path.read_text().replace("recorders:\n  west0:", "recorders:\n  mine:   # checked on site")
+        + "\n# Ours\nretention_days: 90\n"
+    )
     path.write_bytes(edited.replace("\n", "\r\n").encode())
     path.chmod(0o600)
     drafted = circuit.file.read_text()
@@ -169,7 +172,7 @@ def test_a_second_run_adds_the_far_end_and_keeps_every_edit(events, tmp_path, dr
         write_records(records[1:], tmp_path / "heap", number)
     write_records(HeapLine(tmp_path, 1).records(0), tmp_path / "heap", 0)
     config, _ = draft()
-    ours, theirs = config.recorders["mine"], config.recorders["east0_dfr1"]
+    ours, theirs = config.recorders["mine"], config.recorders["east0"]
     assert (theirs.circuit, theirs.terminals[0].line) == (ours.circuit, ours.terminals[0].line)
     assert theirs.terminals[0].bus == read_spec(circuit.file).lines[0].to_bus
     assert theirs.awaiting_line_data

@@ -82,7 +82,7 @@ class LineEnd:
     def line_words(self) -> set[str]:
         """What the channels, the file's name or the relay's ID call the line, less the recorder's own names."""
         best = self.best_record
-        in_file_name = telling_words(best.line_name.replace("?", "0")) - telling_words(best.device)
+        in_file_name = telling_words(best.line_name) - telling_words(best.device)
         words = telling_words(f"{self.label} {best.relay_id}") | in_file_name
         return words - telling_words(self.recorder.station)
 

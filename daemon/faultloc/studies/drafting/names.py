@@ -10,7 +10,7 @@ from faultloc.waveforms.guess import words_of
 
 MAX_SHORT_NAME_CHARACTERS = 16  # Two such names make a line's name, which must fit a column of the index.
 MIN_ABBREVIATION_LETTERS = 3  # Fewer letters begin too many names.
-_KV = re.compile(r"(?i)(\d+(?:\.\d+)?) ?(?:kv|кв)")
+_KV = re.compile(r"(?i)(\d+(?:\.\d+)?|\?[?.]*) ?(?:kv|кв)")
 # Words for a station, a line, a bay or a travelling-wave input, which do not say which one is meant.
 _COMMON_WORD = re.compile(
     r"se|ss|sub|substation|station|uhe|uw|пс|变电站|line|linha|l[íi]nea|lts?|вл|feeder|ct|cb|开关|tw[iuv]?[abc]?[wx]?"
@@ -48,7 +48,7 @@ def share_a_name(ours: Iterable[str], theirs: set[str]) -> bool:
 
 
 def named_kv(text: str) -> list[float]:
-    return [kv for kv in map(float, _KV.findall(text)) if kv]
+    return [float(kv) for kv in _KV.findall(text) if kv.strip("0?.")]
 
 
 def line_in_file_name(name: str) -> str:

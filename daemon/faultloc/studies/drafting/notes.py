@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from faultloc.studies.drafting.clocks import AGREEING_S, ClockOffset
-from faultloc.studies.drafting.entries import length_range
+from faultloc.studies.drafting.entries import flow, length_range
 from faultloc.studies.drafting.first_calibration import FEWEST_EVENTS
 from faultloc.studies.drafting.line_ends import LineEnd
 from faultloc.studies.drafting.names import listing
@@ -32,6 +32,7 @@ class Notes:
     not_lines: dict[Recorder, dict[str, str]]
     learnt: set[tuple[str, str]]  # circuits and their lines
     unread: Sequence[str]
+    unlisted: Sequence[LineEnd]  # of configured recorders, in records that none of their terminals fits
 
     def text(self, most: int = ALL) -> str:
         parts = {"Needed, most useful first": self._needed(), "Guessed": self._guessed(), "Known": self._known()}
@@ -95,7 +96,8 @@ class Notes:
             ],
         )
         yield Item(
-            "The real length, and then no `length_estimated`, to have distances in place of shares on",
+            "The real length, which a series capacitor puts above this range, and then no `length_estimated`, to have "
+            "distances in place of shares on",
             [
                 f"{line.name} ({length_range(line)})"
                 for line in self._lines
@@ -118,6 +120,10 @@ class Notes:
                 for end in line.ends
                 if end.recorder.configured and not line.configured
             ],
+        )
+        yield Item(
+            "A terminal with its line and bus, for the files that these recorders' entries do not take",
+            [f"{end.recorder.name} {flow(end.channels())}" for end in self.unlisted],
         )
         yield Item(
             "Files that arrive under a path like this, since only that tells these recorders apart",

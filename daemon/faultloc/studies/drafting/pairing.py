@@ -185,7 +185,8 @@ def _odds(ours: _Row, theirs: _Row, names: _Names) -> float:
     near, far = ours.reading, theirs.reading
     lag_s, off_s = _lag_s((near, far)), apart_s(near.record, far.record)
     waves = ours.end.waves_only or theirs.end.waves_only
-    if not (waves or near.record.is_fault or far.record.is_fault) or share_no_phase(ours.signature, theirs.signature):
+    faulted = any(row.reading.record.is_fault or row.signature.phases for row in (ours, theirs))
+    if not (waves or faulted) or share_no_phase(ours.signature, theirs.signature):
         return -math.inf
     alike = likeness(ours.signature, theirs.signature, lag_s if abs(lag_s) < FAINT_S else None)
     named = names.agree(ours.end, theirs.end)

@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from faultloc.arrays import Complexes
-from faultloc.config import Config
+from faultloc.config import Config, RecorderConfig
 from faultloc.config.recorders import without_firmware
-from faultloc.errors import RecordError
+from faultloc.errors import ConfigError, RecordError
 from faultloc.inference.single_record import analyse
 from faultloc.kinds import FAULTED
 from faultloc.phases import TO_SEQUENCE
@@ -21,6 +21,7 @@ from faultloc.pipeline.clock import dating, start_utc_ns
 from faultloc.pipeline.likeness import Signature
 from faultloc.pipeline.recorders import matching_recorders
 from faultloc.pipeline.signature import signature
+from faultloc.pipeline.terminals import terminals_in
 from faultloc.records import Member, Record, read_record
 from faultloc.records.sel.named_values import setting
 from faultloc.records.sel.settings import RelaySettings, relay_settings
@@ -85,6 +86,7 @@ class RecordSummary:
     station: str
     device: str
     configured_as: str | None  # the recorder of the present config that takes it
+    lacks_terminal: bool  # that recorder's terminals do not fit its channels
     settings: RelaySettings | None
     line_inputs: str  # an SEL relay's LINEI: IW, IX or COMB
     filtered: bool
@@ -187,6 +189,7 @@ def summarise(path: str, member: Member | None, config: Config, encoding: str | 
         station=without_firmware(record.station),
         device=without_firmware(record.device),
         configured_as=name,
+        lacks_terminal=_lacks_terminal(record, recorder),
         settings=settings,
         line_inputs=setting(record.header, "LINEI") if settings else "",
         filtered=record.filtered,
@@ -218,6 +221,15 @@ def summarise(path: str, member: Member | None, config: Config, encoding: str | 
         has_fault_phasors=bool(found.changes and changes and not found.brief and found.fault_type),
         numbers={names[index]: index + 1 for item in maps for index in item.currents},
     )
+
+
+def _lacks_terminal(record: Record, recorder: RecorderConfig | None) -> bool:
+    try:
+        if recorder:
+            terminals_in(record, "", recorder)
+    except ConfigError:
+        return True
+    return False
 
 
 def _residual(guess: Guess, names: list[str]) -> Residual | None:

@@ -60,7 +60,13 @@ def draft_site(site: Path, heap: Path, progress: Progress, encoding: str | None 
         learnt = learn(events, load_config(path), advance)
     not_lines = {recorder: others for recorder, (_, others) in sorted_out.items()}
     notes = Notes(
-        recorders=recorders, circuits=circuits, clocks=clocks, not_lines=not_lines, learnt=learnt, unread=unread
+        recorders=recorders,
+        circuits=circuits,
+        clocks=clocks,
+        not_lines=not_lines,
+        learnt=learnt,
+        unread=unread,
+        unlisted=[end for end in ends if end.best_record.lacks_terminal],
     )
     if written:
         (site / "inbox").mkdir(exist_ok=True)

@@ -28,8 +28,11 @@ def is_inside(near: Reading, far: Reading) -> bool:
 
 
 def may_be_one_line(near: Reading, far: Reading) -> bool:
-    """A fault is fed from both ends, or its current leaves the line as it came in, or one end has no source."""
-    if not (near.record.has_fault_phasors and far.record.has_fault_phasors):
+    """A fault is fed from both ends, or its current leaves the line as it came in, or one end has no source.
+
+    A series capacitor behind the VTs makes a fault ahead look like one behind, so two trips count as a fault inside.
+    """
+    if (near.tripped and far.tripped) or not (near.record.has_fault_phasors and far.record.has_fault_phasors):
         return True
     weak, strong = sorted((near, far), key=lambda reading: reading.amps.step)
     radial = is_ahead(strong) and weak.amps.step < abs(weak.amps.normal)
