@@ -15,15 +15,14 @@ from faultloc.inference.signs import Signs
 from faultloc.kinds import BY_URGENCY, FAULTED, Kind
 from faultloc.location.measurement import Recording
 from faultloc.records import Record
+from faultloc.waveforms.cycles import nominal_frequency
 from faultloc.waveforms.disturbance import Disturbance, Precursor
 from faultloc.waveforms.fault_type import MIN_LIVE_SHARE
 from faultloc.waveforms.fronts.trains import fast_stretch, find_fronts, has_power_frequency
 from faultloc.waveforms.onsets import EARLY_CYCLES, ESCALATION, Onset
-from faultloc.waveforms.signals import ChannelMap, gather, waveform_stretches
+from faultloc.waveforms.signals import MAX_STRETCHES, ChannelMap, gather, waveform_stretches
 from faultloc.waveforms.stretches import WaveformStretch
 
-MAX_STRETCHES = 8  # This limits the work on a record whose rate changes often.
-POWER_FREQUENCIES_HZ = 15, 70  # Railways run at 16.7 Hz. A stated frequency outside this range is a mistake.
 MAX_PREFAULT_SPREAD = 0.2  # Of the fault's current. Phases that differ by more before it were already faulted.
 MIN_RECLOSE_RATIO = 2  # A reclose onto the same fault does not draw this many times the current of its first shot.
 POLE_SCATTER_S = 0.03  # All poles of a breaker have opened within this time.
@@ -55,8 +54,7 @@ def analyse(
     frequency_hz: float | None = None,
     nominal_volts: Sequence[float] | None = None,
 ) -> Diagnosis:
-    stated = POWER_FREQUENCIES_HZ[0] <= record.frequency_hz <= POWER_FREQUENCIES_HZ[1]
-    nominal_hz = frequency_hz or (record.frequency_hz if stated else 60.0)
+    nominal_hz = frequency_hz or nominal_frequency(record)
     if not any(item.currents or item.residual is not None or item.voltages or item.line_voltages for item in maps):
         return _diagnosed(Disturbance(unreadable=True, warnings=(finding("no_phase_channels"),)))
     parts, fronts = waveform_stretches(record, nominal_hz)[:MAX_STRETCHES], find_fronts(record, maps)

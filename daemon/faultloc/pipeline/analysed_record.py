@@ -21,7 +21,7 @@ from faultloc.pipeline.summed_currents import with_sums
 from faultloc.records import Member, Record, read_record, record_files
 from faultloc.records.doubts import reader_findings
 from faultloc.waveforms.fronts.trains import Fronts
-from faultloc.waveforms.guess import guess_maps
+from faultloc.waveforms.guess import guess_layout
 from faultloc.waveforms.signals import ChannelMap
 
 
@@ -123,7 +123,9 @@ def analyse_record(
         warnings += [finding("no_trip_channel", channel=trip) for trip in lost]
     else:
         obstacle = finding("no_recorder", station=record.station, device=record.device)
-    maps = maps or guess_maps(record)
+    if not maps:
+        layout = guess_layout(record)
+        maps, warnings = layout.maps, [*warnings, *layout.warnings]
     disturbance = analyse(record, maps, *nominal_values(network if not obstacle else None, recorder))
     start_ns = start_utc_ns(record, recorder, config)
     dated = "none" if start_ns is None else dating(record, recorder, arrived_ns or time.time_ns())

@@ -11,7 +11,7 @@ from faultloc.records import Record, read_record
 from faultloc.records.doubts import reader_findings
 from faultloc.records.formats import waveform_members
 from faultloc.reporting.finding_text import full_text
-from faultloc.waveforms.guess import Guess, guesses, peak
+from faultloc.waveforms.guess import Guess, guess_layout, peak
 
 
 def inspection(path: str, encoding: str | None) -> dict[str, Any]:
@@ -30,8 +30,8 @@ def inspection(path: str, encoding: str | None) -> dict[str, Any]:
 
 
 def _facts(record: Record) -> dict[str, Any]:
-    guessed = guesses(record)
-    maps = [guess.channels for guess in guessed]
+    layout = guess_layout(record)
+    maps = layout.maps
     found = analyse(record, maps)
     onset_s = found.trace.onset_s if found.trace else 0.0
     return {
@@ -49,9 +49,11 @@ def _facts(record: Record) -> dict[str, Any]:
         "settled_s": found.settled_s,
         "shots": [published_shot(shot, onset_s, acb=False).model_dump() for shot in found.shots],
         "precursor": sign.model_dump() if (sign := published_precursor(found.precursor, onset_s)) else None,
-        "channels": [_chosen(record, guess) for guess in guessed],
+        "channels": [_chosen(record, guess) for guess in layout.guesses],
         "repairs": list(found.repairs),
-        "warnings": [printable(full_text(item)) for item in (*reader_findings(record), *found.warnings)],
+        "warnings": [
+            printable(full_text(item)) for item in (*reader_findings(record), *layout.warnings, *found.warnings)
+        ],
     }
 
 
@@ -64,6 +66,7 @@ def _chosen(record: Record, guess: Guess) -> dict[str, Any]:
         "line": chosen.label,
         "currents": [record.analog[index].name for index in chosen.currents],
         "voltages": [record.analog[index].name for index in chosen.voltages or chosen.line_voltages],
+        "line_to_line": bool(chosen.line_voltages),
         "ct_phases": "".join("ABC"[phase] for phase in chosen.ct_phases[: len(chosen.currents)]),
         "residual": residual,
         "residual_voltage": residual_voltage,

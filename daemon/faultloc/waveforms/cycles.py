@@ -6,8 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from faultloc.arrays import Complexes, Flags, Floats
+from faultloc.records import Record
 from faultloc.waveforms.signals import Signals, resample
 
+POWER_FREQUENCIES_HZ = 15, 70  # Railways run at 16.7 Hz. A stated frequency outside this range is a mistake.
 GRID_PER_CYCLE = 32
 MIN_FUNDAMENTAL_SHARE = 0.3  # Of a channel's power. Noise has far less at any one frequency.
 
@@ -88,6 +90,11 @@ def cycle_grid(signals: Signals, frequency_hz: float) -> CycleGrid:
     fine = resample(signals.times, signals.samples, times, frequency_hz)
     samples = fine.reshape(len(fine), -1, block).mean(axis=2)
     return CycleGrid(frequency_hz, per_cycle, times.reshape(-1, block).mean(axis=1), samples)
+
+
+def nominal_frequency(record: Record) -> float:
+    """The frequency that the record states, or 60 Hz if that is no power frequency."""
+    return record.frequency_hz if POWER_FREQUENCIES_HZ[0] <= record.frequency_hz <= POWER_FREQUENCIES_HZ[1] else 60.0
 
 
 def power_frequency(signals: Signals, nominal_hz: float) -> float:

@@ -15,6 +15,7 @@ MAX_SAMPLES_PER_CYCLE = 300  # faster records are averaged down for phasor work
 
 # A disturbance is found by comparing with the cycle before, so a stretch must be clearly longer than one cycle.
 MIN_STRETCH_CYCLES = 1.5
+MAX_STRETCHES = 8  # This limits the work on a record whose rate changes often.
 # A smaller skew between channels is under 0.05 degree at 60 Hz, and is not worth resampling.
 MAX_IGNORED_SKEW_S = 2e-6
 

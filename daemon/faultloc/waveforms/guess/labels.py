@@ -1,0 +1,180 @@
+"""What a channel's name, phase field and circuit field suggest. Only whole words count."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from os.path import commonprefix
+
+from faultloc.records import AnalogChannel
+
+# The ways to write phases A, B and C. ABV stands for the colours in Portuguese, and 4, 8, 0 for the hours of a clock.
+_PHASE_SYSTEMS = ("abc", "rst", "123", "ryb", "rwb", "uvw", "xyz", "abv", "456", "480")
+_CYRILLIC_PHASES = str.maketrans("авст", "abct")
+_COLOUR = re.compile(r"\b(?=red\b|yellow\b|white\b|blue\b)(.)\w+")
+# Chinese and Japanese have no spaces, so only a letter of an alphabet continues a word.
+_START, _END = r"(?<![a-zà-žа-я])", r"(?![a-zà-žа-я])"
+_PAIR = r"([abc][-_]?[abc]|[rst][-_]?[rst]|[ryb][-_]?[ryb]|[uvw]-[uvw]|uv|vw|wu)"
+# Where a name gives the phase, the surest first: UAB, UL12, U12, IA, L1, IAW, A-B, a letter on its own, and VT.
+_PHASE_IN_NAME = tuple(
+    re.compile(_START + pattern + _END)
+    for pattern in (
+        rf"[iuv]l?[ _]?{_PAIR}",
+        r"[iuv]?l([123][-_ ]?l[123]|[123]-?[123])(?!\d)",
+        r"[uv][ _]?(12|23|31|21|32|13)(?!\d)",
+        r"(?!vt)[iuv](?:l?[ _]?([abcrst])|_?([uvwy]))[neg]?",
+        r"[iuv]?l([123])(?!\d)[neg]?",
+        r"(?:tw)?[iuv]([abc])[a-z]",
+        _PAIR,
+        r"(?:ph|phase|fase)?([abcrsty])",
+        r"v(t)",
+    )
+)
+_RESIDUAL = re.compile(r"3[iuv][0oо]|(?<![a-z])[iuv]_?[0n](?![a-z0-9])|\b(?:resid(?:ual)?|neutr(?:al|o|e))\b")
+# These may be parts of a line's name too, so they mark a residual only on a channel that is no phase of a set.
+_LOOSE_RESIDUAL = re.compile(
+    r"(?<![a-z])(?:[iuv]_?(?:[noeо]|e[en]|n[es]|res|sef)|ig|cbct|zct)(?![a-z])|零序|[iuv]_?0(?!\d)"
+    r"|core.?balance|(?:broken|open).?delta|zero.?seq\w*|(?<![a-z])(?:earth|ground)(?![a-z])"
+)
+_SYMBOL_TAIL = r"(?:l?[abcrstyuvwавс]{0,2}[negxyzw]?|l)"
+_CURRENT = re.compile(
+    rf"{_START}(?:d?i{_SYMBOL_TAIL}|ct|currents?|amps?|corr?i?ente|intensidad|courant|strom|ток){_END}|[电電]流"
+)
+_VOLTAGE = re.compile(
+    rf"{_START}(?:d?[uv]{_SYMBOL_TAIL}|volt(?:s|ages?)?|tens(?:[ãa]o|i[óo]ne?)|spannung|напряжение){_END}|[电電][压壓圧]"
+)
+_QUANTITY_IN_WORDS = re.compile(
+    r"相|[电電][流压壓圧]|\b(?:ток|фаз|напряжени|resid|neutr|corr?i?ente|tens[ãai]|fase|strom\b|spannung)\w*|\b[cv]t\b"
+)
+_QUANTITY = re.compile(r"[iuv]?l?[abcrst]?[ng]?|k[av]|phase|currents?|volt(s|ages?)?")
+_DIFFERENTIAL = re.compile(rf"{_START}(?:i?diff?|dif+eren[tcz]ial|idl|диф){_END}|差[动流]")
+_SECTION = re.compile(r"(?<![a-z])(?:bus ?(?:bar)?|sec(?:t|tion)?|bb|сш|секция)[ _.#-]*(\d)(?!\d)|(\d) ?(?:сш|段)")
+_IDEOGRAPHS = re.compile(r"[\u3040-\u9fff]+")
+
+# A common prefix of this length or less is too short to serve as the name of a line.
+MAX_UNNAMED_PREFIX_CHARACTERS = 2
+
+
+@dataclass(frozen=True)
+class Label:
+    """The texts of one channel. A mark is one character for a phase, two for a pair of phases, or empty."""
+
+    name: str  # in lower case
+    name_mark: str
+    field_mark: str
+    stem: str  # the name without its mark
+    circuit: str
+    residual_name: bool
+    residual_field: bool
+
+    @classmethod
+    def of(cls, channel: AnalogChannel) -> "Label":
+        name, field = _plain(channel.name), _plain(channel.phase).strip()
+        mark, stem = _mark_and_stem(name)
+        residual_field = field in ("n", "g", "e", "0", "ng")
+        field = re.sub(r"^(?:ph(?:ase)?|fase)|[l\W_]|(?<=.)[neg]$", "", field.translate(_CYRILLIC_PHASES))
+        return cls(
+            name=name,
+            name_mark=mark,
+            field_mark="" if residual_field else field,
+            stem=stem,
+            circuit=_plain(channel.component),
+            residual_name=bool(_RESIDUAL.search(name)),
+            residual_field=residual_field,
+        )
+
+    @property
+    def may_be_residual(self) -> bool:
+        loosely = bool(_LOOSE_RESIDUAL.search(self.name)) and not self.field_mark
+        return self.residual_name or self.residual_field or loosely
+
+    @property
+    def current_sign(self) -> int:
+        """1 if the name speaks of a current, -1 if of a voltage, and 0 if of both or neither."""
+        return bool(_CURRENT.search(self.name)) - bool(_VOLTAGE.search(self.name))
+
+    @property
+    def differential(self) -> bool:
+        """Whether the name is that of a difference between currents, of two line ends or of two phases."""
+        return bool(_DIFFERENTIAL.search(self.name)) or len(self.name_mark) == 2
+
+    @property
+    def bare_stem(self) -> str:
+        """The name without its phase and its quantity."""
+        return "".join(_VOLTAGE.sub("", _CURRENT.sub("", self.stem)).split())
+
+    @property
+    def section(self) -> str:
+        return section_of(f"{self.name} {self.circuit}")
+
+    @property
+    def owner_words(self) -> set[str]:
+        """The words that say whose channel it is. In a script with no spaces, each two neighbours count as a word."""
+        text = f"{self.name if self.may_be_residual else self.stem} {self.circuit}"
+        for pattern in (_QUANTITY_IN_WORDS, _RESIDUAL, _LOOSE_RESIDUAL):
+            text = pattern.sub(" ", text)
+        pairs = {run[start : start + 2] for run in _IDEOGRAPHS.findall(text) for start in range(max(len(run) - 1, 1))}
+        return pairs | words_of(_IDEOGRAPHS.sub(" ", text))
+
+
+def _plain(text: str) -> str:
+    """Lower case, in letters of ordinary width. A Roman numeral becomes its number, since I also means a current."""
+    text = re.sub("[Ⅰ-Ⅻ]", lambda match: f" {unicodedata.numeric(match[0]):.0f} ", text)
+    return _COLOUR.sub(r"\1", unicodedata.normalize("NFKC", text).casefold())
+
+
+def _mark_and_stem(name: str) -> tuple[str, str]:
+    latin = name.translate(_CYRILLIC_PHASES)
+    for pattern in _PHASE_IN_NAME:
+        for match in reversed(list(pattern.finditer(latin))):
+            start, end = match.span(match.lastindex or 0)
+            mark = re.sub(r"[-_ l]", "", latin[start:end])
+            if len(set(mark)) == len(mark):
+                return mark, f"{name[:start]} {name[end:]}"
+    return "", name
+
+
+def phases_of(marks: Sequence[str]) -> tuple[int, ...]:
+    """The phase of each mark, if all are different phases of one system. AB and BA count as A, BC as B, CA as C."""
+    if {len(mark) for mark in marks} not in ({1}, {2}):
+        return ()
+    for system in _PHASE_SYSTEMS:
+        places = [{system.find(letter) for letter in mark} for mark in marks]
+        phases = tuple(2 if own == {0, 2} else min(own) for own in places)
+        if min(phases) >= 0 and len(set(phases)) == len(marks):
+            return phases
+    return ()
+
+
+def phases_by_difference(names: Sequence[str]) -> tuple[int, ...]:
+    """The phases of three names that have the three marks of a system in one place, wherever that is."""
+    columns = [*zip(*names, strict=False), *zip(*(name[::-1] for name in names), strict=False)]
+    columns.sort(key=lambda letters: letters[0].isdigit())  # A digit may be the number of the input.
+    return next(filter(None, map(phases_of, columns)), ()) if len(names) == 3 else ()
+
+
+def has_reversed_pair(marks: Sequence[str]) -> bool:
+    """Whether one voltage between phases is named the other way round, as in AB with CB."""
+    pairs = all(len(mark) == 2 for mark in marks)
+    return pairs and any(len(set(letters)) < len(marks) for letters in zip(*marks, strict=True))
+
+
+def between_phases(first: AnalogChannel) -> bool:
+    """Whether the name or the phase field gives two phases."""
+    label = Label.of(first)
+    return any(len(mark) == 2 and phases_of([mark]) for mark in (label.name_mark, label.field_mark))
+
+
+def section_of(name: str) -> str:
+    """The number of the bus section that a name gives, or nothing."""
+    return match[1] or match[2] if (match := _SECTION.search(name.casefold())) else ""
+
+
+def words_of(name: str) -> set[str]:
+    """The words and numbers of a name, without those for the quantity and the phase."""
+    return {word for word in re.findall(r"\d+kv|[^\W\d_]+|\d+", name.casefold()) if not _QUANTITY.fullmatch(word)}
+
+
+def line_name(names: list[str]) -> str:
+    shared = re.sub(r"(?i)[\s_.:-]*\b[iuv]l?$|_[iuv]$", "", commonprefix(names)).strip(" _-:.")
+    return shared if len(shared) > MAX_UNNAMED_PREFIX_CHARACTERS else ", ".join(names)

@@ -1,0 +1,255 @@
+"""Groups the channels into sets of phases, and tells the currents from the voltages."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+
+from faultloc.phases import LINE_TO_LINE
+from faultloc.records import Record
+from faultloc.waveforms.cycles import nominal_frequency
+from faultloc.waveforms.fault_type import MIN_UNBALANCE
+from faultloc.waveforms.fronts.trains import fast_stretch
+from faultloc.waveforms.guess.labels import Label, has_reversed_pair, phases_by_difference, phases_of
+from faultloc.waveforms.guess.measurements import Measurements, measure
+from faultloc.waveforms.signals import MIN_SAMPLES_PER_CYCLE
+
+Channels = tuple[int, ...]
+
+# The evidence that channels are the phases of one set, as ln(odds). They are taken as one if the sum is above zero.
+ANY_CHANNELS = -4.0
+BALANCED_SINES = 4.0  # At MIN_UNBALANCE. Channels of different sets seldom have one size and lie 120 degrees apart.
+EACH_TENFOLD_BALANCE = 7.0
+NEVER_BALANCED = -2.0  # This is weak, since a reversed CT, a dead VT or a fault through the whole record does it too.
+SAME_NAME_BUT_PHASE = 8.0
+DIFFERENT_PHASES = 3.0  # In the names, and again in the phase fields. A phase that occurs twice counts as much against.
+NAMES_DIFFER_LIKE_PHASES = 1.5  # As in X1, X2, X3, which may be three feeders too.
+SAME_CIRCUIT_FIELD = 0.5  # Some recorders write the station's name into every one.
+NEIGHBOURS = 3.0
+EVENLY_SPACED = 2.0
+LISTED_IN_PHASE_ORDER = 1.0
+SPLITS_A_NAMED_SET = -6.0
+MIXED_UNITS = -5.0
+NAMED_RESIDUAL = -14.0  # The return wire of two CTs is balanced with them, so this must outweigh any balance.
+RESIDUAL_PHASE_FIELD = -3.0
+# Channels that little speaks for are taken down to this score, if the record would otherwise lose its event.
+MIN_LAST_RESORT_SCORE = ANY_CHANNELS + NEVER_BALANCED
+
+# The evidence that a set holds currents and not voltages. Any two of unit, name and waveform outweigh the third.
+STATED_UNIT = 6.0
+QUANTITY_IN_NAME = 4.0
+RISES_LIKE_A_CURRENT = 7.0
+NEVER_RISES = -3.0  # The load of a healthy feeder does not rise either.
+TOO_LARGE_FOR_LOAD = -4.0
+
+# The errors of CTs and VTs leave this much unbalance, so a better balance says no more.
+MIN_TELLING_UNBALANCE = 0.01
+# The phases of up to this many sets may alternate in a file's list of channels.
+MAX_INTERLEAVED_SETS = 4
+# So many channels are tried as the next phase, and as many as the previous one. This limits the work on a large record.
+MAX_PARTNERS = 3
+# A dead input's offset is below this share of the live phases' peak. A larger constant is a magnitude.
+MAX_OFFSET_SHARE = 0.1
+# A spare input's offset is below this share of the record's largest value, or some 30 steps of a 16-bit converter.
+MAX_SPARE_INPUT_SHARE = 0.001
+# The voltage between two phases stays below the first multiple of its normal value, and never reaches the second.
+MAX_USUAL_VOLTAGE_RISE, MIN_CURRENT_RISE = 1.15, 1.5
+# A value that rises by more than this factor started as leakage or induction, and not as load.
+MAX_CURRENT_RISE = 200
+# In amperes. Switchgear is seldom rated for more load.
+MAX_LOAD_A = 5000
+
+
+@dataclass(frozen=True)
+class PhaseSet:
+    channels: Channels  # in the file's order
+    unit: str  # A or V, whatever the file says
+    why: str
+
+
+class Survey:
+    """The labels and the measurements of a record's channels."""
+
+    def __init__(self, record: Record) -> None:
+        self.record = record
+        self.labels = [Label.of(channel) for channel in record.analog]
+        self.measured: Measurements = measure(record)
+        self.units = [channel.unit if channel.unit in ("A", "V") else "" for channel in record.analog]
+
+    def names(self, channels: Channels) -> list[str]:
+        return [self.record.analog[index].name for index in channels]
+
+    def name_phases(self, channels: Channels) -> Channels:
+        labels = [self.labels[index] for index in channels]
+        return phases_of([own.name_mark for own in labels]) or phases_by_difference([own.name for own in labels])
+
+    def field_phases(self, channels: Channels) -> Channels:
+        return phases_of([self.labels[index].field_mark for index in channels])
+
+    def mark_lengths(self, channels: Channels) -> set[int]:
+        """Holds 1 if the names or the phase fields give single phases, and 2 if they give pairs of phases."""
+        labels = [self.labels[index] for index in channels]
+        both = [own.name_mark for own in labels], [own.field_mark for own in labels]
+        return {len(marks[0]) for marks in both if phases_of(marks)}
+
+    def shared_words(self, channels: Channels) -> set[str]:
+        return set.intersection(*(self.labels[index].owner_words for index in channels)) if channels else set()
+
+    @cached_property
+    def usable(self) -> list[int]:
+        """The channels that have samples, in a record that is fast enough to hold waveforms."""
+        shortest_step_s = np.diff(self.record.times_s).min(initial=np.inf)
+        if shortest_step_s * nominal_frequency(self.record) * MIN_SAMPLES_PER_CYCLE > 1:
+            return []
+        return [index for index, channel in enumerate(self.record.analog) if np.isfinite(channel.samples).any()]
+
+    @cached_property
+    def places(self) -> dict[int, int]:
+        """Each channel's place among those of its unit, since currents and voltages may alternate."""
+        return {index: place for unit in set(self.units) for place, index in enumerate(self.of_unit(unit))}
+
+    @cached_property
+    def unit_peaks(self) -> dict[str, float]:
+        return {unit: self.measured.peaks[self.of_unit(unit)].max(initial=0) for unit in set(self.units)}
+
+    @cached_property
+    def siblings(self) -> dict[int, set[int]]:
+        """For each channel, those whose names differ from its own only by the phase."""
+        marked = [(index, self.labels[index]) for index in self.usable if self.labels[index].name_mark]
+        return {index: set[int]() for index in self.usable} | {
+            index: {i for i, other in marked if other.stem == own.stem and other.name_mark != own.name_mark}
+            for index, own in marked
+        }
+
+    def of_unit(self, unit: str) -> list[int]:
+        return [index for index in self.usable if self.units[index] == unit]
+
+
+def phase_sets(survey: Survey) -> list[PhaseSet]:
+    """Take the best sets of three channels, then of two, and then what the record cannot do without."""
+    evidence = {own: _set_evidence(survey, own) for own in set(_candidates(survey)) if _may_be_phases(survey, own)}
+    scores = {own: sum(score for score, _ in items) for own, items in evidence.items()}
+    found: list[PhaseSet] = []
+    taken: set[int] = set()
+    for own in sorted(scores, key=lambda own: (scores[own] <= 0, -len(own), -scores[own], own)):
+        if taken.intersection(own) or scores[own] <= MIN_LAST_RESORT_SCORE:
+            continue
+        unit = "A" if _current_score(survey, own) >= 0 else "V"
+        if len(own) == 2 and unit == "V" and not _may_be_open_delta(survey, own):
+            continue
+        if scores[own] > 0 or _is_needed(survey, own, unit, found):
+            reasons = [text for score, text in evidence[own] if score > 0 and text]
+            found.append(PhaseSet(own, unit, " and ".join(reasons) or "are the likeliest of the channels"))
+            taken.update(own)
+    return sorted(found, key=lambda item: item.channels)
+
+
+def _candidates(survey: Survey) -> Iterator[Channels]:
+    """The channels that are near one another in the file, in name or in waveform."""
+    for unit in set(survey.units):
+        own = survey.of_unit(unit)
+        for stride in range(1, MAX_INTERLEAVED_SETS + 1):
+            yield from zip(own, own[stride:], strict=False)
+            yield from zip(own, own[stride:], own[2 * stride :], strict=False)
+    sines = [index for index in survey.usable if survey.measured.has_sine[index]]
+    for first in survey.usable:
+        named = sorted(survey.siblings[first], key=lambda index: abs(index - first))[: 2 * MAX_PARTNERS]
+        alike = survey.measured.likeliest_partners(first, [index for index in sines if index != first], MAX_PARTNERS)
+        partners = {*named, *alike}
+        yield from (tuple(sorted((first, *rest))) for count in (1, 2) for rest in combinations(partners, count))
+
+
+def _may_be_phases(survey: Survey, channels: Channels) -> bool:
+    own, measured = list(channels), survey.measured
+    largest_offset = max(
+        MAX_OFFSET_SHARE * measured.peaks[own].max(), MAX_SPARE_INPUT_SHARE * survey.unit_peaks[survey.units[own[0]]]
+    )
+    if any(measured.is_magnitude[index] and measured.peaks[index] > largest_offset for index in own):
+        return False
+    # Only a sine shows that a channel in another unit is a current or a voltage. Wave recorders write any unit.
+    if not any(survey.units[index] for index in own) and not measured.has_sine[own].any():
+        return not measured.has_cycles and bool(fast_stretch(survey.record))
+    reversed_pair = has_reversed_pair([survey.labels[index].name_mark for index in own])
+    return not (reversed_pair and survey.name_phases(channels) and measured.balance(own)[0] > MIN_UNBALANCE)
+
+
+def _set_evidence(survey: Survey, channels: Channels) -> list[tuple[float, str]]:
+    """Each score, with the words for it where it is worth telling."""
+    labels = [survey.labels[index] for index in channels]
+    name_marks, field_marks = [own.name_mark for own in labels], [own.field_mark for own in labels]
+    by_name, by_field = survey.name_phases(channels), survey.field_phases(channels)
+    named = DIFFERENT_PHASES if phases_of(name_marks) else NAMES_DIFFER_LIKE_PHASES * bool(by_name)
+    alike = len({own.stem for own in labels}) == 1 and bool(phases_of(name_marks))
+    splits = not alike and any(survey.siblings[index].difference(channels) for index in channels)
+    phases = by_name or by_field
+    return [
+        (ANY_CHANNELS, ""),
+        (_balance_score(survey.measured, channels), "are equal in size and 120 degrees apart"),
+        (DIFFERENT_PHASES * (bool(by_field) - _repeats(field_marks)), "have different phases in their phase fields"),
+        (named - DIFFERENT_PHASES * _repeats(name_marks), "have names that differ by the phase"),
+        (SAME_NAME_BUT_PHASE * alike + SPLITS_A_NAMED_SET * splits, ""),
+        (SAME_CIRCUIT_FIELD * (len({own.circuit for own in labels}) == 1 and bool(labels[0].circuit)), ""),
+        (
+            _place_score(survey, channels) + LISTED_IN_PHASE_ORDER * (bool(phases) and phases == tuple(sorted(phases))),
+            "",
+        ),
+        (MIXED_UNITS * ({"A", "V"} <= {survey.units[index] for index in channels}), ""),
+        (NAMED_RESIDUAL * (any(own.residual_name for own in labels) and not alike), ""),
+        (RESIDUAL_PHASE_FIELD * any(own.residual_field for own in labels), ""),
+    ]
+
+
+def _repeats(marks: list[str]) -> bool:
+    return any(mark and count > 1 for mark, count in Counter(marks).items())
+
+
+def _balance_score(measured: Measurements, channels: Channels) -> float:
+    if not measured.has_sine[list(channels)].any():
+        return 0.0
+    if (unbalance := measured.balance(channels)[0]) > MIN_UNBALANCE:
+        return NEVER_BALANCED
+    return BALANCED_SINES + EACH_TENFOLD_BALANCE * math.log10(MIN_UNBALANCE / max(unbalance, MIN_TELLING_UNBALANCE))
+
+
+def _place_score(survey: Survey, channels: Channels) -> float:
+    one_unit = len({survey.units[index] for index in channels}) == 1
+    first, *others = np.diff([survey.places[index] if one_unit else index for index in channels]).tolist()
+    if first > MAX_INTERLEAVED_SETS or others not in ([], [first]):
+        return 0.0
+    return NEIGHBOURS if first == 1 else EVENLY_SPACED * len(others)
+
+
+def _current_score(survey: Survey, channels: Channels) -> float:
+    units = np.mean([{"A": 1, "V": -1, "": 0}[survey.units[index]] for index in channels])
+    names = np.mean([survey.labels[index].current_sign for index in channels])
+    return float(STATED_UNIT * units + QUANTITY_IN_NAME * names) + _rise_score(survey.measured, channels)
+
+
+def _rise_score(measured: Measurements, channels: Channels) -> float:
+    """A network holds its voltages near their normal size, and lets its currents rise."""
+    if not measured.has_cycles or not measured.steady[list(channels), :2].all(axis=0).any():
+        return 0.0
+    phasors = measured.three_phases(channels)
+    sizes = np.abs(LINE_TO_LINE @ phasors).max(axis=0)
+    normal = max(sizes[0], sizes[-1])  # A line may be switched on during the record.
+    if MIN_CURRENT_RISE * normal < sizes.max() < MAX_CURRENT_RISE * sizes[0]:
+        return RISES_LIKE_A_CURRENT
+    large = np.abs(phasors[:, 0]).min() > MAX_LOAD_A
+    return NEVER_RISES + TOO_LARGE_FOR_LOAD * large if sizes.max() < MAX_USUAL_VOLTAGE_RISE * normal else 0.0
+
+
+def _may_be_open_delta(survey: Survey, channels: Channels) -> bool:
+    """Two voltages to earth are of no use, and a config has no key for two between phases other than AB and BC."""
+    lengths, phases = survey.mark_lengths(channels), survey.name_phases(channels) or survey.field_phases(channels)
+    return (2 in lengths and set(phases) == {0, 1}) or not lengths
+
+
+def _is_needed(survey: Survey, channels: Channels, unit: str, found: list[PhaseSet]) -> bool:
+    """Whether three channels are the only set of their quantity, or carry more fault current than any other."""
+    others = [index for item in found if item.unit == unit for index in item.channels]
+    carried = max(map(survey.measured.fault_sized_rms, channels)) if unit == "A" else 0.0
+    return len(channels) == 3 and (not others or carried > survey.measured.peaks[others].max())
