@@ -12,7 +12,7 @@ from faultloc.kinds import FaultType
 from faultloc.phases import faulted_phases
 from faultloc.records import Record
 from faultloc.waveforms.cycles import CycleGrid
-from faultloc.waveforms.fault_type import Change, EarthFaultChange, fault_type
+from faultloc.waveforms.fault_type import MIN_OPEN_PHASE_VOLTS_SHARE, Change, EarthFaultChange, fault_type
 from faultloc.waveforms.phasors import Window
 from faultloc.waveforms.shots import Shot, breaker_action, open_poles, trip_time
 from faultloc.waveforms.trace import Trace
@@ -32,6 +32,7 @@ FASTEST_CLEARING_CYCLES = 1.75  # No relay and breaker together are faster.
 MAX_SETTLING_SHARE = 0.25  # Of the voltage's dip. A breaker that opens changes the voltages at a plant by more.
 MIN_SETTLED_CURRENT_SHARE = 0.5  # Of the first stage's current. The controls keep more than this.
 SAME_LENGTH_SHARE = 0.9  # A later window must be about as long as the first to be worth more.
+MAX_HEALTHY_CURRENT_SHARE = 0.25  # Of the largest phase current. The phases of one fault carry currents of like size.
 MIN_STAGE_SHARE = 0.25  # A stage with less than this share of the largest current only leads up to the fault.
 
 
@@ -60,6 +61,19 @@ class FaultStage(Stage):
         if isinstance(change, EarthFaultChange):  # The load may be far larger than the fault's current.
             amps = change.earth_amps
         return cls(state, span, "", window, change, fault_type(shown), amps)
+
+    def following(self, earlier: "FaultStage") -> "FaultStage":
+        """Return this stage with the earlier one's type, if the phases that seem to have joined carry only load.
+
+        A breaker that opens elsewhere changes the load flow, so the load before the fault is no longer the reference.
+        """
+        old, new = (set(faulted_phases(own.fault_type)) if own.fault_type else set() for own in (earlier, self))
+        if not (old and old < new and self.change.terminal.current.measures_sum):
+            return self
+        amps, volts, joined = np.abs(self.change.amps), np.abs(self.change.volts), list(new - old)
+        loaded = amps[joined].max() < MAX_HEALTHY_CURRENT_SHARE * amps.max()
+        live = volts[joined].min() >= MIN_OPEN_PHASE_VOLTS_SHARE * self.change.normal_volts
+        return replace(self, fault_type=earlier.fault_type) if loaded and live else self
 
     def is_usable(self, period_s: float) -> bool:
         return self.window.length_s >= MIN_PHASOR_CYCLES * period_s
@@ -94,7 +108,8 @@ def _split(
             window = Window(min(window.start_s, start_s + 2 * settling_s), end_s)
         change = Change.at(signals.terminals[terminal], before, trace.during(window).values)
         next_s = max(end_s, start_s) + settling_s
-        found.append(FaultStage.of(change, Window(start_s, next_s), window))
+        stage = FaultStage.of(change, Window(start_s, next_s), window)
+        found.append(stage.following(found[-1]) if found else stage)
         if end_s - start_s >= MAX_CYCLES * period_s:
             break
         start_s = next_s

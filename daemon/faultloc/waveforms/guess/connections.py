@@ -12,8 +12,13 @@ from itertools import permutations
 import numpy as np
 
 from faultloc.arrays import Complexes, Floats
-from faultloc.phases import AERIAL, LINE_TO_LINE
-from faultloc.waveforms.fault_type import MIN_LIVE_SHARE, MIN_STEP_TO_LOAD_RESPONSE_RATIO, MIN_UNBALANCE
+from faultloc.phases import AERIAL, LINE_TO_LINE, TO_SEQUENCE
+from faultloc.waveforms.fault_type import (
+    MIN_DIRECTIONAL_UNBALANCE_RATIO,
+    MIN_LIVE_SHARE,
+    MIN_STEP_TO_LOAD_RESPONSE_RATIO,
+    MIN_UNBALANCE,
+)
 from faultloc.waveforms.guess.measurements import TINY
 from faultloc.waveforms.guess.phase_sets import Channels, PhaseSet, Survey
 
@@ -25,6 +30,8 @@ USUAL_TWO_CTS = 0.2  # They are on A and C.
 LABELLED_KIND = 14.0  # To earth, or between phases. It takes both of the next two to outweigh this.
 FITS_AN_IMPEDANCE = 12.0
 EARTH_FAULT_WITHOUT_ZERO_SEQUENCE = 8.0
+# Less than three labels. A balanced fault shows only the angle of Z, which series capacitors and inverters change.
+BALANCED_FAULT_FITS = 4.0
 UNLABELLED_BETWEEN_PHASES = -2.0
 HAS_ZERO_SEQUENCE = -30.0  # Three voltages between phases always sum to zero.
 TURN_OPPOSITE_WAYS = -10.0  # The currents and the voltages of one line cannot.
@@ -112,7 +119,9 @@ def agreement(survey: Survey, currents: list[Connection], voltages: list[Connect
     sizes = np.outer(np.linalg.norm(amps, axis=1), np.linalg.norm(volts, axis=1))
     # Z has either sign, since the fault may lie behind the bus.
     explained = (amps.conj() @ volts.T * np.exp(-1j * IMPEDANCE_ANGLE)).real / (sizes + TINY)
-    scores += FITS_AN_IMPEDANCE * np.exp((explained**2 - 1) / USUAL_MISFIT**2)
+    turning = np.abs(TO_SEQUENCE @ currents[0].unmixed(change))[1:]
+    unbalanced = turning.min() > MIN_DIRECTIONAL_UNBALANCE_RATIO * turning.max()
+    scores += (FITS_AN_IMPEDANCE if unbalanced else BALANCED_FAULT_FITS) * np.exp((explained**2 - 1) / USUAL_MISFIT**2)
     to_earth = len(cts) == 3 and abs(change[cts].sum()) > MIN_EARTH_FAULT_SHARE * step
     if to_earth and len(vts) == 3 and abs(change[vts].sum()) < MAX_VT_ERROR_SHARE * drop:
         scores += EARTH_FAULT_WITHOUT_ZERO_SEQUENCE * np.array([item.line_to_line for item in voltages])

@@ -28,12 +28,12 @@ _RESIDUAL_REASONS: dict[Polarity, str] = {
 # The evidence that voltages go with a set of currents, as ln(odds).
 LIKEST_IN_NAME = 4.0
 NEXT_IN_FILE = 4.0  # Among those that are likest in name.
-EACH_TENFOLD_DIP = 3.5  # A fault lowers its own bus far more than one beyond a transformer.
+EACH_TENFOLD_DIP = 6.0  # A fault's current moves its own bus. The deepest dip may be that of the line's far end.
 SAG_WITHOUT_RESPONSE = -5.0  # A load's current changes when its voltage sags.
 NO_THREE_PHASE_VOLTAGE = -5.0  # Inputs that are never balanced may hold one phase of several buses, for synchronising.
 
-# Shares of a voltage's size. A change below the first is noise, and one above the second is that of a near fault.
-TELLING_DIPS = 0.001, 0.3
+# Shares of a voltage's size. A change below the first is noise, and one above the second is a clear response.
+TELLING_DIPS = 0.001, 0.03
 # A load's current changes by at least this share of what its voltage changes by.
 MIN_LOAD_RESPONSE_SHARE = 0.2
 # A set of voltages counts as live if its peak is at least this share of the highest set's.
