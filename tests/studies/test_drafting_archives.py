@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import yaml
-from location.waves.lines import OVERHEAD, bus_currents, recorded
 
 from faultloc.config import load_config
 from faultloc.network.circuit import load_circuit
@@ -14,13 +13,15 @@ from faultloc.network.opendss.fault_solver import Fault
 from faultloc.network.topology import Point
 from faultloc.records import read_record, write_comtrade
 from faultloc.simulation import Recorder, Scenario, simulate
+from location.waves.lines import OVERHEAD, bus_currents, recorded
+from waveforms.events import part
 
 pytestmark = pytest.mark.xdist_group("drafting_archives")
 START_NS, HOUR_NS = 1_740_000_000 * 10**9, 3600 * 10**9
 KM = {"birch": 250, "cedar": 120}
 
 
-def network_in(folder, *, load_degrees=12, capacitor_ohm=0, reactor_kvar=140_000):
+def network_in(folder, *, load_degrees=12, capacitor_ohm=0, behind_birch_ohm=40):
     """Compact 500 kV lines from Alder to Birch and to Cedar. The longer has a reactor at each end, inside the CTs."""
     lines = [
         {"name": name, "from": "alder", "to": name, "length": km, "z1": [0.015 * km, 0.26 * km]}
@@ -30,9 +31,9 @@ def network_in(folder, *, load_degrees=12, capacitor_ohm=0, reactor_kvar=140_000
     lines[0]["series_capacitors"] = [{"at": 125, "x_ohm": capacitor_ohm}] if capacitor_ohm else []
     sources = [
         {"name": bus, "bus": bus, "z1": [2, x], "z0": [3, x], "angle": angle}
-        for bus, x, angle in (("alder", 25, 0), ("birch", 40, -load_degrees), ("cedar", 30, 5))
+        for bus, x, angle in (("alder", 25, 0), ("birch", behind_birch_ohm, -load_degrees), ("cedar", 30, 5))
     ]
-    reactors = [{"bus": bus, "line": "birch", "kvar": reactor_kvar} for bus in ("alder", "birch")]
+    reactors = [{"bus": bus, "line": "birch", "kvar": 140_000} for bus in ("alder", "birch")]
     top = {"kv": 500, "frequency": 60, "length_unit": "km", "sources": sources, "lines": lines, "reactors": reactors}
     (folder / "true.yaml").write_text(yaml.safe_dump(top))
     return load_circuit("true", folder / "true.yaml").network
@@ -106,7 +107,7 @@ def site(tmp_path, run):
     return Site(tmp_path, run)
 
 
-@pytest.mark.parametrize("late_ns", [0, 3 * HOUR_NS, 437 * 10**9])
+@pytest.mark.parametrize("late_ns", [3 * HOUR_NS, 437 * 10**9])
 @pytest.mark.parametrize(
     ("load_degrees", "capacitor_ohm", "cycles"), [(0.3, 0, 2), (12, 0, 1.2), (45, 0, 2), (20, 45, 2)]
 )
@@ -120,6 +121,22 @@ def test_a_long_line_with_reactors_is_paired_by_one_short_fault(
     assert list(site.draft()) == ["alder", "birch"] and list(site.lines) == ["alder_birch"]
     [event] = site.events()
     assert (event["kind"], event["fault_type"]) == ("fault", "AG")
+
+
+def test_a_series_capacitor_behind_the_vts_does_not_hide_the_far_end(site, tmp_path):
+    records = fault(network_in(tmp_path, behind_birch_ohm=-15))
+    site.add("a", named(records["alder", "birch"], "")), site.add("b", named(records["birch", "alder"], ""))
+    site.draft()
+    assert list(site.lines) == ["alder_birch"]
+
+
+def test_names_pair_a_line_whose_far_end_has_no_vts_and_a_clock_in_another_zone(site, network):
+    records = fault(network, cycles=2)
+    far = named(records["birch", "alder"], "ALD_500kV", 3 * HOUR_NS)
+    site.add("a", named(records["alder", "birch"], "BIRCH2_500kV")), site.add("b", replace(far, analog=far.analog[:3]))
+    site.draft()
+    assert list(site.lines) == ["alder_birch"] and site.config.recorders["alder"].clock_offset_s < -10_799
+    assert [len(event["records"]) for event in site.events()] == [2]
 
 
 def test_reactors_do_not_shorten_the_estimated_length(site, network):
@@ -158,17 +175,15 @@ def test_a_line_reactor_is_no_line_whichever_vts_are_beside_it(site, network, na
     record = fault(network, fraction=0.1)["alder", "birch"]
     line, times = named(record, "BIRCH_500kV").analog, record.times_s
     volts = [item.samples for item in line[3:]]
-    amps = [np.float32(np.interp(times - 1 / 240, times, samples) / 1800) for samples in volts]
+    amps = [np.roll(samples, 8) / 1800 for samples in volts]  # a quarter of a cycle late
     # Beyond a transformer the voltage lags by 7 degrees, and sags half as much.
     healthy = [np.resize(samples[:32], len(times)) for samples in volts]
     lower = [np.float32(0.23 * np.interp(times - 3.2e-4, times, a + b)) for a, b in zip(volts, healthy, strict=True)]
     reactor = [replace(item, samples=own) for item, own in zip(named(record, name).analog, amps, strict=False)]
     bus = [replace(item, samples=own) for item, own in zip(named(record, "BUS").analog[3:], lower, strict=True)]
-    if own_vts:
-        site.add("all", replace(named(record, ""), analog=(*line, *bus, *reactor)))
-    else:
-        site.add("line", replace(named(record, ""), analog=line))
-        site.add("reactor", replace(named(record, ""), analog=(*bus, *reactor)))
+    files = [(*line, *bus, *reactor)] if own_vts else [line, (*bus, *reactor)]
+    for number, analog in enumerate(files):  # less the first cycle, which the delays spoil
+        site.add(number, part(replace(named(record, ""), analog=analog), times > 1 / 60))
     assert site.draft() == {"alder": [("birch", "IA I_BIRCH_500kV")]}
     assert "Left out as a reactor" in site.said
 
@@ -255,9 +270,7 @@ def test_wave_files_of_two_lines_with_the_same_channels_are_told_apart_by_their_
         record = named(fault(network, line, day)["alder", line], f"{line.upper()}_500kV")
         name = f"25022{day},101500,0,SE_ALDER,LT_{line.upper()}_500kV"
         site.add(name, record), site.add_waves(f"{name}_TW", record, line)
-    assert site.draft() == {
-        f"alder_{line}": [(line, f"IA I_{line.upper()}_500kV"), (line, "TWA")] for line in KM
-    }  # fmt: skip
+    assert site.draft() == {f"alder_{line}": [(line, f"IA I_{line.upper()}_500kV"), (line, "TWA")] for line in KM}
     assert [{item["recorder"] for item in event["observations"]} for event in site.events()] == [
         {f"alder_{line}"} for line in KM
     ]

@@ -45,7 +45,7 @@ def nominal_frequency(measured_hz: float) -> float:
     return min((60, 50, 25, 16.7), key=lambda hz: abs(hz - measured_hz))
 
 
-def nominal_kv(measured_kv: float, frequency_hz: float | None, named: Sequence[float] = ()) -> float | None:
+def nominal_kv(measured_kv: float, frequency_hz: float, named: Sequence[float] = ()) -> float | None:
     """The levels `named` in the records come first. None where no level is near, as with secondary values."""
     own = _KV[60 if frequency_hz == 60 else 50]
     for levels in filter(None, (named, own, (*_KV[50], *_KV[60]))):

@@ -87,9 +87,10 @@ class LineEnd:
         return words - telling_words(self.recorder.station)
 
     @cached_property
-    def frequency_hz(self) -> float | None:
+    def frequency_hz(self) -> float:
+        """0 where none of the recorder's records shows it."""
         measured = [item.frequency_hz for item in self.recorder.records if item.frequency_hz]
-        return nominal_frequency(median(measured)) if measured else None
+        return nominal_frequency(median(measured)) if measured else 0
 
     @cached_property
     def measured_kv(self) -> float | None:

@@ -60,8 +60,13 @@ def line_in_file_name(name: str) -> str:
     return _KV.sub(lambda kv: re.sub(r"\d", "?", kv[0]), re.sub(r"[][*]", "?", match[1])) if match else ""
 
 
-def shared_words(channels: Sequence[str]) -> str:
-    """The line's name in channels that begin with the phase, as in "IA I_BIRCH_230kV". Numbers alone are no name."""
+def line_label(prefix: str, channels: Sequence[str]) -> str:
+    """Return the line's name, from the text that its channels begin with, or else from the words that they share.
+
+    The second serves channels that begin with the phase, as in "IA I_BIRCH_230kV". Numbers alone are no name there.
+    """
+    if "," not in prefix:
+        return re.sub(r"(?:[电電]流|[\W_]+)I$", "", prefix) if words_of(prefix) else ""
     shared = set.intersection(*map(words_of, channels)) if channels else set()
     words = sorted(
         (word for word in shared if not word.endswith("kv")), key=lambda word: channels[0].casefold().find(word)

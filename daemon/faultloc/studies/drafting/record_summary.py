@@ -25,7 +25,7 @@ from faultloc.pipeline.terminals import terminals_in
 from faultloc.records import Member, Record, read_record
 from faultloc.records.sel.named_values import setting
 from faultloc.records.sel.settings import RelaySettings, relay_settings
-from faultloc.studies.drafting.names import line_in_file_name, shared_words
+from faultloc.studies.drafting.names import line_in_file_name, line_label
 from faultloc.waveforms.disturbance import Disturbance
 from faultloc.waveforms.fault_type import Change
 from faultloc.waveforms.guess import Guess, between_phases, guesses, peak, voltage_sets
@@ -154,7 +154,7 @@ def summarise(path: str, member: Member | None, config: Config, encoding: str | 
 
     currents = {
         named(item.currents): CurrentSet(
-            label=shared_words(named(item.currents)) if "," in item.label else item.label,
+            label=line_label(item.label, named(item.currents)),
             voltages=named(item.voltages or item.line_voltages),
             voltages_named=guess.voltages_named,
             amps=Phasors(changes[index].amps_before, changes[index].amps) if changes and item.currents else NO_PHASORS,
