@@ -7,6 +7,7 @@ import numpy as np
 
 from faultloc.inference.single_record import analyse
 from faultloc.kinds import FAULT_TYPES
+from faultloc.phases import LINE_TO_LINE
 from faultloc.records import AnalogChannel, Record
 from faultloc.simulation import Recorder
 from faultloc.waveforms.guess import guess_layout
@@ -35,7 +36,8 @@ STYLES = [
     ("{n}", "{n}", "ABC"),
     ("", "", "ABC"),
 ]
-LINES = ["FOREST", "ORANGE", "MAG", "Rest", "RMS", "Angra 2", "L1", "A-B", "Bay C", "VT", "IN", "Neutral Bay", "青山线", "ВЛ-110", "U12", ""]  # fmt: skip
+LINES = ["FOREST", "ORANGE", "MAG", "Rest", "RMS", "Angra 2", "L1", "A-B", "Bay C", "IN", "Neutral Bay", "青山线", ""]
+VOLTAGE_LIKE_LINES = ["VT", "U12"]
 BUSES = ["BUS", "Barra 1", "SS2", "母线", "Bus A", ""]
 SOURCES = [
     (lambda: grid(60), [("main", "west")]),
@@ -68,6 +70,7 @@ class Disguised:
     record: Record
     fault_type: str | None  # None where the labels do not say which phase is A
     faulted: set[int]  # the channels of the faulted line's currents
+    line_to_line: bool
     story: str
 
 
@@ -85,13 +88,17 @@ def disguised(seed):
     units = pick([("A", "V")] * 5 + [("", "V"), ("A", ""), ("", ""), ("pu", "pu"), ("V", "V"), ("A", "A"), ("V", "A")])
     # Nothing tells a secondary voltage with the unit A and no name from a load current.
     scales = pick([(1, 1), (1 / 400, 1 / 1200), (1e-3, 1e-3)]) if units[1] != "A" else (1, 1)
-    sets = [(0, str(name), own[0]) for name, own in zip(rng.permutation(LINES), waves, strict=False)]
-    sets.insert(pick([1, len(sets)]), (1, pick(BUSES), waves[0, 1]))
+    # Where the unit and the name both say voltage, they outweigh the waveform.
+    lines = rng.permutation(LINES + VOLTAGE_LIKE_LINES * (units[0] != "V"))
+    sets = [(0, str(name), own[0]) for name, own in zip(lines, waves, strict=False)]
+    line_to_line = rng.random() < 0.3
+    sets.insert(pick([1, len(sets)]), (1, pick(BUSES), LINE_TO_LINE @ waves[0, 1] if line_to_line else waves[0, 1]))
     rows = []
     for number, (quantity, owner, own) in enumerate(sets):
         stated = {"blank": [""] * 3, "right": "ABC", "all A": "AAA", "shuffled": rng.permutation(list("ABC"))}[fields]
         for phase in range(3):
-            name = (current_name, voltage_name)[quantity].format(line=owner, bus=owner, p=marks[phase], n="{n}")
+            mark = f"{marks[phase]}-{marks[phase - 2]}" if quantity and line_to_line else marks[phase]
+            name = (current_name, voltage_name)[quantity].format(line=owner, bus=owner, p=mark, n="{n}")
             rows.append((number, phase, name, units[quantity], own[phase] * scales[quantity], str(stated[phase])))
     if rng.random() < 0.4:
         rows += [(8, phase, name, unit, magnitude(wave), "") for _, phase, name, unit, wave, _ in rows[:3]]
@@ -112,7 +119,7 @@ def disguised(seed):
     known = fields != "shuffled" and (fields == "right" or in_order)
     faulted = {index for index, row in enumerate(rows) if row[0] == 0 and row[1] < 3}
     story = f"seed {seed}, {kind}: {[(item.name, item.unit, item.phase) for item in analog]}"
-    return Disguised(replace(record, analog=analog), kind if known else None, faulted, story)
+    return Disguised(replace(record, analog=analog), kind if known else None, faulted, line_to_line, story)
 
 
 def flaw(case):
@@ -122,6 +129,7 @@ def flaw(case):
         return f"kind {found.kind}"
     if set(layout.maps[found.main_terminal].currents) != case.faulted:
         return "other currents"
-    if not layout.maps[found.main_terminal].voltages:
-        return "no voltages to earth"
+    main = layout.maps[found.main_terminal]
+    if not (main.line_voltages if case.line_to_line else main.voltages):
+        return "other voltages"
     return f"type {found.fault_type}" if case.fault_type not in (None, found.fault_type) else None

@@ -2,8 +2,10 @@
 
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 from os.path import commonprefix
 
 from faultloc.records import AnalogChannel
@@ -15,7 +17,7 @@ _COLOUR = re.compile(r"\b(?=red\b|yellow\b|white\b|blue\b)(.)\w+")
 # Chinese and Japanese have no spaces, so only a letter of an alphabet continues a word.
 _START, _END = r"(?<![a-zà-žа-я])", r"(?![a-zà-žа-я])"
 _PAIR = r"([abc][-_]?[abc]|[rst][-_]?[rst]|[ryb][-_]?[ryb]|[uvw]-[uvw]|uv|vw|wu)"
-# Where a name gives the phase, the surest first: UAB, UL12, U12, IA, L1, IAW, A-B, a letter on its own, and VT.
+# Where a name gives the phase, the surest first: UAB, UL12, U12, IA, IL1, I1 or L1, IAW, A-B, and a letter on its own.
 _PHASE_IN_NAME = tuple(
     re.compile(_START + pattern + _END)
     for pattern in (
@@ -23,13 +25,15 @@ _PHASE_IN_NAME = tuple(
         r"[iuv]?l([123][-_ ]?l[123]|[123]-?[123])(?!\d)",
         r"[uv][ _]?(12|23|31|21|32|13)(?!\d)",
         r"(?!vt)[iuv](?:l?[ _]?([abcrst])|_?([uvwy]))[neg]?",
-        r"[iuv]?l([123])(?!\d)[neg]?",
+        r"[iuv]l([123])(?!\d)[neg]?",
+        r"(?:[iuvl](?![123][ _.-]?[abc]\b(?!-))|phase ?|fase ?)([123])(?!\d)[neg]?",
         r"(?:tw)?[iuv]([abc])[a-z]",
         _PAIR,
         r"(?:ph|phase|fase)?([abcrsty])",
-        r"v(t)",
     )
 )
+# These give the phase only where another name differs in just that letter: U, V or W alone, or a word's last letter.
+_WEAK_PHASE_IN_NAME = re.compile(rf"(?:{_START}([uvw])|([abcrst])){_END}")
 _RESIDUAL = re.compile(r"3[iuv][0oо]|(?<![a-z])[iuv]_?[0n](?![a-z0-9])|\b(?:resid(?:ual)?|neutr(?:al|o|e))\b")
 # These may be parts of a line's name too, so they mark a residual only on a channel that is no phase of a set.
 _LOOSE_RESIDUAL = re.compile(
@@ -68,9 +72,8 @@ class Label:
     residual_field: bool
 
     @classmethod
-    def of(cls, channel: AnalogChannel) -> "Label":
+    def of(cls, channel: AnalogChannel, mark: str, stem: str) -> "Label":
         name, field = _plain(channel.name), _plain(channel.phase).strip()
-        mark, stem = _mark_and_stem(name)
         residual_field = field in ("n", "g", "e", "0", "ng")
         field = re.sub(r"^(?:ph(?:ase)?|fase)|[l\W_]|(?<=.)[neg]$", "", field.translate(_CYRILLIC_PHASES))
         return cls(
@@ -95,8 +98,8 @@ class Label:
 
     @property
     def differential(self) -> bool:
-        """Whether the name is that of a difference between currents, of two line ends or of two phases."""
-        return bool(_DIFFERENTIAL.search(self.name)) or len(self.name_mark) == 2
+        """Whether the name is that of a difference between currents, as of the two ends of a line."""
+        return bool(_DIFFERENTIAL.search(self.name))
 
     @property
     def bare_stem(self) -> str:
@@ -120,18 +123,33 @@ class Label:
 def _plain(text: str) -> str:
     """Lower case, in letters of ordinary width. A Roman numeral becomes its number, since I also means a current."""
     text = re.sub("[Ⅰ-Ⅻ]", lambda match: f" {unicodedata.numeric(match[0]):.0f} ", text)
+    text = re.sub(r"(?<=[a-z]{3})(?=[A-Z])|(?<=\w)(?=[A-Z][a-z]{3})", " ", text)  # as in WestCurrentA
     return _COLOUR.sub(r"\1", unicodedata.normalize("NFKC", text).casefold())
 
 
-def _mark_and_stem(name: str) -> tuple[str, str]:
-    latin = name.translate(_CYRILLIC_PHASES)
-    for pattern in _PHASE_IN_NAME:
+def labels_of(channels: Sequence[AnalogChannel]) -> list[Label]:
+    """A line's name may look like a phase too. So the mark is the surest one in which some other name differs."""
+    names = [_plain(channel.name) for channel in channels]
+    readings = [_marks_and_stems(name, (*_PHASE_IN_NAME, _WEAK_PHASE_IN_NAME)) for name in names]
+    marks = defaultdict(set)
+    for mark, stem in chain(*readings):
+        marks[stem].add(mark)
+    labels = []
+    for channel, name, own in zip(channels, names, readings, strict=True):
+        varied = [(mark, stem) for mark, stem in own if any(phases_of([mark, other]) for other in marks[stem])]
+        labels.append(Label.of(channel, *(varied or _marks_and_stems(name, _PHASE_IN_NAME) or [("", name)])[0]))
+    return labels
+
+
+def _marks_and_stems(name: str, patterns: Sequence[re.Pattern[str]]) -> list[tuple[str, str]]:
+    latin, found = name.translate(_CYRILLIC_PHASES), []
+    for pattern in patterns:
         for match in reversed(list(pattern.finditer(latin))):
             start, end = match.span(match.lastindex or 0)
             mark = re.sub(r"[-_ l]", "", latin[start:end])
             if len(set(mark)) == len(mark):
-                return mark, f"{name[:start]} {name[end:]}"
-    return "", name
+                found.append((mark, f"{name[:start]} {name[end:]}"))
+    return found
 
 
 def phases_of(marks: Sequence[str]) -> tuple[int, ...]:
@@ -161,7 +179,7 @@ def has_reversed_pair(marks: Sequence[str]) -> bool:
 
 def between_phases(first: AnalogChannel) -> bool:
     """Whether the name or the phase field gives two phases."""
-    label = Label.of(first)
+    [label] = labels_of([first])
     return any(len(mark) == 2 and phases_of([mark]) for mark in (label.name_mark, label.field_mark))
 
 

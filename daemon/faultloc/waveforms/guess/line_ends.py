@@ -84,7 +84,7 @@ def guess_layout(record: Record) -> Layout:
     sets = phase_sets(survey)
     currents = [item for item in sets if item.unit == "A"]
     # A differential current would pass for the faulted line, so it is used only where there is no other.
-    currents = [item for item in currents if not all(survey.labels[i].differential for i in item.channels)] or currents
+    currents = [item for item in currents if not survey.is_differential(item.channels)] or currents
     ways = {item: connections(survey, item) for item in sets}
     voltages = {
         voltage_connection(survey, ways[item], [ways[own] for own in currents]): item.why
@@ -125,7 +125,7 @@ def guess_layout(record: Record) -> Layout:
     if live and not currents:
         why = f"There are no phase currents. {_about(live[0], voltages)}"
         found.append(_with_residuals(record, Guess(_line_end(survey, None, live[0], sole=True), why), None, residuals))
-    remarks += [text for volts in live for text in contradicted_labels(survey, volts, "V")]
+    remarks += [text for volts in voltages for text in contradicted_labels(survey, volts, "V")]
     used = {index for item in (*currents, *voltages) for index in item.channels}
     used |= {
         index

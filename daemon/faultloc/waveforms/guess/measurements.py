@@ -11,6 +11,7 @@ from faultloc.phases import TO_SEQUENCE, TURN
 from faultloc.records import AnalogChannel, Record
 from faultloc.waveforms.cycles import cycle_grid, nominal_frequency, power_frequency
 from faultloc.waveforms.fault_current import FAULT_SIZED
+from faultloc.waveforms.fault_type import IDLE_SHARE
 from faultloc.waveforms.fronts.trains import fast_stretch, has_power_frequency
 from faultloc.waveforms.signals import MAX_STRETCHES, ChannelMap, gather, waveform_stretches
 
@@ -79,6 +80,13 @@ class Measurements:
         unbalance = np.hypot(zero, np.minimum(positive, negative)) / (np.maximum(positive, negative) + TINY)
         best = int(np.argmin(unbalance))
         return float(unbalance[best]), bool(positive[best] > negative[best])
+
+    def stop_apart(self, channels: Sequence[int]) -> bool:
+        """Whether some of these channels have lost their sine by the end of the record, and others have not."""
+        if not self.has_cycles or not self.steady[list(channels), :FIRST_CYCLES].all(axis=0).any():
+            return False
+        first, last = np.abs(self.phasors[np.ix_(channels, [0, -1])]).T
+        return len(set(last < IDLE_SHARE * first)) > 1
 
     def likeliest_partners(self, channel: int, others: list[int], count: int) -> list[int]:
         """The channels that come nearest to the same size at 120 degrees ahead, and those that do so behind."""

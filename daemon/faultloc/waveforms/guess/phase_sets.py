@@ -14,7 +14,7 @@ from faultloc.records import Record
 from faultloc.waveforms.cycles import nominal_frequency
 from faultloc.waveforms.fault_type import MIN_UNBALANCE
 from faultloc.waveforms.fronts.trains import fast_stretch
-from faultloc.waveforms.guess.labels import Label, has_reversed_pair, phases_by_difference, phases_of
+from faultloc.waveforms.guess.labels import has_reversed_pair, labels_of, phases_by_difference, phases_of
 from faultloc.waveforms.guess.measurements import Measurements, measure
 from faultloc.waveforms.signals import MIN_SAMPLES_PER_CYCLE
 
@@ -25,6 +25,7 @@ ANY_CHANNELS = -4.0
 BALANCED_SINES = 4.0  # At MIN_UNBALANCE. Channels of different sets seldom have one size and lie 120 degrees apart.
 EACH_TENFOLD_BALANCE = 7.0
 NEVER_BALANCED = -2.0  # This is weak, since a reversed CT, a dead VT or a fault through the whole record does it too.
+STOP_APART = -4.0  # Two lines may carry the same load, but a breaker opens only one. A single pole may open too.
 SAME_NAME_BUT_PHASE = 8.0
 DIFFERENT_PHASES = 3.0  # In the names, and again in the phase fields. A phase that occurs twice counts as much against.
 NAMES_DIFFER_LIKE_PHASES = 1.5  # As in X1, X2, X3, which may be three feeders too.
@@ -76,7 +77,7 @@ class Survey:
 
     def __init__(self, record: Record) -> None:
         self.record = record
-        self.labels = [Label.of(channel) for channel in record.analog]
+        self.labels = labels_of(record.analog)
         self.measured: Measurements = measure(record)
         self.units = [channel.unit if channel.unit in ("A", "V") else "" for channel in record.analog]
 
@@ -95,6 +96,11 @@ class Survey:
         labels = [self.labels[index] for index in channels]
         both = [own.name_mark for own in labels], [own.field_mark for own in labels]
         return {len(marks[0]) for marks in both if phases_of(marks)}
+
+    def is_differential(self, channels: Channels) -> bool:
+        """Whether currents are named as differences, between two line ends or between two phases."""
+        named = all(self.labels[index].differential for index in channels)
+        return named or len(self.labels[channels[0]].name_mark) == 2 == min(self.mark_lengths(channels), default=0)
 
     def shared_words(self, channels: Channels) -> set[str]:
         return set.intersection(*(self.labels[index].owner_words for index in channels)) if channels else set()
@@ -173,8 +179,10 @@ def _may_be_phases(survey: Survey, channels: Channels) -> bool:
     # Only a sine shows that a channel in another unit is a current or a voltage. Wave recorders write any unit.
     if not any(survey.units[index] for index in own) and not measured.has_sine[own].any():
         return not measured.has_cycles and bool(fast_stretch(survey.record))
-    reversed_pair = has_reversed_pair([survey.labels[index].name_mark for index in own])
-    return not (reversed_pair and survey.name_phases(channels) and measured.balance(own)[0] > MIN_UNBALANCE)
+    # I1 and I2 are more often the sequence currents, or those of two lines. A config cannot reverse one voltage.
+    marks = [survey.labels[index].name_mark for index in own]
+    doubtful = sorted(marks) == ["1", "2"] or (phases_of(marks) and has_reversed_pair(marks))
+    return not doubtful or measured.balance(own)[0] <= MIN_UNBALANCE
 
 
 def _set_evidence(survey: Survey, channels: Channels) -> list[tuple[float, str]]:
@@ -186,9 +194,11 @@ def _set_evidence(survey: Survey, channels: Channels) -> list[tuple[float, str]]
     alike = len({own.stem for own in labels}) == 1 and bool(phases_of(name_marks))
     splits = not alike and any(survey.siblings[index].difference(channels) for index in channels)
     phases = by_name or by_field
+    # If the phases are balanced, a word such as neutral in all their names belongs to the line's name.
+    balance, residuals = _balance_score(survey.measured, channels), [own.residual_name for own in labels]
     return [
         (ANY_CHANNELS, ""),
-        (_balance_score(survey.measured, channels), "are equal in size and 120 degrees apart"),
+        (balance, "are equal in size and 120 degrees apart"),
         (DIFFERENT_PHASES * (bool(by_field) - _repeats(field_marks)), "have different phases in their phase fields"),
         (named - DIFFERENT_PHASES * _repeats(name_marks), "have names that differ by the phase"),
         (SAME_NAME_BUT_PHASE * alike + SPLITS_A_NAMED_SET * splits, ""),
@@ -198,7 +208,8 @@ def _set_evidence(survey: Survey, channels: Channels) -> list[tuple[float, str]]
             "",
         ),
         (MIXED_UNITS * ({"A", "V"} <= {survey.units[index] for index in channels}), ""),
-        (NAMED_RESIDUAL * (any(own.residual_name for own in labels) and not alike), ""),
+        (NAMED_RESIDUAL * (any(residuals) and not (all(residuals) and balance > 0)), ""),
+        (STOP_APART * survey.measured.stop_apart(channels), ""),
         (RESIDUAL_PHASE_FIELD * any(own.residual_field for own in labels), ""),
     ]
 
@@ -226,10 +237,10 @@ def _place_score(survey: Survey, channels: Channels) -> float:
 def _current_score(survey: Survey, channels: Channels) -> float:
     units = np.mean([{"A": 1, "V": -1, "": 0}[survey.units[index]] for index in channels])
     names = np.mean([survey.labels[index].current_sign for index in channels])
-    return float(STATED_UNIT * units + QUANTITY_IN_NAME * names) + _rise_score(survey.measured, channels)
+    return float(STATED_UNIT * units + QUANTITY_IN_NAME * names) + rise_score(survey.measured, channels)
 
 
-def _rise_score(measured: Measurements, channels: Channels) -> float:
+def rise_score(measured: Measurements, channels: Channels) -> float:
     """A network holds its voltages near their normal size, and lets its currents rise."""
     if not measured.has_cycles or not measured.steady[list(channels), :2].all(axis=0).any():
         return 0.0
@@ -251,5 +262,6 @@ def _may_be_open_delta(survey: Survey, channels: Channels) -> bool:
 def _is_needed(survey: Survey, channels: Channels, unit: str, found: list[PhaseSet]) -> bool:
     """Whether three channels are the only set of their quantity, or carry more fault current than any other."""
     others = [index for item in found if item.unit == unit for index in item.channels]
-    carried = max(map(survey.measured.fault_sized_rms, channels)) if unit == "A" else 0.0
+    waves = [index for index in channels if unit == "A" and not survey.measured.is_magnitude[index]]
+    carried = max(map(survey.measured.fault_sized_rms, waves), default=0.0)
     return len(channels) == 3 and (not others or carried > survey.measured.peaks[others].max())

@@ -6,7 +6,7 @@ import numpy as np
 
 from faultloc.waveforms.fault_current import MIN_TERMINAL_SHARE
 from faultloc.waveforms.guess.connections import Connection
-from faultloc.waveforms.guess.phase_sets import Channels, Survey
+from faultloc.waveforms.guess.phase_sets import Channels, Survey, rise_score
 from faultloc.waveforms.guess.residual_channels import is_sum
 
 _CURE = "Check the recorder's channel settings and wiring."
@@ -22,6 +22,8 @@ def contradicted_labels(survey: Survey, chosen: Connection, unit: str) -> Iterat
             f"{', '.join(survey.names(odd))}: the unit is {stated}, but the values are taken "
             f"as {'currents in amperes' if unit == 'A' else 'voltages in volts'}. Set the unit in the recorder."
         )
+    if unit == "V" and rise_score(survey.measured, own) > 0:
+        yield f"{names}: these rise as currents do, but their unit and their names say that they are voltages. {_CURE}"
     taken = ", ".join(("AB", "BC", "CA")[phase] if chosen.line_to_line else "ABC"[phase] for phase in chosen.phases)
     lengths = survey.mark_lengths(own)
     other_kind = unit == "V" and bool(lengths) and chosen.line_to_line != (2 in lengths)
@@ -49,7 +51,7 @@ def unused_fault_currents(survey: Survey, current_sets: list[Channels], unused: 
 def _why_unused(survey: Survey, current_sets: list[Channels], index: int) -> str:
     if survey.measured.is_magnitude[index]:
         return "it is a magnitude or a direct current, and not a waveform"
-    if survey.labels[index].differential:
+    if survey.labels[index].differential or len(survey.labels[index].name_mark) == 2:
         return "its name is that of a difference between currents, which no line carries"
     if phases := next((own for own in current_sets if is_sum(survey, own, index)), None):
         return f"it only repeats the sum of {', '.join(survey.names(phases))}"
