@@ -88,8 +88,8 @@ def disguised(seed):
     units = pick([("A", "V")] * 5 + [("", "V"), ("A", ""), ("", ""), ("pu", "pu"), ("V", "V"), ("A", "A"), ("V", "A")])
     # Nothing tells a secondary voltage with the unit A and no name from a load current.
     scales = pick([(1, 1), (1 / 400, 1 / 1200), (1e-3, 1e-3)]) if units[1] != "A" else (1, 1)
-    # Where the unit and the name both say voltage, they outweigh the waveform.
-    lines = rng.permutation(LINES + VOLTAGE_LIKE_LINES * (units[0] != "V"))
+    # With such a name, only its unit shows that a healthy line's load is a current.
+    lines = rng.permutation(LINES + VOLTAGE_LIKE_LINES * (units[0] == "A"))
     sets = [(0, str(name), own[0]) for name, own in zip(lines, waves, strict=False)]
     line_to_line = rng.random() < 0.3
     sets.insert(pick([1, len(sets)]), (1, pick(BUSES), LINE_TO_LINE @ waves[0, 1] if line_to_line else waves[0, 1]))
@@ -130,6 +130,7 @@ def flaw(case):
     if set(layout.maps[found.main_terminal].currents) != case.faulted:
         return "other currents"
     main = layout.maps[found.main_terminal]
-    if not (main.line_voltages if case.line_to_line else main.voltages):
+    # A balanced fault does not show whether unnamed voltages are between phases.
+    if found.fault_type != "ABC" and not (main.line_voltages if case.line_to_line else main.voltages):
         return "other voltages"
     return f"type {found.fault_type}" if case.fault_type not in (None, found.fault_type) else None

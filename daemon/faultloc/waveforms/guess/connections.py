@@ -12,9 +12,8 @@ from itertools import permutations
 import numpy as np
 
 from faultloc.arrays import Complexes, Floats
-from faultloc.phases import AERIAL, LINE_TO_LINE, TO_SEQUENCE
+from faultloc.phases import AERIAL, LINE_TO_LINE
 from faultloc.waveforms.fault_type import (
-    MIN_DIRECTIONAL_UNBALANCE_RATIO,
     MIN_LIVE_SHARE,
     MIN_STEP_TO_LOAD_RESPONSE_RATIO,
     MIN_UNBALANCE,
@@ -27,12 +26,11 @@ LABELLED_PHASE = 1.5  # For each channel whose name gives this phase, and again 
 TURNS_FORWARD = 2.0  # Less than two labels, since some networks do turn as A, C, B.
 FILE_ORDER = 0.1
 USUAL_TWO_CTS = 0.2  # They are on A and C.
-LABELLED_KIND = 14.0  # To earth, or between phases. It takes both of the next two to outweigh this.
-FITS_AN_IMPEDANCE = 12.0
+LABELLED_KIND = 14.0  # To earth, or between phases. It takes the next three together to outweigh this.
+FITS_AN_IMPEDANCE = 8.0
+FITS_AN_INDUCTANCE = 4.0  # Less than three labels, since series capacitors and inverters change the angle of Z.
 EARTH_FAULT_WITHOUT_ZERO_SEQUENCE = 8.0
-# Less than three labels. A balanced fault shows only the angle of Z, which series capacitors and inverters change.
-BALANCED_FAULT_FITS = 4.0
-UNLABELLED_BETWEEN_PHASES = -2.0
+UNLABELLED_BETWEEN_PHASES = -3.0  # Most VTs measure to earth.
 HAS_ZERO_SEQUENCE = -30.0  # Three voltages between phases always sum to zero.
 TURN_OPPOSITE_WAYS = -10.0  # The currents and the voltages of one line cannot.
 
@@ -79,7 +77,7 @@ def connections(survey: Survey, item: PhaseSet) -> list[Connection]:
         turns = None if unbalance > MIN_UNBALANCE else forward == ((phases[1] - phases[0]) % 3 == 1)
         score = LABELLED_PHASE * sum(a == b for stated in labelled for a, b in zip(stated, phases, strict=False))
         score += TURNS_FORWARD * bool(turns) + USUAL_TWO_CTS * (set(phases) == {0, 2})
-        score += FILE_ORDER * sum(a == b for a, b in zip(phases, sorted(phases), strict=True))
+        score += FILE_ORDER * ((phases[0] == min(phases)) + (phases == tuple(sorted(phases))))
         channels = tuple(index for _, index in sorted(zip(phases, own, strict=True)))
         found += [
             Connection(channels, tuple(sorted(phases)), kind, score + more, turns) for kind, more in kinds.items()
@@ -88,9 +86,8 @@ def connections(survey: Survey, item: PhaseSet) -> list[Connection]:
 
 
 def _line_to_line_score(survey: Survey, channels: Channels) -> float:
-    lengths, measured = survey.mark_lengths(channels), survey.measured
-    # A recorder with voltages between phases often has A, B and C in its phase fields, so a pair counts for more.
-    score = LABELLED_KIND if 2 in lengths else -LABELLED_KIND if lengths else UNLABELLED_BETWEEN_PHASES
+    labelled, measured = survey.labelled_line_to_line(channels), survey.measured
+    score = {True: LABELLED_KIND, False: -LABELLED_KIND, None: UNLABELLED_BETWEEN_PHASES}[labelled]
     if measured.balance(channels)[0] > MIN_UNBALANCE:  # A dead input leaves a sum too.
         return score
     phasors = measured.three_phases(channels)
@@ -117,11 +114,10 @@ def agreement(survey: Survey, currents: list[Connection], voltages: list[Connect
         return scores
     amps, volts = (np.array([AERIAL @ item.unmixed(change) for item in own]) for own in (currents, voltages))
     sizes = np.outer(np.linalg.norm(amps, axis=1), np.linalg.norm(volts, axis=1))
-    # Z has either sign, since the fault may lie behind the bus.
-    explained = (amps.conj() @ volts.T * np.exp(-1j * IMPEDANCE_ANGLE)).real / (sizes + TINY)
-    turning = np.abs(TO_SEQUENCE @ currents[0].unmixed(change))[1:]
-    unbalanced = turning.min() > MIN_DIRECTIONAL_UNBALANCE_RATIO * turning.max()
-    scores += (FITS_AN_IMPEDANCE if unbalanced else BALANCED_FAULT_FITS) * np.exp((explained**2 - 1) / USUAL_MISFIT**2)
+    explained = amps.conj() @ volts.T / (sizes + TINY)
+    inductive = (explained * np.exp(-1j * IMPEDANCE_ANGLE)).real  # Z has either sign: the fault may lie behind the bus.
+    for weight, share in ((FITS_AN_IMPEDANCE, np.abs(explained)), (FITS_AN_INDUCTANCE, inductive)):
+        scores += weight * np.exp((share**2 - 1) / USUAL_MISFIT**2)
     to_earth = len(cts) == 3 and abs(change[cts].sum()) > MIN_EARTH_FAULT_SHARE * step
     if to_earth and len(vts) == 3 and abs(change[vts].sum()) < MAX_VT_ERROR_SHARE * drop:
         scores += EARTH_FAULT_WITHOUT_ZERO_SEQUENCE * np.array([item.line_to_line for item in voltages])

@@ -17,9 +17,9 @@ _COLOUR = re.compile(r"\b(?=red\b|yellow\b|white\b|blue\b)(.)\w+")
 # Chinese and Japanese have no spaces, so only a letter of an alphabet continues a word.
 _START, _END = r"(?<![a-zà-žа-я])", r"(?![a-zà-žа-я])"
 _PAIR = r"([abc][-_]?[abc]|[rst][-_]?[rst]|[ryb][-_]?[ryb]|[uvw]-[uvw]|uv|vw|wu)"
-# Where a name gives the phase, the surest first: UAB, UL12, U12, IA, IL1, I1 or L1, IAW, A-B, and a letter on its own.
+# Where a name gives the phase, the surest first: UAB, UL12, U12, IA, IL1, I1 or L1, IAW, and A-B or A on its own.
 _PHASE_IN_NAME = tuple(
-    re.compile(_START + pattern + _END)
+    re.compile(f"{_START}(?:{pattern}){_END}")
     for pattern in (
         rf"[iuv]l?[ _]?{_PAIR}",
         r"[iuv]?l([123][-_ ]?l[123]|[123]-?[123])(?!\d)",
@@ -28,12 +28,11 @@ _PHASE_IN_NAME = tuple(
         r"[iuv]l([123])(?!\d)[neg]?",
         r"(?:[iuvl](?![123][ _.-]?[abc]\b(?!-))|phase ?|fase ?)([123])(?!\d)[neg]?",
         r"(?:tw)?[iuv]([abc])[a-z]",
-        _PAIR,
-        r"(?:ph|phase|fase)?([abcrsty])",
+        rf"{_PAIR}|(?:ph|phase|fase)?([abcrsty])",
     )
 )
-# These give the phase only where another name differs in just that letter: U, V or W alone, or a word's last letter.
-_WEAK_PHASE_IN_NAME = re.compile(rf"(?:{_START}([uvw])|([abcrst])){_END}")
+# These give the phase only where another name differs in just that place: 1-2, U, V or W, and a word's last letter.
+_WEAK_PHASE_IN_NAME = (re.compile(r"([123a-z]-[123a-z])"), re.compile(rf"(?:{_START}([uvw])|([abcrst])){_END}"))
 _RESIDUAL = re.compile(r"3[iuv][0oо]|(?<![a-z])[iuv]_?[0n](?![a-z0-9])|\b(?:resid(?:ual)?|neutr(?:al|o|e))\b")
 # These may be parts of a line's name too, so they mark a residual only on a channel that is no phase of a set.
 _LOOSE_RESIDUAL = re.compile(
@@ -94,7 +93,7 @@ class Label:
     @property
     def current_sign(self) -> int:
         """1 if the name speaks of a current, -1 if of a voltage, and 0 if of both or neither."""
-        return bool(_CURRENT.search(self.name)) - bool(_VOLTAGE.search(self.name))
+        return bool(_CURRENT.search(self.stem)) - bool(_VOLTAGE.search(self.stem))
 
     @property
     def differential(self) -> bool:
@@ -130,7 +129,7 @@ def _plain(text: str) -> str:
 def labels_of(channels: Sequence[AnalogChannel]) -> list[Label]:
     """A line's name may look like a phase too. So the mark is the surest one in which some other name differs."""
     names = [_plain(channel.name) for channel in channels]
-    readings = [_marks_and_stems(name, (*_PHASE_IN_NAME, _WEAK_PHASE_IN_NAME)) for name in names]
+    readings = [_marks_and_stems(name, _PHASE_IN_NAME + _WEAK_PHASE_IN_NAME) for name in names]
     marks = defaultdict(set)
     for mark, stem in chain(*readings):
         marks[stem].add(mark)
@@ -164,11 +163,11 @@ def phases_of(marks: Sequence[str]) -> tuple[int, ...]:
     return ()
 
 
-def phases_by_difference(names: Sequence[str]) -> tuple[int, ...]:
+def phases_by_difference(names: Sequence[str], digits: bool) -> tuple[int, ...]:
     """The phases of three names that have the three marks of a system in one place, wherever that is."""
     columns = [*zip(*names, strict=False), *zip(*(name[::-1] for name in names), strict=False)]
-    columns.sort(key=lambda letters: letters[0].isdigit())  # A digit may be the number of the input.
-    return next(filter(None, map(phases_of, columns)), ()) if len(names) == 3 else ()
+    found = (phases_of(marks) for marks in columns if len(marks) == 3 and (digits or not marks[0].isdigit()))
+    return next(filter(None, found), ())
 
 
 def has_reversed_pair(marks: Sequence[str]) -> bool:

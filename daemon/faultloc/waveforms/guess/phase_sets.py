@@ -9,7 +9,7 @@ from itertools import combinations
 
 import numpy as np
 
-from faultloc.phases import LINE_TO_LINE
+from faultloc.phases import LINE_TO_LINE, unbalance_of
 from faultloc.records import Record
 from faultloc.waveforms.cycles import nominal_frequency
 from faultloc.waveforms.fault_type import MIN_UNBALANCE
@@ -22,6 +22,7 @@ Channels = tuple[int, ...]
 
 # The evidence that channels are the phases of one set, as ln(odds). They are taken as one if the sum is above zero.
 ANY_CHANNELS = -4.0
+UNLABELLED_PAIR = -3.0  # Two channels meet the test of balance by chance more often than three do.
 BALANCED_SINES = 4.0  # At MIN_UNBALANCE. Channels of different sets seldom have one size and lie 120 degrees apart.
 EACH_TENFOLD_BALANCE = 7.0
 NEVER_BALANCED = -2.0  # This is weak, since a reversed CT, a dead VT or a fault through the whole record does it too.
@@ -42,6 +43,7 @@ MIN_LAST_RESORT_SCORE = ANY_CHANNELS + NEVER_BALANCED
 
 # The evidence that a set holds currents and not voltages. Any two of unit, name and waveform outweigh the third.
 STATED_UNIT = 6.0
+QUANTITY_THAT_IS_MISSING = 3.5  # For a set with no known unit, in a record that states only the other quantity.
 QUANTITY_IN_NAME = 4.0
 RISES_LIKE_A_CURRENT = 7.0
 NEVER_RISES = -3.0  # The load of a healthy feeder does not rise either.
@@ -49,6 +51,8 @@ TOO_LARGE_FOR_LOAD = -4.0
 
 # The errors of CTs and VTs leave this much unbalance, so a better balance says no more.
 MIN_TELLING_UNBALANCE = 0.01
+# A feeder with single-phase loads has up to this much. A dead phase gives 0.7.
+MAX_LOAD_UNBALANCE = 0.6
 # The phases of up to this many sets may alternate in a file's list of channels.
 MAX_INTERLEAVED_SETS = 4
 # So many channels are tried as the next phase, and as many as the previous one. This limits the work on a large record.
@@ -86,21 +90,27 @@ class Survey:
 
     def name_phases(self, channels: Channels) -> Channels:
         labels = [self.labels[index] for index in channels]
-        return phases_of([own.name_mark for own in labels]) or phases_by_difference([own.name for own in labels])
+        # A digit that is no mark may be only the number of the input.
+        marked = phases_of([own.name_mark for own in labels])
+        return marked or phases_by_difference([own.name for own in labels], digits=False)
 
     def field_phases(self, channels: Channels) -> Channels:
         return phases_of([self.labels[index].field_mark for index in channels])
 
-    def mark_lengths(self, channels: Channels) -> set[int]:
-        """Holds 1 if the names or the phase fields give single phases, and 2 if they give pairs of phases."""
-        labels = [self.labels[index] for index in channels]
-        both = [own.name_mark for own in labels], [own.field_mark for own in labels]
-        return {len(marks[0]) for marks in both if phases_of(marks)}
+    def name_mark_length(self, channels: Channels) -> int:
+        """1 if the names give single phases, 2 if they give pairs of phases, and else 0."""
+        marks = [self.labels[index].name_mark for index in channels]
+        return len(marks[0]) if phases_of(marks) else 0
+
+    def labelled_line_to_line(self, channels: Channels) -> bool | None:
+        """None where the labels do not say. Recorders write A, B and C into the phase fields of either kind."""
+        pairs_in_fields = bool(self.field_phases(channels)) and len(self.labels[channels[0]].field_mark) == 2
+        return True if pairs_in_fields else {0: None, 1: False, 2: True}[self.name_mark_length(channels)]
 
     def is_differential(self, channels: Channels) -> bool:
         """Whether currents are named as differences, between two line ends or between two phases."""
         named = all(self.labels[index].differential for index in channels)
-        return named or len(self.labels[channels[0]].name_mark) == 2 == min(self.mark_lengths(channels), default=0)
+        return named or (len(channels) > 1 and self.name_mark_length(channels) == 2)
 
     def shared_words(self, channels: Channels) -> set[str]:
         return set.intersection(*(self.labels[index].owner_words for index in channels)) if channels else set()
@@ -189,7 +199,8 @@ def _set_evidence(survey: Survey, channels: Channels) -> list[tuple[float, str]]
     """Each score, with the words for it where it is worth telling."""
     labels = [survey.labels[index] for index in channels]
     name_marks, field_marks = [own.name_mark for own in labels], [own.field_mark for own in labels]
-    by_name, by_field = survey.name_phases(channels), survey.field_phases(channels)
+    by_name = survey.name_phases(channels) or phases_by_difference([own.name for own in labels], digits=True)
+    by_field = survey.field_phases(channels)
     named = DIFFERENT_PHASES if phases_of(name_marks) else NAMES_DIFFER_LIKE_PHASES * bool(by_name)
     alike = len({own.stem for own in labels}) == 1 and bool(phases_of(name_marks))
     splits = not alike and any(survey.siblings[index].difference(channels) for index in channels)
@@ -197,7 +208,7 @@ def _set_evidence(survey: Survey, channels: Channels) -> list[tuple[float, str]]
     # If the phases are balanced, a word such as neutral in all their names belongs to the line's name.
     balance, residuals = _balance_score(survey.measured, channels), [own.residual_name for own in labels]
     return [
-        (ANY_CHANNELS, ""),
+        (ANY_CHANNELS + UNLABELLED_PAIR * (len(channels) == 2 and not phases), ""),
         (balance, "are equal in size and 120 degrees apart"),
         (DIFFERENT_PHASES * (bool(by_field) - _repeats(field_marks)), "have different phases in their phase fields"),
         (named - DIFFERENT_PHASES * _repeats(name_marks), "have names that differ by the phase"),
@@ -207,7 +218,7 @@ def _set_evidence(survey: Survey, channels: Channels) -> list[tuple[float, str]]
             _place_score(survey, channels) + LISTED_IN_PHASE_ORDER * (bool(phases) and phases == tuple(sorted(phases))),
             "",
         ),
-        (MIXED_UNITS * ({"A", "V"} <= {survey.units[index] for index in channels}), ""),
+        (MIXED_UNITS * (len({survey.record.analog[index].unit for index in channels} - {""}) > 1), ""),
         (NAMED_RESIDUAL * (any(residuals) and not (all(residuals) and balance > 0)), ""),
         (STOP_APART * survey.measured.stop_apart(channels), ""),
         (RESIDUAL_PHASE_FIELD * any(own.residual_field for own in labels), ""),
@@ -221,7 +232,7 @@ def _repeats(marks: list[str]) -> bool:
 def _balance_score(measured: Measurements, channels: Channels) -> float:
     if not measured.has_sine[list(channels)].any():
         return 0.0
-    if (unbalance := measured.balance(channels)[0]) > MIN_UNBALANCE:
+    if (unbalance := measured.balance(channels)[0]) > MAX_LOAD_UNBALANCE:
         return NEVER_BALANCED
     return BALANCED_SINES + EACH_TENFOLD_BALANCE * math.log10(MIN_UNBALANCE / max(unbalance, MIN_TELLING_UNBALANCE))
 
@@ -235,9 +246,10 @@ def _place_score(survey: Survey, channels: Channels) -> float:
 
 
 def _current_score(survey: Survey, channels: Channels) -> float:
-    units = np.mean([{"A": 1, "V": -1, "": 0}[survey.units[index]] for index in channels])
+    unstated = QUANTITY_THAT_IS_MISSING * (("V" in survey.units) - ("A" in survey.units))
+    units = np.mean([{"A": STATED_UNIT, "V": -STATED_UNIT, "": unstated}[survey.units[index]] for index in channels])
     names = np.mean([survey.labels[index].current_sign for index in channels])
-    return float(STATED_UNIT * units + QUANTITY_IN_NAME * names) + rise_score(survey.measured, channels)
+    return float(units + QUANTITY_IN_NAME * names) + rise_score(survey.measured, channels)
 
 
 def rise_score(measured: Measurements, channels: Channels) -> float:
@@ -246,7 +258,8 @@ def rise_score(measured: Measurements, channels: Channels) -> float:
         return 0.0
     phasors = measured.three_phases(channels)
     sizes = np.abs(LINE_TO_LINE @ phasors).max(axis=0)
-    normal = max(sizes[0], sizes[-1])  # A line may be switched on during the record.
+    # A voltage does rise if its line is switched on, but it is then balanced.
+    normal = max(sizes[0], sizes[-1] * (unbalance_of(phasors[:, -1]) < MIN_UNBALANCE))
     if MIN_CURRENT_RISE * normal < sizes.max() < MAX_CURRENT_RISE * sizes[0]:
         return RISES_LIKE_A_CURRENT
     large = np.abs(phasors[:, 0]).min() > MAX_LOAD_A
@@ -255,8 +268,8 @@ def rise_score(measured: Measurements, channels: Channels) -> float:
 
 def _may_be_open_delta(survey: Survey, channels: Channels) -> bool:
     """Two voltages to earth are of no use, and a config has no key for two between phases other than AB and BC."""
-    lengths, phases = survey.mark_lengths(channels), survey.name_phases(channels) or survey.field_phases(channels)
-    return (2 in lengths and set(phases) == {0, 1}) or not lengths
+    phases = survey.name_phases(channels) or survey.field_phases(channels)
+    return not phases or (set(phases) == {0, 1} and bool(survey.labelled_line_to_line(channels)))
 
 
 def _is_needed(survey: Survey, channels: Channels, unit: str, found: list[PhaseSet]) -> bool:

@@ -25,8 +25,7 @@ def contradicted_labels(survey: Survey, chosen: Connection, unit: str) -> Iterat
     if unit == "V" and rise_score(survey.measured, own) > 0:
         yield f"{names}: these rise as currents do, but their unit and their names say that they are voltages. {_CURE}"
     taken = ", ".join(("AB", "BC", "CA")[phase] if chosen.line_to_line else "ABC"[phase] for phase in chosen.phases)
-    lengths = survey.mark_lengths(own)
-    other_kind = unit == "V" and bool(lengths) and chosen.line_to_line != (2 in lengths)
+    other_kind = unit == "V" and survey.labelled_line_to_line(own) not in (None, chosen.line_to_line)
     if other_kind or {survey.name_phases(own), survey.field_phases(own)} - {(), chosen.phases}:
         yield f"{names}: these are taken as {taken}, although their names or phase fields say otherwise. {_CURE}"
 
@@ -51,7 +50,7 @@ def unused_fault_currents(survey: Survey, current_sets: list[Channels], unused: 
 def _why_unused(survey: Survey, current_sets: list[Channels], index: int) -> str:
     if survey.measured.is_magnitude[index]:
         return "it is a magnitude or a direct current, and not a waveform"
-    if survey.labels[index].differential or len(survey.labels[index].name_mark) == 2:
+    if survey.is_differential((index, *survey.siblings[index])):
         return "its name is that of a difference between currents, which no line carries"
     if phases := next((own for own in current_sets if is_sum(survey, own, index)), None):
         return f"it only repeats the sum of {', '.join(survey.names(phases))}"

@@ -1,0 +1,72 @@
+"""Records in which something other than a fault changes the waveforms, or the waveforms give no reference."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from faultloc.phases import BALANCED
+from waveforms.events import altered, sines, synthetic
+from waveforms.layouts import told
+
+CYCLES = np.arange(30 * 64) / 64
+LOAD, VOLTS = sines(300, CYCLES, -20), sines(70e3, CYCLES)
+
+
+def staged(*stages):
+    """Each stage is its first cycle, and the phasors of its currents and of its voltages."""
+    waves = np.zeros((2, 3, len(CYCLES)))
+    for start, *phasors in stages:
+        own = (2**0.5 * np.array(phasors)[..., None] * np.exp(2j * np.pi * CYCLES)).real
+        waves = np.where(start <= CYCLES, own, waves)
+    return synthetic(*waves)
+
+
+@pytest.mark.parametrize("phase", range(3))
+@pytest.mark.parametrize(("second_amps", "shots"), [(0, 1), (900, 2)])
+def test_a_change_of_the_load_flow_is_no_second_faulted_phase(phase, second_amps, shots):
+    """The line takes in 150 A until its far end opens, and then feeds a tapped load of the same size."""
+    own, other = np.eye(3)[phase], np.eye(3)[phase - 1]
+    normal, fault = 70e3 * BALANCED, -1j * BALANCED
+    record = staged(
+        (0, -150 * BALANCED, normal),
+        (5, -150 * BALANCED + 900 * own * fault, normal * (1 - 0.6 * own)),
+        (
+            14,
+            150 * BALANCED + (1000 * own + second_amps * other) * fault,
+            normal * (0.9 - 0.6 * own - second_amps / 1500 * other),
+        ),
+        (24, 0 * BALANCED, normal),
+    )
+    found = told(record)[1]
+    assert (found.kind, found.fault_type, len(found.shots)) == ("fault", f"{'ABC'[phase]}G", shots)
+
+
+@pytest.mark.parametrize(("pattern", "kind"), [((1, 0, 0), "AG"), ((0, 1, -1), "BC")])
+def test_a_dead_line_that_is_closed_onto_a_fault_keeps_its_channels(pattern, kind):
+    amps = 3000 * np.array(pattern) * (-1j if kind == "AG" else -1)
+    volts = 70e3 * BALANCED - 12j * amps
+    layout, found = told(staged((0, 0 * amps, 0 * volts), (6, amps, volts), (11, 0 * amps, 0 * volts)))
+    assert [(item.currents, item.voltages) for item in layout.maps] == [((0, 1, 2), (3, 4, 5))]
+    assert (found.kind, found.fault_type, layout.warnings) == ("fault", kind, [])
+
+
+def test_samples_that_are_held_for_half_a_cycle_are_bad_data():
+    held = np.where((CYCLES > 10) & (CYCLES < 10.5), 640, np.arange(len(CYCLES)))
+    found = told(altered(synthetic(LOAD, VOLTS), range(6), lambda wave: wave[held]))[1]
+    assert (found.kind, [item.code for item in found.warnings]) == ("quiet", ["frozen_samples"])
+
+
+def test_noise_on_the_channels_of_a_dc_link_is_quiet():
+    record = synthetic(*np.random.default_rng(1).normal(0, 1, (2, *LOAD.shape)).round())
+    names = "I pole 1", "I return", "I pole 2", "U pole", "U middle", "U line"
+    analog = tuple(replace(channel, name=name) for channel, name in zip(record.analog, names, strict=True))
+    layout, found = told(replace(record, analog=analog))
+    assert (found.kind, layout.warnings) == ("quiet", [])
+
+
+@pytest.mark.parametrize("degrees", [-11, 11])
+def test_a_jump_of_the_angle_beside_a_dead_vt_is_no_sag(degrees):
+    turned = CYCLES + degrees / 360 * (CYCLES > 10)
+    layout, found = told(synthetic(sines(300, turned), sines(np.array([[70e3], [70e3], [4e3]]), turned)))
+    assert (found.kind, layout.maps[0].voltages, layout.warnings) == ("switching", (3, 4, 5), [])
