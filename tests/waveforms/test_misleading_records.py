@@ -27,17 +27,10 @@ def staged(*stages):
 def test_a_change_of_the_load_flow_is_no_second_faulted_phase(phase, second_amps, shots):
     """The line takes in 150 A until its far end opens, and then feeds a tapped load of the same size."""
     own, other = np.eye(3)[phase], np.eye(3)[phase - 1]
-    normal, fault = 70e3 * BALANCED, -1j * BALANCED
-    record = staged(
-        (0, -150 * BALANCED, normal),
-        (5, -150 * BALANCED + 900 * own * fault, normal * (1 - 0.6 * own)),
-        (
-            14,
-            150 * BALANCED + (1000 * own + second_amps * other) * fault,
-            normal * (0.9 - 0.6 * own - second_amps / 1500 * other),
-        ),
-        (24, 0 * BALANCED, normal),
-    )
+    normal, load, lagging = 70e3 * BALANCED, -150 * BALANCED, -1j * BALANCED
+    first, second = 900 * own * lagging, (1000 * own + second_amps * other) * lagging - 2 * load
+    stages = [(start, load + added, normal - 45j * added) for start, added in ((0, 0), (5, first), (14, second))]
+    record = staged(*stages, (24, 0 * load, normal))
     found = told(record)[1]
     assert (found.kind, found.fault_type, len(found.shots)) == ("fault", f"{'ABC'[phase]}G", shots)
 

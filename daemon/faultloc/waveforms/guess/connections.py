@@ -55,6 +55,7 @@ class Connection:
     line_to_line: bool
     score: float  # by the set alone
     turns_forward: bool | None  # None for a set that is never balanced
+    why: str  # the channels are one set
 
     def unmixed(self, values: Complexes) -> Complexes:
         """Phases A, B and C from the values of all channels. Their sum is zero unless the channels measure it."""
@@ -80,7 +81,8 @@ def connections(survey: Survey, item: PhaseSet) -> list[Connection]:
         score += FILE_ORDER * ((phases[0] == min(phases)) + (phases == tuple(sorted(phases))))
         channels = tuple(index for _, index in sorted(zip(phases, own, strict=True)))
         found += [
-            Connection(channels, tuple(sorted(phases)), kind, score + more, turns) for kind, more in kinds.items()
+            Connection(channels, tuple(sorted(phases)), kind, score + more, turns, item.why)
+            for kind, more in kinds.items()
         ]
     return found
 

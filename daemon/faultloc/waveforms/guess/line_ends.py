@@ -14,10 +14,12 @@ from faultloc.waveforms.guess.labels import line_name
 from faultloc.waveforms.guess.phase_sets import Channels, PhaseSet, Survey, phase_sets
 from faultloc.waveforms.guess.remarks import contradicted_labels, unused_fault_currents
 from faultloc.waveforms.guess.residual_channels import current_polarity, residual_channels, voltage_scale
+from faultloc.waveforms.mapped_channels import mapped_channels
 from faultloc.waveforms.residuals import Polarity
 from faultloc.waveforms.signals import ChannelMap
 
 _TRIP = re.compile(r"(?i)(?<![a-z])trip(?![a-z])")
+_NAMED = "likest in name"
 _RESIDUAL_REASONS: dict[Polarity, str] = {
     "same": "is their residual current, and agrees with them",
     "reversed": "is their residual current, and is reversed",
@@ -85,62 +87,57 @@ def guess_layout(record: Record) -> Layout:
     currents = [item for item in sets if item.unit == "A"]
     # A differential current would pass for the faulted line, so it is used only where there is no other.
     currents = [item for item in currents if not survey.is_differential(item.channels)] or currents
-    ways = {item: connections(survey, item) for item in sets}
-    voltages = {
-        voltage_connection(survey, ways[item], [ways[own] for own in currents]): item.why
-        for item in sets
-        if item.unit == "V"
-    }
-    spare = [index for index in survey.usable if not any(index in item.channels for item in sets)]
-    residuals = residual_channels(survey, "A", [item.channels for item in currents], spare)
-    residuals |= residual_channels(survey, "V", [item.channels for item in voltages if item.line_to_line], spare)
-    live = _live(survey, list(voltages))
-    found, remarks = [], []
-    for item in currents:
-        choices = _of_own_section(survey, item.channels, list(voltages), live)
-        named = _likest_in_name(survey, item.channels, choices)
-        in_file = _next_in_file(item, currents, list(voltages), named)
-        scores = {
-            own: _pairing_score(survey, item.channels, own)
-            + LIKEST_IN_NAME * (own in named)
-            + NEXT_IN_FILE * (own == in_file)
-            for own in choices
-        }
-        volts = max(scores, key=scores.__getitem__, default=None)
-        amps = current_connection(survey, ways[item], volts)
-        guess = _line_end(survey, amps, volts, sole=len(currents) == 1)
-        why = f"The currents {item.why}{_missing_ct(amps)}. {_about(volts, voltages)}"
-        if len(live) > 1 and volts:
-            how = (
-                "likest in name"
-                if named == [volts]
-                else "next in the file"
-                if volts == in_file
-                else "likeliest by their waveforms"
-            )
-            why += f" Of the live sets, they are the {how}."
-        guess = Guess(guess, why, voltages_named=len(live) > 1 and named == [volts])
-        found.append(_with_residuals(record, guess, residuals.get(item.channels), residuals))
+    current_ways = [connections(survey, item) for item in currents]
+    voltages = [
+        voltage_connection(survey, connections(survey, item), current_ways) for item in sets if item.unit == "V"
+    ]
+    live = _live(survey, voltages)
+
+    found: list[Guess] = []
+    remarks: list[str] = []
+    for item, ways in zip(currents, current_ways, strict=True):
+        volts, how = _own_voltages(survey, item, currents, voltages, live)
+        amps = current_connection(survey, ways, volts)
+        why = f"The currents {amps.why}{_missing_ct(amps)}. {_about(volts)}"
+        why += f" Of the live sets, they are the {how}." if how else ""
+        found.append(Guess(_line_end(survey, amps, volts, sole=len(currents) == 1), why, voltages_named=how == _NAMED))
         remarks += contradicted_labels(survey, amps, "A")
     if live and not currents:
-        why = f"There are no phase currents. {_about(live[0], voltages)}"
-        found.append(_with_residuals(record, Guess(_line_end(survey, None, live[0], sole=True), why), None, residuals))
-    remarks += [text for volts in voltages for text in contradicted_labels(survey, volts, "V")]
-    used = {index for item in (*currents, *voltages) for index in item.channels}
-    used |= {
-        index
-        for guess in found
-        for index in (guess.channels.residual, guess.channels.residual_voltage)
-        if index is not None
+        why = f"There are no phase currents. {_about(live[0])}"
+        found.append(Guess(_line_end(survey, None, live[0], sole=True), why))
+    for volts in voltages:
+        remarks += contradicted_labels(survey, volts, "V")
+
+    current_sets = [guess.channels.currents for guess in found if guess.channels.currents]
+    spare = [index for index in survey.usable if not any(index in item.channels for item in sets)]
+    residuals = residual_channels(survey, "A", current_sets, spare)
+    residuals |= residual_channels(survey, "V", [item.channels for item in voltages if item.line_to_line], spare)
+    found = [_with_residuals(record, guess, residuals) for guess in found]
+
+    voltage_maps = [_with_voltages(ChannelMap(""), volts) for volts in voltages]
+    used = {
+        own.index for item in (*voltage_maps, *(guess.channels for guess in found)) for own in mapped_channels(item)
     }
-    remarks += unused_fault_currents(
-        survey, [item.channels for item in currents], [index for index in survey.usable if index not in used]
-    )
-    return Layout(
-        found,
-        [_with_voltages(ChannelMap(""), volts) for volts in voltages],
-        [finding("record_warning", text=text) for text in remarks],
-    )
+    remarks += unused_fault_currents(survey, current_sets, [index for index in survey.usable if index not in used])
+    return Layout(found, voltage_maps, [finding("record_warning", text=text) for text in remarks])
+
+
+def _own_voltages(
+    survey: Survey, amps: PhaseSet, currents: list[PhaseSet], voltages: list[Connection], live: list[Connection]
+) -> tuple[Connection | None, str]:
+    """The voltages of a set of currents, and how they were chosen if there was a choice."""
+    if not (choices := _of_own_section(survey, amps.channels, voltages, live)):
+        return None, ""
+    named = _likest_in_name(survey, amps.channels, choices)
+    in_file = _next_in_file(amps, currents, voltages, named)
+
+    def score(volts: Connection) -> float:
+        labels = LIKEST_IN_NAME * (volts in named) + NEXT_IN_FILE * (volts == in_file)
+        return labels + _pairing_score(survey, amps.channels, volts)
+
+    best = max(choices, key=score)
+    how = _NAMED if named == [best] else "next in the file" if best == in_file else "likeliest by their waveforms"
+    return best, how if len(live) > 1 else ""
 
 
 def _pairing_score(survey: Survey, amps: Channels, volts: Connection) -> float:
@@ -175,14 +172,14 @@ def _missing_ct(amps: Connection) -> str:
     return "".join(f". Phase {'ABC'[phase]} has no CT" for phase in range(3) if phase not in amps.phases)
 
 
-def _about(volts: Connection | None, reasons: dict[Connection, str]) -> str:
+def _about(volts: Connection | None) -> str:
     if not volts:
         return "There are no three live voltages."
-    return f"The voltages {'are between phases. They ' if volts.line_to_line else ''}{reasons[volts]}."
+    return f"The voltages {'are between phases. They ' if volts.line_to_line else ''}{volts.why}."
 
 
-def _with_residuals(record: Record, guess: Guess, current: int | None, residuals: dict[Channels, int]) -> Guess:
-    if current is not None:
+def _with_residuals(record: Record, guess: Guess, residuals: dict[Channels, int]) -> Guess:
+    if (current := residuals.get(guess.channels.currents)) is not None:
         polarity = current_polarity(record, guess.channels.currents, current)
         channels = replace(guess.channels, residual=current, residual_scale=-1 if polarity == "reversed" else 1)
         guess = replace(
@@ -245,7 +242,7 @@ def _likest_in_name(survey: Survey, amps: Channels, choices: list[Connection]) -
 
 def _next_in_file(
     amps: PhaseSet, currents: list[PhaseSet], voltages: list[Connection], choices: list[Connection]
-) -> Connection | None:
+) -> Connection:
     """A file gives each set of currents its own voltages in turn, or keeps to one order of the two kinds."""
     if len(currents) == len(voltages) and (own := voltages[currents.index(amps)]) in choices:
         return own
@@ -254,4 +251,4 @@ def _next_in_file(
         voltages_lead = voltages[0].channels < currents[0].channels
         return (volts.channels < amps.channels) != voltages_lead, abs(amps.channels[0] - volts.channels[0])
 
-    return min(choices, key=distance, default=None)
+    return min(choices, key=distance)

@@ -73,7 +73,7 @@ class Measurements:
 
     def balance(self, channels: Sequence[int]) -> tuple[float, bool]:
         """The least unbalance of a set while it is steady, and whether it then turns in the order given."""
-        cycles = self._judged[self.steady[np.ix_(channels, self._judged)].all(axis=0)]
+        cycles = self._judged[self.steady[list(channels)][:, self._judged].all(axis=0)]
         if not len(cycles):
             return 1.0, False
         zero, positive, negative = np.abs(TO_SEQUENCE @ self.three_phases(channels, cycles))

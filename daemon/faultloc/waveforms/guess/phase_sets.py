@@ -159,7 +159,7 @@ def phase_sets(survey: Survey) -> list[PhaseSet]:
             continue
         if scores[own] > 0 or _is_needed(survey, own, unit, found):
             reasons = [text for score, text in evidence[own] if score > 0 and text]
-            found.append(PhaseSet(own, unit, " and ".join(reasons) or "are the likeliest of the channels"))
+            found.append(PhaseSet(own, unit, ", and ".join(reasons) or "are the likeliest of the channels"))
             taken.update(own)
     return sorted(found, key=lambda item: item.channels)
 
