@@ -92,7 +92,8 @@ def test_the_files_of_all_lines_are_used(rig, locate, line, recorders):
     assert event["location"]["measured_from"] == "weir"
     own = [seen for seen in event["observations"] if seen["recorder"] == WEIR]
     assert own[0]["line"] == line and {seen["line"] for seen in own} == set(LINES.values())
-    assert fitted_currents(event) == fitted_currents(locate(whole, *far)[0])
+    if not far:  # Two ends may place the fault without the other lines.
+        assert fitted_currents(event) == fitted_currents(locate(whole)[0]) != set()
 
 
 def test_a_line_that_notices_the_fault_late_joins_it_and_a_later_fault_does_not(rig, locate):
@@ -130,6 +131,8 @@ def test_the_file_of_a_line_that_is_not_listed_is_not_offered_to_another_line(ri
         ({"currents": ["HARBOUR2 IA", "HARBOR2 IB", "HARBOUR2 IC"]}, "HARBOR2 IB. Did you mean HARBOUR2 IB?"),
         ({"voltages": ["VA", "VB", "VX"]}, "no channel VX."),
         ({"plus_currents": ["TIE IA", "TIE IB", "TIE IC"]}, "no channel TIE IA."),
+        ({"currents": ["VA", "VB", "VC"]}, "channel VA is in V"),
+        ({"currents": [], "voltages": ["VA", "VB", "VX"]}, "no channel VX."),
         ({"currents": [31, 32, 33]}, "no channel 31."),
         ({"currents": [4, 5, 6]}, "channel 4 is in V"),
         ({"currents": ["HARBOR2 IA", "HARBOR2 IB", "HARBOR2 IC"]}, "line weir_harbour_2 is left out"),

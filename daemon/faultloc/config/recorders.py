@@ -141,10 +141,12 @@ class TerminalConfig(Section):
         return named_channels((*self.voltages, *self.line_voltages, self.residual_voltage or None))
 
     @property
+    def current_channels(self) -> tuple[str, ...]:
+        return named_channels((*self.currents, self.residual or None, *self.plus_currents, *self.minus_currents))
+
+    @property
     def channels(self) -> tuple[str, ...]:
-        """All its analog channels."""
-        own, summed = (*self.currents, self.residual or None), (*self.plus_currents, *self.minus_currents)
-        return named_channels((*own, *self.voltage_channels, *summed))
+        return self.current_channels + self.voltage_channels
 
     @property
     def main_channels(self) -> tuple[str, ...]:

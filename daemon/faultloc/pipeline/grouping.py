@@ -39,7 +39,7 @@ def mismatch(first: Signature, second: Signature) -> float:
     # One end may notice a fault that grows only when the other has long seen it.
     gap_s = apart_s - min((first if lag_s > 0 else second).lasts_s, FAINT_S)
     if first.recorder == second.recorder:
-        # So may the files of two lines, or of two kinds. They are on one clock, so they get no tolerance.
+        # One recorder's files share a clock, but that of another line or kind may notice the fault late too.
         return 0.0 if (apart_s if first.file_kind == second.file_kind else gap_s) < SAME_TRIGGER_S else math.inf
     if first.circuit is None or gap_s > max(first.tolerance_s + second.tolerance_s, SAME_TRIGGER_S):
         return math.inf

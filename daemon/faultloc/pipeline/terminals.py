@@ -74,7 +74,7 @@ def _match(terminal: TerminalConfig, names: list[str], units: list[str], recorde
             match.unusable.append(
                 f"channels {numbers} are all called {channel}; give the number of the one that is meant."
             )
-        elif unit == ("A" if channel in terminal.voltage_channels else "V"):
+        elif channel in {"A": terminal.voltage_channels, "V": terminal.current_channels}.get(unit, ()):
             match.unusable.append(f"channel {channel} is in {unit}, which suits the other list.")
     return match
 
@@ -82,10 +82,12 @@ def _match(terminal: TerminalConfig, names: list[str], units: list[str], recorde
 def _should_be_whole(match: _Match, whole: list[_Match], taken: set[int]) -> bool:
     """Return whether a terminal with problems is meant for this record, and not for another file of the recorder."""
     channels = match.terminal.main_channels
+    end_is_measured = any(other.terminal.end == match.terminal.end for other in whole)
     if whole and all(channel.isdecimal() for channel in channels):
         # Every file has a channel 1, so numbers cannot tell one line's file from another's.
-        return not any(other.terminal.end == match.terminal.end for other in whole)
-    return bool(match.main_indices - taken)
+        return not end_is_measured
+    partly_there = 0 < len(match.main_indices) < len(channels)
+    return bool(match.main_indices - taken) or not match.missing or (partly_there and not end_is_measured)
 
 
 def _replaces(other: _Match, match: _Match, whole: list[_Match]) -> bool:

@@ -84,12 +84,9 @@ def _publish_index(database: Database, changed_shards: Collection[int], *, at_on
             (folder / shard_name(number)).unlink(missing_ok=True)
         shards.note(database, number, shard)
     dated, undated = (events.latest_entries(database, index.NEWEST_ROWS, undated=own) for own in (False, True))
-    newest, summaries, lines = (
-        [*dated, *undated][: index.NEWEST_ROWS],
-        shards.summaries(database),
-        shards.lines(database),
-    )
-    page = index.index_page(newest, next(iter(undated), None), summaries, lines, counting=not due >= set(stale))
+    newest, latest_undated = [*dated, *undated][: index.NEWEST_ROWS], next(iter(undated), None)
+    summaries, lines = shards.summaries(database), shards.lines(database)
+    page = index.index_page(newest, latest_undated, summaries, lines, counting=not due >= set(stale))
     write_atomically(folder / "index.html", page)
     if stale:
         shards.mark_fresh(database, due)

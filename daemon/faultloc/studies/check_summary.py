@@ -9,7 +9,7 @@ MAX_LISTED = 3  # More sentences of one kind than this are grouped, or only coun
 
 
 def summary(verdict: Verdict, *, in_full: bool) -> Iterator[str]:
-    """Return what was checked, and then the cautions."""
+    """Yield what was checked, and then the cautions."""
 
     def is_listed(items: Sequence[object]) -> bool:
         return in_full or len(items) <= MAX_LISTED
