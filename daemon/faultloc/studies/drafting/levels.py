@@ -35,10 +35,16 @@ _KV = {
 }
 USUAL_RISE = 1.02  # networks run a little above their nominal voltage
 OFF_NOMINAL = 0.12  # and never this far from it
+MAX_SAME_LEVEL_RATIO = 1.3  # of two voltages of one level, each of which may be well off its nominal value
+MIN_PRIMARY_VOLTS = 1000  # less may be a secondary value, which says nothing of the level
 USUAL_R_OVER_X, USUAL_Z0_OVER_X1 = 0.15, 0.7 + 3j
 # A single conductor on wide towers has the highest X1 for each km, and a large bundle on compact towers the lowest.
 HIGHEST_X1_OVER_USUAL, LOWEST_X1_OVER_USUAL = 1.2, 0.65
 SIGMAS_FOR_90_PERCENT = 1.645
+
+
+def one_level(ours: float, theirs: float) -> bool:
+    return 1 / MAX_SAME_LEVEL_RATIO < ours / theirs < MAX_SAME_LEVEL_RATIO
 
 
 def nominal_frequency(measured_hz: float) -> float:

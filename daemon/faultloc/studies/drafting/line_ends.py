@@ -11,10 +11,10 @@ from statistics import median
 import numpy as np
 
 from faultloc.pipeline.signature import LEAST_LOAD_A
-from faultloc.studies.drafting.levels import nominal_frequency, nominal_kv
+from faultloc.studies.drafting.levels import MIN_PRIMARY_VOLTS, nominal_frequency, nominal_kv, one_level
 from faultloc.studies.drafting.names import named_kv, telling_words
 from faultloc.studies.drafting.record_summary import Channels, Phasors, RecordSummary, Residual
-from faultloc.studies.drafting.recorders import OTHER_LEVEL, Recorder, best_of
+from faultloc.studies.drafting.recorders import Recorder, best_of
 from faultloc.waveforms.guess import words_of
 
 IDLE = 0.01  # of the recorder's largest current: an unused input's noise and crosstalk
@@ -227,9 +227,7 @@ def _live(item: RecordSummary) -> dict[Channels, Phasors]:
     """Balanced, and more than a dead input's noise."""
     highest = max((abs(volts.normal) for volts in item.volts.values()), default=0)
     return {
-        names: volts
-        for names, volts in item.volts.items()
-        if abs(volts.normal) > max(0.9 * float(np.abs(volts.before).max()), IDLE * highest)
+        names: volts for names, volts in item.volts.items() if volts.balanced and abs(volts.normal) > IDLE * highest
     }
 
 
@@ -256,10 +254,9 @@ def _voltages(own: list[RecordSummary], currents: Channels) -> Channels:
 
 
 def _of_other_level(currents: Channels, voltages: Channels, volts: Phasors) -> bool:
-    ours, measured_kv = named_kv("".join(currents[:1])), 3**0.5 * abs(volts.normal) / 1000
-    # Less than 1 kV may be a secondary value, which says nothing of the level.
-    theirs = named_kv(voltages[0]) or ([measured_kv] if measured_kv > 1 else [])
-    return bool(ours and theirs) and not 1 / OTHER_LEVEL < ours[0] / theirs[0] < OTHER_LEVEL
+    ours, size = named_kv("".join(currents[:1])), abs(volts.normal)
+    theirs = named_kv(voltages[0]) or ([3**0.5 * size / 1000] if size > MIN_PRIMARY_VOLTS else [])
+    return bool(ours and theirs) and not one_level(ours[0], theirs[0])
 
 
 def _trip(records: list[RecordSummary], currents: Channels, alone: bool) -> str | None:

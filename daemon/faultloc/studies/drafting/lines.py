@@ -56,14 +56,15 @@ def find_lines(
     free, links = dict.fromkeys(twins.values()), []
     for link in across:
         near, far = twins[link.near], twins[link.far]
-        rivals = (
-            {twins[other.near], twins[other.far]}
-            for other in across
-            if not link.has_loads and other.odds > link.odds - CLEAR_LEAD
-        )
         if near not in free or far not in free or near is far:
             continue
-        if not any(len(sides & {near, far}) == 1 < len(sides) and sides <= free.keys() for sides in rivals):
+        # Where only names or times speak for a link, it must be clearly better than any other that either end has.
+        rivals = (
+            {twins[other.near], twins[other.far]}
+            for other in (() if link.has_loads else across)
+            if other.odds > link.odds - CLEAR_LEAD
+        )
+        if not any(len(pair) == 2 and len(pair & {near, far}) == 1 and pair <= free.keys() for pair in rivals):
             del free[near], free[far]
             links.append(link)
     sides: list[tuple[_Side, _Side, Link | None]] = [(twins[link.near], twins[link.far], link) for link in links]

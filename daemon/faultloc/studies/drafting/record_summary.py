@@ -28,10 +28,10 @@ from faultloc.records.sel.settings import RelaySettings, relay_settings
 from faultloc.studies.drafting.names import line_in_file_name, line_label
 from faultloc.waveforms.disturbance import Disturbance
 from faultloc.waveforms.fault_type import Change
-from faultloc.waveforms.guess import Guess, between_phases, guesses, peak, voltage_sets
-from faultloc.waveforms.signals import ChannelMap
+from faultloc.waveforms.guess import Guess, guess_layout, peak
 
 Channels = tuple[str, ...]  # the phases that have a channel, as the config names them
+MIN_BALANCED_SHARE = 0.9  # of the largest phase, for the positive sequence: no live network is less balanced
 _TRIP = re.compile(r"(?i)(?<![a-z])trip(?![a-z])|disparo|auslös|déclench|отключ|跳闸")
 
 
@@ -47,6 +47,11 @@ class Phasors:
     @cached_property
     def step(self) -> float:
         return float(np.abs(self.during - self.before).max())
+
+    @property
+    def balanced(self) -> bool:
+        """Whether the phases were alike before the onset. What is induced on a dead line is lopsided."""
+        return abs(self.normal) > MIN_BALANCED_SHARE * float(np.abs(self.before).max())
 
     @property
     def per_unit(self) -> Complexes:
@@ -139,10 +144,11 @@ def summarise(path: str, member: Member | None, config: Config, encoding: str | 
     name = next(iter(matching_recorders(config, Path(path), path, member)), None) if config.recorders else None
     recorder = config.recorders[name] if name else None
     record = read_record(path, member, encoding=recorder.encoding if recorder else encoding, allow_short=True)
-    if not (guessed := guesses(record)):
+    layout = guess_layout(record)
+    if not (guessed := layout.guesses):
         raise RecordError(f"{path}: has no three-phase currents or voltages. `faultloc inspect` lists its channels.")
-    maps = [guess.channels for guess in guessed]
-    maps += _other_voltages(record, maps)
+    taken = {item.voltages or item.line_voltages for item in layout.maps}
+    maps = [*layout.maps, *(item for item in layout.voltages if (item.voltages or item.line_voltages) not in taken)]
     found, settings = analyse(record, maps), relay_settings(record.header)
     if acb := _turns_backward(_changes(found)):
         maps = [replace(item, acb=True) for item in maps]
@@ -237,17 +243,6 @@ def _residual(guess: Guess, names: list[str]) -> Residual | None:
         return None
     scale = 0 if guess.channels.residual is None else guess.channels.residual_scale
     return Residual(names[guess.residual], scale, measured=guess.residual_polarity != "unknown")
-
-
-def _other_voltages(record: Record, maps: list[ChannelMap]) -> list[ChannelMap]:
-    taken = {item.voltages or item.line_voltages for item in maps}
-    return [
-        ChannelMap("", line_voltages=triple)
-        if between_phases(record.analog[triple[0]])
-        else ChannelMap("", voltages=triple)
-        for triple in voltage_sets(record)
-        if triple not in taken
-    ]
 
 
 def _changes(found: Disturbance) -> list[Change]:

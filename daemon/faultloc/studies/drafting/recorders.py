@@ -18,11 +18,11 @@ from faultloc.pipeline.across_clocks import CONVINCING
 from faultloc.pipeline.grouping import SAME_TRIGGER_S
 from faultloc.pipeline.likeness import likeness
 from faultloc.pipeline.signature import LEAST_LOAD_A
+from faultloc.studies.drafting.levels import MIN_PRIMARY_VOLTS, one_level
 from faultloc.studies.drafting.names import line_in_file_name, short_name, telling_words, unused
-from faultloc.studies.drafting.record_summary import RecordSummary
+from faultloc.studies.drafting.record_summary import Channels, RecordSummary
 from faultloc.studies.drafting.timing import BETWEEN_FAULTS_S, DRIFT_S, apart_s, offset_odds
 
-OTHER_LEVEL = 1.3  # the ratio of two voltages that are not of one bus
 OTHER_CURRENT = 0.2  # of the load or the fault current, between two files that are not of one CT
 OTHER_SAG = 0.03  # of the normal voltage: more than two sets of VTs in one station differ by
 
@@ -136,17 +136,20 @@ def _by_path(group: list[RecordSummary]) -> list[Recorder]:
         for width in range(1, depth + 1)
         for start in (range(depth - width + 1) if rivals else [0])
     ]
-    splits = [] if not rivals else [[Recorder("", tuple(group), mixed=True)]]
-    for pattern in [*patterns, _file_pattern] if rivals else patterns:
-        paths = {item: pattern(item) for item in group}
-        mixed = {paths[ours] for ours, theirs in rivals if paths[ours] == paths[theirs]}
-        parts = dict.fromkeys(paths.values())
-        if "" not in parts and all(sum(fnmatchcase(_whole(item), path) for path in parts) == 1 for item in group):
-            own = {path: tuple(item for item in group if paths[item] == path) for path in parts}
-            splits.append([Recorder("", own[path], path, mixed=path in mixed) for path in parts])
-    return min(
-        splits, key=lambda split: (any(item.mixed for item in split), len(split)), default=[Recorder("", tuple(group))]
-    )
+    patterns += [_file_pattern] if rivals else []
+    # The split that parts the most rivals is taken, and of those the one with the fewest recorders.
+    best, least = [Recorder("", tuple(group), mixed=bool(rivals))], (len(rivals), 1 if rivals else math.inf)
+    for pattern in patterns:
+        paths, parts = {item: pattern(item) for item in group}, defaultdict(list)
+        for item, path in paths.items():
+            parts[path].append(item)
+        mixed = [paths[ours] for ours, theirs in rivals if paths[ours] == paths[theirs]]
+        if "" in parts or (len(mixed), len(parts)) >= least:
+            continue
+        if all(sum(fnmatchcase(_whole(item), folded(path)) for path in parts) == 1 for item in group):
+            best = [Recorder("", tuple(own), path, mixed=path in mixed) for path, own in parts.items()]
+            least = len(mixed), len(parts)
+    return best
 
 
 def _line_pattern(item: RecordSummary) -> str:
@@ -169,7 +172,7 @@ def _folders(item: RecordSummary) -> tuple[str, ...]:
 
 
 def _whole(item: RecordSummary) -> str:
-    return str(Path(item.path).absolute())
+    return folded(str(Path(item.path).absolute()))
 
 
 def _of_two_lines(group: list[RecordSummary]) -> Iterator[_Pair]:
@@ -182,17 +185,14 @@ def _of_two_lines(group: list[RecordSummary]) -> Iterator[_Pair]:
 
 def _of_two_levels(group: list[RecordSummary]) -> Iterator[_Pair]:
     """Records in which the same channels show different voltage levels."""
-    last: dict[tuple[object, ...], RecordSummary] = {}
+    last: dict[tuple[Channels, ...], tuple[RecordSummary, float]] = {}
     for item in group:
-        if item.volts and _volts(item) > 1000:
-            earlier = last.get(channels := tuple(item.volts), item)
-            last[channels] = item
-            if not 1 / OTHER_LEVEL < _volts(item) / _volts(earlier) < OTHER_LEVEL:
+        size = max((abs(volts.normal) for volts in item.volts.values() if volts.balanced), default=0)
+        if size > MIN_PRIMARY_VOLTS:
+            earlier, earlier_size = last.get(tuple(item.volts), (item, size))
+            last[tuple(item.volts)] = item, size
+            if not one_level(size, earlier_size):
                 yield earlier, item
-
-
-def _volts(item: RecordSummary) -> float:
-    return max(float(abs(volts.before).max()) for volts in item.volts.values())
 
 
 def _of_two_cts(group: list[RecordSummary]) -> Iterator[_Pair]:
@@ -205,7 +205,8 @@ def _of_two_cts(group: list[RecordSummary]) -> Iterator[_Pair]:
             continue
         lag_s = theirs.time_s - ours.time_s
         if apart_s(ours, theirs) < SAME_TRIGGER_S and (faults or lag_s < SAME_TRIGGER_S):
-            yield from [(ours, theirs)] if ours.main == theirs.main or _at_two_buses(ours, theirs) else []
+            if ours.main == theirs.main or _at_two_buses(ours, theirs):
+                yield ours, theirs
         elif abs(first.real + second.real) < OTHER_CURRENT * min(abs(first.real), abs(second.real)) and faults:
             opposed.append((ours, theirs, lag_s))
     # Loads do reverse, so the waveforms must show one fault, or the same offset of the clocks must come again.
@@ -222,8 +223,8 @@ def _at_two_buses(ours: RecordSummary, theirs: RecordSummary) -> bool:
     first, second = (item.volts[item.currents[item.main].voltages] for item in (ours, theirs))
     if abs(theirs.time_s - ours.time_s) > SAME_TRIGGER_S:
         return True
-    one_level = 1 / OTHER_LEVEL < abs(first.normal / second.normal) < OTHER_LEVEL
-    return one_level and bool(np.abs(first.per_unit - second.per_unit).max() > OTHER_SAG)
+    sags_differ = bool(np.abs(first.per_unit - second.per_unit).max() > OTHER_SAG)
+    return sags_differ and one_level(abs(first.normal), abs(second.normal))
 
 
 def _power(item: RecordSummary) -> complex:
