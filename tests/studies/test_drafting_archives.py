@@ -124,7 +124,7 @@ def test_a_long_line_with_reactors_is_paired_by_one_short_fault(
 
 
 def test_a_series_capacitor_behind_the_vts_does_not_hide_the_far_end(site, tmp_path):
-    records = fault(network_in(tmp_path, behind_birch_ohm=-15))
+    records = fault(network_in(tmp_path, behind_birch_ohm=-15), fault_type="BC", fraction=0.5)
     site.add("a", named(records["alder", "birch"], "")), site.add("b", named(records["birch", "alder"], ""))
     site.draft()
     assert list(site.lines) == ["alder_birch"]

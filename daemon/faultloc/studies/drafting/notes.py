@@ -56,7 +56,7 @@ class Notes:
         return [line for line in self._lines if line.data.source == source and not line.configured]
 
     def _is_one_of_several(self, end: LineEnd, line: PlannedLine) -> bool:
-        """Whether these are unnamed wave inputs, in a station with other lines."""
+        """Whether these are unnamed wave inputs of a recorder that has other lines."""
         if not end.waves_only or end.line_words or end.recorder.configured or line.found.near == (end,):
             return False
         return any(item.recorder is end.recorder and item not in line.ends for item in self._ends)
@@ -176,7 +176,7 @@ class Notes:
             ],
         )
         yield Item(
-            "Which of the station's lines the travelling-wave inputs watch, from the faults, at",
+            "The line that the travelling-wave inputs watch, from the faults, at",
             [end.title for line in self._lines for end in line.ends if self._is_one_of_several(end, line)],
         )
         yield Item("Which of several voltages go with", [end.title for end in self._ends if end.voltages_guessed])
