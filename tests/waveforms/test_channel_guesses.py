@@ -139,6 +139,16 @@ def test_currents_on_the_wrong_inputs_are_put_right_with_a_warning(order):
     assert (kind, fault_type) == ("fault", "CG") and "their names or phase fields say otherwise" in warning
 
 
+@pytest.mark.parametrize("kind", ["AB", "BCG", "ABC"])
+@pytest.mark.parametrize("gain", [-1, 0])
+@pytest.mark.parametrize("channel", [1, 4])
+def test_a_reversed_or_dead_input_keeps_its_name(kind, gain, channel):
+    samples = np.vstack(waves(kind, number=2))
+    samples[channel] *= gain
+    record = record_of(channels("IA, IB, IC", "A", samples[:3]), channels("VA, VB, VC", "V", samples[3:]), number=2)
+    assert [(item.currents, item.voltages) for item in guess_layout(record).maps] == [((0, 1, 2), (3, 4, 5))]
+
+
 def test_a_three_phase_fault_behind_a_series_capacitor_keeps_its_names():
     cycles = np.arange(12 * 64) / 64
     added = sines(3000, cycles, -20) * (cycles > 6)  # A lag of 20 degrees looks like 80 on the next phase.
@@ -230,6 +240,14 @@ def test_unnamed_currents_get_the_bus_that_answers_them():
     amps = channels("1, 2, 3", "A", AMPS) + channels("4, 5, 6", "A", other_amps)
     volts = channels("7, 8, 9", "V", other_volts) + channels("10, 11, 12", "V", VOLTS)
     assert [item.voltages for item in guess_layout(record_of(amps, volts)).maps] == [(9, 10, 11), (6, 7, 8)]
+
+
+def test_incremental_quantities_are_no_line_and_no_bus():
+    amps, volts = (own - np.c_[own[:, :20], own[:, :-20]] for own in (AMPS, VOLTS))
+    record = record_of(
+        channels("DIZA, DIZB, DIZC", "A", amps), channels("DVA, DVB, DVC", "V", volts), CURRENTS, VOLTAGES
+    )
+    assert [(item.currents, item.voltages) for item in guess_layout(record).maps] == [((6, 7, 8), (9, 10, 11))]
 
 
 def test_a_record_with_no_analog_channels_has_no_line_ends():

@@ -12,13 +12,13 @@ from itertools import permutations
 import numpy as np
 
 from faultloc.arrays import Complexes, Floats
-from faultloc.phases import AERIAL, LINE_TO_LINE
+from faultloc.phases import AERIAL, LINE_TO_LINE, unbalance_of
 from faultloc.waveforms.fault_type import (
     MIN_LIVE_SHARE,
     MIN_STEP_TO_LOAD_RESPONSE_RATIO,
     MIN_UNBALANCE,
 )
-from faultloc.waveforms.guess.measurements import TINY
+from faultloc.waveforms.guess.measurements import TINY, Measurements
 from faultloc.waveforms.guess.phase_sets import Channels, PhaseSet, Survey
 
 # The evidence for a connection, as ln(odds).
@@ -102,7 +102,8 @@ def agreement(survey: Survey, currents: list[Connection], voltages: list[Connect
     turns = [[{amps.turns_forward, volts.turns_forward} == {True, False} for volts in voltages] for amps in currents]
     scores: Floats = TURN_OPPOSITE_WAYS * np.array(turns, float)
     measured, cts, vts = survey.measured, list(currents[0].channels), list(voltages[0].channels)
-    if not measured.has_cycles:
+    # A reversed or dead input can make a wrong connection fit. The load shows such an input.
+    if not measured.has_cycles or any(_is_miswired(measured, own) for own in (cts, vts)):
         return scores
     before, during = measured.phasors[:, measured.disturbance(cts)].T
     change = during - before
@@ -124,6 +125,11 @@ def agreement(survey: Survey, currents: list[Connection], voltages: list[Connect
     if to_earth and len(vts) == 3 and abs(change[vts].sum()) < MAX_VT_ERROR_SHARE * drop:
         scores += EARTH_FAULT_WITHOUT_ZERO_SEQUENCE * np.array([item.line_to_line for item in voltages])
     return scores
+
+
+def _is_miswired(measured: Measurements, channels: list[int]) -> bool:
+    first_cycle = measured.three_phases(channels)[:, 0]
+    return bool(measured.steady[channels, 0].any()) and unbalance_of(first_cycle) > MIN_UNBALANCE
 
 
 def voltage_connection(survey: Survey, own: list[Connection], current_sets: list[list[Connection]]) -> Connection:

@@ -50,7 +50,8 @@ _QUANTITY_IN_WORDS = re.compile(
     r"相|[电電][流压壓圧]|\b(?:ток|фаз|напряжени|resid|neutr|corr?i?ente|tens[ãai]|fase|strom\b|spannung)\w*|\b[cv]t\b"
 )
 _QUANTITY = re.compile(r"[iuv]?l?[abcrst]?[ng]?|k[av]|phase|currents?|volt(s|ages?)?")
-_DIFFERENTIAL = re.compile(rf"{_START}(?:i?diff?|dif+eren[tcz]ial|idl|диф){_END}|差[动流]")
+# IDL is ABB's differential current, and DIZ and DV are SEL's incremental current and voltage.
+_DIFFERENTIAL = re.compile(rf"{_START}(?:i?diff?|dif+eren[tcz]ial|idl|(?:diz|d[uv])[abc]?|диф){_END}|差[动流]")
 _SECTION = re.compile(r"(?<![a-z])(?:bus ?(?:bar)?|sec(?:t|tion)?|bb|сш|секция)[ _.#-]*(\d)(?!\d)|(\d) ?(?:сш|段)")
 _IDEOGRAPHS = re.compile(r"[\u3040-\u9fff]+")
 
@@ -97,7 +98,7 @@ class Label:
 
     @property
     def differential(self) -> bool:
-        """Whether the name is that of a difference between currents, as of the two ends of a line."""
+        """Whether the name is that of a difference, between two line ends or between two cycles."""
         return bool(_DIFFERENTIAL.search(self.name))
 
     @property

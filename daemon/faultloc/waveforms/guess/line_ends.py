@@ -202,6 +202,7 @@ def _with_residuals(record: Record, guess: Guess, residuals: dict[Channels, int]
 
 
 def _live(survey: Survey, voltages: list[Connection]) -> list[Connection]:
+    voltages = [volts for volts in voltages if not survey.labels[volts.channels[0]].differential] or voltages
     peaks = {volts: survey.measured.peaks[list(volts.channels)].max() for volts in voltages}
     highest = max(peaks.values(), default=0)
     live = [

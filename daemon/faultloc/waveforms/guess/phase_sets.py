@@ -12,6 +12,7 @@ import numpy as np
 from faultloc.phases import LINE_TO_LINE, unbalance_of
 from faultloc.records import Record
 from faultloc.waveforms.cycles import nominal_frequency
+from faultloc.waveforms.fault_current import FAULT_SIZED
 from faultloc.waveforms.fault_type import MIN_UNBALANCE
 from faultloc.waveforms.fronts.trains import fast_stretch
 from faultloc.waveforms.guess.labels import has_reversed_pair, labels_of, phases_by_difference, phases_of
@@ -61,8 +62,8 @@ MAX_PARTNERS = 3
 MAX_OFFSET_SHARE = 0.1
 # A spare input's offset is below this share of the record's largest value, or some 30 steps of a 16-bit converter.
 MAX_SPARE_INPUT_SHARE = 0.001
-# The voltage between two phases stays below the first multiple of its normal value, and never reaches the second.
-MAX_USUAL_VOLTAGE_RISE, MIN_CURRENT_RISE = 1.15, 1.5
+# The voltage between two phases seldom exceeds this multiple of its normal value. Arresters keep it below FAULT_SIZED.
+MAX_USUAL_VOLTAGE_RISE = 1.15
 # A value that rises by more than this factor started as leakage or induction, and not as load.
 MAX_CURRENT_RISE = 200
 # In amperes. Switchgear is seldom rated for more load.
@@ -260,7 +261,7 @@ def rise_score(measured: Measurements, channels: Channels) -> float:
     sizes = np.abs(LINE_TO_LINE @ phasors).max(axis=0)
     # A voltage does rise if its line is switched on, but it is then balanced.
     normal = max(sizes[0], sizes[-1] * (unbalance_of(phasors[:, -1]) < MIN_UNBALANCE))
-    if MIN_CURRENT_RISE * normal < sizes.max() < MAX_CURRENT_RISE * sizes[0]:
+    if FAULT_SIZED * normal < sizes.max() < MAX_CURRENT_RISE * sizes[0]:
         return RISES_LIKE_A_CURRENT
     large = np.abs(phasors[:, 0]).min() > MAX_LOAD_A
     return NEVER_RISES + TOO_LARGE_FOR_LOAD * large if sizes.max() < MAX_USUAL_VOLTAGE_RISE * normal else 0.0
