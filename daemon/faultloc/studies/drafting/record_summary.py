@@ -10,26 +10,28 @@ from pathlib import Path
 import numpy as np
 
 from faultloc.arrays import Complexes
-from faultloc.config import Config
+from faultloc.config import Config, RecorderConfig
 from faultloc.config.recorders import without_firmware
-from faultloc.errors import RecordError
+from faultloc.errors import ConfigError, RecordError
 from faultloc.inference.single_record import analyse
+from faultloc.kinds import FAULTED
 from faultloc.phases import TO_SEQUENCE
 from faultloc.pipeline.analysed_record import AnalysedRecord
 from faultloc.pipeline.clock import dating, start_utc_ns
 from faultloc.pipeline.likeness import Signature
 from faultloc.pipeline.recorders import matching_recorders
 from faultloc.pipeline.signature import signature
+from faultloc.pipeline.terminals import terminals_in
 from faultloc.records import Member, Record, read_record
 from faultloc.records.sel.named_values import setting
 from faultloc.records.sel.settings import RelaySettings, relay_settings
-from faultloc.studies.drafting.names import shared_words
+from faultloc.studies.drafting.names import line_in_file_name, line_label
 from faultloc.waveforms.disturbance import Disturbance
 from faultloc.waveforms.fault_type import Change
-from faultloc.waveforms.guess import Guess, between_phases, guesses, peak, voltage_sets
-from faultloc.waveforms.signals import ChannelMap
+from faultloc.waveforms.guess import Guess, guess_layout, peak
 
 Channels = tuple[str, ...]  # the phases that have a channel, as the config names them
+MIN_BALANCED_SHARE = 0.9  # of the largest phase, for the positive sequence: no live network is less balanced
 _TRIP = re.compile(r"(?i)(?<![a-z])trip(?![a-z])|disparo|auslös|déclench|отключ|跳闸")
 
 
@@ -45,6 +47,18 @@ class Phasors:
     @cached_property
     def step(self) -> float:
         return float(np.abs(self.during - self.before).max())
+
+    @property
+    def balanced(self) -> bool:
+        """Whether the phases were alike before the onset. What is induced on a dead line is lopsided."""
+        return abs(self.normal) > MIN_BALANCED_SHARE * float(np.abs(self.before).max())
+
+    @property
+    def per_unit(self) -> Complexes:
+        return self.during / self.normal
+
+
+NO_PHASORS = Phasors(np.zeros(3, complex), np.zeros(3, complex))
 
 
 @dataclass(frozen=True)
@@ -63,7 +77,7 @@ class CurrentSet:
     label: str
     voltages: Channels
     voltages_named: bool
-    amps: Phasors | None  # none in a record of travelling waves alone
+    amps: Phasors  # zero where no cycle before the onset was recorded
     peak_amps: float
     tripped: bool
     ct_phases: tuple[int, ...]
@@ -77,11 +91,13 @@ class RecordSummary:
     station: str
     device: str
     configured_as: str | None  # the recorder of the present config that takes it
+    lacks_terminal: bool  # that recorder's terminals do not fit its channels
     settings: RelaySettings | None
     line_inputs: str  # an SEL relay's LINEI: IW, IX or COMB
     filtered: bool
     acb: bool
-    frequency_hz: float
+    frequency_hz: float | None  # as measured: the header of a travelling-wave record often has a factory value
+    waves_only: bool  # it has travelling waves, and no power-frequency waveforms
     zoned: bool  # the file says how its clock stands to UTC
     signature: Signature
     currents: dict[Channels, CurrentSet]  # under () for a record of voltages alone
@@ -105,15 +121,34 @@ class RecordSummary:
     def time_s(self) -> float:
         return self.signature.onset_ns / 1e9
 
+    @property
+    def dated(self) -> bool:
+        return self.signature.dating != "none"
+
+    @property
+    def is_fault(self) -> bool:
+        return self.signature.kind in FAULTED
+
+    @property
+    def of_line_relay(self) -> bool:
+        """A line relay has one line. Of SEL's relays, only line relays record travelling waves."""
+        return bool(self.settings and self.settings.z1_secondary_ohms) or (self.waves_only and "SEL-" in self.device)
+
+    @cached_property
+    def line_name(self) -> str:
+        """What the file's name gives as its line or device."""
+        return line_in_file_name(self.path) or line_in_file_name(self.member.label if self.member else "")
+
 
 def summarise(path: str, member: Member | None, config: Config, encoding: str | None = None) -> RecordSummary:
     name = next(iter(matching_recorders(config, Path(path), path, member)), None) if config.recorders else None
     recorder = config.recorders[name] if name else None
     record = read_record(path, member, encoding=recorder.encoding if recorder else encoding, allow_short=True)
-    if not (guessed := guesses(record)):
+    layout = guess_layout(record)
+    if not (guessed := layout.guesses):
         raise RecordError(f"{path}: has no three-phase currents or voltages. `faultloc inspect` lists its channels.")
-    maps = [guess.channels for guess in guessed]
-    maps += _other_voltages(record, maps)
+    taken = {item.voltages or item.line_voltages for item in layout.maps}
+    maps = [*layout.maps, *(item for item in layout.voltages if (item.voltages or item.line_voltages) not in taken)]
     found, settings = analyse(record, maps), relay_settings(record.header)
     if acb := _turns_backward(_changes(found)):
         maps = [replace(item, acb=True) for item in maps]
@@ -125,10 +160,10 @@ def summarise(path: str, member: Member | None, config: Config, encoding: str | 
 
     currents = {
         named(item.currents): CurrentSet(
-            label=shared_words(named(item.currents)) if "," in item.label else item.label,
+            label=line_label(item.label, named(item.currents)),
             voltages=named(item.voltages or item.line_voltages),
             voltages_named=guess.voltages_named,
-            amps=Phasors(changes[index].amps_before, changes[index].amps) if changes and item.currents else None,
+            amps=Phasors(changes[index].amps_before, changes[index].amps) if changes and item.currents else NO_PHASORS,
             peak_amps=max((peak(record.analog[channel]) for channel in item.currents), default=0.0),
             tripped=bool(found.tripped and found.tripped[index]),
             ct_phases=item.ct_phases,
@@ -136,6 +171,7 @@ def summarise(path: str, member: Member | None, config: Config, encoding: str | 
         )
         for index, (guess, item) in enumerate(zip(guessed, maps, strict=False))
     }
+    waves = None if found.trace else found.fronts
     start_ns = start_utc_ns(record, recorder, config)
     analysed = AnalysedRecord(
         source=path,
@@ -159,15 +195,17 @@ def summarise(path: str, member: Member | None, config: Config, encoding: str | 
         station=without_firmware(record.station),
         device=without_firmware(record.device),
         configured_as=name,
+        lacks_terminal=_lacks_terminal(record, recorder),
         settings=settings,
         line_inputs=setting(record.header, "LINEI") if settings else "",
         filtered=record.filtered,
         acb=acb,
-        frequency_hz=found.trace.frequency_hz if found.trace else record.frequency_hz,
+        frequency_hz=found.trace.frequency_hz if found.trace else None,
+        waves_only=bool(waves),
         zoned=record.utc_offset_s is not None,
         signature=signature(analysed),
         currents=currents,
-        main=named(maps[found.main_terminal].currents),
+        main=named(maps[(waves or found).main_terminal].currents),
         volts={
             named(item.voltages or item.line_voltages): Phasors(change.volts_before, change.volts)
             for item, change in zip(maps, changes, strict=False)
@@ -191,22 +229,20 @@ def summarise(path: str, member: Member | None, config: Config, encoding: str | 
     )
 
 
+def _lacks_terminal(record: Record, recorder: RecorderConfig | None) -> bool:
+    try:
+        if recorder:
+            terminals_in(record, "", recorder)
+    except ConfigError:
+        return True
+    return False
+
+
 def _residual(guess: Guess, names: list[str]) -> Residual | None:
     if guess.residual is None:
         return None
     scale = 0 if guess.channels.residual is None else guess.channels.residual_scale
     return Residual(names[guess.residual], scale, measured=guess.residual_polarity != "unknown")
-
-
-def _other_voltages(record: Record, maps: list[ChannelMap]) -> list[ChannelMap]:
-    taken = {item.voltages or item.line_voltages for item in maps}
-    return [
-        ChannelMap("", line_voltages=triple)
-        if between_phases(record.analog[triple[0]])
-        else ChannelMap("", voltages=triple)
-        for triple in voltage_sets(record)
-        if triple not in taken
-    ]
 
 
 def _changes(found: Disturbance) -> list[Change]:
