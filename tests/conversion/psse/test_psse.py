@@ -2,11 +2,13 @@
 
 import cmath
 import math
+from pathlib import Path
 
 import pytest
 
 from conversion.faults import by_hand, parallel
 from conversion.psse.cases import raw, seq
+from faultloc.conversion.psse.text import Reader
 from faultloc.errors import ConfigError
 from faultloc.reporting.finding_text import full_text
 
@@ -147,7 +149,7 @@ def test_fields_may_be_set_apart_by_blanks_or_left_empty(convert):
         ("0, 100.00, 33", "0, 100.00, 30", r"raw:\d+: "),
         ("', 20, 1", "', 0, 1", r"raw:4: bus 1 has a base of 0 kV"),
         ("', 20, 1", "', 2O, 1", r"raw:4: field 3 is '2O' where a number belongs"),
-        ("'GEN         '", "'O'NEILL'", r"raw:4: has a quote that is not closed"),
+        ("'GEN         '", "'GEN", r"raw:4: has a quote that is not closed"),
         ("2, 3, '1 '", "2, 9, '1 '", r"raw:18: bus 9 is not in the bus data"),
         ("-2, '2 '", "-2, '1 '", r"raw:19: repeats the buses"),
         ("0, 0.12, 200", "0, 0, 200", r"raw:22: its z1 comes to"),
@@ -156,6 +158,36 @@ def test_fields_may_be_set_apart_by_blanks_or_left_empty(convert):
 def test_a_bad_raw_file_is_refused_at_its_line(convert, old, new, message):
     with pytest.raises(ConfigError, match=message):
         convert(raw().replace(old, new), seq())
+
+
+@pytest.mark.parametrize(
+    ("line", "fields"),
+    [
+        ("2,'O'Neill ~1', 230.0,1", ("2", "O'Neill ~1", "230.0", "1")),
+        ("2,'JAMES' 230  ',230 / James' farm", ("2", "JAMES' 230", "230")),
+        ("2,'JAMES'      ',230", ("2", "JAMES'", "230")),
+        ("2,'JAMES'',230", ("2", "JAMES'", "230")),
+        ("2,''T ZAND',230", ("2", "'T ZAND", "230")),
+        ("2,'BUS 'A' 1',230", ("2", "BUS 'A' 1", "230")),
+        ("1,'1','L'ILE-D'OR, A/B',1,'D'ARC'", ("1", "1", "L'ILE-D'OR, A/B", "1", "D'ARC")),
+        ("1 '1' 0.1 'O'NEILL' ' ' ''", ("1", "1", "0.1", "O'NEILL", "", "")),
+        ("1,'1'0.1,'',  'A'", ("1", "1", "0.1", "", "A")),
+        ("""2,"O'NEILL",'1'""", ("2", "O'NEILL", "1")),
+    ],
+)
+def test_an_apostrophe_does_not_end_a_name(line, fields):
+    assert Reader(Path("case.raw"), line).take("bus").fields == fields
+
+
+def test_a_quote_left_open_does_not_take_in_the_next_fields():
+    with pytest.raises(ConfigError, match="quote that is not closed"):
+        Reader(Path("case.raw"), "1,'ALDER,230, 'A'").take("bus")
+
+
+def test_a_bus_with_an_apostrophe_keeps_its_lines(convert):
+    made = convert(raw().replace("QUARRY", "O'QUARRY"), seq())
+    assert made.amps("e_o_quarry_3") == currents(230, Z1, Z0, Z2)
+    assert made.network.lines["2_3_1"].length_m == pytest.approx(50 * 1609.344)
 
 
 def test_what_a_file_does_not_say_is_asked_for(convert):

@@ -10,7 +10,10 @@ from faultloc.errors import ConfigError
 
 MAX_LINES, MAX_LINE_LENGTH = 500_000, 2_000
 LARGEST, SMALLEST = 1e15, 1e-15  # programs write 1e30 for an open circuit; these bounds keep all products finite
-_TOKEN = re.compile(r"""'[^']*'|"[^"]*"|[,/]|[^\s,/'"]+|['"]""")
+# PSS/E does not escape an apostrophe in a name. A quote is taken for one if text follows it at once, as in 'O'NEILL',
+# or if the next quote ends the field, as in 'JAMES' FARM'. A quote after a comma opens another field.
+_UP_TO_APOSTROPHE = r"(?![^']*,\s*')[^']*'(?=[^\s,/]|[^',/]*'\s*(?:[,/]|$))"
+_TOKEN = re.compile(rf"""'(?:{_UP_TO_APOSTROPHE})+[^']*'(?![^\s,/])|'[^']*'|"[^"]*"|[,/]|[^\s,/'"]+|['"]""")
 
 
 @dataclass(frozen=True)
