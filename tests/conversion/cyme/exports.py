@@ -21,11 +21,12 @@ COLUMNS = {
         f"{kind} SETTING": "SectionID,Location,DeviceNumber,ClosedPhase,NStatus"
         for kind in ("SWITCH", "FUSE", "BREAKER", "RECLOSER", "SECTIONALIZER")
     },
-    "REGULATOR SETTING": "SectionID,Location,EqID,PhaseON,SettingOption,TapA,TapB,TapC,VsetA,VsetB,VsetC,PT,CT,RsetA",
+    "REGULATOR SETTING": "SectionID,Location,EqID,PhaseON,SettingOption,TapA,TapB,TapC,VsetA,VsetB,VsetC,PT,CT,RsetA,"
+    "Conn",
     "TRANSFORMER SETTING": "SectionID,EqID,Conn,PhaseShiftType,FromNodeID,RgSec,XgSec,PrimTap,ODPrimPh",
     "TRANSFORMER BYPHASE SETTING": "SectionID,Conn,PhaseShiftType,"
     "PhaseTransformerID1,PhaseTransformerID2,PhaseTransformerID3",
-    "AUTOTRANSFORMER SETTING": "SectionID,EqID",
+    "AUTOTRANSFORMER SETTING": "SectionID,EqID,ConnectionConfiguration",
     "THREE WINDING TRANSFORMER SETTING": "SectionID,EqID,TertiaryNodeID",
     "GROUNDINGTRANSFORMER SETTING": "SectionID,EqID",
     "PHASE SHIFTER TRANSFORMER SETTING": "SectionID,EqID",
@@ -49,7 +50,7 @@ COLUMNS = {
     "CABLE": "ID,R1,X1,R0,X0,B1,B0",
     "CONCENTRIC NEUTRAL CABLE": "ID,R1,X1,R0,X0,B1,B0",
     "REGULATOR": "ID,Type,Taps,MaxBuck,MaxBoost",
-    "TRANSFORMER": "ID,Type,KVA,KVLLprim,KVLLsec,Z1,XR,Z0,XR0",
+    "TRANSFORMER": "ID,Type,KVA,KVLLprim,KVLLsec,Z1,XR,Z0,XR0,Conn",
     "AUTOTRANSFORMER": "ID,Type,KVA,KVLLprim,KVLLsec,Z1,XR,ConnectionConfiguration",
     "THREE WINDING TRANSFORMER": "ID,PrimaryRatedCapacity,PrimaryVoltage,SecondaryVoltage,TertiaryVoltage,"
     "PrimaryConnection,SecondaryConnection,TertiaryConnection,PrimaryToSecondaryZ1,PrimaryToTertiaryZ1,"
@@ -77,6 +78,7 @@ EQUIPMENT = {
         "CORE,2,3000,12.0,4.0,5.0,0.75,4.0,0.75",
         "UNIT,1,1000,12.0,4.0,5.0,0.75,5.0,0.75",
         "TWIN,1,1000,12.0,4.0,5.0,0.75,5.0,0.75",
+        "DYN,2,3000,12.0,4.0,5.0,0.75,5.0,0.75,1",
         "POLE,4,50,6.93,0.24,2.0,1.5,2.0,1.5",
         "ACROSS,4,50,12.0,0.24,2.0,1.5,2.0,1.5",
     ],

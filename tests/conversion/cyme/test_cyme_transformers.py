@@ -32,6 +32,9 @@ def between_phases(volts):
         ("TRANSFORMER BYPHASE SETTING", "S,6,1,UNIT,TWIN,UNIT", None, -30),
         ("TRANSFORMER BYPHASE SETTING", "S,8,11,UNIT,TWIN,UNIT", None, 30),
         ("AUTOTRANSFORMER SETTING", "S,AUTO", Z0, 0),
+        ("AUTOTRANSFORMER SETTING", "S,AUTO,99", Z0, 0),
+        ("TRANSFORMER SETTING", "S,DYN,99,1", OWN, -30),
+        ("TRANSFORMER SETTING", "S,DYN,0", Z0, 0),
     ],
 )
 def test_connections(tmp_path, table, row, z0, degrees):
@@ -115,7 +118,21 @@ def test_an_earthing_transformer_earths_a_delta_source(tmp_path):
     assert sequences(z) == approx((0.1 + 1j, (0.04 + 0.03j) * 144), rel=1e-3)
 
 
-@pytest.mark.parametrize(("table", "row"), [("TRANSFORMER", "S,BANK,12"), ("PHASE SHIFTER TRANSFORMER", "S,X")])
+def test_the_lines_behind_a_transformer_with_its_equipments_connection_are_kept(tmp_path):
+    tables = {
+        "SECTION": ["S,HEAD,END,ABC", "T,END,FAR,ABC"],
+        "TRANSFORMER SETTING": ["S,DYN,99,1"],
+        "OVERHEADLINE SETTING": ["T,MAIN,3000"],
+    }
+    solved = Solved(tmp_path, ONE_SECTION | tables)
+    assert solved.network.lines["t"].length_m == approx(3000)
+    assert sequences(solved.z("far")) == approx((Z1 + 3 * (0.2 + 0.4j), OWN + 3 * (0.5 + 1.3j)), rel=1e-3)
+    assert "Left out" not in solved.summary
+
+
+@pytest.mark.parametrize(
+    ("table", "row"), [("TRANSFORMER", "S,BANK,12"), ("TRANSFORMER", "S,BANK,99"), ("PHASE SHIFTER TRANSFORMER", "S,X")]
+)
 def test_what_cannot_be_converted_does_not_become_a_jumper(tmp_path, table, row):
     tables = {"SECTION": ["S,HEAD,END,ABC", "T,END,FAR,ABC"], "OVERHEADLINE SETTING": ["T,MAIN,100"]}
     solved = Solved(tmp_path, ONE_SECTION | tables | {f"{table} SETTING": [row]})
@@ -129,6 +146,7 @@ def test_what_cannot_be_converted_does_not_become_a_jumper(tmp_path, table, row)
     [
         ("S,HEAD,END,ABC", "S,S,STEP,AC,F,8,5,-4", [1.05, 1, 0.975]),
         ("S,END,HEAD,ABC", "S,S,STEP,ABC,F,8,0,-4", [1.05, 1, 0.975]),
+        ("S,HEAD,END,ABC", "S,S,STEP,ABC,F,8,0,-4,,,,57.7,,,99", [1.05, 1, 0.975]),
         ("S,HEAD,END,ABC", "S,S,GANG,A,F,8,8,8", [1.05] * 3),
         ("S,HEAD,END,ABC", "S,S,STEP,ABC,T,0,0,0,126,120,114,57.735", [1.05, 1, 0.95]),
         ("S,HEAD,END,ABC", "S,S,GANG,B,T,0,0,0,120,126,120,20", [1.05] * 3),

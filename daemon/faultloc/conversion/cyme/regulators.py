@@ -5,6 +5,7 @@ from statistics import fmean
 from faultloc.conversion.cyme.model import ROOT_3, Branch, Feed, Model, near
 from faultloc.conversion.cyme.row import LETTERS, Phases, Row
 from faultloc.conversion.cyme.switches import add_jumper
+from faultloc.conversion.cyme.windings import connection_code
 
 _IDEAL = "windings=2 xhl=0.01 %loadloss=0.001 ppm=0"
 _KVA_PER_KV = 1000  # so that 0.01 % is a fraction of a milliohm, as near the neutral tap
@@ -27,7 +28,7 @@ def add_regulator(model: Model, branch: Branch, feed: Feed) -> tuple[float, ...]
         for phase in active
     }
     option = row.text("SettingOption")
-    in_delta = row.text("Conn") not in ("", "0", "Y", "YG")
+    in_delta = connection_code(row, equipment, "Conn") not in ("", "0", "Y", "YG")
     if in_delta:
         model.note("Assumed", "regulators in delta hold their mean tap on every phase", branch.name)
     elif option not in (_COMPENSATED, _AT_TERMINAL, _FIXED):

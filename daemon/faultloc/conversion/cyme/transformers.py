@@ -8,6 +8,7 @@ from faultloc.conversion.cyme.row import Row
 from faultloc.conversion.cyme.windings import (
     Connection,
     Winding,
+    connection_code,
     connection_of,
     connections_of,
     fixed_tap,
@@ -26,7 +27,7 @@ THREE_WINDING_TABLES = {
     "THREEWINDINGAUTOTRANSFORMERSETTING": "THREE WINDING AUTO TRANSFORMER",
 }
 _SINGLE_PHASE_TYPES = ("1", "4")  # rated per unit of the bank
-_UNKNOWN = "transformers of a connection that cannot be converted, such as zigzag"
+_UNKNOWN = "transformers whose connection is not given or cannot be converted, such as zigzag"
 
 
 def add_transformer(model: Model, branch: Branch, feed: Feed) -> tuple[float, ...] | None:
@@ -96,10 +97,9 @@ def add_earthing_transformer(model: Model, row: Row, bus: str, idle_bus: str) ->
 def _two_windings(branch: Branch, equipment: Row) -> list[Winding]:
     row = branch.row
     if equipment.kind == "AUTOTRANSFORMER":
-        columns = ("ConnectionConfiguration", "Conn")
-        primary = secondary = connection_of(row.text(*columns) or equipment.text(*columns))
+        primary = secondary = connection_of(connection_code(row, equipment, "ConnectionConfiguration", "Conn"))
     else:
-        primary, secondary = connections_of(row.text("Conn") or equipment.text("Conn"))
+        primary, secondary = connections_of(connection_code(row, equipment, "Conn"))
     if not primary or not secondary:
         return []
     windings = []

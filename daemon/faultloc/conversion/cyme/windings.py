@@ -31,6 +31,7 @@ _PAIRS = (
     *("YG_ZG", "D_ZG", "ZG_YG", "ZG_D", "YG_CT", "D_CT", "YG_D", "D_D", "YNG_D", "DO_DO", "YO_DO", "DO_YO"),
 )
 _PAIR_CODES = {str(code): pair for code, pair in enumerate(_PAIRS)}
+_AS_EQUIPMENT = "99"
 _WORDS = {connection.value: connection for connection in Connection} | {
     "0": Connection.EARTHED_WYE,
     "Y": Connection.EARTHED_WYE,  # in words, CYME writes an unearthed wye as YNG
@@ -48,6 +49,12 @@ class Winding:
     kv: float
     tap: float = 1.0
     neutral_ohm: complex = 0j
+
+
+def connection_code(setting: Row, equipment: Row, *columns: str) -> str:
+    """The device's own connection, or its equipment's if the device leaves it to that."""
+    own = setting.text(*columns)
+    return equipment.text(*columns) if own in ("", _AS_EQUIPMENT) else own
 
 
 def connection_of(text: str) -> Connection | None:
