@@ -81,7 +81,7 @@ def test_bits_hold_between_the_rows_that_have_them(read):
 
 
 def test_bits_that_do_not_fit_their_names_are_left_out(read):
-    record = read(report(bits="RLY_BITS"))
+    record = read(report(bits="TRIP 52A"))
     assert (record.status, len(record.warnings)) == ((), 1)
 
 

@@ -35,6 +35,26 @@ def test_settings(form):
     assert found.z0_secondary_ohms is None
 
 
+@pytest.mark.parametrize(
+    ("switch", "on"),
+    [
+        ("EFLOC := N    E79 := Y", False),
+        ('"RSTFLOC","NA"\n"EFLOC",N\r', False),
+        ("LOCAT = N     LL = 100", False),
+        ("EFLOC = Y     E79 = N", True),
+        ("LOCAT = R", True),
+        ("LOCATION = 0.84", True),
+    ],
+)
+def test_whether_the_locator_is_on(switch, on):
+    assert relay_settings(f"FID=SEL-351-R1\n{switch}\n").locator_on is on
+
+
+def test_the_wave_locators_length_counts_only_when_it_is_on():
+    lengths = [relay_settings(f"FID=SEL-411L-R1\nETWFL := {on}\nTWLL := 100").wave_line_length for on in "YN"]
+    assert lengths == [100, None]
+
+
 def test_another_vendors_header_has_none():
     assert relay_settings("CTR = 240  LL = 3") is None
 

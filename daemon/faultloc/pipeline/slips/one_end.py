@@ -23,7 +23,9 @@ SECONDARY_OHMS_MATCH_SHARE = 0.03
 
 def by_relay_settings(analysed: AnalysedRecord, network: Network) -> Iterator[Finding]:
     settings, line = relay_settings(analysed.record.header), network.lines[analysed.main_end.line]
-    if not settings or not settings.z1_secondary_ohms or not (z1 := settings.primary_ohms(settings.z1_secondary_ohms)):
+    if not settings or not settings.locator_on:
+        return
+    if not settings.z1_secondary_ohms or not (z1 := settings.primary_ohms(settings.z1_secondary_ohms)):
         return
     ours = network.sequence_impedances(line)[0]
     # The relay may be set for several of the circuit's lines in a row, so only the whole circuit can be too short.

@@ -148,7 +148,7 @@ def _of_end(balance: Balance, end: _End, other: _End) -> Iterator[tuple[float, F
     cost = balance.agreement(own.scaled("amps", -1), other.phasors).cost
     yield cost, suspect("ct_polarity", "two_ends", set_reversed=is_set_reversed(end.analysed, end.terminal))
 
-    acb = end.analysed.recorder.rotation == "ACB"
+    acb = end.analysed.maps[end.terminal].acb
     for order in list(permutations(range(3)))[1:]:
         # The phasors are in ABC order, and the config's lists in the system's.
         listed = [(0, 2, 1)[order[place]] for place in (0, 2, 1)] if acb else order

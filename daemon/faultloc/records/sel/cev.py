@@ -9,9 +9,13 @@ from faultloc.records.record import Record
 from faultloc.records.sel.lines import Report, split_report
 from faultloc.records.sel.samples import read_table
 from faultloc.records.sel.settings import identifiers
-from faultloc.records.sel.waves import is_filtered, nominal_hz
+from faultloc.records.sel.waves import USUAL_CYCLES, assumed_hz, delta_ct_warnings, is_filtered, nominal_hz
 
 _SUMMARY = ("FID", "EVENT", "LOCATION", "TARGETS")
+# The samples in a cycle and the cycles of an SEL-551's report, by its rows. A raw report may have one more cycle.
+_SHAPES_BY_ROWS = {
+    per_cycle * cycles: (per_cycle, cycles) for per_cycle in (4, 8, 16) for cycles in (USUAL_CYCLES, USUAL_CYCLES + 1)
+}
 
 
 def identify(text: str) -> tuple[str, str]:
@@ -20,13 +24,8 @@ def identify(text: str) -> tuple[str, str]:
 
 def read(text: str, source: str, allow_short: bool) -> Record:
     report = split_report(text)
-    per_cycle, cycles = _fact(report, "SAM/CYC_A", 1, 1e4), _fact(report, "NUM_OF_CYC", 0, 1e6)
-    tracked_hz = _fact(report, "FREQ", 10, 100) or _fact(report, "NFREQ", 10, 100)
-    if not (per_cycle and tracked_hz):
-        raise RecordError(
-            "the summary lacks SAM/CYC_A or FREQ, so the sampling rate is unknown. "
-            "Fetch the report with its summary, or as COMTRADE."
-        )
+    warnings = delta_ct_warnings(report.settings or "")
+    per_cycle, cycles, tracked_hz = _sampling(report, warnings)
     declared = round(per_cycle * cycles)
     length_warning = _check_length(report, declared, allow_short)
     table = read_table(report)
@@ -52,7 +51,7 @@ def read(text: str, source: str, allow_short: bool) -> Record:
         trigger_s=trigger_s,
         header="\n".join([*summary, report.settings or ""]).strip(),
         filtered=is_filtered(report.facts.get("FID", ""), report.settings or "", per_cycle, cycles),
-        warnings=tuple(filter(None, (length_warning, facts_warning, clock_warning, *table.warnings))),
+        warnings=tuple(filter(None, (length_warning, facts_warning, clock_warning, *warnings, *table.warnings))),
     )
 
 
@@ -60,6 +59,30 @@ def _identity(report: Report) -> tuple[str, str]:
     """The 400 series names itself in the heading; other relays do so only in their settings."""
     terminal, relay = identifiers(report.settings or "")
     return report.facts.get("SID") or terminal, report.facts.get("RID") or relay or report.facts.get("FID", "")
+
+
+def _sampling(report: Report, warnings: list[str]) -> tuple[float, float, float]:
+    """The samples in a cycle, the number of cycles, and the frequency that the relay sampled in step with."""
+    per_cycle = _fact(report, "SAM/CYC_A", 1, 1e4)
+    tracked_hz = _fact(report, "FREQ", 10, 100) or _fact(report, "NFREQ", 10, 100)
+    if per_cycle and tracked_hz:
+        return per_cycle, _fact(report, "NUM_OF_CYC", 0, 1e6), tracked_hz
+    if report.names_its_bits:
+        raise RecordError(
+            "the summary lacks SAM/CYC_A or FREQ, so the sampling rate is unknown. "
+            "Fetch the report with its summary, or as COMTRADE."
+        )
+    # The SEL-551 gives no summary. Its reports have a fixed length, so only a whole one tells its sampling rate.
+    if report.cut_short or not report.ends_after_rows:
+        raise IncompleteRecordError(
+            "the file ends before the report does. Copy it again or, if it is whole, add a last line with =>."
+        )
+    if len(report.rows) not in _SHAPES_BY_ROWS:
+        raise RecordError(
+            f"the report has no summary, and its {len(report.rows)} samples are not those of a whole report, "
+            "so the sampling rate is unknown. Fetch the report again."
+        )
+    return *_SHAPES_BY_ROWS[len(report.rows)], assumed_hz(warnings)
 
 
 def _fact(report: Report, label: str, lowest: float, highest: float) -> float:

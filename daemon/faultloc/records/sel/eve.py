@@ -12,7 +12,17 @@ from faultloc.records.sel.elements import status_channels, trigger_row
 from faultloc.records.sel.named_values import positive, setting
 from faultloc.records.sel.page import HEADING, SUMMARY, Page, find_page
 from faultloc.records.sel.settings import identifiers
-from faultloc.records.sel.waves import Column, analog_channels, is_filtered, nominal_hz, quantity, sample
+from faultloc.records.sel.waves import (
+    Column,
+    analog_channels,
+    assumed_hz,
+    delta_ct_warnings,
+    is_filtered,
+    nominal_hz,
+    quantity,
+    ratio_in_settings,
+    sample,
+)
 
 _FIRMWARE = re.compile(r"FID ?= ?\S{1,80}")
 _AFTER_NAME = re.compile(r"Time Source|Serial N|FID ?=|\(?(?:Currents|Amps)\b", re.IGNORECASE)
@@ -57,7 +67,7 @@ def read(text: str, source: str, allow_short: bool) -> Record:
         trigger_s=trigger_s,
         header="\n".join([*page.heading[: _captions_start(page)], "", notes]).strip(),
         filtered=filtered,
-        warnings=tuple(warnings),
+        warnings=(*warnings, *delta_ct_warnings(notes)),
     )
 
 
@@ -95,18 +105,13 @@ def _column(name: str, captions: str, settings: str) -> Column:
     unit = quantity(name)
     if unit == "A":
         secondary = bool(re.search(r"(?i)\b(?:a|amps|currents?)[ (,]{1,3}sec", captions))
-        return Column(name, "A", secondary, _ratio("CTR", name, settings) if secondary else None)
+        return Column(name, "A", secondary, ratio_in_settings(name, settings) if secondary else None)
     if unit == "V":
         secondary = bool(re.search(r"(?i)\b(?:k?v|volts|voltages?)[ (,]{1,3}sec", captions))
         spelled = re.search(r"(?i)\bkV\b|\bvolts\b|(?<=\()V\b|\bV(?= (?:pri|sec))", captions)
-        ratio = _ratio("PTR", name, settings) if secondary else None
+        ratio = ratio_in_settings(name, settings) if secondary else None
         return Column(name, spelled[0] if spelled else "", secondary, ratio)
     return Column(name)
-
-
-def _ratio(stem: str, name: str, settings: str) -> float | None:
-    """IAW2 goes with CTR2, IAX with CTRX, IN with CTRN and VS with PTRS."""
-    return positive(settings, stem + name[-1], stem)
 
 
 def _sampled_at_hz(columns: Columns, notes: str, warnings: list[str]) -> float:
@@ -114,10 +119,7 @@ def _sampled_at_hz(columns: Columns, notes: str, warnings: list[str]) -> float:
     stated = [sample(found[1])] if (found := _FREQUENCY.search(notes)) else []
     stated += [columns.values[0, at] for at, name in enumerate(columns.names) if name.upper() == "FREQ"]
     stated.append(positive(notes, "NFREQ", "FNOM") or 0)
-    if hertz := next((float(value) for value in stated if 40 <= value <= 70), None):
-        return hertz
-    warnings.append("The report gives no frequency, so its times are those of 60 Hz.")
-    return 60.0
+    return next((float(value) for value in stated if 40 <= value <= 70), None) or assumed_hz(warnings)
 
 
 def _is_filtered(page: Page, columns: Columns, notes: str) -> bool:

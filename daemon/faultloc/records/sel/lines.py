@@ -14,7 +14,9 @@ from faultloc.records.text import LINE_END
 _CHECKSUM = re.compile(r'"([0-9A-Fa-f]{4})"$')
 _SETTINGS = re.compile(r'^"SETTINGS".*\n?', re.MULTILINE)
 _END_OF_SETTINGS = re.compile(r'"\s*,\s*"[0-9A-Fa-f]{4}"|\x03')
-_LABELS = re.compile(r'^.*"TRIG"\s*,(?:\s*"[^"]*"\s*,)?\s*"[0-9A-Fa-f]{4}"[ \t]*$', re.MULTILINE)
+_END_OF_ROWS = re.compile(r"\x03|^ *=>", re.MULTILINE)  # a terminal's log may keep only the relay's prompt
+# The summary of an event that was triggered by a command ends in "TRIG" too, but starts with a number.
+_LABELS = re.compile(r'^[\x02 \t]*".*"TRIG"\s*,(?:\s*"[^"]*"\s*,)?\s*"[0-9A-Fa-f]{4}"[ \t]*$', re.MULTILINE)
 _PADDING = "\x02\x03\x1a\0 \t"
 _HEAD_CHARACTERS = 1_000_000
 
@@ -28,6 +30,12 @@ class Report:
     rows: list[str]
     settings: str | None  # None when the file ends without them
     cut_short: bool
+    ends_after_rows: bool  # the relay's closing character or its prompt follows the last row
+
+    @property
+    def names_its_bits(self) -> bool:
+        """The SEL-551 has one label for all of them."""
+        return self.bit_labels != ["RLY_BITS"]
 
 
 def split_report(text: str) -> Report:
@@ -36,7 +44,8 @@ def split_report(text: str) -> Report:
     if not labels:
         raise _why_no_labels(text)
     body, *settings = _SETTINGS.split(text[labels.end() :], maxsplit=1)
-    rows = [row for line in body.partition("\x03")[0].split("\n") if (row := line.strip(_PADDING))]
+    table, *after_rows = _END_OF_ROWS.split(body, maxsplit=1)
+    rows = [row for line in table.split("\n") if (row := line.strip(_PADDING))]
     ending = _END_OF_SETTINGS.search(settings[0]) if settings else None
     cut_in_row = bool(rows) and not settings and not _ends_whole(rows[-1], rows[0])
     names = fields(labels[0].replace("\n", ""))  # some relays wrap the names of their bits
@@ -52,6 +61,7 @@ def split_report(text: str) -> Report:
         rows=rows[:-1] if cut_in_row else rows,
         settings=settings[0][: ending.start() if ending else None].strip(_PADDING + '"\n') if settings else None,
         cut_short=cut_in_row or (bool(settings) and not ending) or "\0" * 512 in body.rstrip(_PADDING),
+        ends_after_rows=bool(after_rows),
     )
 
 
@@ -78,7 +88,8 @@ def _facts(head: str) -> tuple[dict[str, str], bool]:
     lines = [line for raw in head.split("\n") if _CHECKSUM.search(line := raw.strip(_PADDING))]
     facts: dict[str, str] = {}
     for labels, values in zip(lines[::2], lines[1::2], strict=False):
-        facts = dict(zip(fields(labels), fields(values), strict=False)) | facts
+        names = (name.rstrip("_") for name in fields(labels))  # the SEL-387 writes MONTH_ for MONTH
+        facts = dict(zip(names, fields(values), strict=False)) | facts
     # The sum of other characters depends on a code page that the file may have lost.
     return facts, any(line.isascii() and not is_sound(line) for line in lines)
 

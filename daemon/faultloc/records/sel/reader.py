@@ -57,4 +57,5 @@ def _head(whole: Part) -> str:
 
 
 def _has_compressed_samples(head: str) -> bool:
-    return '"SAM/CYC_A"' in head
+    """By the summary or, since the SEL-551 gives none, by the labels."""
+    return '"SAM/CYC_A"' in head or ('\n"IA","IB","IC",' in head and '"TRIG","RLY_BITS"' in head)

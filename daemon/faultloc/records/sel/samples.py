@@ -8,9 +8,13 @@ import numpy as np
 from faultloc.errors import RecordError
 from faultloc.records.record import AnalogChannel, PackedBit, StatusChannel
 from faultloc.records.sel.lines import Report, fields, is_sound
-from faultloc.records.sel.waves import Column, analog_channels, quantity, sample
+from faultloc.records.sel.waves import Column, analog_channels, quantity, ratio_in_settings, sample
 
 _MOST_DAMAGED = 0.05
+# These transformer relays give their currents in secondary amperes, and do not say so. The SEL-387L is a line relay.
+_WINDING_RELAY = re.compile(r"SEL-387(?!L)")
+_NOT_A_CURRENT = re.compile(r"V[ABC]W?X|VDC|FREQ", re.IGNORECASE)
+_FACTORY_NAME = re.compile(r"I(?:[ABC]W|N)\d")
 
 
 @dataclass(frozen=True)
@@ -36,20 +40,36 @@ def read_table(report: Report) -> Table:
             values[at] = [sample(field) for field in row[:width]]
     warnings = [f"{damaged} sample(s) fail their checksums and count as missing."] if damaged else []
     analog = analog_channels(_columns(report), values, warnings)
-    status = _status(report.bit_labels, ["".join(row[width + 1 :]) if row else "" for row in rows], warnings)
+    words = ["".join(row[width + 1 :]) if row else "" for row in rows]
+    status = _status(report.bit_labels, words, warnings) if report.names_its_bits else ()
     # * marks the largest current, and stands in for > when both fall on one row.
     marked = (at for mark in ">*" for at, row in enumerate(rows) if row and mark in row[width])
     return Table(analog, status, next(marked, None), damaged, warnings)
 
 
 def _columns(report: Report) -> list[Column]:
+    if report.analog_labels[:1] == ["IOP1"]:
+        raise RecordError(
+            "this is a differential report, which holds no phase currents. "
+            "Fetch the winding report, by the relay's CEV command without DIF."
+        )
     secondary = report.facts.get("PRIM_VAL", "").upper() == "NO"
+    by_winding = _WINDING_RELAY.search(report.facts.get("FID", ""))
     columns = []
-    for label in report.analog_labels:
+    for at, label in enumerate(report.analog_labels):
         name, _, unit = (part.strip(") ") for part in label.partition("("))
-        ratio = sample(report.facts.get(f"{'CTR' if quantity(name) == 'A' else 'PTR'}_{name}", ""))
-        columns.append(Column(name, unit, secondary, ratio))
+        if by_winding and not _NOT_A_CURRENT.fullmatch(name):
+            columns.append(_winding_current(name, at, report.settings or ""))
+        else:
+            ratio = sample(report.facts.get(f"{'CTR' if quantity(name) == 'A' else 'PTR'}_{name}", ""))
+            columns.append(Column(name, unit, secondary, ratio))
     return columns
+
+
+def _winding_current(name: str, place: int, settings: str) -> Column:
+    """The user may rename the inputs. They keep their order, with three for each winding."""
+    factory_name = name if _FACTORY_NAME.fullmatch(name) else f"IAW{place // 3 + 1}"
+    return Column(name, "A", secondary=True, ratio=ratio_in_settings(factory_name, settings), is_wave=True)
 
 
 def _status(labels: list[str], words: list[str], warnings: list[str]) -> tuple[StatusChannel, ...]:

@@ -21,10 +21,11 @@ class RelaySettings:
     terminal_id: str
     ct_ratio: float | None  # to 1, of the inputs that the line's protection uses
     vt_ratio: float | None
+    locator_on: bool  # when it is off, the line's impedances and length are often still the factory's
     z1_secondary_ohms: complex | None  # of the whole line
     z0_secondary_ohms: complex | None
     line_length: float | None  # some set 1 or 100, to be given the location as a share
-    wave_line_length: float | None  # the travelling-wave locator's own, where it has one
+    wave_line_length: float | None  # the travelling-wave locator's own, where it has one that is on
     length_unit: str | None  # a key of METRES; most relays are not told it
     location: RelayFigure | None
 
@@ -48,10 +49,11 @@ def relay_settings(header: str) -> RelaySettings | None:
         terminal_id=terminal_id,
         ct_ratio=ct_ratio,
         vt_ratio=vt_ratio,
+        locator_on=_is_on(header, "EFLOC", "LOCAT"),
         z1_secondary_ohms=_secondary_ohms(header, 1, to_secondary),
         z0_secondary_ohms=_secondary_ohms(header, 0, to_secondary),
         line_length=line_length(header),
-        wave_line_length=positive(header, "TWLL"),
+        wave_line_length=positive(header, "TWLL") if _is_on(header, "ETWFL") else None,
         length_unit=LENGTH_SPELLINGS.get(setting(header, "LLUNIT").lower()),
         location=relay_figure(header),
     )
@@ -60,6 +62,16 @@ def relay_settings(header: str) -> RelaySettings | None:
 def identifiers(text: str) -> tuple[str, str]:
     """The terminal's and the relay's."""
     return setting(text, "SID", "TID", "TRMID"), setting(text, "RID", "RELID")
+
+
+def rotates_acb(header: str) -> bool:
+    """Whether the relay is set for phases that reach its inputs in the order A, C, B."""
+    return setting(header, "PHROT").upper() == "ACB"
+
+
+def _is_on(header: str, *names: str) -> bool:
+    """A relay with no such setting, as the SEL-T400L, cannot turn the function off."""
+    return setting(header, *names).upper() != "N"
 
 
 def _secondary_ohms(header: str, sequence: int, to_secondary: float | None) -> complex | None:

@@ -10,13 +10,14 @@ from faultloc.arrays import Floats
 from faultloc.records.doubts import NO_RATIO, channel_warning
 from faultloc.records.numbers import number
 from faultloc.records.record import AnalogChannel
-from faultloc.records.sel.named_values import positive
+from faultloc.records.sel.named_values import positive, setting
 from faultloc.records.units import base_unit
 
 _MISSING = -99_999  # the current of a remote terminal that is not connected
 _HIGHEST_KV = 1_000
 _MOST_FILTERED_SAMPLES = 12  # in a cycle; raw reports have 16 or more unless they are asked for with fewer
-_USUAL_CYCLES = 15
+USUAL_CYCLES = 15  # in a filtered report
+_MOST_WINDINGS = 4
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Column:
     unit: str = ""  # as the report spells it, if it does
     secondary: bool = False
     ratio: float | None = None
+    is_wave: bool = False  # even if its name does not say so
 
     @property
     def sound_ratio(self) -> float | None:
@@ -53,7 +55,7 @@ def analog_channels(columns: list[Column], values: Floats, warnings: list[str]) 
     channels = []
     for column, samples in zip(columns, values.T, strict=True):
         unit, factor = base_unit(column.unit or _implied_unit(column.name, in_kv and not column.secondary))
-        if unit in ("A", "V") and quantity(column.name):
+        if unit in ("A", "V") and (column.is_wave or quantity(column.name)):
             factor *= math.sqrt(2)  # a wave is stored with its peak at its RMS value
             if column.secondary:
                 factor *= _ratio(column, warnings)
@@ -61,6 +63,27 @@ def analog_channels(columns: list[Column], values: Floats, warnings: list[str]) 
         ratio = (column.sound_ratio, 1.0) if column.sound_ratio else None
         channels.append(AnalogChannel(column.name, unit, primary, ratio=ratio, stored_secondary=column.secondary))
     return tuple(channels)
+
+
+def ratio_in_settings(name: str, settings: str) -> float | None:
+    """IAW2 goes with CTR2, IAX with CTRX, IN with CTRN, IN1 with CTRN1 and VS with PTRS."""
+    stem = "CTR" if quantity(name) == "A" else "PTR"
+    return positive(settings, stem + (name[1:] if name.startswith("IN") else name[-1:]), stem)
+
+
+def delta_ct_warnings(settings: str) -> list[str]:
+    """A transformer relay's CTs may be connected in delta, which no ratio can undo."""
+    return [
+        f"The CTs of winding {winding} are set as connected in delta, so its channels hold differences of two phase "
+        "currents. Locate with a winding whose CTs are in wye."
+        for winding in range(1, _MOST_WINDINGS + 1)
+        if setting(settings, f"W{winding}CT") == "D"
+    ]
+
+
+def assumed_hz(warnings: list[str]) -> float:
+    warnings.append("The report gives no frequency, so its times are those of 60 Hz.")
+    return 60.0
 
 
 def nominal_hz(tracked_hz: float) -> float:
@@ -71,7 +94,7 @@ def is_filtered(firmware: str, settings: str, per_cycle: float, cycles: float) -
     """No file says so. The 300 and 600 series also filter at 16 samples and more, but add a cycle to raw reports."""
     if per_cycle <= _MOST_FILTERED_SAMPLES:
         return True
-    return bool(re.search("SEL-[36]", firmware)) and cycles in (_USUAL_CYCLES, positive(settings, "LER"))
+    return bool(re.search("SEL-[36]", firmware)) and cycles in (USUAL_CYCLES, positive(settings, "LER"))
 
 
 def _implied_unit(name: str, in_kv: bool) -> str:
@@ -83,5 +106,6 @@ def _implied_unit(name: str, in_kv: bool) -> str:
 def _ratio(column: Column, warnings: list[str]) -> float:
     if column.sound_ratio:
         return column.sound_ratio
-    warnings.append(channel_warning(column.name, NO_RATIO))
+    cure = "Fetch the report with its settings, or give the ratio as the terminal's `current_scale` or `voltage_scale`."
+    warnings.append(f"{channel_warning(column.name, NO_RATIO)} {cure}")
     return 1.0

@@ -36,9 +36,9 @@ class LineData:
 
 
 def from_settings(ends: Sequence[LineEnd], kv: float) -> LineData | None:
-    """Of the newest record that has them."""
+    """Of the newest record that has them, from a relay whose fault locator is on."""
     for item in sorted((item for end in ends for item in end.recorder.records), key=lambda item: -item.time_s):
-        if not (settings := item.settings):
+        if not (settings := item.settings) or not settings.locator_on:
             continue
         z1, z0 = settings.primary_ohms(settings.z1_secondary_ohms), settings.primary_ohms(settings.z0_secondary_ohms)
         if z1 and z0 and min(z1.real, z0.real) >= 0 and min(z1.imag, z0.imag) > 0:
@@ -104,6 +104,7 @@ def stand_in(kv: float, frequency_hz: float) -> LineData:
         z0=x1 * USUAL_Z0_OVER_X1,
         length_km=km,
         length_estimated=True,
-        remark="A stand-in: nothing in the records gives this line's data. Put in its length, z1 and z0.",
+        remark="A stand-in: neither the waveforms nor a relay with its fault locator on give this line's data. "
+        "Put in its length, z1 and z0.",
         errors_percent={f"line_{key}_percent": 100 for key in ("reactance", "resistance", "z0", "charging")},
     )
