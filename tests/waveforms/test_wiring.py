@@ -21,7 +21,7 @@ def record():
         ({"currents": (0, 2, 1)}, "two CT phases seem swapped"),
         ({"voltages": (4, 3, 5)}, "two VT phases seem swapped"),
         ({"currents": (0, 2, 1), "voltages": (3, 5, 4)}, "Set `rotation: ACB`"),
-        ({"acb": True}, "Remove `rotation: ACB`"),
+        ({"acb": True}, "Set `rotation: ABC`"),
         ({"current_scale": (1, -1, 1)}, "IB: the CT seems reversed"),
         ({"current_scale": (1, 1, 2)}, "IC: reads 200%"),
         ({"voltage_scale": 3**0.5}, "the prefault voltage is 17"),

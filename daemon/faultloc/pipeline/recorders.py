@@ -1,7 +1,7 @@
 """Finds a record's recorder in the config, and the channels that its terminals name."""
 
 import contextlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 
@@ -9,7 +9,7 @@ from faultloc.config import Config, RecorderConfig
 from faultloc.config.recorders import folded, named_channels, without_firmware
 from faultloc.errors import ConfigError, RecordError, suggestion
 from faultloc.records import Member, Record, read_identity, read_record
-from faultloc.records.sel.settings import identifiers
+from faultloc.records.sel.settings import identifiers, rotates_acb
 from faultloc.waveforms.signals import ChannelMap
 
 
@@ -79,7 +79,16 @@ def channel_maps(record: Record, name: str, recorder: RecorderConfig) -> list[Ch
             f"{recorder.circuit}, and then remove the recorder's `awaiting_line_data`."
         )
     names, units = [channel.name for channel in record.analog], [channel.unit for channel in record.analog]
-    return maps_by_names(names, units, [channel.name for channel in record.status], name, recorder)
+    maps = maps_by_names(names, units, [channel.name for channel in record.status], name, recorder)
+    if "rotation" in recorder.model_fields_set or not rotates_acb(record.header):
+        return maps
+    return [replace(item, acb=not _swaps_two_phases(item)) for item in maps]
+
+
+def _swaps_two_phases(item: ChannelMap) -> bool:
+    """Whether every list of three has two of the record's channels swapped, which turns ACB into ABC."""
+    lists = [indices for indices in (item.currents, item.voltages, item.line_voltages) if len(indices) == 3]
+    return bool(lists) and all((b - a) * (c - a) * (c - b) < 0 for a, b, c in lists)
 
 
 def maps_by_names(

@@ -486,7 +486,7 @@ CATALOGUE: dict[str, Wording | dict[str, Wording]] = {
             (
                 When(
                     "set_acb",
-                    "Remove `rotation: ACB`, or check the channel order.",
+                    "Set `rotation: ABC`, or check the channel order.",
                     "Set `rotation: ACB` if the system turns that way, or check the channel order.",
                 ),
             ),
