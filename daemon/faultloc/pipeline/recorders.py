@@ -1,7 +1,7 @@
 """Finds a record's recorder in the config, and the channels that its terminals name."""
 
 import contextlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 
@@ -9,7 +9,7 @@ from faultloc.config import Config, RecorderConfig
 from faultloc.config.recorders import folded, named_channels, without_firmware
 from faultloc.errors import ConfigError, RecordError, suggestion
 from faultloc.records import Member, Record, read_identity, read_record
-from faultloc.records.sel.settings import identifiers
+from faultloc.records.sel.settings import identifiers, rotates_acb
 from faultloc.waveforms.signals import ChannelMap
 
 
@@ -74,7 +74,16 @@ def _is_its_relay(recorder: RecorderConfig, path: Path, member: Member | None) -
 def channel_maps(record: Record, recorder: RecorderConfig) -> list[ChannelMap]:
     """One for each terminal. The entry is one that `terminals_in` has returned for this record."""
     analog, status = ([channel.name for channel in channels] for channels in (record.analog, record.status))
-    return maps_by_names(analog, status, recorder)
+    maps = maps_by_names(analog, status, recorder)
+    if "rotation" in recorder.model_fields_set or not rotates_acb(record.header):
+        return maps
+    return [replace(item, acb=not _swaps_two_phases(item)) for item in maps]
+
+
+def _swaps_two_phases(item: ChannelMap) -> bool:
+    """Whether every list of three has two of the record's channels swapped, which turns ACB into ABC."""
+    lists = [indices for indices in (item.currents, item.voltages, item.line_voltages) if len(indices) == 3]
+    return bool(lists) and all((b - a) * (c - a) * (c - b) < 0 for a, b, c in lists)
 
 
 def maps_by_names(names: list[str], status: list[str], recorder: RecorderConfig) -> list[ChannelMap]:
