@@ -8,7 +8,7 @@ import pytest
 import faultloc
 from faultloc.inference.single_record import analyse
 from faultloc.simulation.transient import Fire, Swing, Tripping
-from faultloc.waveforms.guess import guess_maps
+from faultloc.waveforms.guess import guess_layout
 from faultloc.waveforms.phasors import Window
 from simulation.real_lines import Site, short
 
@@ -82,6 +82,6 @@ def test_a_swing_on_an_untransposed_line_is_no_growing_fault(tmp_path):
 def test_the_start_of_the_growth_is_not_carried_on_like_a_swing(tmp_path):
     site = Site(tmp_path, km=20)
     (record,) = site.records(short("CG", 0.2, 5), "west", fire=Fire(600, 16), tripping=Tripping(16, 16))
-    trace = analyse(record, guess_maps(record)).trace
+    trace = analyse(record, guess_layout(record).maps).trace
     late = replace(trace, prefault=Window(4 / 60, 10 / 60))
     assert late.before_at(20 / 60) is late.before

@@ -8,7 +8,7 @@ import pytest
 import faultloc
 from faultloc.inference.single_record import analyse
 from faultloc.simulation.transient import CapacitiveVt, Inverter, Swing, Switching, Tripping, Vts
-from faultloc.waveforms.guess import guess_maps
+from faultloc.waveforms.guess import guess_layout
 from simulation.real_lines import Site, short
 
 EVEN = {"unevenness_percent": 0, "uncertainty": {"line_unevenness_percent": 0}}
@@ -146,7 +146,7 @@ def test_a_short_line_that_is_transposed_in_sections_from_both_ends(tmp_path, fa
 def test_an_end_of_a_live_line_that_carries_almost_nothing_is_not_taken_for_dead(tmp_path):
     site = Site(tmp_path, km=12, source_ohm=(0.5 + 5j, 0.5 + 5j), load_angle_deg=0, **EXACT)
     (record,) = site.records(short("AG", 0.2, 0.5), "west", noise=2e-5)
-    found = analyse(record, guess_maps(record))
+    found = analyse(record, guess_layout(record).maps)
     assert found.main_change.load_amps < 0.002 * found.main_change.step_amps
     assert not found.was_dead
 

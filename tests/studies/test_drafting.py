@@ -12,7 +12,7 @@ from benchmarks.drafting import HeapLine, write_records
 from faultloc.config import load_config
 from faultloc.network.yaml.spec import read_spec
 from faultloc.records import AnalogChannel
-from faultloc.waveforms.guess import guess_maps
+from faultloc.waveforms.guess import guess_layout
 
 pytestmark = pytest.mark.xdist_group("drafting")
 FIRMWARE = "FID=SEL-421-R117-V0-Z007007-D20060413"
@@ -146,7 +146,7 @@ def test_currents_get_their_own_voltages(events, names, expected):
         for name in names
         for channel in (record.analog[:3] if name[0] == "I" else record.analog[3:])
     ]
-    assert [item.voltages[0] for item in guess_maps(replace(record, analog=tuple(analog)))] == expected
+    assert [item.voltages[0] for item in guess_layout(replace(record, analog=tuple(analog))).maps] == expected
 
 
 def test_a_line_that_nothing_describes_gives_no_confident_place(events, tmp_path, draft, locate):

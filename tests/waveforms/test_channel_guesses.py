@@ -10,7 +10,7 @@ from faultloc.records import AnalogChannel
 from faultloc.records.comtrade.writer import write_comtrade
 from faultloc.reporting.finding_text import full_text
 from faultloc.studies.inspection import inspection
-from faultloc.waveforms.guess import between_phases, guess_layout, voltage_sets
+from faultloc.waveforms.guess import guess_layout
 from waveforms.events import sines, synthetic
 from waveforms.layouts import disguised, flaw, magnitude, source, told
 
@@ -43,6 +43,41 @@ CURRENTS, VOLTAGES = channels("IA, IB, IC", "A", AMPS), channels("VA, VB, VC", "
 def test_no_names_units_or_order_turn_a_fault_into_anything_else(batch):
     cases = map(disguised, range(40 * batch, 40 * batch + 40))
     assert [f"{wrong}: {case.story}" for case in cases if (wrong := flaw(case))] == []
+
+
+def test_the_load_of_a_healthy_line_is_no_voltage_where_all_channels_have_one_unit():
+    (faulted, volts), (healthy, _) = waves("AB", 2), waves("AB", 2, line=1)
+    for unit in ("V", "pu", ""):
+        sets = channels("1, 2, 3", unit, faulted), channels("4, 5, 6", unit, healthy), channels("7, 8, 9", unit, volts)
+        layout = guess_layout(record_of(*sets, number=2))
+        assert [(item.currents, item.voltages) for item in layout.maps] == [
+            ((0, 1, 2), (6, 7, 8)),
+            ((3, 4, 5), (6, 7, 8)),
+        ]
+
+
+def test_a_trip_shows_that_labels_which_put_the_fault_behind_are_wrong():
+    amps, volts = waves("AB", 2)
+    currents = channels("1, 2, 3", "A", amps, "ACB")
+    record = record_of(currents, channels("4, 5, 6", "V", LINE_TO_LINE @ volts, "CBA"), number=2)
+    kind, _, warnings = verdict(record)
+    assert kind == "fault" and any("their names or phase fields say otherwise" in text for text in warnings)
+
+
+@pytest.mark.parametrize("kind", ["AG", "BC", "ABC"])
+def test_a_line_that_trips_keeps_its_names_when_all_its_cts_are_reversed(kind):
+    amps, volts = waves(kind)
+    layout = guess_layout(record_of(channels("IA, IB, IC", "A", -amps), channels("VA, VB, VC", "V", volts)))
+    assert ([(item.currents, item.voltages) for item in layout.maps], layout.warnings) == ([((0, 1, 2), (3, 4, 5))], [])
+
+
+def test_a_residual_current_in_volts_is_no_residual_voltage():
+    record = record_of(
+        channels("IA, IB, IC", "V", AMPS),
+        channels("3I0", "V", [AMPS.sum(axis=0)]),
+        channels("Uab, Ubc", "V", LINE_TO_LINE @ VOLTS),
+    )
+    assert [item.residual_voltage for item in guess_layout(record).maps] == [None]
 
 
 @pytest.mark.parametrize("line", ["FOREST", "ORANGE", "FARMS", "PRESIDENT", "Cardiff", "MAG", "Rest", "Neutral Bay"])
@@ -80,8 +115,7 @@ def test_named_voltages_between_phases(names, kind):
     amps, volts = waves(kind)
     record = record_of(channels("IA, IB, IC", "A", amps), channels(names, "V", LINE_TO_LINE @ volts))
     assert verdict(record) == ("fault", kind, [])
-    assert [guess_layout(record).maps[0].line_voltages] == voltage_sets(record) == [(3, 4, 5)[: len(record.analog) - 3]]
-    assert between_phases(record.analog[3])
+    assert guess_layout(record).maps[0].line_voltages == (3, 4, 5)[: len(record.analog) - 3]
 
 
 @pytest.mark.parametrize("kind", ["CG", "BC", "ABG"])

@@ -8,7 +8,7 @@ from faultloc.kinds import FAULT_TYPES
 from faultloc.reporting.finding_text import full_text
 from faultloc.simulation import Recorder
 from faultloc.simulation.recording import off_frequency
-from faultloc.waveforms.guess import guess_maps
+from faultloc.waveforms.guess import guess_layout
 from waveforms.events import HEAD, WEST, altered, analysed, fault, mapped, part, phasor_error, recorded
 from waveforms.networks import feeders, grid
 
@@ -50,7 +50,7 @@ def test_a_wrongly_declared_frequency_is_noticed():
 def test_the_faulted_line_is_picked_among_several(line, fraction, kind):
     recorder = Recorder.plain("WEST", [("main", "west"), ("upper", "west")])
     record = recorded(fault(kind, line, fraction), recorder)
-    for maps in (recorder.maps, guess_maps(record)):
+    for maps in (recorder.maps, guess_layout(record).maps):
         found = analyse(record, maps)
         assert (found.kind, found.fault_type, recorder.ends[found.main_terminal][0]) == ("fault", kind, line)
         assert found.tripped == (line == "main", line == "upper")

@@ -9,7 +9,7 @@ from faultloc.inference.single_record import analyse
 from faultloc.kinds import FAULT_TYPES
 from faultloc.records import AnalogChannel, StatusChannel
 from faultloc.reporting.finding_text import full_text
-from faultloc.waveforms.guess import guesses
+from faultloc.waveforms.guess import guess_layout
 from waveforms.events import WEST, altered, fault, mapped, part, recorded, sines, synthetic
 
 NO_TRIP = mapped(WEST, trip=None).maps
@@ -131,7 +131,7 @@ def test_the_residuals_of_three_feeders_are_not_three_phases(marked):
         for number in (1, 2, 3)
         for index, name in enumerate(("Ia", "Ib", "Ic", "3Io"))
     ]
-    found = guesses(replace(base, analog=(*feeders, *base.analog[3:])))
+    found = guess_layout(replace(base, analog=(*feeders, *base.analog[3:]))).guesses
     assert [guess.channels.label for guess in found] == ["QF1", "QF2", "QF3"]
     assert ("phase fields" if marked else "names that differ") in found[0].why
 
@@ -143,5 +143,5 @@ def test_the_end_of_a_sag_is_not_a_second_event(degrees):
     amps[0] = np.where(sagging, sines(80, CYCLES, degrees)[0], amps[0])
     volts *= np.where(sagging, np.array([[0.55], [1.06], [1.04]]), 1)
     record = synthetic(amps, volts, 3840.0)
-    found = analyse(record, [guess.channels for guess in guesses(record)])
+    found = analyse(record, [guess.channels for guess in guess_layout(record).guesses])
     assert (found.kind, found.trace.onset_s * 60, found.precursor) == ("sag", pytest.approx(6, abs=0.3), None)

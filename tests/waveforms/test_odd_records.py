@@ -8,7 +8,7 @@ import pytest
 
 from faultloc.inference.single_record import analyse
 from faultloc.kinds import BY_URGENCY
-from faultloc.waveforms.guess import guess_maps
+from faultloc.waveforms.guess import guess_layout
 from waveforms.events import WEST, altered, fault, mapped, part, recorded
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -74,7 +74,7 @@ def check(record, maps):
 def test_odd_records(batch):
     for seed in range(40 * batch, 40 * batch + 40):
         record, maps = odd_record(seed)
-        check(record, maps if seed % 5 else guess_maps(record))
+        check(record, maps if seed % 5 else guess_layout(record).maps)
 
 
 @pytest.mark.parametrize("name", ["zero", "constant", "missing", "noise", "ramp"])
@@ -88,7 +88,7 @@ def test_channels_with_no_power_frequency_in_them_show_no_fault(name):
 def test_magnitude_channels_are_not_guessed_to_be_waveforms():
     record = source(1920)
     magnitudes = altered(record, range(3), lambda wave: np.full_like(wave, 40)).analog[:3]
-    maps = guess_maps(replace(record, analog=magnitudes + record.analog))
+    maps = guess_layout(replace(record, analog=magnitudes + record.analog)).maps
     assert [(item.currents, item.voltages) for item in maps] == [((3, 4, 5), (6, 7, 8))]
 
 

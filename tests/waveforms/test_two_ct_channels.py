@@ -10,7 +10,7 @@ from faultloc.inference.single_record import analyse
 from faultloc.records import AnalogChannel, Record
 from faultloc.reporting.finding_text import full_text
 from faultloc.waveforms.fronts.trains import find_fronts
-from faultloc.waveforms.guess import guess_maps, guesses
+from faultloc.waveforms.guess import guess_layout
 from faultloc.waveforms.signals import ChannelMap
 from waveforms.events import HEAD, fault, recorded, sines, synthetic
 from waveforms.networks import feeders
@@ -61,14 +61,14 @@ def named(names):
     ],
 )
 def test_no_set_borrows_a_phase_from_another(names, sets):
-    assert [item.currents for item in guess_maps(named(names))] == sets
+    assert [item.currents for item in guess_layout(named(names)).maps] == sets
 
 
 @pytest.mark.parametrize(
     ("names", "phases"), [("IA, IC", (0, 2)), ("Ic, Ia", (0, 2)), ("IB, IC", (1, 2)), ("IR, IB", (0, 2))]
 )
 def test_the_phases_of_two_cts_are_found(names, phases):
-    assert [item.ct_phases for item in guess_maps(named(names))] == [phases]
+    assert [item.ct_phases for item in guess_layout(named(names)).maps] == [phases]
 
 
 @pytest.mark.parametrize(
@@ -88,14 +88,14 @@ def test_the_phases_of_two_cts_are_found(names, phases):
     ],
 )
 def test_a_residual_goes_to_its_own_set_alone(layout, residuals):
-    assert [item.residual for item in guess_maps(laid_out(layout))] == residuals
+    assert [item.residual for item in guess_layout(laid_out(layout)).maps] == residuals
 
 
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize("earthing", ["solid", "resistance", "unearthed"])
 @pytest.mark.parametrize("kind", ["AG", "BG", "CG", "AB", "CA", "BCG", "CAG", "ABC"])
 def test_two_cts_show_the_residual_s_polarity_only_in_an_earth_fault_on_their_phases(kind, earthing, sign):
-    [guess] = guesses(laid_out(f"IA=ia, IC=ic, IN={sign}*in", earth_fault(kind, earthing)))
+    [guess] = guess_layout(laid_out(f"IA=ia, IC=ic, IN={sign}*in", earth_fault(kind, earthing))).guesses
     right = "same" if sign > 0 else "reversed"
     assert guess.residual_polarity in ([right] if kind in ("AG", "CG") else [right, "unknown"])
     assert guess.channels.residual == 2
@@ -105,14 +105,14 @@ def test_slow_samples_after_the_waveforms_do_not_hide_the_residual():
     record = laid_out("IA=ia, IB=ib, IC=ic, IN=in")
     times = np.r_[record.times_s, record.times_s[-1] + np.arange(1, 50) / 10]
     analog = tuple(replace(item, samples=np.r_[item.samples, np.full(49, 9e3)]) for item in record.analog)
-    assert guesses(replace(record, times_s=times, analog=analog))[0].residual_polarity == "same"
+    assert guess_layout(replace(record, times_s=times, analog=analog)).guesses[0].residual_polarity == "same"
 
 
 @pytest.mark.parametrize(("second", "voltages"), [("1", (4, 5, 6)), ("0.001", ())])
 def test_a_bus_section_takes_only_its_own_voltages(second, voltages):
     layout = ["I Bus-1 A=ia, I Bus-1 C=ic, I Bus-2 A=ia, I Bus-2 C=ic"]
     layout += [f"U BusBar-{n} {p}={gain}*v{p.lower()}" for n, gain in ((2, second), (1, 1)) for p in "ABC"]
-    assert [item.voltages for item in guess_maps(laid_out(", ".join(layout)))] == [(7, 8, 9), voltages]
+    assert [item.voltages for item in guess_layout(laid_out(", ".join(layout))).maps] == [(7, 8, 9), voltages]
 
 
 @pytest.mark.parametrize(
@@ -126,12 +126,14 @@ def test_a_bus_section_takes_only_its_own_voltages(second, voltages):
     ],
 )
 def test_a_residual_voltage_is_scaled_by_a_solid_fault_or_else_by_its_name(channel, ohm, scale):
-    [item] = guess_maps(laid_out(f"IA=ia, IC=ic, Uab=vab, Ubc=vbc, {channel}", earth_fault("BG", "unearthed", ohm)))
+    [item] = guess_layout(
+        laid_out(f"IA=ia, IC=ic, Uab=vab, Ubc=vbc, {channel}", earth_fault("BG", "unearthed", ohm))
+    ).maps
     assert (item.line_voltages, item.residual_voltage, item.residual_voltage_scale) == ((2, 3), 4, scale)
 
 
 def test_voltages_to_earth_are_preferred():
-    [item] = guess_maps(laid_out("IA=ia, IC=ic, Uab=vab, Ubc=vbc, Ua=va, Ub=vb, Uc=vc, 3U0=vn"))
+    [item] = guess_layout(laid_out("IA=ia, IC=ic, Uab=vab, Ubc=vbc, Ua=va, Ub=vb, Uc=vc, 3U0=vn")).maps
     assert (item.voltages, item.line_voltages, item.residual_voltage) == ((4, 5, 6), (), None)
 
 

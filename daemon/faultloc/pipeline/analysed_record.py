@@ -16,7 +16,7 @@ from faultloc.network.model import Network
 from faultloc.pipeline.clock import NS, dating, start_utc_ns
 from faultloc.pipeline.library import Library, terminal_problems
 from faultloc.pipeline.likeness import Dating
-from faultloc.pipeline.recorders import matching_recorders
+from faultloc.pipeline.recorders import matching_recorders, with_relay_rotation
 from faultloc.pipeline.summed_currents import with_sums
 from faultloc.pipeline.terminals import terminals_in
 from faultloc.records import Member, Record, read_record, record_files
@@ -138,7 +138,7 @@ def analyse_record(
         obstacle = finding("no_recorder", station=record.station, device=record.device)
     if not maps:
         layout = guess_layout(record)
-        maps, warnings = layout.maps, [*warnings, *layout.warnings]
+        maps, warnings = with_relay_rotation(record, layout.maps), [*warnings, *layout.warnings]
     disturbance = analyse(record, maps, *nominal_values(network if not obstacle else None, recorder))
     start_ns = start_utc_ns(record, recorder, config)
     dated = "none" if start_ns is None else dating(record, recorder, arrived_ns or time.time_ns())

@@ -75,7 +75,12 @@ def channel_maps(record: Record, recorder: RecorderConfig) -> list[ChannelMap]:
     """One for each terminal. The entry is one that `terminals_in` has returned for this record."""
     analog, status = ([channel.name for channel in channels] for channels in (record.analog, record.status))
     maps = maps_by_names(analog, status, recorder)
-    if "rotation" in recorder.model_fields_set or not rotates_acb(record.header):
+    return maps if "rotation" in recorder.model_fields_set else with_relay_rotation(record, maps)
+
+
+def with_relay_rotation(record: Record, maps: list[ChannelMap]) -> list[ChannelMap]:
+    """Return the maps with the phase rotation that the relay's settings give, if the record holds any."""
+    if not rotates_acb(record.header):
         return maps
     return [replace(item, acb=not _swaps_two_phases(item)) for item in maps]
 

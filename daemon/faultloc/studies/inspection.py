@@ -6,11 +6,13 @@ from faultloc.errors import RecordError
 from faultloc.files.text import printable
 from faultloc.inference.single_record import analyse
 from faultloc.pipeline.clock import instant
+from faultloc.pipeline.recorders import with_relay_rotation
 from faultloc.pipeline.shots import published_precursor, published_shot
 from faultloc.records import Record, read_record
 from faultloc.records.doubts import reader_findings
 from faultloc.records.formats import waveform_members
 from faultloc.reporting.finding_text import full_text
+from faultloc.waveforms.fault_type import relabelled
 from faultloc.waveforms.guess import Guess, guess_layout, peak
 
 
@@ -31,8 +33,8 @@ def inspection(path: str, encoding: str | None) -> dict[str, Any]:
 
 def _facts(record: Record) -> dict[str, Any]:
     layout = guess_layout(record)
-    maps = layout.maps
-    found = analyse(record, maps)
+    maps = with_relay_rotation(record, layout.maps)
+    found, acb = analyse(record, maps), any(item.acb for item in maps)
     onset_s = found.trace.onset_s if found.trace else 0.0
     return {
         "station": record.station,
@@ -43,11 +45,11 @@ def _facts(record: Record) -> dict[str, Any]:
         "analog": [{"name": item.name, "unit": item.unit, "peak": peak(item)} for item in record.analog],
         "status": [item.name for item in record.status],
         "kind": found.kind,
-        "fault_type": found.fault_type,
+        "fault_type": relabelled(found.fault_type, acb),
         "line": maps[found.main_terminal].label if maps else None,
         "onset_s": onset_s,
         "settled_s": found.settled_s,
-        "shots": [published_shot(shot, onset_s, acb=False).model_dump() for shot in found.shots],
+        "shots": [published_shot(shot, onset_s, acb).model_dump() for shot in found.shots],
         "precursor": sign.model_dump() if (sign := published_precursor(found.precursor, onset_s)) else None,
         "channels": [_chosen(record, guess) for guess in layout.guesses],
         "repairs": list(found.repairs),

@@ -40,7 +40,7 @@ def suspects_of(
         across = [] if found else list(by_both_ends(records, fitted, network))
         codes = {suspect.code for suspect in wiring}
         found += [*(suspect for suspect in across if suspect.code in codes or not codes), *wiring]
-        if not found and len({item.title for item in records}) == 1:
+        if not found and len({item.recorder_title for item in records}) == 1:
             found += by_trip(records[0], network)
         found += [suspect for item in records for suspect in by_residual(item)]
     return list(dict.fromkeys(found))

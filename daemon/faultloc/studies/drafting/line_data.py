@@ -6,15 +6,13 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from faultloc.network.plausibility import USUAL_OHM_PER_KM
-from faultloc.network.yaml.spans import OVERHEAD_VELOCITY
 from faultloc.records.sel.settings import RelaySettings
 from faultloc.studies.drafting.levels import USUAL_R_OVER_X, USUAL_Z0_OVER_X1, usual_ohm_per_km
 from faultloc.studies.drafting.line_constants import Constants
 from faultloc.studies.drafting.line_ends import LineEnd
-from faultloc.units import LIGHT_M_PER_S, METRES
+from faultloc.units import METRES
 
 LIKE_USUAL = math.log(1.27)  # half the way from a kilometre to a mile
-OVERHEAD_SPREAD = math.log(1.6)  # how far an overhead line's ohms a kilometre lie from the usual
 WELL_MEASURED = 0.2
 USELESS_X1_ERROR = 0.5  # an estimate of X1 that is less sure than this
 SHARES = (1, 100)  # what a relay is told as the length, to be given the location as a share
@@ -73,12 +71,7 @@ def _set_length(settings: RelaySettings, ohms: float, usual_km: float) -> tuple[
 def from_records(found: Constants | None, kv: float, frequency_hz: float) -> LineData | None:
     if not found or not found.x1_error < USELESS_X1_ERROR:
         return None
-    km = found.z1.imag / usual_ohm_per_km(kv, frequency_hz)
     charged = min(found.b1_siemens, found.b0_siemens) > 0 and found.b1_error < WELL_MEASURED
-    if charged:  # whatever the towers, waves run at nearly the speed of light
-        radians = math.sqrt(found.z1.imag * found.b1_siemens)
-        by_waves = radians * OVERHEAD_VELOCITY * LIGHT_M_PER_S / (math.tau * frequency_hz) / 1000
-        km = by_waves if abs(math.log(by_waves / km)) < OVERHEAD_SPREAD else km
     errors = {"reactance": found.x1_error, "resistance": found.r1_error, "z0": found.z0_error}
     errors["charging"] = found.b1_error if charged else 0.5
     faults = f"{found.events} fault{'s' if found.events > 1 else ''}"
@@ -86,7 +79,7 @@ def from_records(found: Constants | None, kv: float, frequency_hz: float) -> Lin
         source="records",
         z1=found.z1,
         z0=found.z0,
-        length_km=km,
+        length_km=found.z1.imag / usual_ohm_per_km(kv, frequency_hz),
         length_estimated=True,
         remark=f"Estimated from {faults} seen at both ends: X1 ±{found.x1_error:.1%}, Z0 ±{found.z0_error:.1%}.",
         susceptances=(found.b1_siemens, found.b0_siemens) if charged else None,

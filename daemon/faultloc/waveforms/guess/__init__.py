@@ -4,19 +4,8 @@ Each possible answer gets a score, which is a sum of evidence in rough units of 
 strongest evidence. Units, phase fields, circuit fields, names and the order of the file decide what they leave open.
 """
 
-from faultloc.waveforms.guess.labels import between_phases, section_of, words_of
-from faultloc.waveforms.guess.line_ends import Guess, Layout, guess_layout, guess_maps, guesses, voltage_sets
+from faultloc.waveforms.guess.labels import section_of, words_of
+from faultloc.waveforms.guess.line_ends import Guess, guess_layout
 from faultloc.waveforms.guess.measurements import peak
 
-__all__ = [
-    "Guess",
-    "Layout",
-    "between_phases",
-    "guess_layout",
-    "guess_maps",
-    "guesses",
-    "peak",
-    "section_of",
-    "voltage_sets",
-    "words_of",
-]
+__all__ = ["Guess", "guess_layout", "peak", "section_of", "words_of"]

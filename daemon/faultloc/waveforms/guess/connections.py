@@ -32,6 +32,7 @@ FITS_AN_INDUCTANCE = 4.0  # Less than three labels, since series capacitors and 
 EARTH_FAULT_WITHOUT_ZERO_SEQUENCE = 8.0
 UNLABELLED_BETWEEN_PHASES = -3.0  # Most VTs measure to earth.
 HAS_ZERO_SEQUENCE = -30.0  # Three voltages between phases always sum to zero.
+OPENS_FOR_FAULT_BEHIND = -6.0  # Less than labels and a fit together, since the CTs may be reversed.
 TURN_OPPOSITE_WAYS = -10.0  # The currents and the voltages of one line cannot.
 
 # The angle of a network's impedance, in radians: between that of a feeder and that of a transformer.
@@ -121,6 +122,8 @@ def agreement(survey: Survey, currents: list[Connection], voltages: list[Connect
     inductive = (explained * np.exp(-1j * IMPEDANCE_ANGLE)).real  # Z has either sign: the fault may lie behind the bus.
     for weight, share in ((FITS_AN_IMPEDANCE, np.abs(explained)), (FITS_AN_INDUCTANCE, inductive)):
         scores += weight * np.exp((share**2 - 1) / USUAL_MISFIT**2)
+    if any(measured.has_stopped(cts)):  # With the fault ahead of the CTs, dV = -Z dI.
+        scores += OPENS_FOR_FAULT_BEHIND * (inductive > 0)
     to_earth = len(cts) == 3 and abs(change[cts].sum()) > MIN_EARTH_FAULT_SHARE * step
     if to_earth and len(vts) == 3 and abs(change[vts].sum()) < MAX_VT_ERROR_SHARE * drop:
         scores += EARTH_FAULT_WITHOUT_ZERO_SEQUENCE * np.array([item.line_to_line for item in voltages])
@@ -134,9 +137,11 @@ def _is_miswired(measured: Measurements, channels: list[int]) -> bool:
 
 def voltage_connection(survey: Survey, own: list[Connection], current_sets: list[list[Connection]]) -> Connection:
     """The best connection of a set of voltages, by itself and with the currents that suit each connection best."""
+    # Only a line that trips shows on which side the fault lies. Without that, a mirrored connection fits as well.
+    tripped = [ways for ways in current_sets if any(survey.measured.has_stopped(ways[0].channels))]
     support = [
         (agreement(survey, currents, own) + (scores := _scores(currents))[:, None] - scores.max()).max(axis=0)
-        for currents in current_sets
+        for currents in tripped or current_sets
     ]
     return own[int(np.argmax(_scores(own) + (np.max(support, axis=0) if support else 0)))]
 

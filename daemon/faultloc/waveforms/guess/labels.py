@@ -5,8 +5,7 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import chain
-from os.path import commonprefix
+from itertools import chain, takewhile
 
 from faultloc.records import AnalogChannel
 
@@ -177,12 +176,6 @@ def has_reversed_pair(marks: Sequence[str]) -> bool:
     return pairs and any(len(set(letters)) < len(marks) for letters in zip(*marks, strict=True))
 
 
-def between_phases(first: AnalogChannel) -> bool:
-    """Whether the name or the phase field gives two phases."""
-    [label] = labels_of([first])
-    return any(len(mark) == 2 and phases_of([mark]) for mark in (label.name_mark, label.field_mark))
-
-
 def section_of(name: str) -> str:
     """The number of the bus section that a name gives, or nothing."""
     return match[1] or match[2] if (match := _SECTION.search(name.casefold())) else ""
@@ -194,5 +187,7 @@ def words_of(name: str) -> set[str]:
 
 
 def line_name(names: list[str]) -> str:
-    shared = re.sub(r"(?i)[\s_.:-]*\b[iuv]l?$|_[iuv]$", "", commonprefix(names)).strip(" _-:.")
+    """What the names start with, without the symbol of the quantity. Failing that, all the names."""
+    same = takewhile(lambda letters: len(set(letters)) == 1, zip(*names, strict=False))
+    shared = re.sub(r"(?i)[\s_.:-]*\b[iuv]l?$|_[iuv]$", "", "".join(letters[0] for letters in same)).strip(" _-:.")
     return shared if len(shared) > MAX_UNNAMED_PREFIX_CHARACTERS else ", ".join(names)

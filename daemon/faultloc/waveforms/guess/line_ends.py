@@ -69,18 +69,6 @@ class Layout:
         return [guess.channels for guess in self.guesses]
 
 
-def guesses(record: Record) -> list[Guess]:
-    return guess_layout(record).guesses
-
-
-def guess_maps(record: Record) -> list[ChannelMap]:
-    return guess_layout(record).maps
-
-
-def voltage_sets(record: Record) -> list[Channels]:
-    return [item.voltages or item.line_voltages for item in guess_layout(record).voltages]
-
-
 def guess_layout(record: Record) -> Layout:
     survey = Survey(record)
     sets = phase_sets(survey)

@@ -81,12 +81,12 @@ class Measurements:
         best = int(np.argmin(unbalance))
         return float(unbalance[best]), bool(positive[best] > negative[best])
 
-    def stop_apart(self, channels: Sequence[int]) -> bool:
-        """Whether some of these channels have lost their sine by the end of the record, and others have not."""
+    def has_stopped(self, channels: Sequence[int]) -> list[bool]:
+        """For each channel, whether it has lost its sine by the end. None has, unless all start with a steady one."""
         if not self.has_cycles or not self.steady[list(channels), :FIRST_CYCLES].all(axis=0).any():
-            return False
+            return [False] * len(channels)
         first, last = np.abs(self.phasors[np.ix_(channels, [0, -1])]).T
-        return len(set(last < IDLE_SHARE * first)) > 1
+        return list(last < IDLE_SHARE * first)
 
     def likeliest_partners(self, channel: int, others: list[int], count: int) -> list[int]:
         """The channels that come nearest to the same size at 120 degrees ahead, and those that do so behind."""

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
@@ -49,6 +49,7 @@ QUANTITY_IN_NAME = 4.0
 RISES_LIKE_A_CURRENT = 7.0
 NEVER_RISES = -3.0  # The load of a healthy feeder does not rise either.
 TOO_LARGE_FOR_LOAD = -4.0
+LIKE_ANOTHER_LOAD = 4.0  # It has the unit and about the size of a known current's load, and some other set has not.
 
 # The errors of CTs and VTs leave this much unbalance, so a better balance says no more.
 MIN_TELLING_UNBALANCE = 0.01
@@ -68,6 +69,8 @@ MAX_USUAL_VOLTAGE_RISE = 1.15
 MAX_CURRENT_RISE = 200
 # In amperes. Switchgear is seldom rated for more load.
 MAX_LOAD_A = 5000
+# The loads of the lines at one bus are usually within this factor of one another.
+MAX_LIKE_LOAD_RATIO = 5
 
 
 @dataclass(frozen=True)
@@ -88,6 +91,10 @@ class Survey:
 
     def names(self, channels: Channels) -> list[str]:
         return [self.record.analog[index].name for index in channels]
+
+    def stated_units(self, channels: Sequence[int]) -> set[str]:
+        """The units as the file gives them, which may be blank or neither A nor V."""
+        return {self.record.analog[index].unit for index in channels}
 
     def name_phases(self, channels: Channels) -> Channels:
         labels = [self.labels[index] for index in channels]
@@ -150,12 +157,15 @@ def phase_sets(survey: Survey) -> list[PhaseSet]:
     """Take the best sets of three channels, then of two, and then what the record cannot do without."""
     evidence = {own: _set_evidence(survey, own) for own in set(_candidates(survey)) if _may_be_phases(survey, own)}
     scores = {own: sum(score for score, _ in items) for own, items in evidence.items()}
+    likely = {own: rise_score(survey.measured, own) for own in scores if len(own) == 3 and scores[own] > 0}
+    rising = [own for own, rise in likely.items() if rise > 0 and _current_score(survey, own) >= 0]
+    steady = [own for own, rise in likely.items() if rise < 0]
     found: list[PhaseSet] = []
     taken: set[int] = set()
     for own in sorted(scores, key=lambda own: (scores[own] <= 0, -len(own), -scores[own], own)):
         if taken.intersection(own) or scores[own] <= MIN_LAST_RESORT_SCORE:
             continue
-        unit = "A" if _current_score(survey, own) >= 0 else "V"
+        unit = "A" if _current_score(survey, own, rising, steady) >= 0 else "V"
         if len(own) == 2 and unit == "V" and not _may_be_open_delta(survey, own):
             continue
         if scores[own] > 0 or _is_needed(survey, own, unit, found):
@@ -219,9 +229,9 @@ def _set_evidence(survey: Survey, channels: Channels) -> list[tuple[float, str]]
             _place_score(survey, channels) + LISTED_IN_PHASE_ORDER * (bool(phases) and phases == tuple(sorted(phases))),
             "",
         ),
-        (MIXED_UNITS * (len({survey.record.analog[index].unit for index in channels} - {""}) > 1), ""),
+        (MIXED_UNITS * (len(survey.stated_units(channels) - {""}) > 1), ""),
         (NAMED_RESIDUAL * (any(residuals) and not (all(residuals) and balance > 0)), ""),
-        (STOP_APART * survey.measured.stop_apart(channels), ""),
+        (STOP_APART * (len(set(survey.measured.has_stopped(channels))) > 1), ""),
         (RESIDUAL_PHASE_FIELD * any(own.residual_field for own in labels), ""),
     ]
 
@@ -246,11 +256,31 @@ def _place_score(survey: Survey, channels: Channels) -> float:
     return NEIGHBOURS if first == 1 else EVENLY_SPACED * len(others)
 
 
-def _current_score(survey: Survey, channels: Channels) -> float:
+def _current_score(
+    survey: Survey, channels: Channels, rising: Sequence[Channels] = (), steady: Sequence[Channels] = ()
+) -> float:
+    """`rising` are the record's sets that carry a fault's current, and `steady` are those that never rise."""
     unstated = QUANTITY_THAT_IS_MISSING * (("V" in survey.units) - ("A" in survey.units))
-    units = np.mean([{"A": STATED_UNIT, "V": -STATED_UNIT, "": unstated}[survey.units[index]] for index in channels])
+    weights = {"A": STATED_UNIT, "V": -STATED_UNIT, "": unstated}
+    # A recorder that gives its currents in volts, as a transducer does, says nothing by that unit.
+    weights["V"] *= not any(survey.units[own[0]] == "V" for own in rising)
+    units = np.mean([weights[survey.units[index]] for index in channels])
     names = np.mean([survey.labels[index].current_sign for index in channels])
-    return float(units + QUANTITY_IN_NAME * names) + rise_score(survey.measured, channels)
+    like_load = _is_like_load(survey, channels, rising) and not all(
+        _is_like_load(survey, own, rising) for own in steady
+    )
+    return float(
+        units + QUANTITY_IN_NAME * names + LIKE_ANOTHER_LOAD * like_load + rise_score(survey.measured, channels)
+    )
+
+
+def _is_like_load(survey: Survey, channels: Channels, currents: Sequence[Channels]) -> bool:
+    """Whether a set starts with the unit, and with about the size, of one of these sets of currents."""
+    for other in currents:
+        smaller, larger = sorted(np.abs(survey.measured.phasors[list(own), 0]).max() for own in (channels, other))
+        if survey.stated_units(channels) == survey.stated_units(other) and larger < MAX_LIKE_LOAD_RATIO * smaller:
+            return True
+    return False
 
 
 def rise_score(measured: Measurements, channels: Channels) -> float:
@@ -277,5 +307,6 @@ def _is_needed(survey: Survey, channels: Channels, unit: str, found: list[PhaseS
     """Whether three channels are the only set of their quantity, or carry more fault current than any other."""
     others = [index for item in found if item.unit == unit for index in item.channels]
     waves = [index for index in channels if unit == "A" and not survey.measured.is_magnitude[index]]
-    carried = max(map(survey.measured.fault_sized_rms, waves), default=0.0)
+    comparable = [index for index in waves if survey.stated_units([index]) <= {"A", "", *survey.stated_units(others)}]
+    carried = max(map(survey.measured.fault_sized_rms, comparable), default=0.0)
     return len(channels) == 3 and (not others or carried > survey.measured.peaks[others].max())

@@ -20,7 +20,8 @@ def residual_channels(survey: Survey, unit: str, sets: list[Channels], spare: li
         if survey.measured.is_magnitude[index] or survey.record.analog[index].unit not in (unit, ""):
             continue
         label = survey.labels[index]
-        named = label.may_be_residual and (survey.units[index] or label.current_sign == (1 if unit == "A" else -1))
+        agrees = label.current_sign * (1 if unit == "A" else -1)
+        named = label.may_be_residual and (agrees > 0 or (agrees == 0 and survey.units[index]))
         ours = label.owner_words
         suited = [own for own in sets if _names_agree(ours, words[own]) and (named or is_sum(survey, own, index))]
         shared = {own: (ours == (theirs := survey.shared_words(own)), len(ours & theirs)) for own in suited}
