@@ -9,6 +9,7 @@ import faultloc
 from faultloc.config import load_config
 from faultloc.network.yaml.spec import read_spec
 from faultloc.records import read_record
+from faultloc.studies.inspection import inspection
 from records.sel.cev_files import report
 
 LABELS = ("IA(A)", "IB(A)", "IC(A)", "VA(V)", "VB(V)", "VC(V)")
@@ -89,3 +90,8 @@ def test_a_wrong_rotation_setting_is_cured_by_the_key(relay_report, locate, sett
 
 def test_a_terminal_that_swaps_two_phases_is_not_turned_again(relay_report, locate):
     assert_right_and_sure(locate(relay_report("PHROT := ACB", ACB), phases="ACB"))
+
+
+def test_inspect_takes_the_relays_rotation_too(relay_report):
+    facts = inspection(str(relay_report("PHROT := ACB", ACB)), None)
+    assert (facts["fault_type"], facts["shots"][0]["fault_type"], facts["warnings"]) == ("CG", "CG", [])
