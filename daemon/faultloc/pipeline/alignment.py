@@ -40,10 +40,8 @@ def on_one_clock(ranked: Sequence[AnalysedRecord]) -> tuple[list[AnalysedRecord]
 
 
 def _most_credible(ranked: Sequence[AnalysedRecord]) -> AnalysedRecord:
-    first_arrival_ns, titles = (
-        min(item.arrived_ns for item in ranked),
-        np.array([item.recorder_title for item in ranked]),
-    )
+    first_arrival_ns = min(item.arrived_ns for item in ranked)
+    titles = np.array([item.recorder_title for item in ranked])
     onsets_ns, reaches_ns = np.array([item.onset_ns for item in ranked]), np.array(list(map(_reach_ns, ranked)))
 
     def agreeing(item: AnalysedRecord) -> int:
