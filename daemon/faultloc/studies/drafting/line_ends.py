@@ -4,7 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from statistics import median
 
@@ -146,7 +146,8 @@ def line_ends(recorder: Recorder) -> tuple[list[LineEnd], dict[str, str]]:
         if best.of_line_relay and len(beside) > 1 and currents != beside[best.line_inputs == "IX"]:
             reasons[currents] = "not the relay's own line"
         else:
-            found.append(line_end(recorder, currents, alone=best.of_line_relay or len(beside) == 1))
+            records, alone = [reading.record for reading in end.readings], best.of_line_relay or len(beside) == 1
+            found.append(replace(end, trip=_trip(records, currents, alone)))
     return found, {ends[key].label or ", ".join(key): why for key, why in reasons.items() if why}
 
 
@@ -238,10 +239,10 @@ def _voltages(own: list[RecordSummary], currents: Channels) -> Channels:
     """
     sagged, listed = Counter[Channels](), Counter[Channels]()
     for item in own:
-        found = item.currents[currents]
-        fitting = {names: volts for names, volts in _live(item).items() if not _of_other_level(currents, names, volts)}
+        found, live = item.currents[currents], _live(item)
+        fitting = {names: volts for names, volts in live.items() if not _of_other_level(currents, names, volts)}
         voltages = found.voltages
-        if voltages in _live(item).keys() - fitting.keys():
+        if voltages in live.keys() - fitting.keys():
             voltages = next(iter(fitting), ())
         votes = 1 + len(own) if found.voltages_named else 1  # a name outvotes the order of every file
         listed[voltages] += votes if voltages else 0

@@ -170,7 +170,7 @@ class _Buses:
 
     def of(self, side: Sequence[LineEnd], kv: float | None, other_end: str = "") -> str:
         recorders, place = [end.recorder for end in side], side[0].recorder.place
-        level = [item for item in self._known if _one_level(item[1], kv) and item[2] != other_end]
+        level = [item for item in self._known if _same_bus_kv(item[1], kv) and item[2] != other_end]
         section = _section(side[0])
         level = [item for item in level if len({section, _section(item[0])} - {""}) < 2]
         found = [bus for end, _, bus in level if end.recorder in recorders]
@@ -182,7 +182,7 @@ class _Buses:
         return bus
 
 
-def _one_level(ours: float | None, theirs: float | None) -> bool:
+def _same_bus_kv(ours: float | None, theirs: float | None) -> bool:
     return abs(ours / theirs - 1) < SAME_LEVEL if ours and theirs else ours == theirs
 
 

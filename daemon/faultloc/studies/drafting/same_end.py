@@ -18,17 +18,17 @@ def same_end_links(ends: Sequence[LineEnd]) -> Iterator[Link]:
     for end in ends:
         own = [other for other in ordinary if other.recorder is end.recorder and other is not end]
         if end.waves_only:
-            if link := _by_faults(end, [other for other in ordinary if _may_be_one_line(end, other)]):
+            if link := _by_faults(end, [other for other in ordinary if _names_allow_one_line(end, other)]):
                 yield link
                 continue
-            own = [other for other in own if _may_be_one_line(end, other)]
+            own = [other for other in own if _names_allow_one_line(end, other)]
         else:
             own = [other for other in own if _may_be_renamed(end, other)]
         if len(own) == 1:
             yield Link(own[0], end, (), 0.0)
 
 
-def _may_be_one_line(waves: LineEnd, other: LineEnd) -> bool:
+def _names_allow_one_line(waves: LineEnd, other: LineEnd) -> bool:
     ours, theirs = waves.best_record.line_name, other.best_record.line_name
     if ours and theirs and waves.recorder.place == other.recorder.place and other.recorder.path:
         return ours == theirs

@@ -139,14 +139,19 @@ def measure(record: Record) -> Measurements:
             steady = np.pad(grid.steady_cycles(), ((0, 0), (0, 1)))
             parts.append((grid.phasors[:, :: grid.per_cycle], steady, cycles.mean(axis=2), cycles.std(axis=2)))
     phasors, steady, means, scatter = map(np.hstack, zip(*parts, strict=True))
-    peaks = np.array([peak(channel) for channel in record.analog])
-    crosses_zero = np.array([min(_extremes(channel)) for channel in record.analog]) > MIN_OTHER_SIGN_SHARE * peaks
+    extremes = np.array([_extremes(channel) for channel in record.analog]).reshape(-1, 2)
+    peaks = np.array([_peak_of(own) for own in extremes.tolist()])
+    crosses_zero = extremes.min(axis=1) > MIN_OTHER_SIGN_SHARE * peaks
     return Measurements(phasors, steady, means, scatter, peaks, crosses_zero)
 
 
 def peak(channel: AnalogChannel) -> float:
     """The largest absolute sample; 0 when every one is missing."""
-    highest = max(_extremes(channel))
+    return _peak_of(_extremes(channel))
+
+
+def _peak_of(extremes: Sequence[float]) -> float:
+    highest = max(extremes)
     return highest if np.isfinite(highest) else 0.0
 
 
