@@ -113,6 +113,9 @@ class Reading(_Model):
     prefault: Phasor | None
     measured: Phasor
     simulated: Phasor | None = None
+    """By OpenDSS, after the fit has adjusted the sources and the line within their uncertainties."""
+    unfitted: Phasor | None = None
+    """For the same fault, with the sources and the lines as the circuit gives them."""
 
 
 class Precursor(_Model):
@@ -258,6 +261,18 @@ class Confirmation(_Model):
     """Along the lines, from the location to here."""
 
 
+class ReportedValue(_Model):
+    """What a fault with no record was located from. One of the three values is given."""
+
+    line: str
+    bus: str
+    """The end of the line at which it was measured."""
+    current_a: Number | None = None
+    reactance_ohm: Number | None = None
+    distance_km: Number | None = None
+    """The distance that a relay showed."""
+
+
 class Event(_Model):
     """One disturbance, from all its records. The attributes are the JSON's fields, with their units in their names."""
 
@@ -303,6 +318,8 @@ class Event(_Model):
     software: str = ""
     revision: int = 1
     confirmed: Confirmation | None = None
+    reported: ReportedValue | None = None
+    """For an event from `faultloc estimate`, which has no records."""
 
 
 class Listing(_Model):

@@ -29,6 +29,9 @@ CODES: dict[str, tuple[Severity, Audience]] = {
     "restriking_earth_fault": ("note", "crew"),
     "precursor": ("note", "crew"),
     "far_end_open": ("note", "engineer"),
+    # The protection and the short-circuit model
+    "slow_clearing": ("warning", "engineer"),
+    "breaker_failure": ("warning", "engineer"),
     # Why there is no place, or why it is in doubt
     "poor_fit": ("warning", "engineer"),
     "possible_fault": ("warning", "engineer"),
@@ -53,6 +56,8 @@ CODES: dict[str, tuple[Severity, Audience]] = {
     "formula_only": ("warning", "admin"),
     "setup_error_suspected": ("warning", "crew"),
     # How the place was found
+    "revised": ("note", "crew"),
+    "estimated_without_record": ("warning", "crew"),
     "bus_monitor_load": ("note", "engineer"),
     "recorders_chosen": ("note", "engineer"),
     "confirmation_failed": ("warning", "engineer"),
@@ -124,6 +129,9 @@ CODES: dict[str, tuple[Severity, Audience]] = {
     "phase_order": ("warning", "admin"),
     "clock": ("warning", "admin"),
 }
+
+# An operation of the protection that has one of these findings needs an engineer's review.
+REVIEW_CODES = ("breaker_failure", "slow_clearing", "tripped_for_outside_fault", "trip_without_fault")
 
 
 @dataclass(frozen=True)

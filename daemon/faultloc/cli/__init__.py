@@ -10,6 +10,9 @@ from faultloc.cli.root import cli
 
 _COMMANDS = (
     "analysis",
+    "estimate",
+    "revise",
+    "export",
     "calibrate",
     "convert",
     "circuits",

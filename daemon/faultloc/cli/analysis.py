@@ -122,10 +122,9 @@ def _named(seen: "Observation") -> str:
 def show_event(words: "Words", report: Path | None) -> None:
     event = words.event
     click.secho(tame(words.title), bold=True)
-    opinions = [f"{opinion.method} {text}" for opinion in event.opinions if (text := words.reading(opinion))]
     rows = [
         *words.facts,
-        ("Others say", "; ".join(opinions)),
+        ("Others say", words.other_opinions),
         *(("Suspect", suspect.text) for suspect in event.suspects),
         *(("Warning", text) for text in words.other_warnings),
         *(("Record", _named(seen)) for seen in event.observations),

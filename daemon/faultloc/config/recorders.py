@@ -80,6 +80,7 @@ class TerminalConfig(Section):
     residual_voltage: str | None = None
     voltages_from: str | None = None
     trip: str | None = None
+    max_clearing_ms: Annotated[float, Field(ge=20, le=60_000)] | None = None
     reversed: Annotated[tuple[Reversal, ...], Listed] = ()
     current_scale: Scale = 1
     residual_scale: Scale = 1

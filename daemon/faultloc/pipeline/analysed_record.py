@@ -13,7 +13,7 @@ from faultloc.findings import Finding, finding
 from faultloc.inference.single_record import Diagnosis, analyse
 from faultloc.location.measurement import LineEnd, Recording
 from faultloc.network.model import Network
-from faultloc.pipeline.clock import NS, dating, start_utc_ns
+from faultloc.pipeline.clock import NS, dating, instant, start_utc_ns
 from faultloc.pipeline.library import Library, terminal_problems
 from faultloc.pipeline.likeness import Dating
 from faultloc.pipeline.recorders import matching_recorders, with_relay_rotation
@@ -113,6 +113,7 @@ def analyse_record(
     recorder = config.recorders[name] if name else None
     record = replace(_read(path, member, source, recorder), source=printable(source))
     warnings = [*reader_findings(record), *_rivals(config, names)]
+    start_ns = start_utc_ns(record, recorder, config)
     obstacle, maps, network = None, list[ChannelMap](), None
     lines: tuple[str, ...] = ()
     if recorder and name:
@@ -124,7 +125,7 @@ def analyse_record(
             if len(recorder.ends) < len(config.recorders[name].ends):
                 lines = tuple(line for line, _ in recorder.ends)
             record, maps = with_sums(record, recorder)
-            network = library.network(recorder.circuit)
+            network = library.network(recorder.circuit, None if start_ns is None else instant(start_ns))
             if problems := [text for _, text in terminal_problems(recorder, network)]:
                 obstacle = finding("terminal_not_in_circuit", recorder=name, text=" ".join(problems))
         except CircuitError as error:
@@ -140,7 +141,6 @@ def analyse_record(
         layout = guess_layout(record)
         maps, warnings = with_relay_rotation(record, layout.maps), [*warnings, *layout.warnings]
     disturbance = analyse(record, maps, *nominal_values(network if not obstacle else None, recorder))
-    start_ns = start_utc_ns(record, recorder, config)
     dated = "none" if start_ns is None else dating(record, recorder, arrived_ns or time.time_ns())
     arrived_ns = arrived_ns or path.stat().st_mtime_ns
     if start_ns is None:

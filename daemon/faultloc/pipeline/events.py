@@ -14,6 +14,7 @@ from faultloc.location.phasors.grid import Grid
 from faultloc.location.phasors.places import POOR_FIT
 from faultloc.network.circuit import Circuit
 from faultloc.pipeline import describe
+from faultloc.pipeline.after_trip import after_the_trip
 from faultloc.pipeline.alignment import on_one_clock
 from faultloc.pipeline.analysed_record import AnalysedRecord
 from faultloc.pipeline.borrowed_voltages import with_borrowed_voltages
@@ -122,6 +123,7 @@ def _locate(given: Sequence[AnalysedRecord], library: Library, grid: Grid | None
     ranked = _with_voltages(ranked, library)
     reporting, tied = ranked[0], [item for item in ranked if item.ends]
     name = reporting.recorder.circuit if reporting.recorder else None
+    time = instant(reporting.onset_ns)
     result: Conclusion | None = None
     circuit: Circuit | None = None
     outages: tuple[object, ...] = ()
@@ -129,7 +131,7 @@ def _locate(given: Sequence[AnalysedRecord], library: Library, grid: Grid | None
     if name and tied:
         settings = library.config.circuits[name]
         try:
-            circuit, outages = library.circuit(name, [item.main_end for item in tied], instant(reporting.onset_ns))
+            circuit, outages = library.circuit(name, [item.main_end for item in tied], time)
             with np.errstate(all="ignore"):
                 used, notes = witnesses(tied, circuit)
                 result = on_circuit(used, circuit, settings, grid)
@@ -140,14 +142,14 @@ def _locate(given: Sequence[AnalysedRecord], library: Library, grid: Grid | None
             # An alert without a place is worth far more than none.
             result, obstacle = None, finding("calculation_failed", text=repr(error))
         if circuit:
-            notes += [*library.entry(name).findings, *circuit.network.notes]
+            notes += [*library.entry(name, time).findings, *circuit.network.notes]
     result = result or without_circuit(ranked, obstacle)
-    verdict, towers = result.verdict, library.entry(name).towers if name and circuit else {}
+    verdict, towers = result.verdict, library.entry(name, time).towers if name and circuit else {}
     places = describe.locations(verdict.places, result.origin, circuit, towers) if result.origin and circuit else []
     measurement = result.candidates.measurement if result.candidates else None
     event = Event(
         id=signature(reporting).event_id,
-        time=instant(reporting.onset_ns),
+        time=time,
         records=tuple(item.source for item in ranked),
         kind=verdict.kind,
         fault_type=relabelled(verdict.fault_type, describe.is_acb(reporting)),
@@ -171,6 +173,9 @@ def _locate(given: Sequence[AnalysedRecord], library: Library, grid: Grid | None
         length_unit=library.config.length_unit or (circuit.length_unit if circuit else "km"),
         software=f"faultloc {__version__}",
     )
+    if circuit:
+        event, after_trip = after_the_trip(event, result, circuit, tied)
+        notes = [*after_trip, *notes]
     warnings = (*verdict.warnings, *result.warnings, *notes, *clock_warnings, *_record_warnings(ranked))
     event = with_findings(event, doubt=verdict.doubt, warnings=warnings, suspects=(*result.suspects, *wrong_clocks))
     evidence = gather_evidence(ranked, result, circuit, towers, library.config)
@@ -182,7 +187,7 @@ def _with_voltages(ranked: list[AnalysedRecord], library: Library) -> list[Analy
         return ranked
     order = list(library.config.recorders)
     whole = (
-        with_borrowed_voltages(item, ranked, library.network(item.recorder.circuit))
+        with_borrowed_voltages(item, ranked, library.network(item.recorder.circuit, instant(item.onset_ns)))
         if item.recorder and item.ends
         else item
         for item in ranked

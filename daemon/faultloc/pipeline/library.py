@@ -68,7 +68,7 @@ class Library:
         self._entries: dict[str, Entry] = {}
         self._variants: OrderedDict[tuple[object, ...], Circuit] = OrderedDict()
 
-    def entry(self, name: str) -> Entry:
+    def entry(self, name: str, at: datetime | None = None) -> Entry:
         entry = self._entries.get(name)
         expired = entry and entry.error and time.monotonic() - entry.loaded_at > RETRY_S
         if entry is None or expired or entry.stamps != _stamps(entry.stamps):
@@ -78,7 +78,7 @@ class Library:
     def recorder_of(self, path: Path, source: str) -> str | None:
         return next(iter(matching_recorders(self.config, path, source)), None)
 
-    def network(self, name: str) -> Network:
+    def network(self, name: str, at: datetime | None = None) -> Network:
         return self._full(name).network
 
     def circuit(self, name: str, ends: Collection[LineEnd], at: datetime) -> tuple[Circuit, tuple[Outage, ...]]:

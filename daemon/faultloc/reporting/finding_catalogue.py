@@ -116,6 +116,12 @@ CATALOGUE: dict[str, Wording | dict[str, Wording]] = {
             When("closed_onto_fault", "The breaker closed onto the fault.", "The record fits only that way."),
         )
     ),
+    # The protection and the short-circuit model
+    "slow_clearing": Wording(
+        "The fault current of {line} at {bus:bus} flowed for {duration_ms:,.0f} ms. "
+        "The protection should clear such a fault within {limit_ms:,.0f} ms."
+    ),
+    "breaker_failure": Wording("Phase {phases} of the breaker of {line} at {bus:bus} did not open."),
     # Why there is no place, or why it is in doubt
     "poor_fit": Wording(
         "The model does not explain the records: they differ by {ratio:.1f} times what its uncertainties allow. "
@@ -213,6 +219,13 @@ CATALOGUE: dict[str, Wording | dict[str, Wording]] = {
         ),
     },
     # How the place was found
+    "revised": Wording(
+        ("The engineer {user} has revised the automatic answer.", When("note", "The reason given is: {note}"))
+    ),
+    "estimated_without_record": Wording(
+        "This fault has no record. Its place is an estimate from one reported value, and takes the fault to have "
+        "little resistance. With more resistance, the fault is nearer than stated."
+    ),
     "bus_monitor_load": Wording(
         "The currents are a bus monitor's: load that the circuit lacks is taken out as a constant impedance."
     ),

@@ -296,6 +296,10 @@ class Words:
         return "reads off the line" if opinion.off_line else self.distance(opinion.distance_km)
 
     @property
+    def other_opinions(self) -> str:
+        return "; ".join(f"{item.method} {text}" for item in self.event.opinions if (text := self.reading(item)))
+
+    @property
     def not_located(self) -> str:
         """For a subject or a list, with the reason where that is a limit of the records and has no cure."""
         doubts = {item.code for item in self.event.findings if item.in_doubt}

@@ -77,3 +77,5 @@ UNDATED_EVENTS = """
     INSERT INTO unindexed (number, circuit, line) SELECT number, circuit, line FROM events
         WHERE body IS NOT NULL AND id IN (SELECT event FROM records WHERE json_extract(glimpse, '$.dating') = 'none');
     """
+
+OPERATIONS_TO_REVIEW = ""

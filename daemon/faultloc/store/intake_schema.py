@@ -17,3 +17,5 @@ RECORD_NAMES = """
     DELETE FROM files
         WHERE lower(substr(CAST(path AS TEXT), -4)) = '.cfg' AND path NOT IN (SELECT path FROM record_names);
     """
+
+ENGINEERS_CHOICES = ""

@@ -1,7 +1,7 @@
 """The database's tables. A released step is never edited; a change is a new step at the end."""
 
-from faultloc.store.index_schema import FAULTS_AND_MERGES, SHARDS_AND_COUNTS, UNDATED_EVENTS
-from faultloc.store.intake_schema import RECORD_NAMES, WATCHED_FOLDERS
+from faultloc.store.index_schema import FAULTS_AND_MERGES, OPERATIONS_TO_REVIEW, SHARDS_AND_COUNTS, UNDATED_EVENTS
+from faultloc.store.intake_schema import ENGINEERS_CHOICES, RECORD_NAMES, WATCHED_FOLDERS
 from faultloc.store.outbox_schema import MAILED_RESULTS, OUTBOX_ORDER
 
 MIGRATIONS: tuple[str, ...] = (
@@ -140,4 +140,6 @@ MIGRATIONS: tuple[str, ...] = (
     MAILED_RESULTS,
     RECORD_NAMES,
     UNDATED_EVENTS,
+    ENGINEERS_CHOICES,
+    OPERATIONS_TO_REVIEW,
 )
