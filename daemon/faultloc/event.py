@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainSerializer
 
 from faultloc.findings import Audience, Severity
-from faultloc.kinds import Kind
+from faultloc.kinds import FaultType, Kind
 
 SCHEMA = 1
 Number = Annotated[float, AfterValidator(lambda value: round(value, 6))]
@@ -273,6 +273,34 @@ class ReportedValue(_Model):
     """The distance that a relay showed."""
 
 
+class LeftOutChannel(_Model):
+    record: str
+    number: int
+    """Among the record's analog channels, from 1."""
+    name: str
+
+
+class Choice(_Model):
+    """What an engineer decided in one `faultloc revise`. What is null or empty was left as it was."""
+
+    user: str
+    time: Instant
+    note: str = ""
+    without_records: tuple[str, ...] = ()
+    """Each one's path. For a record in a file of several, its name follows in brackets."""
+    without_channels: tuple[LeftOutChannel, ...] = ()
+    window_ms: tuple[Number, Number] | None = None
+    """Where the fault phasors are taken, from the start of the disturbance."""
+    fault_type: FaultType | None = None
+    line: str | None = None
+    kind: Kind | None = None
+
+    @property
+    def overrules(self) -> bool:
+        """Whether it holds more than a note."""
+        return any(value for name, value in self if name not in ("user", "time", "note"))
+
+
 class Event(_Model):
     """One disturbance, from all its records. The attributes are the JSON's fields, with their units in their names."""
 
@@ -320,6 +348,12 @@ class Event(_Model):
     confirmed: Confirmation | None = None
     reported: ReportedValue | None = None
     """For an event from `faultloc estimate`, which has no records."""
+    choices: tuple[Choice, ...] = ()
+    """An engineer's, oldest first. A record that they leave out stays in `records`, and has no observation."""
+
+    @property
+    def overruled(self) -> bool:
+        return any(choice.overrules for choice in self.choices)
 
 
 class Listing(_Model):

@@ -2,6 +2,7 @@
 
 import json
 import sys
+from collections.abc import Iterator
 from contextlib import closing
 from datetime import tzinfo
 from functools import partial
@@ -10,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from faultloc.cli.choices import choice_options, typed_choice
 from faultloc.cli.root import (
     INPUT_FAILED,
     PathType,
@@ -39,6 +41,7 @@ if TYPE_CHECKING:
 @click.option("--step", type=click.FloatRange(0.05, 50), default=1.0, help="The grid's step in % of a line [1].")
 @click.option("--max-ohms", type=click.FloatRange(0, 1e4), default=15.0, help="The grid's largest resistance [15].")
 @click.option("--ohm-step", type=click.FloatRange(0.01, 1e4), default=0.2, help="The grid's resistance step [0.2].")
+@choice_options
 @click.argument("records", nargs=-1, required=True)
 def locate(
     config_path: Path,
@@ -50,10 +53,11 @@ def locate(
     max_ohms: float,
     ohm_step: float,
     records: tuple[str, ...],
+    **options: Any,
 ) -> None:
     """Group records into events and locate them. Sends no mail.
 
-    RECORDS are record files, or folders of them.
+    RECORDS are record files, or folders of them. The options from --without on are those of `revise`, for one event.
     """
     from faultloc.config import load_config
     from faultloc.event import Listing
@@ -78,7 +82,14 @@ def locate(
     summarise = partial(_summary, zone=zone, with_report=report is not None)
     with progress("Searching the grid" if grid else "Locating", 1) as advance:
         summaries = summarise_records(
-            paths, Library(config), failures.append, summarise, grid=grid, cores=usable_cores(), advance=advance
+            paths,
+            Library(config),
+            failures.append,
+            summarise,
+            grid=grid,
+            typed=typed_choice(options),
+            cores=usable_cores(),
+            advance=advance,
         )
         with closing(summaries):  # which ends the workers, whatever happens
             for event, own_obstacles, html in summaries:
@@ -119,6 +130,12 @@ def _named(seen: "Observation") -> str:
     return ", ".join((seen.record, *seen.files[1:])) if holds_several(Path(seen.record)) else seen.record
 
 
+def _left_out(event: "Event") -> Iterator[str]:
+    for choice in event.choices:
+        yield from choice.without_records
+        yield from (f"{channel.record}:{channel.name}" for channel in choice.without_channels)
+
+
 def show_event(words: "Words", report: Path | None) -> None:
     event = words.event
     click.secho(tame(words.title), bold=True)
@@ -128,6 +145,7 @@ def show_event(words: "Words", report: Path | None) -> None:
         *(("Suspect", suspect.text) for suspect in event.suspects),
         *(("Warning", text) for text in words.other_warnings),
         *(("Record", _named(seen)) for seen in event.observations),
+        *(("Left out", name) for name in dict.fromkeys(_left_out(event))),
         ("Report", str(report or "")),
     ]
     for label, text in rows:

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, TypeVar, cast
 
 from faultloc.findings import Finding
+from faultloc.inference.constraints import Constraints
 from faultloc.kinds import FaultType
 from faultloc.location.measurement import LineEnd, Recording, Zone
 from faultloc.location.phasors.grid import Grid
@@ -13,6 +14,7 @@ from faultloc.location.samples.two_ends.locator import TwoEnds, by_two_ends
 from faultloc.location.waves.recording import WaveRecording
 from faultloc.network.circuit import Circuit
 from faultloc.network.uncertainty import ModelUncertainty
+from faultloc.waveforms.chosen_window import in_window
 from faultloc.waveforms.fault_type import EarthFaultChange
 
 if TYPE_CHECKING:
@@ -33,6 +35,7 @@ class Case:
     grid: Grid | None = None  # the thesis's search, in place of the fit
     obstacle: Finding | None = None  # why there is no circuit
     setup_doubt: tuple[Finding, ...] = ()  # an error in the set-up that the records point to
+    constraints: Constraints = field(default_factory=Constraints)
     _sources: dict[type, "Evidence"] = field(default_factory=dict, init=False)
 
     def evidence(self, source: type[Source]) -> Source:
@@ -56,7 +59,7 @@ class Case:
         usable = _one_for_each_recorder([own for own in self.recordings if own.disturbance.trace and not own.filtered])
         found = by_two_ends(self.circuit, usable, self.uncertainty)
         if found.stands_alone or any(own.disturbance.shots for own in usable):
-            return found
+            return _in_chosen_window(found, usable)
         return TwoEnds(Zone(found.zone.healthy), passed=found.passed)
 
     @cached_property
@@ -72,6 +75,8 @@ class Case:
         lasting = [own for own in self.recordings if own.disturbance.has_fault_phasors]
         shown = _one_for_each_recorder([own for own in lasting if own.disturbance.shots or own.change.lost_a_phase])
         first = self.recordings[0]
+        if self.constraints and self.constraints.allows("fault"):  # A fault was chosen where no record shows one.
+            shown = shown or lasting[:1]
         if first.disturbance.changes and first.change.neutral_shifted and first.change.has_amps:
             # A healthy feeder tells nothing of the place of a fault that displaces the neutral.
             return [own for own in shown if own.change.forward or not (own.change.has_volts or first.change.has_volts)]
@@ -79,6 +84,15 @@ class Case:
             return shown
         # Where one end closed onto a fault, an end that is still open tells nothing of its place.
         return [own for own in shown if own.change.step_amps >= MIN_FEEDING_SHARE * shown[0].change.step_amps]
+
+    @cached_property
+    def fitted_zone(self) -> Zone:
+        """The lines and the types on which the phasors are fitted."""
+        zone, line = self.two_ends.fitted_zone, self.constraints.line
+        if line and self.circuit:
+            others = frozenset(self.circuit.network.lines) - {line, *zone.other_circuits}
+            zone = replace(zone, healthy=others, faulted=(line,) if line in zone.faulted else ())
+        return replace(zone, only_type=self.constraints.fault_type) if self.constraints.fault_type else zone
 
     @cached_property
     def cross_country(self) -> list[Recording]:
@@ -101,6 +115,22 @@ class Case:
         measured = [own.main_end for own in self.recordings if own.disturbance.changes]
         ends = (*fitted, self.two_ends.origin, *measured, *(own.end for own in self.waves))
         return next(filter(None, ends), None)
+
+
+def _in_chosen_window(found: TwoEnds, recordings: Sequence[Recording]) -> TwoEnds:
+    """Both ends take the first one's window. The fit to the samples is dropped, since it reads the whole fault."""
+    windows = {own.recorder: own.disturbance.window for own in recordings if own.disturbance.window_chosen}
+    if not windows:
+        return found
+    if not (found.recordings and (window := windows.get(found.recordings[0].recorder))):
+        return replace(found, recordings=(), fit=None)
+    ends = tuple(
+        replace(own, disturbance=in_window(own.disturbance, window.shifted(shift_s)))
+        for own, shift_s in zip(found.recordings, (0.0, found.shift_s), strict=True)
+    )
+    return replace(
+        found, zone=replace(found.zone, fault_type=ends[0].disturbance.fault_type), recordings=ends, fit=None
+    )
 
 
 def _one_for_each_recorder(recordings: Sequence[Recording]) -> list[Recording]:

@@ -1,15 +1,16 @@
 """Gives the verdict. Nothing else writes an event's kind, fault type, line, place or doubt."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
 from faultloc.findings import Finding, finding
 from faultloc.inference.case import Case
+from faultloc.inference.constraints import Constraints
 from faultloc.inference.evidence import SOURCES
 from faultloc.inference.evidence.phasors import Phasors
 from faultloc.inference.hypotheses.cross_country import CROSS_COUNTRY, CROSS_COUNTRY_ON_ONE_FEEDER
-from faultloc.inference.hypothesis import Fault, Hypothesis
+from faultloc.inference.hypothesis import Fault, Hypothesis, type_of
 from faultloc.inference.search import search
 from faultloc.kinds import FaultType, Kind
 from faultloc.location.answer import Answer, Break, Place
@@ -20,8 +21,9 @@ from faultloc.location.phasors.two_places import past_a_tee
 from faultloc.location.response.ranking import FEEDER_VOLTS
 from faultloc.location.waves.locator import CREDIBLE
 from faultloc.network.topology import Topology
-from faultloc.phases import fault_type_of, faulted_phases
-from faultloc.waveforms.fault_type import EarthFaultChange
+from faultloc.phases import faulted_phases
+from faultloc.waveforms.chosen_window import misses_the_fault
+from faultloc.waveforms.fault_type import EarthFaultChange, relabelled
 from faultloc.waveforms.shots import Outcome
 
 Action = Literal["send_crew", "ask_engineer", "stay_silent"]
@@ -56,11 +58,11 @@ class Verdict:
 
     @property
     def fault_type(self) -> FaultType | None:
-        phases = {phase for fault in self.faults for phase in fault.phases}
-        return fault_type_of(phases, any(fault.grounded for fault in self.faults)) if phases else None
+        return type_of(self.faults)
 
 
-def decide(case: Case) -> Verdict:
+def decide(case: Case, unconstrained: Verdict | None = None) -> Verdict:
+    """Where the case has constraints, `unconstrained` is the verdict on the same records without them."""
     chances = search(case)
 
     def expected_harm(action: Action) -> float:
@@ -75,7 +77,30 @@ def decide(case: Case) -> Verdict:
             verdict = _dismissed(case, _likeliest(chances, "outside", "harmless"))
     if not verdict.broken and (danger := _danger(chances)) >= MIN_POSSIBLE_DANGER:
         verdict = replace(verdict, warnings=(finding("possible_broken_conductor", chance=danger), *verdict.warnings))
-    return _with_setup_doubt(case, verdict)
+    verdict = _with_setup_doubt(case, verdict)
+    return replace(verdict, doubt=(*_disagreements(case, unconstrained), *verdict.doubt))
+
+
+def _disagreements(case: Case, unconstrained: Verdict | None) -> Iterator[Finding]:
+    """Say where the records speak against an engineer's choice. An unexplained disturbance speaks against none."""
+    chosen, first = case.constraints, case.recordings[0].disturbance
+    if misses_the_fault(first):
+        yield finding("records_disagree", case="window")
+    if not unconstrained or unconstrained.kind == "unknown":
+        return
+    faults = [unconstrained, *filter(None, [unconstrained.other])]
+    types = [own.fault_type for own in faults if own.fault_type]
+    lines = [*(own.line for own in faults if own.line), *(place.point.line for place in unconstrained.places)]
+    kind, other_type = unconstrained.kind, chosen.fault_type not in (None, *types)
+    if unconstrained.broken and (other_type or not chosen.allows(kind)):
+        yield finding("records_disagree", case="broken_conductor")
+    elif not chosen.allows(kind):
+        yield finding("records_disagree", case=kind)
+    elif types and other_type:
+        acb = bool(first.trace and first.trace.signals.acb)
+        yield finding("records_disagree", case="type", fault_type=relabelled(types[0], acb))
+    if chosen.line and lines and chosen.line not in lines:
+        yield finding("records_disagree", case="line", line=lines[0])
 
 
 def _danger(chances: dict[Hypothesis, float]) -> float:
@@ -108,7 +133,8 @@ def _dismissed(case: Case, hypothesis: Hypothesis) -> Verdict:
 def _undecided(case: Case, chances: dict[Hypothesis, float]) -> Verdict:
     hypothesis = _likeliest(chances, "unexplained", "fault", "conductor_down")
     fault_chance = sum(chance for own, chance in chances.items() if own.kind == "fault")
-    reasons = [hypothesis.finding(case), *_unexplained(case, "unknown")]
+    # Where an engineer has called it unexplained, the best of the remaining hypotheses may be a very poor one.
+    reasons = [None if case.constraints.kind else hypothesis.finding(case), *_unexplained(case, "unknown")]
     if hypothesis.kind == "fault":
         outside = _truth(next(iter(chances))) == "outside"
         reasons.append(finding("possible_fault", chance=fault_chance, or_outside=outside))
@@ -119,7 +145,8 @@ def _undecided(case: Case, chances: dict[Hypothesis, float]) -> Verdict:
 
 def _located(case: Case, chances: dict[Hypothesis, float]) -> Verdict:
     hypothesis = _likeliest(chances, "fault", "conductor_down")
-    faults, answers = _faults(case, hypothesis), [case.evidence(source).answer(hypothesis) for source in SOURCES]
+    faults, chosen = _faults(case, hypothesis), case.constraints
+    answers = [_on_line(case.evidence(source).answer(hypothesis), chosen.line) for source in SOURCES]
     places, doubt = _combined(answers, case.circuit.topology) if case.circuit else ((), ())
     warnings = [item for answer in answers for item in answer.warnings]
     for answer in answers:
@@ -134,12 +161,14 @@ def _located(case: Case, chances: dict[Hypothesis, float]) -> Verdict:
         places, doubt = (), (finding("neutral_not_earthed" if shifted else "distance_unresolved"),)
     if (feeders := _undirected_feeders(case)) and _rival_doubt(chances):
         line, places, doubt = line if feeders == 1 else None, (), (finding("feeder_not_measured"),)
+    if chosen and not (places or doubt or case.obstacle):
+        doubt = (finding("no_place_fits_choice"),)
     return Verdict(
         # With neither a place nor a line, there is nowhere to send a crew.
-        "fault" if places or hypothesis.explains_trip else "unknown",
+        "fault" if places or hypothesis.explains_trip or not chosen.allows("unknown") else "unknown",
         hypothesis,
         faults,
-        line=places[0].point.line if places else line,
+        line=places[0].point.line if places else chosen.line or line,
         places=places,
         doubt=doubt or _rival_doubt(chances),
         warnings=tuple(warnings),
@@ -147,6 +176,11 @@ def _located(case: Case, chances: dict[Hypothesis, float]) -> Verdict:
         origin=case.origin,
         outcome=reporting.outcome,
     )
+
+
+def _on_line(answer: Answer, line: str | None) -> Answer:
+    """The phasors are fitted only on a chosen line. The other methods try every line, so their places are sifted."""
+    return replace(answer, places=tuple(own for own in answer.places if own.point.line == line)) if line else answer
 
 
 def _with_earth_fault(case: Case, chances: dict[Hypothesis, float], verdict: Verdict) -> Verdict:
@@ -183,7 +217,7 @@ def _second_place_doubt(
 def _other_fault(case: Case, chances: dict[Hypothesis, float], verdict: Verdict) -> Verdict | None:
     hypothesis, phasors = verdict.hypothesis, case.evidence(Phasors)
     if hypothesis is CROSS_COUNTRY and (recorded := case.cross_country[1:2]):
-        return _located(replace(case, recordings=recorded, waves=()), chances)
+        return _located(replace(case, recordings=recorded, waves=(), constraints=Constraints()), chances)
     if hypothesis is CROSS_COUNTRY and (earth := case.cross_country[0].disturbance.earth_fault):
         phases = {earth.phase, earth.second_phase} - {*verdict.faults[0].phases}
         return Verdict("fault", hypothesis, tuple(Fault((own,), grounded=True) for own in phases if own is not None))

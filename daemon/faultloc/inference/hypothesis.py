@@ -1,6 +1,6 @@
 """What a hypothesis states: when it applies, and what it expects of each source of evidence."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal, Self
 
@@ -12,7 +12,7 @@ from faultloc.kinds import FaultType, Kind
 from faultloc.location.answer import Break
 from faultloc.location.phasors.fault_model import Candidates
 from faultloc.location.phasors.shunt_fault import ShuntFaultFits
-from faultloc.phases import faulted_phases, is_grounded
+from faultloc.phases import fault_type_of, faulted_phases, is_grounded
 from faultloc.waveforms.disturbance import Disturbance
 
 
@@ -28,6 +28,11 @@ class Fault:
     @classmethod
     def of_type(cls, fault_type: FaultType | None) -> tuple[Self, ...]:
         return (cls(tuple(faulted_phases(fault_type)), is_grounded(fault_type)),) if fault_type else ()
+
+
+def type_of(faults: Sequence[Fault]) -> FaultType | None:
+    phases = {phase for fault in faults for phase in fault.phases}
+    return fault_type_of(phases, any(fault.grounded for fault in faults)) if phases else None
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,10 +17,13 @@ def search(case: Case) -> dict[Hypothesis, float]:
     """Return the probability of each hypothesis that is within reach, with the likeliest first.
 
     Evidence only adds to a cost. So a hypothesis that is already out of reach is dropped before anything is fitted
-    for it, and nothing else limits the search: the size of the circuit never changes what is tried.
+    for it. Otherwise only an engineer's constraints limit the search, and never the size of the circuit.
     """
     sources = [case.evidence(source) for source in SOURCES]
-    starts = {own: cost + sources[0].cost(own) for own, cost in PRIOR_COSTS.items() if own.applies(case)}
+    allowed = [own for own in PRIOR_COSTS if case.constraints.allows(own.kind)]
+    # An engineer may choose a kind that these records could never give.
+    tried = [own for own in allowed if own.applies(case)] or allowed
+    starts = {own: PRIOR_COSTS[own] + sources[0].cost(own) for own in tried}
     costs: dict[Hypothesis, float] = {}
     for _ in range(MAX_ROUNDS):  # A new fit may raise the cost of a hypothesis that was scored before it.
         earlier, costs = costs, {}

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from faultloc.config import Config, RecorderConfig
 from faultloc.errors import CircuitError, ConfigError, FaultlocError
+from faultloc.event import Choice
 from faultloc.files.text import printable
 from faultloc.findings import Finding, finding
 from faultloc.inference.single_record import Diagnosis, analyse
@@ -42,6 +43,7 @@ class AnalysedRecord:
     obstacle: Finding | None  # why the record cannot be tied to a circuit
     warnings: tuple[Finding, ...]
     lines: tuple[str, ...] = ()  # those that it holds, if the recorder writes its other lines to other files
+    choices: tuple[Choice, ...] = ()  # that an engineer made for the event that it was in
 
     @property
     def fronts(self) -> Fronts | None:

@@ -8,18 +8,20 @@ from pathlib import Path
 from typing import Generic, TypeVar
 
 from faultloc.causes.repeats import PastFault, is_sure, repeat_spot
-from faultloc.errors import RecordError
-from faultloc.event import CauseHint, Event
+from faultloc.errors import ConfigError, RecordError
+from faultloc.event import CauseHint, Choice, Event
 from faultloc.location.phasors.grid import Grid, progress_to
 from faultloc.pipeline.across_clocks import group_across_clocks
 from faultloc.pipeline.analysed_record import AnalysedRecord, analyse_record
 from faultloc.pipeline.causes import strokes_in_files, with_causes, with_hint
+from faultloc.pipeline.choices import with_choices
 from faultloc.pipeline.cores import Begun, in_order
 from faultloc.pipeline.events import Located, locate_event
 from faultloc.pipeline.library import Library
 from faultloc.pipeline.likeness import Signature
 from faultloc.pipeline.recorders import matching_recorders
 from faultloc.pipeline.signature import signature
+from faultloc.pipeline.typed_choice import TypedChoice, checked_choice
 from faultloc.records import Member, is_record_path, main_file, members
 from faultloc.records.folders import record_files_under
 from faultloc.reporting.event_findings import with_warnings
@@ -70,6 +72,7 @@ def summarise_records(
     summarise: Callable[[Located], Summary],
     *,
     grid: Grid | None = None,
+    typed: TypedChoice | None = None,
     cores: int = 1,
     advance: Callable[[float], None] = lambda _: None,
 ) -> Generator[Summary, None, None]:
@@ -85,10 +88,17 @@ def summarise_records(
             samples += read.samples
             found.append(read if samples < KEPT_SAMPLES or len(places) == 1 else replace(read, analysed=None))
     groups = [[found[index] for index in group] for group in group_across_clocks([read.signature for read in found])]
+    choices = _checked(typed, groups, library) if typed and groups else ()
     told = _shares(advance, 1 - reading_share, [len(group) for group in groups])
-    with closing(in_order(_Locating(library, groups, grid, summarise), cores, told)) as results:
+    with closing(in_order(_Locating(library, groups, grid, choices, summarise), cores, told)) as results:
         for summaries in results:
             yield from summaries
+
+
+def _checked(typed: TypedChoice, groups: list[list["_Read"]], library: Library) -> tuple[Choice, ...]:
+    if len(groups) > 1:
+        raise ConfigError(f"Choices are for one event, and these records are of {len(groups)}. Give those of only one.")
+    return (checked_choice(typed, [read.analysed or _analyse(library, read.place) for read in groups[0]], library),)
 
 
 def _shares(advance: Callable[[float], None], whole: float, sizes: list[int]) -> Callable[[int, float], None]:
@@ -159,9 +169,15 @@ class _Locating(Generic[Summary]):
     """Only the hint of a repeat spot depends on the events before, so that is what the reply carries."""
 
     def __init__(
-        self, library: Library, groups: list[list[_Read]], grid: Grid | None, summarise: Callable[[Located], Summary]
+        self,
+        library: Library,
+        groups: list[list[_Read]],
+        grid: Grid | None,
+        choices: tuple[Choice, ...],
+        summarise: Callable[[Located], Summary],
     ) -> None:
         self._library, self._groups, self._grid, self._summarise = library, groups, grid, summarise
+        self._choices = choices
         self._strokes, self._stroke_problems = strokes_in_files(library.config)
         self._past = defaultdict[tuple[str | None, str | None], list[PastFault]](list)
 
@@ -174,7 +190,7 @@ class _Locating(Generic[Summary]):
     def begin(self, number: int, tell: Callable[[float], None]) -> Begun[list[Event], Hints, list[Summary]]:
         items = [read.analysed or _analyse(self._library, read.place) for read in self._groups[number]]
         with progress_to(tell):
-            parts = locate_event(items, self._library, self._grid)
+            parts = locate_event(self._with_choices(items, self._library), self._library, self._grid)
         parts = [self._with_causes(located) for located in parts]
 
         def finish(hints: Hints) -> list[Summary]:
@@ -186,7 +202,8 @@ class _Locating(Generic[Summary]):
         """The event with no circuit and no charts, since either may be what crashed."""
         cure = "If memory ran out, locate its records alone; else run `faultloc check`."
         library = Library(self._library.config, refusal=f"this event ended a worker twice ({cause}). {cure}")
-        parts = locate_event([_analyse(library, read.place) for read in self._groups[number]], library)
+        items = [_analyse(library, read.place) for read in self._groups[number]]
+        parts = locate_event(self._with_choices(items, library), library)
         return [], lambda _: [self._summarise(replace(located, evidence=Evidence(()))) for located in parts]
 
     def reply(self, draft: list[Event]) -> Hints:
@@ -197,6 +214,9 @@ class _Locating(Generic[Summary]):
             if is_sure(event) and (spot := event.location):
                 earlier.append(PastFault(event.time.timestamp(), spot.fraction, spot.uncertainty_km))
         return hints
+
+    def _with_choices(self, items: list[AnalysedRecord], library: Library) -> list[AnalysedRecord]:
+        return with_choices(items, [self._choices] * len(items), library)
 
     def _with_causes(self, located: Located) -> Located:
         event = with_warnings(located.event, self._stroke_problems[:3])

@@ -43,6 +43,7 @@ def with_borrowed_voltages(
             maps[index],
             voltages=taken if theirs.voltages else (),
             line_voltages=() if theirs.voltages else taken,
+            vt_phases=theirs.vt_phases,
             voltage_scale=theirs.voltage_scale,
             residual_voltage=None if theirs.residual_voltage is None else len(analog) - 1,
             residual_voltage_scale=theirs.residual_voltage_scale,

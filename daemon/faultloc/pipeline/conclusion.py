@@ -8,6 +8,8 @@ from faultloc.config import CircuitConfig
 from faultloc.errors import CircuitError
 from faultloc.findings import Finding, finding
 from faultloc.inference.case import Case
+from faultloc.inference.constrained_case import constrained
+from faultloc.inference.constraints import Constraints
 from faultloc.inference.decide import Verdict, decide
 from faultloc.inference.evidence.phasors import Phasors
 from faultloc.inference.evidence.samples import Samples
@@ -29,6 +31,7 @@ from faultloc.network.topology import Leg
 from faultloc.pipeline.analysed_record import AnalysedRecord
 from faultloc.pipeline.slips.suspects import doubt_from, suspects_of
 from faultloc.pipeline.wave_recordings import wave_recordings
+from faultloc.waveforms.chosen_window import misses_the_fault
 
 CONFIRMED_WITHIN = 0.002  # Of the largest current. This is below any instrument's error.
 SAME_PLACE_FRACTION = 0.002  # Of the line. A shorter move changes the phasors by about as little.
@@ -49,26 +52,36 @@ class Conclusion:
     extra_opinions: list[Estimate] = field(default_factory=list)
 
 
-def without_circuit(records: Sequence[AnalysedRecord], obstacle: Finding | None) -> Conclusion:
-    return Conclusion(decide(Case([item.recording for item in records], obstacle=obstacle)))
+def without_circuit(
+    records: Sequence[AnalysedRecord], obstacle: Finding | None, constraints: Constraints
+) -> Conclusion:
+    case = Case([item.recording for item in records], obstacle=obstacle)
+    return Conclusion(decide(constrained(case, constraints), decide(case) if constraints else None))
 
 
 def on_circuit(
-    records: Sequence[AnalysedRecord], circuit: Circuit, settings: CircuitConfig, grid: Grid | None
+    records: Sequence[AnalysedRecord],
+    circuit: Circuit,
+    settings: CircuitConfig,
+    grid: Grid | None,
+    constraints: Constraints,
 ) -> Conclusion:
     """The records come with the reporting recorder's first."""
     warnings: list[Finding] = []
     waves = [] if grid else wave_recordings(records, warnings)
     case = Case([item.recording for item in records], circuit, settings.uncertainty, waves, grid)
-    verdict, phasors = decide(case), case.evidence(Phasors)
+    case = constrained(case, constraints)
+    unconstrained = on_circuit(records, circuit, settings, grid, Constraints()).verdict if constraints else None
+    verdict, phasors = decide(case, unconstrained), case.evidence(Phasors)
     # A break, or a fault between circuits, is not the plain resistance by which the set-up is judged.
     best = phasors.candidates(verdict.hypothesis)
     plain = not (best and best.model.legs and best.misfit_ratio < POOR_FIT)
+    plain &= not any(misses_the_fault(item.disturbance) for item in records)  # A bad window misleads too.
     route = [leg.line.name for place in verdict.places[:1] for leg in _legs(case, place) if leg.line.faultable]
     suspects = suspects_of(records, case.with_phasors if plain else None, circuit.network, route)
     if doubt := doubt_from(suspects):
         case.setup_doubt = doubt
-        verdict = decide(case)
+        verdict = decide(case, unconstrained)
     conclusion = Conclusion(
         verdict, case.origin, case.with_phasors, phasors.candidates(verdict.hypothesis), suspects, warnings
     )
@@ -105,7 +118,7 @@ def _add_phasor_checks(conclusion: Conclusion, case: Case) -> None:
             conclusion.warnings.append(finding("confirmation_differs", difference=confirmation.difference))
     if any(line in block.lines for block in case.circuit.learnt) and not candidates.model.legs:
         nameplate = case.circuit.calibrated((), None)
-        places = plain_fault_places(nameplate, case.with_phasors, case.uncertainty, case.two_ends.fitted_zone)
+        places = plain_fault_places(nameplate, case.with_phasors, case.uncertainty, case.fitted_zone)
         conclusion.extra_opinions += [_as_opinion("Nameplate data", place, case) for place in places[:1]]
 
 

@@ -1,13 +1,13 @@
 """From the records of one fault to its located event: the one path of `run`, `locate` and `demo`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from faultloc import __version__
 from faultloc.errors import FaultlocError
-from faultloc.event import Event
+from faultloc.event import Choice, Event
 from faultloc.findings import Finding, finding
 from faultloc.kinds import BY_URGENCY
 from faultloc.location.phasors.grid import Grid
@@ -18,6 +18,14 @@ from faultloc.pipeline.after_trip import after_the_trip
 from faultloc.pipeline.alignment import on_one_clock
 from faultloc.pipeline.analysed_record import AnalysedRecord
 from faultloc.pipeline.borrowed_voltages import with_borrowed_voltages
+from faultloc.pipeline.choices import (
+    choice_findings,
+    choices_of,
+    constraints_of,
+    in_chosen_window,
+    in_one_window,
+    left_out,
+)
 from faultloc.pipeline.clock import NS, instant
 from faultloc.pipeline.conclusion import Conclusion, on_circuit, without_circuit
 from faultloc.pipeline.evidence import gather_evidence
@@ -40,12 +48,29 @@ class Located:
     event: Event
     evidence: Evidence
     analysed_records: tuple[AnalysedRecord, ...]
+    left_out: tuple[AnalysedRecord, ...] = ()  # by an engineer
 
 
 def locate_event(
     analysed_records: Sequence[AnalysedRecord], library: Library, grid: Grid | None = None
 ) -> list[Located]:
     """One event, or one for each fault where records that seemed to agree turn out to show different places."""
+    unused = left_out(analysed_records)
+    parts = _by_fault([item for item in analysed_records if item not in unused], library, grid)
+    # The records alone decide how many faults there are. Each fault then takes the choices of its own records.
+    keeper = next((part for part in parts if choices_of(part.analysed_records)), parts[0])
+    return [_revised(part, unused if part is keeper else (), library, grid) for part in parts]
+
+
+def _revised(located: Located, unused: Sequence[AnalysedRecord], library: Library, grid: Grid | None) -> Located:
+    if not (choices := choices_of([*located.analysed_records, *unused])):
+        return located
+    located, _ = _locate(located.analysed_records, library, grid, choices)
+    records = (*located.event.records, *(item.source for item in unused))
+    return replace(located, event=located.event.model_copy(update={"records": records}), left_out=tuple(unused))
+
+
+def _by_fault(analysed_records: Sequence[AnalysedRecord], library: Library, grid: Grid | None) -> list[Located]:
     order = list(library.config.recorders)
     ranked = sorted(analysed_records, key=lambda item: _standing(item, order))
     together, result = _locate(ranked, library, grid)
@@ -118,9 +143,12 @@ def _disagree(results: list[Conclusion]) -> bool:
     )
 
 
-def _locate(given: Sequence[AnalysedRecord], library: Library, grid: Grid | None) -> tuple[Located, Conclusion]:
+def _locate(
+    given: Sequence[AnalysedRecord], library: Library, grid: Grid | None, choices: tuple[Choice, ...] = ()
+) -> tuple[Located, Conclusion]:
     ranked, clock_warnings, wrong_clocks = on_one_clock(given)
-    ranked = _with_voltages(ranked, library)
+    ranked = in_chosen_window(_with_voltages(ranked, library), choices)
+    ranked.sort(key=lambda item: not item.disturbance.window_chosen)  # A record that ends too early cannot report.
     reporting, tied = ranked[0], [item for item in ranked if item.ends]
     name = reporting.recorder.circuit if reporting.recorder else None
     time = instant(reporting.onset_ns)
@@ -133,8 +161,8 @@ def _locate(given: Sequence[AnalysedRecord], library: Library, grid: Grid | None
         try:
             circuit, outages = library.circuit(name, [item.main_end for item in tied], time)
             with np.errstate(all="ignore"):
-                used, notes = witnesses(tied, circuit)
-                result = on_circuit(used, circuit, settings, grid)
+                used, notes = witnesses(in_one_window(tied), circuit)
+                result = on_circuit(used, circuit, settings, grid, constraints_of(choices, reporting, circuit))
                 second = second_opinions(result, tied, circuit, settings)
         except FaultlocError as error:
             result, obstacle = None, finding("circuit_failed", circuit=name, text=str(error))
@@ -143,7 +171,7 @@ def _locate(given: Sequence[AnalysedRecord], library: Library, grid: Grid | None
             result, obstacle = None, finding("calculation_failed", text=repr(error))
         if circuit:
             notes += [*library.entry(name, time).findings, *circuit.network.notes]
-    result = result or without_circuit(ranked, obstacle)
+    result = result or without_circuit(ranked, obstacle, constraints_of(choices, reporting, circuit))
     verdict, towers = result.verdict, library.entry(name, time).towers if name and circuit else {}
     places = describe.locations(verdict.places, result.origin, circuit, towers) if result.origin and circuit else []
     measurement = result.candidates.measurement if result.candidates else None
@@ -172,10 +200,12 @@ def _locate(given: Sequence[AnalysedRecord], library: Library, grid: Grid | None
         outages=tuple(map(str, outages)),
         length_unit=library.config.length_unit or (circuit.length_unit if circuit else "km"),
         software=f"faultloc {__version__}",
+        choices=choices,
     )
     if circuit:
         event, after_trip = after_the_trip(event, result, circuit, tied)
         notes = [*after_trip, *notes]
+    notes = [*choice_findings(choices, circuit), *notes]
     warnings = (*verdict.warnings, *result.warnings, *notes, *clock_warnings, *_record_warnings(ranked))
     event = with_findings(event, doubt=verdict.doubt, warnings=warnings, suspects=(*result.suspects, *wrong_clocks))
     evidence = gather_evidence(ranked, result, circuit, towers, library.config)

@@ -38,6 +38,8 @@ def why_changed(old: Event, new: Event) -> list[str]:
     sentences = [_arrival(seen, old) for seen in new.observations if seen.record not in old.records]
     if not set(old.records) <= set(new.records):
         sentences.append("An earlier record is no longer used.")
+    if old.choices != new.choices:
+        sentences.append("An engineer has revised the answer." if new.choices else "The answer is automatic again.")
     if old.circuit_version != new.circuit_version:
         sentences.append(_circuit_change(old, new))
     if old.circuit_version and new.circuit_version:

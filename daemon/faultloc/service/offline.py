@@ -68,8 +68,10 @@ def queue_again(database: Database, event_ids: Sequence[str]) -> None:
                 database.run(sql, records.URGENCY_ON_REQUEST, event_id)
 
 
-def work_through(config: Config, database: Database, advance: Callable[[int], None]) -> None:
-    """Returns when nothing waits. `advance` is given thousandths."""
+def work_through(
+    config: Config, database: Database, advance: Callable[[int], None], wanted: Callable[[], bool] = lambda: True
+) -> None:
+    """Returns when nothing waits, or when the rest is no longer `wanted`. `advance` is given thousandths."""
     configure_logging("error")
     total, shown = records.backlog(database), 0
 
@@ -79,7 +81,7 @@ def work_through(config: Config, database: Database, advance: Callable[[int], No
         done = max(1000 - 1000 * left // max(total, 1), shown)
         advance(done - shown)
         shown = done
-        return left > 0
+        return left > 0 and wanted()
 
     while lock.is_held(config.data_dir):
         if not waiting():

@@ -20,7 +20,7 @@ def stored_events(database: Database, circuit: str | None = None, latest: int = 
 
 
 def archived_records(database: Database, event_id: str) -> Records:
-    rows = database.rows("SELECT * FROM records WHERE event = ?", event_id)
+    rows = database.rows("SELECT * FROM records WHERE event = ? ORDER BY id", event_id)
     return tuple(
         (records.archived_path(database, row), os.fsdecode(row["source"]), records.member_of(row)) for row in rows
     )

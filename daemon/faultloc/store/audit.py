@@ -26,7 +26,7 @@ class Entry:
 def record(database: Database, action: str, subject: str) -> None:
     """Call it inside the transaction that makes the change."""
     sql = "INSERT INTO audit (made, user, action, subject) VALUES (?, ?, ?, ?)"
-    database.run(sql, time.time(), printable(_user()), action, printable(subject))
+    database.run(sql, time.time(), user(), action, printable(subject))
 
 
 def config_applied(database: Database, config_path: Path) -> None:
@@ -47,13 +47,13 @@ def entries(database: Database, containing: str = "") -> list[Entry]:
     ]
 
 
-def _user() -> str:
+def user() -> str:
     """Commands run under the service's account, so the person who logged in is named too."""
     account, person = _name(os.getuid()), os.environ.get("SUDO_USER")
     with suppress(OSError, ValueError):
         if not person and (login := int(Path("/proc/self/loginuid").read_text())) != _NO_LOGIN:
             person = _name(login)
-    return f"{person} as {account}" if person and person != account else account
+    return printable(f"{person} as {account}" if person and person != account else account)
 
 
 def _name(user_id: int) -> str:

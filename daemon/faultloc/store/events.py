@@ -85,6 +85,10 @@ def history(database: Database, event_id: str) -> list[Event]:
     return [Event.model_validate_json(row["body"]) for row in rows]
 
 
+def has_recipients(database: Database, event_id: str) -> bool:
+    return bool(database.row("SELECT 1 FROM alerts WHERE event = ?", event_id))
+
+
 def _event(row: sqlite3.Row) -> Event:
     event = Event.model_validate_json(row["body"])
     if row["confirmed"]:

@@ -1,4 +1,4 @@
-"""The steps of the database's format that remember the watched folders and the names of the files in them."""
+"""The steps of the database's format that remember the watched folders, the files in them, and engineers' choices."""
 
 WATCHED_FOLDERS = """
     -- What each watched folder, and each share in it, last lay on, so that an unmounted one is noticed after a restart.
@@ -18,4 +18,18 @@ RECORD_NAMES = """
         WHERE lower(substr(CAST(path AS TEXT), -4)) = '.cfg' AND path NOT IN (SELECT path FROM record_names);
     """
 
-ENGINEERS_CHOICES = ""
+ENGINEERS_CHOICES = """
+    -- Each `faultloc revise` has a row for every record that its event had at the time.
+    CREATE TABLE choices (
+        record INTEGER NOT NULL,
+        overrules INTEGER NOT NULL,       -- it holds more than a note
+        left_out INTEGER NOT NULL,        -- it leaves out this record
+        body TEXT NOT NULL
+    );
+    CREATE INDEX choices_by_record ON choices (record);
+    CREATE TRIGGER forget_choices AFTER UPDATE OF state ON records WHEN NEW.state = 'expired'
+        BEGIN DELETE FROM choices WHERE record = NEW.id; END;
+
+    -- 'quietly' or 'with_mail', while the event waits for the result that `faultloc revise` asked for.
+    ALTER TABLE events ADD COLUMN revising TEXT;
+    """

@@ -88,6 +88,15 @@ def archived_path(database: Database, row: sqlite3.Row) -> Path:
     return database.folder / os.fsdecode(row["archived"])
 
 
+def ids_in(database: Database, event_id: str) -> list[int]:
+    return [row["id"] for row in database.rows("SELECT id FROM records WHERE event = ? ORDER BY id", event_id)]
+
+
+def event_of(database: Database, record_id: int) -> str | None:
+    event_id: str | None = database.value("SELECT event FROM records WHERE id = ?", record_id)
+    return event_id
+
+
 def member_of(row: sqlite3.Row) -> Member | None:
     return None if row["member"] is None else Member(row["member"], row["label"])
 

@@ -47,6 +47,7 @@ class Disturbance:
     shape: Shape | None = None
     fault_type: FaultType | None = None  # the phases that change, in ABC order whatever the system's rotation
     window: Window | None = None  # where the fault phasors are taken; for a brief fault, its whole length
+    window_chosen: bool = False  # by an engineer
     brief: bool = False  # it is too short for phasors, or each of its strikes is
     earth_fault: EarthFault | None = None
     earlier_earth_fault: EarthFault | None = None  # out of which this short circuit grew

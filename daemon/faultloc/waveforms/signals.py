@@ -40,6 +40,7 @@ class ChannelMap:
     residual_scale: float = 1
     residual_voltage: int | None = None  # of a broken-delta winding
     residual_voltage_scale: float = 1  # makes it the sum of the three voltages to earth
+    vt_phases: tuple[int, ...] = (0, 1, 2)  # the phase of each of `voltages`, or the first of each of `line_voltages`
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +67,11 @@ class Probe:
     def one_for_each_phase(self) -> bool:
         """Whether each of the three phases has a channel of its own, and there is no other channel."""
         return len(self.rows) == 3 and np.count_nonzero(self.weights) == 3
+
+    @property
+    def lacks_a_phase(self) -> bool:
+        """Whether one phase passes through no channel. Its value is then right only with no zero sequence."""
+        return not self.sees([0, 1, 2])
 
     @property
     def by_phase(self) -> bool:
@@ -195,8 +201,9 @@ def gather(record: Record, maps: Sequence[ChannelMap], stretch: slice, frequency
 
 
 def _voltage_inputs(item: ChannelMap) -> list[_Input]:
-    pairs = zip(item.voltages or item.line_voltages, np.eye(3) if item.voltages else LINE_TO_LINE, strict=False)
-    inputs = [(channel, item.voltage_scale, weights) for channel, weights in pairs]
+    weights = np.eye(3) if item.voltages else LINE_TO_LINE
+    phases = zip(item.voltages or item.line_voltages, item.vt_phases, strict=False)
+    inputs = [(channel, item.voltage_scale, weights[phase]) for channel, phase in phases]
     if item.residual_voltage is None or not item.line_voltages:
         return inputs
     return [*inputs, (item.residual_voltage, item.residual_voltage_scale, SUM[0])]

@@ -7,7 +7,7 @@ from faultloc.findings import finding
 from faultloc.inference.case import Case
 from faultloc.inference.costs import cost_of, never
 from faultloc.inference.evidence.source import Evidence
-from faultloc.inference.hypothesis import Fault, Fitted, Hypothesis
+from faultloc.inference.hypothesis import Fault, Fitted, Hypothesis, type_of
 from faultloc.location.answer import Answer
 from faultloc.location.formulas.opinions import by_takagi
 from faultloc.location.phasors.fault_model import Candidates
@@ -46,8 +46,16 @@ class Phasors(Evidence):
 
     def fitted(self, hypothesis: Hypothesis) -> Fitted | None:
         if hypothesis.model and hypothesis not in self._fitted and self.fits:
-            self._fitted[hypothesis] = hypothesis.model(self.fits)
+            fitted = hypothesis.model(self.fits)
+            self._fitted[hypothesis] = fitted if fitted and self._is_allowed(fitted) else None
         return self._fitted.get(hypothesis)
+
+    def _is_allowed(self, fitted: Fitted) -> bool:
+        """The rarer models choose their own line and phases."""
+        chosen = self.case.constraints
+        if chosen.line and chosen.line != point_of(fitted.candidates.fits[0]).line:
+            return False
+        return not (chosen.fault_type and fitted.faults) or chosen.fault_type == type_of(fitted.faults)
 
     def candidates(self, hypothesis: Hypothesis) -> Candidates | None:
         """Return the fit that the search made for a hypothesis, if it made one."""
@@ -86,7 +94,7 @@ class Phasors(Evidence):
         if not (case.circuit and case.with_phasors) or case.grid:
             return None
         try:
-            return ShuntFaultFits(case.circuit, case.with_phasors, case.uncertainty, case.two_ends.fitted_zone)
+            return ShuntFaultFits(case.circuit, case.with_phasors, case.uncertainty, case.fitted_zone)
         except CircuitError as error:
             self._failure = error
             return None

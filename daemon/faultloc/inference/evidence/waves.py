@@ -66,8 +66,8 @@ class Waves(Evidence):
         if not (case.circuit and case.waves) or case.grid:
             return None
         recordings = sorted(case.waves, key=lambda recording: recording.end != case.origin)
-        fault_type = case.two_ends.zone.fault_type or case.recordings[0].disturbance.fault_type
-        return locate_by_waves(case.circuit, recordings, fault_type, self._known_places)
+        shown = case.two_ends.zone.fault_type or case.recordings[0].disturbance.fault_type
+        return locate_by_waves(case.circuit, recordings, case.constraints.fault_type or shown, self._known_places)
 
     @cached_property
     def _late(self) -> bool:

@@ -13,7 +13,8 @@ from faultloc.store import events
 from faultloc.store.database import Database
 
 
-def announce(config: Config, database: Database, event: Event, urgency: int) -> None:
+def announce(config: Config, database: Database, event: Event, urgency: int, *, on_request: bool = False) -> None:
+    """`on_request`, even a small change is mailed. A pager still gets only one that matters."""
     routes = config.email.all_routes if config.email else ()
     for form in ("full", "pager"):
         row = database.row("SELECT * FROM alerts WHERE event = ? AND form = ?", event.id, form)
@@ -21,7 +22,8 @@ def announce(config: Config, database: Database, event: Event, urgency: int) -> 
         # Whoever had the first answer gets the correction, even if it is now another line or no fault at all.
         recipients = list(dict.fromkeys([*earlier, *due(routes, form, [event])]))
         told = events.at_revision(database, event.id, row["told_revision"]) if row and row["told_revision"] else None
-        if not recipients or (told and recipients == earlier and not worth_a_message(told, event, form)):
+        known = told and recipients == earlier and not worth_a_message(told, event, form)
+        if not recipients or (known and not (on_request and form == "full")):
             continue
         database.run(
             "INSERT INTO alerts (event, form, recipients, pending, urgency) VALUES (?1, ?2, ?3, ?4, ?5)"

@@ -14,6 +14,7 @@ from faultloc.service.workers.orders import QUEUES, CheckConfig, Crashed, Locate
 from faultloc.service.workers.process import Worker, wait_for_any
 from faultloc.service.workers.results import CAUTIOUS_FROM, Results
 from faultloc.service.workers.waiting import DUE_EVENTS
+from faultloc.store import choices
 from faultloc.store.database import Database
 from faultloc.store.records import archived_path, member_of
 
@@ -103,7 +104,7 @@ class Dispatcher:
 
     def _locate(self, running: list[Order], urgency: int) -> Locate | None:
         busy = {order.event_id for order in running if isinstance(order, Locate)}
-        sql = f"SELECT id, revision, stale, announce, attempts {DUE_EVENTS}"
+        sql = f"SELECT id, revision, stale, announce, attempts, revising {DUE_EVENTS}"
         for row in self._database.rows(f"{sql} ORDER BY number LIMIT ?", urgency, len(busy) + 1):
             if row["id"] not in busy:
                 members = self._database.rows("SELECT * FROM records WHERE event = ? ORDER BY id", row["id"])
@@ -113,9 +114,11 @@ class Dispatcher:
                     revision=row["revision"] + 1,
                     changes=row["stale"],
                     records=records,
-                    announce=bool(row["announce"]),
+                    announce=bool(row["announce"]) or row["revising"] == "with_mail",
                     cautious=cautious,
                     for_digest=self._goes_in_a_digest(urgency),
+                    choices=choices.by_record(self._database, row["id"]),
+                    revising=row["revising"],
                 )
         return None
 

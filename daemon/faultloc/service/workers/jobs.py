@@ -13,6 +13,7 @@ from faultloc.files.zones import time_zone
 from faultloc.findings import Finding, finding
 from faultloc.pipeline.analysed_record import AnalysedRecord, analyse_record
 from faultloc.pipeline.causes import with_causes
+from faultloc.pipeline.choices import with_choices
 from faultloc.pipeline.events import Located, locate_event
 from faultloc.pipeline.growing_event import GrowingEvent
 from faultloc.pipeline.library import Library
@@ -101,10 +102,15 @@ class JobRunner:
         else:
             versions = [(record, _last_change(record)) for record in order.records]
             items = self._growing.analysed(versions, lambda version: analyse(version[0]))
+        library = self._no_circuits if order.cautious else self._library
+        items = with_choices(items, [order.choices.get(record.id, ()) for record in order.records], library)
         stored = dict(zip(items, order.records, strict=True))
-        parts = locate_event(list(stored), self._no_circuits if order.cautious else self._library)
+        parts = locate_event(items, library)
         parts = parts if order.cautious else list(map(self._with_causes, parts))
-        return [self._finished(order, part, [stored[item] for item in part.analysed_records]) for part in parts]
+        return [
+            self._finished(order, part, [stored[item] for item in (*part.analysed_records, *part.left_out)])
+            for part in parts
+        ]
 
     def _with_causes(self, located: Located) -> Located:
         self._database = self._database or Database.existing(self.config.data_dir)

@@ -4,9 +4,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from faultloc.config import Config
-from faultloc.event import Event
+from faultloc.event import Choice, Event
 from faultloc.network.calibration import Calibration, Route
 from faultloc.records import Member
+from faultloc.store.choices import Revising
 from faultloc.store.records import ON_REQUEST, URGENCY_ON_REQUEST
 from faultloc.studies.calibration.history import PastEvent
 
@@ -71,6 +72,8 @@ class Locate:
     announce: bool
     cautious: bool
     for_digest: bool = False  # which shows no picture
+    choices: dict[int, tuple[Choice, ...]] = field(default_factory=dict)  # by the record's id
+    revising: Revising | None = None
 
 
 @dataclass(frozen=True)

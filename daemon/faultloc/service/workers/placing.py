@@ -10,7 +10,7 @@ from faultloc.pipeline.clock import FARTHEST_ZONE_S, NS, ZONE_STEP_S
 from faultloc.pipeline.grouping import FAINT_S, clarity, group, group_mismatch
 from faultloc.pipeline.likeness import Signature
 from faultloc.service.workers.orders import OLD_S
-from faultloc.store import events, records
+from faultloc.store import choices, events, records
 from faultloc.store.database import Database
 from faultloc.store.records import ON_REQUEST, URGENCY_ON_REQUEST
 
@@ -39,6 +39,7 @@ def place(database: Database, record: sqlite3.Row, signature_json: str) -> str:
         event_id,
     )
     # The same file with more of its samples: a copy that could be read before it was finished.
+    choices.take_over(database, event_id, record)
     database.run(
         "UPDATE records SET state = 'replaced', event = NULL WHERE event = ? AND source = ? AND head = ? AND id < ?",
         event_id,
@@ -132,9 +133,13 @@ def _on_other_clocks(members: Members, partners: Members) -> list[Signature]:
 
 
 def _nearby_events(database: Database, record: sqlite3.Row, seen: Signature) -> dict[str, Members]:
-    """Those with a record at the same time in some zone, or one that came about when this did if either has no date."""
+    """Those with a record at the same time in some zone, or one that came about when this did if either has no date.
+
+    A record that an engineer has left out stays in its event, and draws no other record to it but its own later copy.
+    """
     rows = database.rows(
-        "SELECT id, event, glimpse FROM records WHERE id != ?1 AND event IN ("
+        "SELECT id, event, glimpse FROM records WHERE id != ?1"
+        " AND (head = ?12 OR NOT EXISTS (SELECT 1 FROM choices WHERE record = records.id AND left_out)) AND event IN ("
         " SELECT event FROM json_each(?2) AS zone CROSS JOIN records"
         "  WHERE onset BETWEEN ?3 + zone.value - ?4 - ?5 AND ?3 + zone.value + ?4 + ?5"
         "  AND abs(onset - ?3 - zone.value) <= ?4 + json_extract(glimpse, '$.tolerance_s')"
@@ -153,6 +158,7 @@ def _nearby_events(database: Database, record: sqlite3.Row, seen: Signature) -> 
         OLD_S,
         seen.recorder,
         seen.dating != "valid",
+        record["head"],
     )
     nearby: defaultdict[str, Members] = defaultdict(dict)
     for row in rows:

@@ -110,16 +110,21 @@ class Results:
                         database.run("UPDATE records SET event = ? WHERE id = ?", event.id, record_id)
                 words = Words(event, zone)
                 events.save(database, event, index_entry(words, events.report_stem(event)))
-                if row["announce"]:
-                    alerts.announce(self._config, database, event, min(row["urgency"], 2))  # at the least, as old news
+                if row["announce"] or order.revising == "with_mail":
+                    urgency = min(row["urgency"], 2)  # at the least, as old news
+                    alerts.announce(self._config, database, event, urgency, on_request=order.revising == "with_mail")
                     warn_of_failing_cable(self._config, database, event)
                     _tell_of_suspects(database, event)
-                else:
+                elif not order.revising:
                     posts.post_reprocessed(self._config, database, event)
                 attachments.keep(database, event, part.html, part.picture)
                 log.info("event stored", id=event.id, revision=event.revision, summary=words.subject)
-            sql = "UPDATE events SET announce = announce AND stale > ?1, stale = stale - ?1 WHERE id = ?2"
-            database.run(sql, order.changes, order.event_id)
+            database.run(
+                "UPDATE events SET announce = announce AND stale > ?1, stale = stale - ?1,"
+                " revising = CASE WHEN stale > ?1 THEN revising END WHERE id = ?2",
+                order.changes,
+                order.event_id,
+            )
 
     def _split_off(self, part: Finished) -> Finished:
         """Its id may be that of an event that was merged, whose report must not be written over."""
