@@ -29,9 +29,15 @@ CODES: dict[str, tuple[Severity, Audience]] = {
     "restriking_earth_fault": ("note", "crew"),
     "precursor": ("note", "crew"),
     "far_end_open": ("note", "engineer"),
+    # Reasons not to reclose
+    "cable": ("warning", "crew"),
+    "at_station": ("warning", "crew"),
+    "failed_reclose": ("warning", "crew"),
+    "closed_onto_fault": ("warning", "crew"),
     # The protection and the short-circuit model
     "slow_clearing": ("warning", "engineer"),
     "breaker_failure": ("warning", "engineer"),
+    "source_mismatch": ("note", "engineer"),
     # Why there is no place, or why it is in doubt
     "poor_fit": ("warning", "engineer"),
     "possible_fault": ("warning", "engineer"),
@@ -130,6 +136,17 @@ CODES: dict[str, tuple[Severity, Audience]] = {
     "clock": ("warning", "admin"),
 }
 
+# Each of these is a reason not to reclose the line.
+NO_RECLOSE_CODES = (
+    "broken_conductor",
+    "possible_broken_conductor",
+    "possible_high_impedance_fault",
+    "cable",
+    "at_station",
+    "failed_reclose",
+    "closed_onto_fault",
+    "breaker_failure",
+)
 # An operation of the protection that has one of these findings needs an engineer's review.
 REVIEW_CODES = ("breaker_failure", "slow_clearing", "tripped_for_outside_fault", "trip_without_fault")
 

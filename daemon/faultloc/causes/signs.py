@@ -6,8 +6,8 @@ import numpy as np
 
 from faultloc.event import CauseHint, Event
 from faultloc.location.route import Route
+from faultloc.network.cables import cables
 from faultloc.network.model import Network
-from faultloc.network.travel import sections
 from faultloc.phases import faulted_phases
 from faultloc.waveforms.disturbance import Disturbance
 from faultloc.waveforms.fault_type import Change
@@ -18,7 +18,6 @@ FALLING_STEPS = 3  # a far breaker that opens lowers the apparent resistance too
 FALL_PER_STEP, WHOLE_FALL = 0.95, 0.5
 MOST_WINDOWS = 10
 NEAR_PEAK = 0.9  # of the crest, which is within 26 degrees of it
-CABLE_VELOCITY = 0.7  # of light's; solid or paper insulation gives 0.5 to 0.6
 USUAL_UNDERGROUND_ARC_V = 300  # the median in EPRI's chapter 5; cables tend to lie below it and splices above
 
 
@@ -75,8 +74,7 @@ def in_a_cable(event: Event, network: Network) -> CauseHint | None:
     place, arc = event.location, event.arc
     if place is None:
         return None
-    parts = [part for part in sections(network, network.lines[place.line]) if part.start <= place.fraction <= part.end]
-    if not any(part.velocity < CABLE_VELOCITY for part in parts):
+    if not any(part.start <= place.fraction <= part.end for part in cables(network, network.lines[place.line])):
         return None
     if event.self_clearing:
         volts = f" Its arc had {arc.voltage_v:,.0f} V." if arc else ""

@@ -1,6 +1,7 @@
 """What every locator returns."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from faultloc.findings import Finding
@@ -42,6 +43,12 @@ class Answer:
     independent: bool = False  # it reads other samples than the phasors do
     if_used: tuple[Finding, ...] = ()  # more warnings, for the case that this method gives the event's place
     if_unused: tuple[Finding, ...] = ()
+
+
+def likelihoods(places: Sequence[Place]) -> list[float]:
+    """Return each place's share among these places."""
+    odds = [math.exp((places[0].cost - place.cost) / 2) for place in places]
+    return [own / sum(odds) for own in odds]
 
 
 def half_width_m(line: Line, point: Point, error_m: float, model: ModelUncertainty) -> float:

@@ -43,6 +43,16 @@ class Segment:
         return (fraction - self.start) / (self.end - self.start)
 
 
+@dataclass(frozen=True)
+class LineSection:
+    """A part of a line, between two fractions of its length."""
+
+    start: float
+    end: float
+    name: str | None = None
+    cable: bool | None = None  # None where the circuit does not say
+
+
 @dataclass(frozen=True, eq=False)
 class Line:
     name: str
@@ -54,6 +64,7 @@ class Line:
     faultable: bool = True  # false for switches and equivalent branches
     charging_assumed: bool = False
     length_estimated: bool = False
+    described: tuple[LineSection, ...] = ()  # the sections that have a name, or say whether they are cable
 
     def other_end(self, bus: str) -> str:
         return self.to_bus if bus == self.from_bus else self.from_bus

@@ -10,7 +10,7 @@ from faultloc import event
 from faultloc.arrays import Complexes
 from faultloc.inference.decide import Verdict
 from faultloc.inference.hypothesis import Fault
-from faultloc.location.answer import Break, Place
+from faultloc.location.answer import Break, Place, likelihoods
 from faultloc.location.estimate import Estimate
 from faultloc.location.measurement import LineEnd, Measurement
 from faultloc.location.route import same_voltage
@@ -33,10 +33,8 @@ MAX_OFF_LINE_RATIO = 0.25
 def locations(
     places: Sequence[Place], origin: LineEnd, circuit: Circuit, towers: dict[str, TowerTable]
 ) -> list[event.Location]:
-    odds = [math.exp((places[0].cost - place.cost) / 2) for place in places]
-    return [
-        _location(place, share / sum(odds), origin, circuit, towers) for place, share in zip(places, odds, strict=True)
-    ]
+    pairs = zip(places, likelihoods(places), strict=True)
+    return [_location(place, likelihood, origin, circuit, towers) for place, likelihood in pairs]
 
 
 def _location(
@@ -156,6 +154,13 @@ def _wave_arrival(analysed: AnalysedRecord) -> str | None:
     return f"{instant(time_ns):%Y-%m-%dT%H:%M:%S}.{time_ns % NS:09d}+00:00"
 
 
+def line_and_bus(analysed: AnalysedRecord) -> dict[str, str]:
+    """Return the names of the record's main line end. Without a circuit, they are the channels' and the recorder's."""
+    if analysed.ends:
+        return {"line": analysed.main_end.line, "bus": analysed.main_end.bus}
+    return {"line": analysed.disturbance.main_change.terminal.label, "bus": analysed.recorder_title}
+
+
 def is_acb(analysed: AnalysedRecord) -> bool:
     return any(item.acb for item in analysed.maps)
 
@@ -218,11 +223,15 @@ def broken_conductor(broken: Break | None, acb: bool) -> event.BrokenConductor |
     if broken is None:
         return None
     toward = broken.down_toward
-    return event.BrokenConductor(phase=_letters([broken.phase], acb), on_ground=toward is not None, down_toward=toward)
+    return event.BrokenConductor(
+        phase=phase_letters([broken.phase], acb), on_ground=toward is not None, down_toward=toward
+    )
 
 
 def faulted_circuits(faults: Sequence[Fault], acb: bool) -> tuple[event.FaultedCircuit, ...]:
-    return tuple(event.FaultedCircuit(line=own.line, phases=_letters(own.phases, acb)) for own in faults if own.line)
+    return tuple(
+        event.FaultedCircuit(line=own.line, phases=phase_letters(own.phases, acb)) for own in faults if own.line
+    )
 
 
 def other_faults(
@@ -238,5 +247,5 @@ def other_faults(
     )
 
 
-def _letters(phases: Sequence[int], acb: bool) -> str:
+def phase_letters(phases: Sequence[int], acb: bool) -> str:
     return "".join(sorted(("ACB" if acb else "ABC")[phase] for phase in phases))

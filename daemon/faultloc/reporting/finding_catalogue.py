@@ -55,6 +55,16 @@ _ODD_VOLTAGE = "{terminal}: the prefault voltage is {share:.1%} of the circuit's
 _OTHER_ORDER = "{recorder} on {line} agrees with {other} only with its phases in another order."
 _NEW_FAULT = "If the fault is new, the recorder's clock or its time zone is wrong."
 _NEW_FAULT_BY_KEY = "If the fault is new, the recorder's clock or its `time_zone` is wrong."
+_CLEARING_TIME = When(
+    "ended",
+    "The fault current of {line} at {bus:bus} flowed for {duration_ms:,.0f} ms.",
+    "The fault current of {line} at {bus:bus} was still flowing when the record ended, after {duration_ms:,.0f} ms.",
+)
+
+
+def _slow(limit: str) -> Wording:
+    cure = "If the time is as designed, set the terminal's `max_clearing_ms`."
+    return Wording((_CLEARING_TIME, limit), ("Check the relay, its settings and the breaker.", cure))
 
 
 def _misdated(sentence: str) -> Wording:
@@ -116,12 +126,51 @@ CATALOGUE: dict[str, Wording | dict[str, Wording]] = {
             When("closed_onto_fault", "The breaker closed onto the fault.", "The record fits only that way."),
         )
     ),
-    # The protection and the short-circuit model
-    "slow_clearing": Wording(
-        "The fault current of {line} at {bus:bus} flowed for {duration_ms:,.0f} ms. "
-        "The protection should clear such a fault within {limit_ms:,.0f} ms."
+    # Reasons not to reclose
+    "cable": Wording(
+        (
+            When(
+                "located",
+                "The chance that the fault is in a cable is about {chance:.0%} (section {section}).",
+                "The fault is not located, and {chance:.0%} of the line is cable (section {section}).",
+            ),
+        )
     ),
-    "breaker_failure": Wording("Phase {phases} of the breaker of {line} at {bus:bus} did not open."),
+    "at_station": Wording("The fault may be in the station at {bus:bus}, and not out on the line."),
+    "failed_reclose": Wording("A reclose has already failed: the breaker at {bus:bus} closed onto the fault again."),
+    "closed_onto_fault": Wording(
+        "The line carried no current before the fault, so the breaker at {bus:bus} has probably closed onto it. "
+        "The fault may be permanent, or earths may have been left on the line."
+    ),
+    # The protection and the short-circuit model
+    "slow_clearing": {
+        "instant": _slow("A fault so near is within the reach of zone 1, and should be cleared in {limit_ms:,.0f} ms."),
+        "delayed": _slow("Even a delayed trip in zone 2 should clear it in {limit_ms:,.0f} ms."),
+        "graded": _slow("Even a time-graded relay should clear it in {limit_ms:,.0f} ms."),
+        "stated": Wording(
+            (_CLEARING_TIME, "The limit for this line end is {limit_ms:,.0f} ms."),
+            "Check the relay, its settings and the breaker. The limit is the terminal's `max_clearing_ms`.",
+        ),
+    },
+    "breaker_failure": {
+        "trip_signal": Wording(
+            "The breaker of {line} at {bus:bus} failed: the fault current in phase {phases:and} went on for "
+            "{duration_ms:,.0f} ms after the trip signal. Test the breaker before it is closed again."
+        ),
+        "other_poles": Wording(
+            "The breaker of {line} at {bus:bus} failed: pole {phases:and} carried current for at least "
+            "{duration_ms:,.0f} ms after the other two had opened. Test the breaker before it is closed again."
+        ),
+    },
+    "source_mismatch": Wording(
+        "The source behind {bus:bus} differs from the short-circuit model.",
+        "Correct the source's `z1` and `z0`, unless a generator, a line or a transformer was out of service.",
+        exact_cause=(
+            "The source behind {bus:bus} differs from the short-circuit model.",
+            When("measured_z1", "Its Z1 measures {measured_z1:ohms} ohm, and the circuit gives {circuit_z1:ohms}."),
+            When("measured_z0", "Its Z0 measures {measured_z0:ohms} ohm, and the circuit gives {circuit_z0:ohms}."),
+        ),
+    ),
     # Why there is no place, or why it is in doubt
     "poor_fit": Wording(
         "The model does not explain the records: they differ by {ratio:.1f} times what its uncertainties allow. "

@@ -6,10 +6,12 @@ from datetime import datetime, tzinfo
 from functools import cached_property
 
 from faultloc.event import EndDistance, Event, Location, Opinion
+from faultloc.findings import REVIEW_CODES
 from faultloc.reporting.cause_words import cause_facts
 from faultloc.reporting.event_findings import broken_conductor_finding
 from faultloc.reporting.faults import each_fault, feeder_is_unsure
 from faultloc.reporting.finding_text import bus, crew_text
+from faultloc.reporting.reclosing import cable_in_subject, is_told_whole, reasons_not_to_reclose
 from faultloc.units import METRES
 
 LIKELY = 0.05  # a place less likely than this sends no crew
@@ -173,6 +175,11 @@ class Words:
         return " ".join(texts.values())
 
     @property
+    def not_to_reclose(self) -> str:
+        """The reasons not to reclose. If there are none, that does not mean that reclosing is safe."""
+        return reasons_not_to_reclose(self.event)
+
+    @property
     def circuits(self) -> str:
         parts = [f"phase {' and '.join(item.phases)} of {item.line}" for item in self.event.faulted_circuits]
         return f"The fault joins {' and '.join(parts)}, on the same tower." if parts else ""
@@ -314,7 +321,7 @@ class Words:
     def facts(self) -> list[tuple[str, str]]:
         """The whole answer, as labels and sentences."""
         event, place = self.event, self.event.location
-        rows = [("DANGER", self.danger), ("Circuits", self.circuits)]
+        rows = [("DANGER", self.danger), ("Reasons not to reclose", self.not_to_reclose), ("Circuits", self.circuits)]
         shared = [("Doubt" if place else "No location", event.doubt or ""), ("When", self.when)]
         if event.other_faults:
             # No row is called "Where", since templates leave that one out and show the event's own location instead.
@@ -355,11 +362,18 @@ class Words:
 
     @property
     def other_warnings(self) -> list[str]:
-        """The warnings that are not shown already as a danger, as the doubt or as a suspect."""
+        """The warnings that are not shown already as a danger, a reason not to reclose, the doubt or a suspect."""
         event = self.event
         said = {event.doubt, *(suspect.text for suspect in event.suspects)}
         said |= {item.text for item in event.findings if item.in_doubt or item.in_suspects or item.severity == "danger"}
+        said |= {item.text for item in event.findings if is_told_whole(item) and self.not_to_reclose}
         return [text for text in event.warnings if text not in said]
+
+    @property
+    def warnings_besides_protection(self) -> list[str]:
+        """For the report, which has a section of its own on the protection."""
+        reviewed = {item.text for item in self.event.findings if item.code in REVIEW_CODES}
+        return [text for text in self.other_warnings if text not in reviewed]
 
     @property
     def subject(self) -> str:
@@ -376,6 +390,7 @@ class Words:
                 self.where_with_margin(place),
                 f"tower {place.towers.nearest}" if place.towers else "",
             ]
+        parts.insert(1, cable_in_subject(event))
         parts += [self._dated(f"{event.time.astimezone(self.zone):%d %b %H:%M %Z}"), self.outcome]
         if place:
             count = len(self.rivals)

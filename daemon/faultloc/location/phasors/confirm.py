@@ -8,11 +8,13 @@ import numpy as np
 from faultloc.arrays import Complexes
 from faultloc.location.measurement import Channel
 from faultloc.location.phasors.fit import Fit
+from faultloc.location.response.estimator import Estimator
 from faultloc.location.response.sites import LineSite
 from faultloc.network.model import Line, Network
 from faultloc.network.opendss.fault_solver import Fault, FaultSolver
 from faultloc.network.reduction.reduce import reduce
 from faultloc.network.topology import Point
+from faultloc.network.uncertainty import ModelUncertainty
 from faultloc.phases import fault_type_of
 
 
@@ -20,6 +22,14 @@ from faultloc.phases import fault_type_of
 class Confirmation:
     during: Complexes  # for each channel of the measurement, with the fault at the fitted point
     difference: float  # the worst from the closed form, as a share of the largest current or the largest voltage
+
+
+@dataclass(frozen=True, eq=False)
+class Unfitted:
+    """For each channel of the measurement. The angles are those of the circuit's sources, and not of any record."""
+
+    before: Complexes
+    during: Complexes
 
 
 def confirm(fit: Fit) -> Confirmation:
@@ -41,6 +51,14 @@ def confirm(fit: Fit) -> Confirmation:
     sizes = np.maximum(np.abs(closed), np.abs(state.before))
     largest = np.where(is_current[:, None] == is_current, sizes, 1e-9).max(axis=1)
     return Confirmation(during, float((np.abs(during - closed) / largest).max()))
+
+
+def unfitted(fit: Fit, uncertainty: ModelUncertainty) -> Unfitted:
+    """Return what the recorders would read for the fitted fault, with nothing else of the circuit adjusted."""
+    fitted = fit.state.estimator
+    plain = Estimator(fitted.circuit, fitted.measurement, uncertainty)
+    state = plain.state(np.zeros(len(plain.priors.names)))
+    return Unfitted(state.before, state.faulted(fit.site, fit.legs, fit.position, fit.ohms).during)
 
 
 def channel_readings(solver: FaultSolver, channels: Sequence[Channel]) -> Complexes:

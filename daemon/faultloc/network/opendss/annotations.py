@@ -8,7 +8,7 @@ import numpy as np
 
 from faultloc.arrays import Complexes, Indices
 from faultloc.errors import CircuitError
-from faultloc.network.model import GROUND, Admittance, Line, Network, Segment, Source
+from faultloc.network.model import GROUND, Admittance, Line, LineSection, Network, Segment, Source
 from faultloc.network.nodal import compacted
 from faultloc.network.opendss.text import ModelText
 
@@ -79,6 +79,10 @@ def _with_lines(network: Network, entries: list[Entry]) -> Network:
             segments=segments,
             faultable=bool(entry["faultable"]),
             charging_assumed=bool(entry.get("charging_assumed")),
+            described=tuple(
+                LineSection(float(start), float(end), title and str(title), cable)
+                for start, end, title, cable in entry.get("sections", ())
+            ),
         )
     used = {segment.span for line in described.values() for segment in line.segments}
     rest = {name: line for name, line in network.lines.items() if line.segments[0].span not in used}

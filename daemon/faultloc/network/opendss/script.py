@@ -2,7 +2,7 @@
 
 import json
 import math
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from typing import Any
 
 import numpy as np
@@ -139,7 +139,7 @@ class Script:
             "segments": [
                 [self.spans[s.span].name, s.conductors.tolist(), s.start, s.end, s.wave_velocity] for s in line.segments
             ],
-        }
+        } | ({"sections": list(map(astuple, line.described))} if line.described else {})
 
 
 def _constants(span: Span, km: float, frequency_hz: float) -> str:

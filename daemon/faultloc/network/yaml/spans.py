@@ -8,7 +8,7 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from faultloc.arrays import Complexes, Indices
-from faultloc.network.model import SWITCH_OHM, Line, Node, Segment, Span
+from faultloc.network.model import SWITCH_OHM, Line, LineSection, Node, Segment, Span
 from faultloc.network.yaml.corridors import Corridor, Corridors, falls, fraction_at, share_at, size
 from faultloc.network.yaml.spec import CircuitSpec, LineSpec, SectionSpec, SeriesCapacitorSpec
 from faultloc.network.yaml.tower_lines import Stretch, TowerLines
@@ -28,6 +28,15 @@ class _Joint:
 
     before: Indices
     after: Indices
+
+
+def _described_sections(line: LineSpec) -> tuple[LineSection, ...]:
+    joints = pairwise(accumulate((part.length / line.total_length for part in line.parts), initial=0.0))
+    sections = (
+        LineSection(start, end, part.name if line.sections else None, line.cable if part.cable is None else part.cable)
+        for part, (start, end) in zip(line.parts, joints, strict=True)
+    )
+    return tuple(section for section in sections if section.name or section.cable is not None)
 
 
 class SpanBuilder:
@@ -66,6 +75,7 @@ class SpanBuilder:
                 faultable=not item.equivalent,
                 charging_assumed=any(part.b1_us is None and not part.tower_type for part in item.parts),
                 length_estimated=item.length_estimated,
+                described=_described_sections(item),
             )
             for item in self._spec.lines
         }

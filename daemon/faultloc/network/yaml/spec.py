@@ -44,7 +44,9 @@ class SourceSpec(NeutralSpec):
 
 
 class SectionSpec(LineData):
+    name: Annotated[str, Field(max_length=200)] | None = None  # as crews know it, so its case is kept
     length: Positive
+    cable: bool | None = None
     wave_velocity: Velocity | None = None
     tower_type: Name | None = None
     soil_ohm_m: Resistivity | None = None
@@ -78,6 +80,7 @@ class _Route(Section):
 
 
 class LineSpec(LineData, _Route):
+    cable: bool | None = None
     wave_velocity: Velocity | None = None
     tower_type: Name | None = None
     soil_ohm_m: Resistivity | None = None

@@ -1,0 +1,52 @@
+"""Works out where a circuit's stations are, and so which lines a breaker protects. A circuit names no breakers."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+from faultloc.location.measurement import LineEnd
+from faultloc.location.response.ranking import FEEDER_VOLTS
+from faultloc.network.circuit import Circuit
+from faultloc.network.topology import Leg
+
+
+class Stations:
+    def __init__(self, circuit: Circuit, recorded: Sequence[LineEnd]) -> None:
+        self.circuit, self.recorded_buses = circuit, {end.bus for end in recorded}
+
+    def on_feeder(self, bus: str) -> bool:
+        return self.circuit.network.bus_volts[bus] < FEEDER_VOLTS
+
+    @cached_property
+    def buses(self) -> set[str]:
+        """The buses with a source and, above a feeder's voltage, those with a recorder, a transformer or a load.
+
+        A transformer's or a tie's other bus belongs to the same station.
+        """
+        network = self.circuit.network
+        shunts = (network.bus_of(item.nodes[0]) for item in network.admittances if item.kind == "load")
+        equipped = {*self.recorded_buses, *shunts, *(bus for link in network.links for bus in link)}
+        found = {
+            *network.source_buses,
+            *(bus for bus in equipped & network.bus_volts.keys() if not self.on_feeder(bus)),
+        }
+        return set(self.circuit.topology.spread(dict.fromkeys(found, 0.0), limit_m=0.0))
+
+    def ahead(self, first: Leg, limit_m: float = math.inf) -> list[Leg]:
+        """Return this leg and those of every branch after it, up to the next stations. The nearest come first."""
+        topology, exit_bus = self.circuit.topology, first.line.other_end(first.entry_bus)
+        behind = {line.name for _, line in topology.edges[first.entry_bus] if line}
+        legs, passed = [first], {exit_bus} - self.buses
+        reached = topology.spread({exit_bus: first.end_m}, barred=behind) if passed else {}
+        for bus, (far_m, previous, via) in reached.items():
+            if previous in passed and reached[previous][0] < limit_m:
+                legs += [Leg(via, previous, far_m - via.length_m)] if via else []
+                passed |= {bus} - self.buses
+        return legs
+
+    def own_line(self, end: LineEnd) -> list[Leg]:
+        """Return the legs that this end surely protects: up to the first station or branching, which may be one."""
+        topology = self.circuit.topology
+        legs = self.ahead(Leg(topology.lines[end.line], end.bus, 0.0))
+        branches = (number for number, leg in enumerate(legs) if number and len(topology.edges[leg.entry_bus]) > 2)
+        return legs[: next(branches, None)]
