@@ -164,7 +164,8 @@ CATALOGUE: dict[str, Wording | dict[str, Wording]] = {
     },
     "source_mismatch": Wording(
         "The source behind {bus:bus} differs from the short-circuit model.",
-        "Correct the source's `z1` and `z0`, unless a generator, a line or a transformer was out of service.",
+        "Correct the source's `z1` and `z0`, unless a generator, a line or a transformer was out of service. "
+        "If both differ by the same factor, check the CT and VT ratios too.",
         exact_cause=(
             "The source behind {bus:bus} differs from the short-circuit model.",
             When("measured_z1", "Its Z1 measures {measured_z1:ohms} ohm, and the circuit gives {circuit_z1:ohms}."),

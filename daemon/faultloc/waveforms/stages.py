@@ -56,7 +56,7 @@ class FaultStage(Stage):
     def of(cls, change: Change, span: Window, window: Window, state: State = "fault") -> "FaultStage":
         shown = change
         if change.feeds_fault_alone:
-            # The other phases have lost their load, and their voltage too if this end's poles are open. That is no fault.
+            # The other phases have lost their load, and their voltage if this end's poles are open. That is no fault.
             state, shown = "far_end_open", replace(change, amps_before=0 * change.amps, volts=change.volts_before)
         amps = float(np.abs(change.amps).max()) * (1 if change.amps_by_phase else 3)
         if isinstance(change, EarthFaultChange):  # The load may be far larger than the fault's current.
