@@ -62,10 +62,42 @@ def _known_encoding(name: str) -> str:
 Voltages = Annotated[tuple[str, ...], AfterValidator(_three_voltages)]
 Currents = Annotated[tuple[str | None, ...], AfterValidator(_three_currents)]
 Scale = Annotated[float, Field(gt=0, lt=1e7)]
+ZoneSize = Annotated[float, Field(ge=0.001, le=1e4)]
 SignedScale = Annotated[float, Field(gt=-1e7, lt=1e7), AfterValidator(_either_sign)]
 Reversal = Annotated[
     Literal["true", "false", "yes", "no", "on", "off", "a", "b", "c", "residual"], BeforeValidator(lower)
 ]
+
+
+class ZoneConfig(Section):
+    """A zone of the distance protection. It is only drawn, and has no part in the location."""
+
+    name: Annotated[str, Field(min_length=1, max_length=20)]
+    shape: Annotated[Literal["mho", "quadrilateral"], BeforeValidator(lower)] = "mho"
+    reach_ohm: ZoneSize | None = None
+    reach_percent: ZoneSize | None = None
+    resistance_ohm: ZoneSize | None = None
+    angle_degrees: Annotated[float, Field(ge=5, le=90)] | None = None
+    direction: Annotated[Literal["forward", "reverse"], BeforeValidator(lower)] = "forward"
+    loops: Annotated[Literal["all", "phase", "earth", "ground"], BeforeValidator(lower)] = "all"
+    k0: Annotated[float, Field(ge=0, le=10)] | None = None
+    k0_degrees: Annotated[float, Field(ge=-180, le=180)] = 0
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        if self.reach_ohm and self.reach_percent:
+            raise ValueError("has both `reach_ohm` and `reach_percent`. Keep one")
+        if not (self.reach_ohm or self.reach_percent):
+            raise ValueError("has no reach. Add `reach_ohm`, in primary ohms, or `reach_percent` of the line")
+        if self.shape == "quadrilateral" and not self.resistance_ohm:
+            raise ValueError("is a quadrilateral with no resistive reach. Add `resistance_ohm`, in primary ohms")
+        if self.shape == "mho" and self.resistance_ohm:
+            raise ValueError("has `resistance_ohm`, which a mho circle lacks. Remove it, or add `shape: quadrilateral`")
+        if self.k0 is None and self.k0_degrees:
+            raise ValueError("has `k0_degrees` and no magnitude for it. Add `k0`")
+        if self.k0 is not None and self.loops == "phase":
+            raise ValueError("has a `k0`, which only earth loops use. Remove it, or change `loops`")
+        return self
 
 
 class TerminalConfig(Section):
@@ -81,6 +113,7 @@ class TerminalConfig(Section):
     voltages_from: str | None = None
     trip: str | None = None
     max_clearing_ms: Annotated[float, Field(ge=20, le=60_000)] | None = None
+    zones: Annotated[tuple[ZoneConfig, ...], Field(max_length=20)] = ()
     reversed: Annotated[tuple[Reversal, ...], Listed] = ()
     current_scale: Scale = 1
     residual_scale: Scale = 1
@@ -131,6 +164,12 @@ class TerminalConfig(Section):
             raise ValueError("names one channel as a phase current and as `residual`. Correct one of them")
         if self.residual_voltage in (*self.voltages, *self.line_voltages):
             raise ValueError("names one channel as a phase's voltage and as `residual_voltage`. Correct one of them")
+        return self
+
+    @model_validator(mode="after")
+    def _zones_can_be_drawn(self) -> Self:
+        if self.zones and not (self.currents and (self.voltages or self.line_voltages or self.voltages_from)):
+            raise ValueError("has `zones`, which are drawn only with phase currents and voltages. Add those channels")
         return self
 
     @property

@@ -11,6 +11,7 @@ from faultloc.network.geography.towers import TowerTable
 from faultloc.pipeline.analysed_record import AnalysedRecord
 from faultloc.pipeline.calibrated import calibration_in_use
 from faultloc.pipeline.conclusion import Conclusion
+from faultloc.pipeline.distance_zones import zones_by_end
 from faultloc.reporting.evidence import Evidence, PlottedRecord
 
 
@@ -36,6 +37,7 @@ def gather_evidence(
         fault_type=result.verdict.fault_type,
         k_factor=config.circuits[name].k_factor if circuit else 1,
         learnt=_learnt(config, name, circuit, ends) if circuit else (),
+        zones=zones_by_end(ranked, circuit.network, config) if circuit else {},
     )
 
 

@@ -12,6 +12,7 @@ from faultloc.network.calibration import Value
 from faultloc.network.circuit import Circuit
 from faultloc.network.geography.towers import TowerTable
 from faultloc.records import Record
+from faultloc.records.distance_zone import DistanceZone
 from faultloc.waveforms.disturbance import Disturbance
 from faultloc.waveforms.mapped_channels import RESIDUAL, MappedChannel, mapped_channels
 from faultloc.waveforms.signals import ChannelMap
@@ -37,6 +38,14 @@ class PlottedRecord:
         return tuple(index for index, channel in enumerate(self.record.analog) if channel.unit == unit)[:3]
 
 
+@dataclass(frozen=True)
+class EndZones:
+    """The distance zones of one line end."""
+
+    zones: tuple[DistanceZone, ...]
+    relay: str | None = None  # the recorder whose record holds them as settings; None if they are the config's
+
+
 @dataclass(frozen=True, eq=False)
 class Evidence:
     recordings: tuple[PlottedRecord, ...]  # one for each observation of the event
@@ -51,3 +60,4 @@ class Evidence:
     fault_type: FaultType | None = None  # in ABC order, whatever the system's rotation
     k_factor: float = 1
     learnt: tuple[Value, ...] = ()  # what the calibration says of the recorded lines
+    zones: dict[tuple[str, str], EndZones] = field(default_factory=dict)  # by line and bus

@@ -2,7 +2,8 @@
 
 from typing import Literal, NamedTuple
 
-from faultloc.event import Event, Location, Observation
+from faultloc.event import Event, Location, Observation, PublishedFinding
+from faultloc.findings import REVIEW_CODES
 from faultloc.reporting.faults import each_fault, feeder_is_unsure
 from faultloc.reporting.words import LIKELY
 
@@ -43,6 +44,18 @@ class Interruption(NamedTuple):
     time: float
     ms: float
     cycle_ms: float
+
+
+class OperationToReview(NamedTuple):
+    """What the protection of one line end did wrong in one event."""
+
+    event: str
+    time: float
+    circuit: str
+    line: str  # empty when none is known, as is the bus
+    bus: str
+    codes: str  # of its findings, with spaces between them
+    text: str
 
 
 def likely_places(event: Event) -> list[Location]:
@@ -137,3 +150,33 @@ def interruptions(event: Event) -> list[Interruption]:
             timed = [Interruption(*breaker, time=event.time.timestamp(), ms=ms, cycle_ms=cycle_ms) for ms in times_ms]
             by_breaker.setdefault((seen.line, seen.bus), timed)
     return [item for timed in by_breaker.values() for item in timed]
+
+
+def findings_to_review(event: Event) -> list[PublishedFinding]:
+    return [item for item in event.findings if item.code in REVIEW_CODES]
+
+
+def operations_to_review(event: Event) -> list[OperationToReview]:
+    """Return one row for each line end that has findings to review, whatever the event's kind."""
+    by_end: dict[tuple[str, str], list[PublishedFinding]] = {}
+    for item in findings_to_review(event):
+        by_end.setdefault(_line_end(item, event), []).append(item)
+    return [
+        OperationToReview(
+            event=event.id,
+            time=event.time.timestamp(),
+            circuit=event.circuit or "",
+            line=line,
+            bus=bus,
+            codes=" ".join(dict.fromkeys(item.code for item in found)),
+            text=" ".join(item.text for item in found),
+        )
+        for (line, bus), found in by_end.items()
+    ]
+
+
+def _line_end(item: PublishedFinding, event: Event) -> tuple[str, str]:
+    """A finding that was made from one record names no bus. The records give it if only one end has any."""
+    line = item.values.get("line") or item.values.get("terminal") or ""
+    buses = {seen.bus for seen in event.observations if seen.line == line and seen.bus}
+    return line, item.values.get("bus") or (buses.pop() if len(buses) == 1 else "")

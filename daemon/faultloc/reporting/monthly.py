@@ -7,7 +7,7 @@ from datetime import datetime, tzinfo
 from statistics import median
 from typing import NamedTuple
 
-from faultloc.reporting.fault_rows import FaultRow, Interruption
+from faultloc.reporting.fault_rows import FaultRow, Interruption, OperationToReview
 from faultloc.reporting.repeat_spots import Spot
 
 SLOW_CYCLES = 5  # the longest of the usual rated interrupting times: 2, 3 and 5 cycles
@@ -127,6 +127,7 @@ class Period:
     months: dict[Month, Tally]
     lines: list[LineFigures]
     breakers: list[BreakerFigures]
+    to_review: list[tuple[OperationToReview, str | None]]  # each with the stem of its report, while that is kept
     spots: list[Spot]
     recorders: list[RecorderFigures]
 

@@ -13,7 +13,7 @@ from faultloc.reporting.templating import pages
 from faultloc.reporting.words import length
 from faultloc.units import METRES
 
-MOST_SPOTS_ON_PAGE = 50
+MOST_SPOTS_ON_PAGE, MOST_OPERATIONS_ON_PAGE = 50, 200
 # A table's headings, apart from its rows, so that an empty one still has them.
 _TALLY = (
     "faults self_clearing confirmed lightning_matches recloses_held recloses_failed reclose_success_percent"
@@ -23,6 +23,7 @@ _HEADINGS = {
     "months": f"month {_TALLY}",
     "lines": f"circuit line length_km length_estimated faults_per_100_km possible_faults {_TALLY}",
     "breakers": "circuit line bus interruptions usual_ms slowest_ms slowest_on finding",
+    "review": "time circuit line bus codes finding event report",
     "spots": "circuit line fraction from_bus distance_km widest_margin_km tower faults confirmed last_on",
     "recorders": "recorder records last_record_on longest_quiet_days silent_days finding",
 }
@@ -43,6 +44,7 @@ def period_files(
         .render(
             period=period,
             spots=period.spots[:MOST_SPOTS_ON_PAGE],
+            to_review=period.to_review[:MOST_OPERATIONS_ON_PAGE],
             all_months=months,
             counting=counting,
             unfinished=period.last >= Month.at(now, zone),
@@ -51,6 +53,7 @@ def period_files(
             km_in_unit=METRES[long_unit] / 1000,
             length=length,
             day=lambda seconds: _day(seconds, zone),
+            moment=lambda seconds: _moment(seconds, zone),
             title=lambda month: f"{calendar.month_name[month.month]} {month.year}",
             listed=_listed,
             hints=_hints,
@@ -71,6 +74,10 @@ def _tables(period: Period, zone: tzinfo) -> dict[str, list[list[object]]]:
         worst = breaker.slowest
         times = [len(breaker.timed), _rounded(breaker.usual_ms), _rounded(worst.ms), _day(worst.time, zone)]
         tables["breakers"].append([worst.circuit, worst.line, worst.bus, *times, breaker.finding])
+    for operation, report in period.to_review:
+        end = [operation.circuit, operation.line, operation.bus]
+        found = [operation.codes, operation.text, operation.event, report and f"{report}.html"]
+        tables["review"].append([_moment(operation.time, zone), *end, *found])
     for spot in period.spots:
         line, fraction = spot.line, spot.middle.fraction or 0
         distance_km = _rounded(line.length_km and fraction * line.length_km, 3)
@@ -104,6 +111,10 @@ def _hints(counts: Counter[str]) -> str:
 
 def _rounded(value: float | None, digits: int = 1) -> float | None:
     return None if value is None else round(value, digits)
+
+
+def _moment(seconds: float, zone: tzinfo) -> str:
+    return f"{datetime.fromtimestamp(seconds, zone):%Y-%m-%d %H:%M:%S}"
 
 
 def _day(seconds: float | None, zone: tzinfo) -> str:

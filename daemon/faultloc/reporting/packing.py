@@ -22,7 +22,7 @@ _PACKED = re.compile(r"<!--pack-->(.*?)<!--/pack-->", re.DOTALL)
 _PREVIEW = re.compile(r"<!--preview-->.*?<!--/preview-->", re.DOTALL)  # only ever seen without scripts
 _LINK = re.compile(rb' src="(\.\./\.\./shared/\w+\.js)">')
 _BETWEEN = "<!--part-->"  # as in pages/unpack.js
-_WORDING = ("report_data.html", "report_plots.html", "charts.html", "report.html")
+_WORDING = ("report_protection.html", "report_data.html", "report_plots.html", "charts.html", "report.html")
 _INLINE_ONLY = "script-src 'unsafe-inline'"
 
 

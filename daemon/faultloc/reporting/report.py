@@ -9,7 +9,9 @@ from faultloc.reporting.charts.diagram import Diagram, diagram
 from faultloc.reporting.charts.plots import plots_of
 from faultloc.reporting.data_used import data_used
 from faultloc.reporting.evidence import Evidence
+from faultloc.reporting.fault_rows import findings_to_review
 from faultloc.reporting.patrol import map_links, patrol_gpx, patrol_kml
+from faultloc.reporting.protection import element_log
 from faultloc.reporting.shot_table import recorder_name, shot_table
 from faultloc.reporting.status import status_of
 from faultloc.reporting.templating import pages
@@ -44,6 +46,12 @@ def render_report(event: Event, evidence: Evidence, zone: tzinfo, *, always_plot
             words=words,
             drawing=drawing,
             crew_links=_crew_links(words),
+            to_review=findings_to_review(event),
+            element_logs=[
+                (recorder_name(seen), log)
+                for (plotted, seen), status in zip(records, statuses, strict=True)
+                if (log := element_log(plotted, status)).rows
+            ],
             sequence=shot_table(event.observations),
             plots=plots_of(event, evidence, statuses) if always_plot or event.kind not in NO_FAULTS else None,
             statuses=[

@@ -9,7 +9,10 @@ from faultloc.reporting.evidence import PlottedRecord
 
 MAX_CHIEF, MAX_FURTHER, MAX_STILL = 12, 200, 8
 MAX_TOLD, MAX_EDGES = 8, 200  # of one channel's changes, in words and in its plot
-_TRIP = re.compile(r"trip|(?<![a-z])(?:trp|tp[abc]|3pt)(?![a-z])|dispar|ausl|d[ée]cl|откл|跳", re.IGNORECASE)
+# "Tripolar" is three-pole, and "disparidad" is a discrepancy of the poles.
+TRIP = re.compile(
+    r"trip(?!ol)|(?<![a-z])(?:trp|tp[abc]|3pt)(?![a-z])|dispar(?!i)|desligam|ausl|d[ée]cl(?!a)|откл|跳", re.IGNORECASE
+)
 _BREAKER = re.compile(
     r"(?<!\d)52(?!\d)|breaker|bkr|brk|(?<![a-z])(?:cb|dj)(?![a-z])|disj|recl|(?<!\d)79(?!\d)", re.IGNORECASE
 )
@@ -18,6 +21,7 @@ _BREAKER = re.compile(
 @dataclass(frozen=True)
 class ChangedChannel:
     name: str
+    index: int  # among the record's status channels
     starts_on: bool
     edges_ms: list[float]  # from the onset
     changes: int
@@ -40,10 +44,17 @@ class ChangedChannel:
 @dataclass(frozen=True)
 class Status:
     chief: list[ChangedChannel]  # these are plotted too
-    further: list[ChangedChannel]
-    unlisted: int
+    others: list[ChangedChannel]
     still: int
     still_of_note: list[str]  # a trip or breaker channel that never moved is evidence too
+
+    @property
+    def further(self) -> list[ChangedChannel]:
+        return self.others[:MAX_FURTHER]
+
+    @property
+    def unlisted(self) -> int:
+        return len(self.others[MAX_FURTHER:])
 
 
 def status_of(plotted: PlottedRecord, onset_s: float) -> Status:
@@ -60,22 +71,21 @@ def status_of(plotted: PlottedRecord, onset_s: float) -> Status:
         edges = np.flatnonzero(states[1:] != states[:-1]) + 1
         edges_ms = (1000 * (times_s[edges[:MAX_EDGES]] - onset_s)).round(2).tolist()
         span_ms = first_ms, last_ms if len(edges) <= MAX_EDGES else edges_ms[-1]
-        ranked.append((rank, edges_ms[0], ChangedChannel(channel.name, bool(states[0]), edges_ms, len(edges), span_ms)))
+        changed = ChangedChannel(channel.name, index, bool(states[0]), edges_ms, len(edges), span_ms)
+        ranked.append((rank, edges_ms[0], changed))
     ranked.sort(key=lambda item: item[:2])
     # A relay may have a dozen trip bits, which must leave room for the breaker's contacts.
     trips = [item for item in ranked if item[0] <= 1]
     others = [item for item in ranked if item[0] > 1]
     room = max(MAX_CHIEF // 2, MAX_CHIEF - len(others))
     ordered = trips[:room] + others + trips[room:]
-    further = [item[2] for item in sorted(ordered[MAX_CHIEF:], key=lambda item: (item[0] > 2, item[1]))]
     return Status(
         chief=[item[2] for item in ordered[:MAX_CHIEF]],
-        further=further[:MAX_FURTHER],
-        unlisted=len(further[MAX_FURTHER:]),
+        others=[item[2] for item in sorted(ordered[MAX_CHIEF:], key=lambda item: (item[0] > 2, item[1]))],
         still=len(still),
         still_of_note=[text for rank, text in sorted(still, key=lambda item: item[0]) if rank <= 2][:MAX_STILL],
     )
 
 
 def _rank(name: str) -> int:
-    return 1 if _TRIP.search(name) else 2 if _BREAKER.search(name) else 3
+    return 1 if TRIP.search(name) else 2 if _BREAKER.search(name) else 3

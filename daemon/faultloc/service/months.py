@@ -132,6 +132,7 @@ def period_figures(config: Config, database: Database, first: Month, last: Month
         months={month: Tally.of(rows) for month, rows in by_month.items()},
         lines=sorted(lines, key=lambda item: (-item.tally.faults, -item.possible)),
         breakers=_breakers(database, start, end),
+        to_review=faults.to_review_between(database, start, end),
         spots=sorted(spots, key=lambda spot: -spot.occasions),
         recorders=_recorders(config, database, start, min(end, now)),
     )
@@ -168,11 +169,13 @@ def _recorders(config: Config, database: Database, start: float, end: float) -> 
 
 
 def _months(database: Database, zone: tzinfo, this_month: Month) -> list[Month]:
-    """The last twelve, and every other that has a fault, newest first."""
-    months, start = {this_month.plus(-back) for back in range(12)}, float("-inf")
-    while (first := faults.first_from(database, start)) is not None:
-        months.add(month := Month.at(first, zone))
-        start = max(month.plus(1).start(zone), first + 1)
+    """The last twelve, and every other that has a fault or an operation to review, newest first."""
+    months = {this_month.plus(-back) for back in range(12)}
+    for first_from in (faults.first_from, faults.first_to_review_from):
+        start = float("-inf")
+        while (first := first_from(database, start)) is not None:
+            months.add(month := Month.at(first, zone))
+            start = max(month.plus(1).start(zone), first + 1)
     return sorted(months, reverse=True)
 
 

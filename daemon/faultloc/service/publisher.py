@@ -9,7 +9,7 @@ from faultloc.files.atomic import write_atomically
 from faultloc.files.zones import time_zone
 from faultloc.pipeline.calibrated import calibration_in_use
 from faultloc.reporting import index
-from faultloc.reporting.fault_rows import fault_rows, interruptions
+from faultloc.reporting.fault_rows import fault_rows, interruptions, operations_to_review
 from faultloc.reporting.shards import EVENTS_IN_SHARD, shard_name, shard_of
 from faultloc.reporting.words import Words
 from faultloc.service.health import recorder_health
@@ -101,7 +101,7 @@ def _restate(database: Database, numbers: Collection[int], zone: tzinfo) -> dict
                 entry, rows = index.index_entry(Words(event, zone), events.report_stem(event)), fault_rows(event)
                 sql = "UPDATE events SET entry = ?1 WHERE number = ?2 AND entry IS NOT ?1"
                 database.run(sql, json.dumps(entry), number)
-                faults.replace(database, number, rows, interruptions(event))
+                faults.replace(database, number, rows, interruptions(event), operations_to_review(event))
                 for key, time in (((row.circuit, row.line), row.time) for row in rows if row.line):
                     lines[key] = max(time, lines.get(key, time))
     return lines

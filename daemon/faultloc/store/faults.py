@@ -2,16 +2,23 @@
 
 from collections.abc import Sequence
 
-from faultloc.reporting.fault_rows import FaultRow, Interruption
+from faultloc.reporting.fault_rows import FaultRow, Interruption, OperationToReview
 from faultloc.store.database import Database
 
 _FAULT = ", ".join(f"f.{name}" for name in FaultRow._fields)
 _INTERRUPTION = ", ".join(Interruption._fields)
+_OPERATION = ", ".join(f"o.{name}" for name in OperationToReview._fields)
 
 
-def replace(database: Database, number: int, faults: Sequence[FaultRow], timed: Sequence[Interruption]) -> None:
+def replace(
+    database: Database,
+    number: int,
+    faults: Sequence[FaultRow],
+    timed: Sequence[Interruption],
+    to_review: Sequence[OperationToReview] = (),
+) -> None:
     """All the rows of one event. Call it inside a transaction."""
-    for table, rows in (("faults", faults), ("interruptions", timed)):
+    for table, rows in (("faults", faults), ("interruptions", timed), ("operations_to_review", to_review)):
         note_change = f"INSERT INTO uncounted (time) SELECT time FROM {table} WHERE number = ? LIMIT 1"
         database.run(note_change, number)
         database.run(f"DELETE FROM {table} WHERE number = ?", number)
@@ -60,6 +67,20 @@ def total(database: Database) -> int:
 def first_from(database: Database, start: float) -> float | None:
     first: float | None = database.value("SELECT min(time) FROM faults WHERE time >= ?", start)
     return first
+
+
+def first_to_review_from(database: Database, start: float) -> float | None:
+    first: float | None = database.value("SELECT min(time) FROM operations_to_review WHERE time >= ?", start)
+    return first
+
+
+def to_review_between(database: Database, start: float, end: float) -> list[tuple[OperationToReview, str | None]]:
+    """The newest first, each with the stem of its current report, unless retention has removed that."""
+    sql = (
+        f"SELECT {_OPERATION}, e.report FROM operations_to_review o LEFT JOIN events e USING (number)"
+        " WHERE o.time >= ? AND o.time < ? ORDER BY o.time DESC, o.line, o.bus"
+    )
+    return [(OperationToReview._make(row[:-1]), row[-1]) for row in database.rows(sql, start, end)]
 
 
 def interruptions_between(database: Database, start: float, end: float) -> list[Interruption]:

@@ -78,4 +78,19 @@ UNDATED_EVENTS = """
         WHERE body IS NOT NULL AND id IN (SELECT event FROM records WHERE json_extract(glimpse, '$.dating') = 'none');
     """
 
-OPERATIONS_TO_REVIEW = ""
+OPERATIONS_TO_REVIEW = """
+    -- A row for each line end whose protection needs review. The rows outlive the event's retention.
+    CREATE TABLE operations_to_review (
+        number INTEGER NOT NULL, event TEXT NOT NULL, time REAL NOT NULL, circuit TEXT NOT NULL, line TEXT NOT NULL,
+        bus TEXT NOT NULL, codes TEXT NOT NULL, text TEXT NOT NULL, PRIMARY KEY (number, line, bus)
+    ) WITHOUT ROWID;
+    CREATE INDEX operations_to_review_by_time ON operations_to_review (time);
+
+    -- The month's page must drop its link to a report that retention removes.
+    CREATE TRIGGER event_to_review_removed AFTER DELETE ON events BEGIN
+        INSERT INTO uncounted (time) SELECT time FROM operations_to_review WHERE number = old.number LIMIT 1;
+    END;
+
+    DELETE FROM index_backlog;
+    INSERT INTO index_backlog SELECT number FROM events ORDER BY number DESC LIMIT 1;
+    """

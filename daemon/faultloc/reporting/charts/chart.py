@@ -57,13 +57,22 @@ class Chart:
     levels: list[Band] = field(default_factory=list)  # bands that lie across, measured from the top
 
     def curve(
-        self, label: str, colour: str, x: Floats, y: Floats, *, dashed: bool = False, thick: bool = False
+        self,
+        label: str,
+        colour: str,
+        x: Floats,
+        y: Floats,
+        *,
+        dashed: bool = False,
+        thick: bool = False,
+        clip: bool = True,
     ) -> None:
-        """A NaN breaks the curve."""
+        """A NaN breaks the curve. Clipping keeps the path short, but bends a side that ends far off the page."""
         x, y = _thinned(np.asarray(x, float), np.asarray(y, float), min(MAX_POINTS, self.units[0]))
         width, height = self.units
         known = np.isfinite(x + y)
-        shares = np.array([_share(x[known], self.x_range), _share(y[known], self.y_range)]).clip(-1, 2)
+        shares = np.array([_share(x[known], self.x_range), _share(y[known], self.y_range)])
+        shares = shares.clip(-1, 2) if clip else shares
         points = np.array([shares[0] * width, (1 - shares[1]) * height]).T.round().astype(int)
         pieces = [points] if known.all() else np.split(points, np.flatnonzero(np.diff(np.flatnonzero(known)) > 1) + 1)
         path = "".join(

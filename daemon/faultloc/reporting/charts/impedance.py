@@ -1,7 +1,10 @@
-"""The impedance that each line end saw, on the R-X plane with the line drawn in."""
+"""The impedance that each line end saw, on the R-X plane with the line and the distance zones drawn in."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
+from faultloc.arrays import Complexes
 from faultloc.event import Event
 from faultloc.kinds import FaultType
 from faultloc.location.formulas.opinions import loop_of, shows_loop
@@ -9,8 +12,10 @@ from faultloc.location.route import Route, route_along
 from faultloc.network.circuit import Circuit
 from faultloc.network.topology import Leg, Point
 from faultloc.phases import faulted_phases
+from faultloc.records.distance_zone import DistanceZone
 from faultloc.reporting.charts.chart import COARSE, Chart
 from faultloc.reporting.charts.figures import Figure
+from faultloc.reporting.charts.zones import draw_zones, other_k0s, outline, zones_caption
 from faultloc.reporting.evidence import Evidence, PlottedRecord
 from faultloc.reporting.finding_text import bus
 from faultloc.waveforms.fault_type import relabelled
@@ -25,10 +30,14 @@ def impedance_figure(event: Event, evidence: Evidence) -> Figure | None:
     circuit, kind = evidence.circuit, evidence.fault_type
     if not circuit or not kind or event.kind not in ("fault", "external_fault", "unknown"):
         return None
-    charts: dict[object, Chart] = {}
+    to_earth = len(faulted_phases(kind)) == 1
+    zones = {end: [zone for zone in own.zones if zone.earth == to_earth] for end, own in evidence.zones.items()}
+    charts: dict[tuple[str, str], Chart] = {}
     for plotted in evidence.recordings:
-        if plotted.end not in charts and len(charts) < MAX_ENDS and (chart := _plane(event, circuit, plotted, kind)):
-            charts[plotted.end] = chart
+        if not plotted.end or (end := (plotted.end.line, plotted.end.bus)) in charts or len(charts) == MAX_ENDS:
+            continue
+        if chart := _plane(event, circuit, plotted, kind, zones.get(end, [])):
+            charts[end] = chart
     if not charts:
         return Figure(
             TITLE, "Not drawn: it takes the faulted phases' currents and voltages, for more than a cycle.", []
@@ -37,12 +46,16 @@ def impedance_figure(event: Event, evidence: Evidence) -> Figure | None:
         "The faulted loop in primary ohms, from load into the fault, on a sliding cycle. The ring is its steady "
         "value. Fault resistance moves it to the right of the line, and infeed and load tilt that step."
     )
-    if len(faulted_phases(kind)) == 1:
+    if to_earth:
         caption += " The earth loop is compensated with the line's own k0."
+    if sources := [(end[1], evidence.zones[end].relay) for end in charts if zones.get(end)]:
+        caption += " " + zones_caption(sources, to_earth=to_earth)
     return Figure(TITLE, caption, list(charts.values()), side_by_side=True)
 
 
-def _plane(event: Event, circuit: Circuit, plotted: PlottedRecord, kind: FaultType) -> Chart | None:
+def _plane(
+    event: Event, circuit: Circuit, plotted: PlottedRecord, kind: FaultType, zones: Sequence[DistanceZone]
+) -> Chart | None:
     found, end = plotted.disturbance, plotted.end
     if not (end and found.trace and found.window and found.changes) or found.brief:
         return None
@@ -57,16 +70,20 @@ def _plane(event: Event, circuit: Circuit, plotted: PlottedRecord, kind: FaultTy
     values = phasors.values[:, :: 1 + phasors.values.shape[1] // MAX_POINTS]
     volts, amps = change.terminal.voltage.phases(values), change.terminal.current.phases(values)
     first, *others = faulted_phases(kind)
-    with np.errstate(all="ignore"):
-        if others:
-            locus = (volts[first] - volts[others[0]]) / (amps[first] - amps[others[0]])
-        else:
-            locus = volts[first] / (amps[first] + (z0 / z1 - 1) * amps.mean(axis=0))
+    line_k0 = (z0 / z1 - 1) / 3
+
+    def locus(k0: complex) -> Complexes:
+        with np.errstate(all="ignore"):
+            if others:
+                return np.asarray((volts[first] - volts[others[0]]) / (amps[first] - amps[others[0]]))
+            return np.asarray(volts[first] / (amps[first] + k0 * amps.sum(axis=0)))
+
     measured, reach = loop.volts / loop.amps, float(np.abs(route.z1).max())
     on_page = abs(measured) < FARTHEST * reach
-    shown = np.r_[route.z1, [measured] if on_page else []]
+    framed = [points for points in map(outline, zones) if np.abs(points).max() < FARTHEST * reach]
+    shown = np.concatenate([route.z1, [measured] if on_page else [], *framed])
     centre = complex(shown.real.min() + shown.real.max(), shown.imag.min() + shown.imag.max()) / 2
-    half = 0.7 * max(float(np.ptp(shown.real)), float(np.ptp(shown.imag)))
+    half = (0.57 if framed else 0.7) * max(float(np.ptp(shown.real)), float(np.ptp(shown.imag)))
     name = relabelled(kind, found.trace.signals.acb) or kind
     chart = Chart(
         "R, Ω" if on_page else f"R, Ω. The measured {measured.real:,.0f} {measured.imag:+,.0f}j Ω is off the page.",
@@ -77,12 +94,13 @@ def _plane(event: Event, circuit: Circuit, plotted: PlottedRecord, kind: FaultTy
         square=True,
     )
     chart.curve("", "#94a3b8", np.array([0, 0, np.nan, *chart.x_range]), np.array([*chart.y_range, np.nan, 0, 0]))
+    draw_zones(chart, zones)
     chart.curve("line", "#1e293b", route.z1.real, route.z1.imag, thick=True)
-    # The chart clips each axis alone, which would bend a locus that comes from far away.
-    locus = np.where(
-        np.abs(locus - centre) < 3 * half, locus, centre + 3 * half * np.exp(1j * np.angle(locus - centre))
-    )
-    chart.curve(f"{name[:2] if others else name} loop", "#1d4ed8", locus.real, locus.imag)
+    own = _drawn_in(locus(line_k0), centre, 3 * half)
+    chart.curve(f"{name[:2] if others else name} loop", "#1d4ed8", own.real, own.imag)
+    for label, colour, k0 in other_k0s(zones, line_k0):
+        relays = _drawn_in(locus(k0), centre, 3 * half)
+        chart.curve(label, colour, relays.real, relays.imag, dashed=True)
     last = route.legs[-1]
     chart.pin(last.line.other_end(last.entry_bus), route.z1[-1].real, route.z1[-1].imag, "bus")
     if fault_m is not None:
@@ -96,6 +114,11 @@ def _plane(event: Event, circuit: Circuit, plotted: PlottedRecord, kind: FaultTy
             "measured",
         )
     return chart
+
+
+def _drawn_in(locus: Complexes, centre: complex, radius: float) -> Complexes:
+    """Move far points toward the centre. The chart clips each axis alone, which would bend the locus."""
+    return np.where(np.abs(locus - centre) < radius, locus, centre + radius * np.exp(1j * np.angle(locus - centre)))
 
 
 def _route(event: Event, circuit: Circuit, line: str, start: str) -> tuple[Route | None, float | None]:
