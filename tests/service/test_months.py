@@ -9,12 +9,14 @@ import pytest
 
 from benchmarks.rig import QUARRY, WEIR
 from faultloc.event import CauseHint, FaultedCircuit, Shot, Stroke
+from faultloc.findings import finding
+from faultloc.reporting.event_findings import with_findings
 from faultloc.reporting.fault_rows import reclose
 from faultloc.reporting.index import line_page_name
 from faultloc.service import months, publisher
 from faultloc.store import events, faults
 from faultloc.store.database import Database
-from faultloc.store.index_schema import FAULTS_AND_MERGES
+from faultloc.store.index_schema import FAULTS_AND_MERGES, OPERATIONS_TO_REVIEW
 from faultloc.store.schema import MIGRATIONS
 from reporting.stored_faults import LAST_MONTH, confirm, fault, place, revise, seen, shard_text, store
 
@@ -133,6 +135,56 @@ def test_a_merge_lowers_the_count_and_retention_does_not(rig):
     events.merge(rig.database, merged.id, kept.id)
     events.remove(rig.database, expired.id)
     assert table(rig, "months")[0]["faults"] == "2"
+
+
+def misoperation(event, *buses, line="north"):
+    found = [finding("tripped_for_outside_fault", line=line, bus=bus) for bus in buses]
+    return with_findings(event, warnings=[*found, finding("trip_without_fault", channel="=<b>", terminal=line)])
+
+
+def test_each_line_end_to_review_is_listed_once_with_its_report(rig):
+    store(rig.database, fault(place()))
+    event = store(rig.database, misoperation(fault(place()), "weir", "quarry"))
+    for period in (MONTH, "last-twelve"):
+        rows = table(rig, "review", period)
+        assert columns(rows, "line", "bus", "codes", "event") == [
+            ("north", "quarry", "tripped_for_outside_fault", event.id),
+            ("north", "weir", "tripped_for_outside_fault trip_without_fault", event.id),
+        ]
+        page = (rig.data / f"reports/months/{period}.html").read_text()
+        assert f'href="../{rows[0]["report"]}"' in page and (rig.data / "reports" / rows[0]["report"]).exists()
+        assert "<b>2</b>operations to review" in page and "=&lt;b&gt; signalled a trip" in page
+
+
+def test_an_old_month_with_only_an_unknown_event_to_review_is_listed(rig):
+    event = fault(time=datetime(2019, 5, 5, 12, tzinfo=UTC)).model_copy(update={"kind": "unknown"})
+    store(rig.database, misoperation(event))
+    [row] = table(rig, "review", "2019-05")
+    assert row["time"].startswith("2019-05-05") and row["finding"].startswith("'=<b>")
+    assert 'href="2019-05.html"' in (rig.data / "reports/months/last-twelve.html").read_text()
+
+
+def test_the_list_to_review_follows_revisions_and_merges_and_outlives_retention(rig):
+    old = datetime(2020, 5, 5, tzinfo=UTC)
+    kept, cured, merged, expired = (store(rig.database, misoperation(fault(place(), time=old))) for _ in range(4))
+    assert len(table(rig, "review", "2020-05")) == 4
+    revise(rig.database, kept)
+    revise(rig.database, cured, findings=())
+    events.merge(rig.database, merged.id, kept.id)
+    assert {row["event"] for row in table(rig, "review", "2020-05")} == {kept.id, expired.id}
+    events.remove(rig.database, expired.id)
+    reports = dict(columns(table(rig, "review", "2020-05"), "event", "report"))
+    assert reports == {kept.id: f"2020/05/{kept.id}-r2.html", expired.id: ""}
+
+
+def test_events_stored_before_the_upgrade_are_listed_to_review(rig):
+    old = Database(rig.data, MIGRATIONS[: MIGRATIONS.index(OPERATIONS_TO_REVIEW)])
+    event = misoperation(fault(place()))
+    old.run(
+        "INSERT INTO events (id, stale, urgency, announce, revision, time, body) VALUES (?, 0, 0, 0, 1, ?, ?)",
+        *(event.id, event.time.timestamp(), event.model_dump_json()),
+    )
+    assert columns(table(rig, "review"), "event") == [(event.id,)]
 
 
 def test_a_storm_waits_its_turn_and_leaves_other_months_alone(rig):

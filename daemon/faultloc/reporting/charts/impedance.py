@@ -49,7 +49,8 @@ def impedance_figure(event: Event, evidence: Evidence) -> Figure | None:
     if to_earth:
         caption += " The earth loop is compensated with the line's own k0."
     if sources := [(end[1], evidence.zones[end].relay) for end in charts if zones.get(end)]:
-        caption += " " + zones_caption(sources, to_earth=to_earth)
+        dashed = any(curve.dashed for chart in charts.values() for curve in chart.curves)
+        caption += " " + zones_caption(sources, with_other_k0=dashed)
     return Figure(TITLE, caption, list(charts.values()), side_by_side=True)
 
 

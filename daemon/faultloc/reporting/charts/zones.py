@@ -21,6 +21,7 @@ MIN_LABEL_GAP_PERCENT = 4  # of the chart: the height of a label
 def outline(zone: DistanceZone) -> Complexes:
     """Return the closed border of the static characteristic."""
     reach, resistance = zone.reach_ohm, zone.resistance_ohm
+    points: Complexes
     if resistance is None:
         points = reach / 2 * (1 + np.exp(1j * np.linspace(0, 2 * np.pi, CIRCLE_POINTS)))
     else:
@@ -34,17 +35,18 @@ def outline(zone: DistanceZone) -> Complexes:
 
 
 def draw_zones(chart: Chart, zones: Sequence[DistanceZone]) -> None:
-    """Draw each zone, with its name at the end of its reach. Zones that end at one place share a label."""
+    """Draw each zone, with its name on its border. Names that would lie at one place share a label."""
     gap_ohm = MIN_LABEL_GAP_PERCENT / 100 * (chart.x_range[1] - chart.x_range[0])
-    names_at: dict[complex, list[str]] = {}
     for zone in zones:
-        points, tip = outline(zone), -zone.reach_ohm if zone.reverse else zone.reach_ohm
+        points = outline(zone)
         label = f"{zone.name}, reverse" if zone.reverse else zone.name
         chart.curve(label, _colour(zone, zones), points.real, points.imag, clip=False)
-        names_at.setdefault(next((at for at in names_at if abs(at - tip) < gap_ohm), tip), []).append(zone.name)
+    names_at: dict[complex, list[str]] = {}
+    for name, place in {zone.name: _label_place(chart, zone) for zone in zones}.items():
+        if place is not None:
+            names_at.setdefault(next((at for at in names_at if abs(at - place) < gap_ohm), place), []).append(name)
     for at, names in names_at.items():
-        if chart.x_range[0] < at.real < chart.x_range[1] and chart.y_range[0] < at.imag < chart.y_range[1]:
-            chart.pin(", ".join(dict.fromkeys(names)), at.real, at.imag, "zone")
+        chart.pin(", ".join(names), at.real, at.imag, "zone")
 
 
 def other_k0s(zones: Sequence[DistanceZone], line_k0: complex) -> list[tuple[str, str, complex]]:
@@ -56,7 +58,7 @@ def other_k0s(zones: Sequence[DistanceZone], line_k0: complex) -> list[tuple[str
     return [(_k0_label(k0, own), _colour(own[0], zones), k0) for k0, own in by_k0.items()]
 
 
-def zones_caption(sources: Sequence[tuple[str, str | None]], *, to_earth: bool) -> str:
+def zones_caption(sources: Sequence[tuple[str, str | None]], *, with_other_k0: bool) -> str:
     """`sources` has each bus, with the recorder whose settings gave its zones, or with None for the config."""
     sentences = [
         f"The zones at {bus(name)} are from {f'the settings in the record of {relay}' if relay else 'the config'}."
@@ -66,9 +68,17 @@ def zones_caption(sources: Sequence[tuple[str, str | None]], *, to_earth: bool) 
         "Each is the static characteristic. Polarisation, load blinders and supervision change what a relay does, "
         "so a point near a border proves nothing."
     )
-    if to_earth:
+    if with_other_k0:
         sentences.append("Where a zone is set with another k0, compare it with the dashed loop, which uses that k0.")
     return " ".join(sentences)
+
+
+def _label_place(chart: Chart, zone: DistanceZone) -> complex | None:
+    """Return the far left corner, which is clear of the line and the fault, or else the end of the reach."""
+    points, sign = outline(zone), -1 if zone.reverse else 1
+    (left, right), (bottom, top) = chart.x_range, chart.y_range
+    places = complex(points[np.argmax(sign * points.imag - points.real)]), sign * zone.reach_ohm
+    return next((at for at in places if left < at.real < right and bottom < at.imag < top), None)
 
 
 def _k0_label(k0: complex, zones: Sequence[DistanceZone]) -> str:
