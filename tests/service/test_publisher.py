@@ -1,6 +1,7 @@
 import json
 
 from benchmarks.years import add_events
+from faultloc.reporting.fault_rows import fault_rows
 from faultloc.reporting.index import line_page_name
 from faultloc.service import publisher
 from faultloc.store import events, faults, shards
@@ -46,7 +47,8 @@ def test_an_earlier_versions_index_is_rebuilt_by_itself_newest_first(rig, monkey
     monkeypatch.setattr(publisher, "STALE_SHARDS_IN_A_TURN", 2)
     old = Database(rig.data, MIGRATIONS[: MIGRATIONS.index(SHARDS_AND_COUNTS)])
     event = store(old, fault(place()))
-    publisher._restate(old, [1], event.time.tzinfo)
+    [row] = fault_rows(event)
+    old.run(f"INSERT INTO faults VALUES (1{', ?' * len(row)})", *row)
     old.run("DELETE FROM unindexed")
     add_events(old, 2500, lines=1)
     (rig.data / "reports/index.html").write_text("the old page")

@@ -13,3 +13,7 @@ class DistanceZone:
     reverse: bool = False
     resistance_ohm: float | None = None  # where a quadrilateral's side crosses the R axis; None for a mho circle
     k0: complex | None = None  # (Z0 - Z1) / (3 Z1) as the relay is set; None where it is taken to be the line's
+
+    @property
+    def far_end_ohm(self) -> complex:
+        return -self.reach_ohm if self.reverse else self.reach_ohm

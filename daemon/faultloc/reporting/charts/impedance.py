@@ -81,7 +81,9 @@ def _plane(
 
     measured, reach = loop.volts / loop.amps, float(np.abs(route.z1).max())
     on_page = abs(measured) < FARTHEST * reach
-    framed = [points for points in map(outline, zones) if np.abs(points).max() < FARTHEST * reach]
+    # A zone that is too wide for the page may still show the end of its reach.
+    borders = (*map(outline, zones), *(np.array([zone.far_end_ohm]) for zone in zones))
+    framed = [points for points in borders if np.abs(points).max() < FARTHEST * reach]
     shown = np.concatenate([route.z1, [measured] if on_page else [], *framed])
     centre = complex(shown.real.min() + shown.real.max(), shown.imag.min() + shown.imag.max()) / 2
     half = (0.57 if framed else 0.7) * max(float(np.ptp(shown.real)), float(np.ptp(shown.imag)))

@@ -77,7 +77,7 @@ def _label_place(chart: Chart, zone: DistanceZone) -> complex | None:
     """Return the far left corner, which is clear of the line and the fault, or else the end of the reach."""
     points, sign = outline(zone), -1 if zone.reverse else 1
     (left, right), (bottom, top) = chart.x_range, chart.y_range
-    places = complex(points[np.argmax(sign * points.imag - points.real)]), sign * zone.reach_ohm
+    places = complex(points[np.argmax(sign * points.imag - points.real)]), zone.far_end_ohm
     return next((at for at in places if left < at.real < right and bottom < at.imag < top), None)
 
 
