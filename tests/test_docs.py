@@ -27,6 +27,7 @@ TABLES = {
     "configuration.md": {
         "Top level": root.Config,
         "Circuits": root.CircuitConfig,
+        "Earlier circuits": root.EarlierCircuit,
         "Model uncertainty": uncertainty.ModelUncertainty,
         "Recorders": recorders.RecorderConfig,
         "Terminals": recorders.TerminalConfig,

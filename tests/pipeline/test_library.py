@@ -11,7 +11,7 @@ def test_a_circuit_that_was_kept_with_sentences_for_notes_can_still_be_used(tmp_
     config, kept = load_config(copy_example(tmp_path)), tmp_path / "kept"
     kept.mkdir()
     circuit = Library(config, kept).entry("valley115").circuit
-    [path] = kept.iterdir()
+    [path] = kept.glob("*.pickle")
     path.write_bytes(pickle.dumps(replace(circuit, network=replace(circuit.network, notes=("It is old.",)))))
     config.circuits["valley115"].file.write_text("lines: [")
 

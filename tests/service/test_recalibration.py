@@ -120,6 +120,22 @@ def test_it_learns_again_when_what_it_rests_on_is_corrected_changed_or_withdrawn
     assert audit.entries(rig.database)[-1].subject == "withdrawn for main"
 
 
+def test_a_date_takes_back_what_old_events_taught_of_the_changed_line(site):
+    (past, rig), places = site, (0.5, 0.6, 0.7)
+    rig.run("import", *(past.record(number, at, "AG", ends=("west",))[0] for number, at in enumerate(places)))
+    for event, at in zip(rig.events, places, strict=True):
+        events.confirm(rig.database, event.id, Confirmation(line="main", fraction=at, distance_km=100 * at))
+    assert z0_after_a_look(rig) > 1.1
+
+    rig.config_path.with_name("old.yaml").write_text(past.circuit.read_text().replace("length: 100", "length: 101"))
+    rig.configure(circuits={"line": {"earlier": [{"until": "2026-05-01", "file": "old.yaml"}]}})
+    recalibration = Recalibration(rig.config, rig.database, Unhurried())
+    recalibration.look()
+    recalibration.look()
+    learnt = Library(rig.config).entry("line").circuit.learnt
+    assert not [name for block in learnt for name in block.names if "main" in name]
+
+
 def test_records_that_never_stop_coming_do_not_put_off_learning_for_ever(site):
     past, rig = site
     assert rig.run("import", *(path for number in range(4) for path in past.record(number))).returncode == 0

@@ -2,10 +2,15 @@
 
 import sys
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from faultloc.cli.root import INPUT_FAILED, cli, complain, config_option, example, progress, say
+
+if TYPE_CHECKING:
+    from faultloc.config import Config
+    from faultloc.store.database import Database
 
 
 @cli.command(epilog=example("run --config /etc/faultloc/faultloc.yaml"))
@@ -62,7 +67,8 @@ def reprocess(
 ) -> None:
     """Locate stored events again, from the archive. Earlier results are kept, and no mail is sent.
 
-    A running service does the work, with the config that it last loaded.
+    A running service does the work, with the config that it last loaded. A warning names each circuit whose data have
+    changed since its events with no `earlier` entry to say so.
     """
     from faultloc.config import load_config
     from faultloc.service import offline
@@ -74,11 +80,13 @@ def reprocess(
         raise click.UsageError("Name events, or give --circuit, --unlocated, --quarantined or --all.")
     config = load_config(config_path)
     database = Database(config.data_dir)
-    ids = [stored.find(database, text).id for text in events]
+    chosen = [stored.find(database, text) for text in events]
+    ids, revisions = [event.id for event in chosen], {event.id: event.revision for event in chosen}
     if circuit or unlocated or everything:
         for event in stored.read(database, stored.Filter(circuit=circuit)):
             if not unlocated or (event.kind in ("fault", "unknown") and (not event.location)):
                 ids.append(event.id)
+                revisions[event.id] = event.revision
     flags = {f"--circuit {circuit}": circuit, "--unlocated": unlocated, "--quarantined": quarantined}
     asked = [*ids[: len(events)], *filter(flags.get, flags), *(["--all"] if everything else [])]
     with database.transaction():
@@ -89,4 +97,23 @@ def reprocess(
         )
     with progress("Locating", 1000) as advance:
         offline.work_through(config, database, advance)
+    _warn_of_changed_circuits(config, database, revisions)
     say(f"{len(set(ids))} events and {released} quarantined records were processed again.")
+
+
+def _warn_of_changed_circuits(config: "Config", database: "Database", revisions: dict[str, int]) -> None:
+    """`revisions` has each event's revision from before it was located again."""
+    from faultloc.errors import ConfigError
+    from faultloc.store import events
+    from faultloc.studies.circuit_changes import CircuitChanges
+
+    changes = CircuitChanges(config)
+    for event_id, revision in revisions.items():
+        try:
+            old, new = events.at_revision(database, event_id, revision), events.find(database, event_id)
+        except ConfigError:  # It has been merged into another event.
+            continue
+        if old and old.circuit_version != new.circuit_version:
+            changes.compare(old, new, [past.circuit_version for past in events.history(database, event_id)])
+    for text in changes.warnings():
+        complain(text)

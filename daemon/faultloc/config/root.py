@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
@@ -11,7 +12,9 @@ from faultloc.config.delivery import EmailConfig, WebhookConfig, web_address
 from faultloc.config.recorders import RecorderConfig, TerminalConfig
 from faultloc.errors import ConfigError, suggestion
 from faultloc.files.yaml_schema import Document, Key, Listed, RelativePath, Section, TimeZone, lower, read_yaml
+from faultloc.files.zones import time_zone
 from faultloc.network.geography.tower_file import TowerFile
+from faultloc.network.outages import Time
 from faultloc.network.uncertainty import ModelUncertainty
 from faultloc.network.yaml.spec import Name, Unit
 
@@ -19,8 +22,23 @@ Seconds = Annotated[float, Field(gt=0, le=1e6)]
 Factor = Annotated[float, Field(ge=0.2, le=5)]
 
 
+def _likely_year(time: datetime) -> datetime:
+    if not 1900 < time.year < 3000:
+        raise ValueError(f"is in the year {time.year}. Correct it")
+    return time
+
+
+class EarlierCircuit(Section):
+    """The circuit as it was before a change."""
+
+    until: Annotated[Time, AfterValidator(_likely_year)]
+    file: RelativePath
+    towers: dict[Name, TowerFile] = Field(default_factory=dict)
+
+
 class CircuitConfig(Section):
     file: RelativePath
+    earlier: tuple[EarlierCircuit, ...] = ()
     length_unit: Unit | None = None
     depth: Annotated[int, Field(ge=1, le=100)] | None = None
     outages: RelativePath | None = None
@@ -124,6 +142,27 @@ class Config(Section):
         named = {f"webhook:{name}": webhook for name, webhook in self.webhooks.items()}
         return {"webhook": self.webhook} | named if self.webhook else named
 
+    @property
+    def circuits_folder(self) -> Path:
+        """Where the service keeps what it needs to remember of the circuits' files."""
+        return self.data_dir / "circuits"
+
+    def earlier_circuits(self, name: str) -> dict[datetime, EarlierCircuit]:
+        """The circuit's `earlier` entries by their `until` in UTC, the oldest first."""
+        entries = {self._in_utc(entry.until): entry for entry in self.circuits[name].earlier}
+        return dict(sorted(entries.items()))
+
+    def _in_utc(self, time: datetime) -> datetime:
+        return time.replace(tzinfo=time.tzinfo or time_zone(self.time_zone)).astimezone(UTC)
+
+    def date_problems(self) -> Iterator[tuple[Key, str]]:
+        for name, circuit in self.circuits.items():
+            times = [self._in_utc(entry.until) for entry in circuit.earlier]
+            for index, time in enumerate(times):
+                if (first := times.index(time)) < index:
+                    text = f"is the same as that of entry {first + 1}. Correct one date, or remove one entry."
+                    yield ("circuits", name, "earlier", index, "until"), text
+
     def without_secrets(self) -> "Config":
         """For the workers, which send nothing. A webhook's URL may be a secret too."""
         email = self.email.model_copy(update={"password": None, "fallback": None}) if self.email else None
@@ -185,7 +224,7 @@ def salvage_config(path: Path) -> tuple[Config, list[str]]:
     named = set(document.values["circuits"]) if isinstance(document.values.get("circuits"), dict) else set()
     by_name = ("circuits", "recorders", "webhooks")
     config, problems = document.salvage(Config, lambda key: key[: 2 if key[0] in by_name else 1])
-    problems += [document.problem(key, text) for key, text in config.name_problems(named)]
+    problems += [document.problem(key, text) for key, text in (*config.name_problems(named), *config.date_problems())]
     usable = {name: item for name, item in config.recorders.items() if item.circuit in config.circuits}
     config = config.model_copy(update={"recorders": usable})
     config._document = Document(path, None, document.lines)  # without the values, which may hold a password

@@ -5,10 +5,13 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
+
+from faultloc.arrays import Complexes, Indices
 from faultloc.errors import CircuitError, ConfigError
 from faultloc.network.equations import Equations, Solved
 from faultloc.network.learnt import Learnt
-from faultloc.network.model import Network, Node
+from faultloc.network.model import GROUND, Network, Node
 from faultloc.network.opendss.commands import Command
 from faultloc.network.opendss.extract import extract_network
 from faultloc.network.opendss.loading import on_solved_model
@@ -87,3 +90,29 @@ def digest(files: list[Path]) -> str:
     for file in files:
         total.update(hashlib.sha256(file.read_bytes()).digest())
     return total.hexdigest()[:12]
+
+
+def electrical_digest(network: Network) -> str:
+    """Return a digest of what bears on a fault's place. Comments, layout and the order of entries leave it the same."""
+
+    def element(nodes: Indices, *matrices: Complexes) -> tuple[object, ...]:
+        # A node inside a line has a serial number after the ~, which depends on the order of the lines.
+        names = [(network.bus_of(node).partition("~")[0], network.nodes[node][1]) for node in nodes if node != GROUND]
+        # Rounded, since the last digits depend on the order of a sum. Adding zero turns -0 into 0.
+        return names, [f"{value:.6g}" for matrix in matrices for value in np.round(matrix, 12).ravel() + 0j]
+
+    rows = [
+        (network.frequency_hz, sorted(network.open_switches.items())),
+        *(
+            (element(np.r_[span.from_nodes, span.to_nodes], span.z, span.y), span.protective_volts)
+            for span in network.spans
+        ),
+        *((element(source.nodes, source.z, source.emf), source.inverter) for source in network.sources),
+        *(element(item.nodes, item.y) for item in network.admittances),
+        *(
+            (line.name, line.from_bus, line.to_bus, f"{line.length_m:.6g} {part.end:.6g}", part.wave_velocity)
+            for line in network.lines.values()
+            for part in line.segments
+        ),
+    ]
+    return hashlib.sha256(repr(sorted(map(repr, rows))).encode()).hexdigest()[:12]

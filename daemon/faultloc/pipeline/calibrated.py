@@ -25,6 +25,18 @@ def route_digest(config: Config, circuit: str, network: Network, lines: Sequence
     return data_digest(network, lines, scales)
 
 
+def same_line_data(one: Network, other: Network, lines: Sequence[str]) -> bool:
+    """Whether what is learnt of these lines in one network holds in the other. Lines on the same towers count too."""
+    if not set(lines) <= one.lines.keys() & other.lines.keys():
+        return False
+
+    def data(network: Network) -> tuple[str, set[str]]:
+        neighbours = {own.name for name in lines for own in network.on_same_towers(network.lines[name])}
+        return data_digest(network, sorted({*lines, *neighbours}), ()), neighbours
+
+    return data(one) == data(other)
+
+
 def with_calibration(
     config: Config, name: str, circuit: Circuit, calibration: Calibration
 ) -> tuple[Circuit, list[Finding]]:

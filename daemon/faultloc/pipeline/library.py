@@ -1,18 +1,15 @@
 """The config's circuits: loaded once, reloaded when their files change, and cut to what one event needs."""
 
 import contextlib
-import hashlib
-import pickle
 import time
 from collections import OrderedDict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 
-from faultloc.config import Config, RecorderConfig
+from faultloc.config import Config, RecorderConfig, TerminalConfig
 from faultloc.errors import CircuitError, ConfigError, FaultlocError, suggestion
-from faultloc.files.atomic import write_atomically
 from faultloc.files.yaml_schema import Key
 from faultloc.files.zones import time_zone
 from faultloc.findings import Finding, finding
@@ -23,12 +20,15 @@ from faultloc.network.corrections import with_z0_scaled
 from faultloc.network.geography.reading import read_towers
 from faultloc.network.geography.tower_file import TowerFile
 from faultloc.network.geography.towers import TowerTable
-from faultloc.network.model import Network
+from faultloc.network.model import Line, Network
 from faultloc.network.outages import Outage, apply_outages, read_outages
 from faultloc.network.reduction.reduce import around, reduce
-from faultloc.pipeline.calibrated import latest_calibration, with_calibration
+from faultloc.pipeline.calibrated import latest_calibration, same_line_data, with_calibration
+from faultloc.pipeline.circuit_dates import Until, until_for
+from faultloc.pipeline.kept_circuits import KeptCircuits
 from faultloc.pipeline.recorders import matching_recorders
 from faultloc.reporting.finding_text import full_text
+from faultloc.reporting.updates import SPAN_KM
 
 RETRY_S = 10  # a model that failed may name files that are not known, so it is tried again by the clock
 MAX_VARIANTS = 32
@@ -36,7 +36,7 @@ MAX_VARIANTS = 32
 
 @dataclass(eq=False)
 class Entry:
-    """A circuit of the config, with its side files."""
+    """A circuit of the config at one date, with its side files."""
 
     circuit: Circuit | None  # with its calibration
     error: str | None = None  # with a circuit too, that circuit is the last good one
@@ -57,6 +57,11 @@ class Entry:
     def problems(self) -> list[str]:
         return [self.error] if self.error and not self.circuit else list(map(full_text, self.findings))
 
+    @property
+    def outdated(self) -> bool:
+        expired = self.error is not None and time.monotonic() - self.loaded_at > RETRY_S
+        return expired or self.stamps != _stamps(self.stamps)
+
 
 class Library:
     def __init__(self, config: Config, keep_in: Path | None = None, refusal: str | None = None) -> None:
@@ -64,33 +69,45 @@ class Library:
 
         With a `refusal`, no circuit is loaded and that is the reason given.
         """
-        self.config, self._keep_in, self._refusal = config, keep_in, refusal
-        self._entries: dict[str, Entry] = {}
+        self.config, self._refusal = config, refusal
+        self._kept = KeptCircuits(keep_in) if keep_in else None
+        self._models: dict[tuple[str, Until], Entry] = {}  # with no side files
+        self._entries: dict[tuple[str, Until, bool], Entry] = {}
         self._variants: OrderedDict[tuple[object, ...], Circuit] = OrderedDict()
 
     def entry(self, name: str, at: datetime | None = None) -> Entry:
-        entry = self._entries.get(name)
-        expired = entry and entry.error and time.monotonic() - entry.loaded_at > RETRY_S
-        if entry is None or expired or entry.stamps != _stamps(entry.stamps):
-            entry = self._entries[name] = self._load(name, entry.nameplate if entry else None)
-        return entry
+        """The circuit that holds at a time, or else today's."""
+        return self._entry(name, until_for(self.config, name, at))
+
+    def entries(self, name: str) -> dict[Until, Entry]:
+        """The circuit's own `file`, and then each of its `earlier` entries."""
+        return {until: self._entry(name, until) for until in self._dates(name)}
 
     def recorder_of(self, path: Path, source: str) -> str | None:
         return next(iter(matching_recorders(self.config, path, source)), None)
 
     def network(self, name: str, at: datetime | None = None) -> Network:
-        return self._full(name).network
+        return self._full(name, at).network
 
-    def circuit(self, name: str, ends: Collection[LineEnd], at: datetime) -> tuple[Circuit, tuple[Outage, ...]]:
+    def unchanged_since(self, name: str, lines: Sequence[str], at: datetime | None) -> bool:
+        """Whether the lines had the same data at that time as they have today."""
+        then, now = self.entry(name, at).nameplate, self.entry(name).nameplate
+        return then is now or bool(then and now and same_line_data(then.network, now.network, lines))
+
+    def circuit(
+        self, name: str, ends: Collection[LineEnd], at: datetime, *, dated: bool = True
+    ) -> tuple[Circuit, tuple[Outage, ...]]:
         """The circuit as it stood at a time, reduced around the recorders' buses if it has a `depth`.
 
         `ends` are those that carry the fault. Their lines stay in service whatever the list says, since a line
-        that is switched back early may be closed onto its earths.
+        that is switched back early may be closed onto its earths. For a record that is not `dated`, `at` is when it
+        arrived, and chooses only the outages.
         """
-        full, depth = self._full(name), self.config.circuits[name].depth
+        date = at if dated else None
+        full, depth = self._full(name, date), self.config.circuits[name].depth
         live = {end.line for end in ends}
         outages = tuple(
-            outage for outage in self.entry(name).outages if outage.holds_at(at) and outage.line not in live
+            outage for outage in self.entry(name, date).outages if outage.holds_at(at) and outage.line not in live
         )
         if not outages and depth is None:
             return full, ()
@@ -126,90 +143,112 @@ class Library:
                 prepare(entry.circuit.equations)
         return entry.problems
 
-    def _full(self, name: str) -> Circuit:
-        entry = self.entry(name)
+    def _full(self, name: str, at: datetime | None) -> Circuit:
+        entry = self.entry(name, at)
         if entry.circuit is None:
             raise CircuitError(f"Circuit {name} cannot be used: {entry.error}")
         return entry.circuit
 
-    def _load(self, name: str, previous: Circuit | None) -> Entry:
+    def _dates(self, name: str) -> list[Until]:
+        return [None, *self.config.earlier_circuits(name)]
+
+    def _entry(self, name: str, until: Until) -> Entry:
+        key = name, until, until == until_for(self.config, name, None)
+        entry = self._entries.get(key)
+        if entry is None or entry.outdated:
+            entry = self._entries[key] = self._load(*key, entry.outages if entry else ())
+        return entry
+
+    def _load(self, name: str, until: Until, is_today: bool, last_good_outages: tuple[Outage, ...]) -> Entry:
+        model = self._model(name, until)
+        entry = replace(model, towers={}, outages=last_good_outages, side_errors=[], stamps=dict(model.stamps))
+        if circuit := model.circuit:
+            self._load_towers(name, until, entry, circuit)
+            self._load_outages(name, entry, circuit)
+            self._load_calibration(name, is_today, entry, circuit)
+        return entry
+
+    def _model(self, name: str, until: Until) -> Entry:
+        model = self._models.get((name, until))
+        if model is None or model.outdated:
+            model = self._models[name, until] = self._load_model(name, until, model.circuit if model else None)
+        return model
+
+    def _load_model(self, name: str, until: Until, previous: Circuit | None) -> Entry:
         if self._refusal:
             return Entry(None, self._refusal)
         settings = self.config.circuits[name]
-        stamps = _stamps([settings.file, *(previous.files if previous else ())])
+        file = self.config.earlier_circuits(name)[until].file if until else settings.file
+        key = f"{name} {until} {file!r}" if until else name
+        stamps, problem = _stamps([file, *(previous.files if previous else ())]), None
+        circuit: Circuit | None
         try:
-            circuit = load_circuit(name, settings.file, settings.length_unit)
+            written = circuit = load_circuit(name, file, settings.length_unit)
             if settings.z0_scale != 1:
-                circuit = circuit.altered(with_z0_scaled(circuit.network, settings.z0_scale))
-            entry = Entry(circuit)
-            self._keep(name, circuit)
+                circuit = written.altered(with_z0_scaled(written.network, settings.z0_scale))
+            if self._kept:
+                self._kept.keep(key, circuit)
+                self._kept.note_version(written)
         except FaultlocError as error:
-            entry = Entry(previous or self._kept(name), str(error))
-        if entry.circuit:
-            entry.nameplate = entry.circuit
-            self._load_side_files(name, entry, entry.circuit)
-            self._load_calibration(name, entry, entry.circuit)
-        entry.stamps |= stamps
-        return entry
+            circuit, problem = previous or (self._kept.last_good(key) if self._kept else None), str(error)
+        return Entry(circuit, problem, nameplate=circuit, stamps=_stamps(circuit.files if circuit else ()) | stamps)
 
-    def _load_side_files(self, name: str, entry: Entry, circuit: Circuit) -> None:
-        settings, lines = self.config.circuits[name], circuit.network.lines
-        tower_files = {line: TowerFile(file=path) for line, path in circuit.tower_files.items()} | settings.towers
-        side_files = [*(towers.file for towers in tower_files.values()), *filter(None, [settings.outages])]
-        entry.stamps = _stamps([*circuit.files, *side_files])
-        unit = settings.length_unit or circuit.length_unit
-        for line, towers in tower_files.items():
+    def _load_towers(self, name: str, until: Until, entry: Entry, circuit: Circuit) -> None:
+        """An earlier circuit borrows today's list for each line that has none of its own, if the list fits."""
+        settings, lines, latest = self.config.circuits[name], circuit.network.lines, self._model(name, None)
+        listed = latest.circuit.tower_files if latest.circuit else {}
+        own = {line: TowerFile(file=path) for line, path in listed.items()} | settings.towers
+        borrowed = dict[str, TowerFile]()
+        if until:
+            # An earlier file is mostly a copy, which still names today's lists.
+            in_file = {line: path for line, path in circuit.tower_files.items() if path != listed.get(line)}
+            borrowed, own = own, {line: TowerFile(file=path) for line, path in in_file.items()}
+            own |= self.config.earlier_circuits(name)[until].towers
+        entry.stamps |= latest.stamps | _stamps(towers.file for towers in (borrowed | own).values())
+        unit, today = (
+            settings.length_unit or circuit.length_unit,
+            latest.circuit.network.lines if latest.circuit else {},
+        )
+        for line, towers in (borrowed | own).items():
             try:
                 if line not in lines or not lines[line].length_m:
                     raise CircuitError(f"{towers.file}: circuit {name} has no line {line}. {suggestion(line, lines)}")
-                entry.towers[line] = read_towers(towers, circuit.network, lines[line], unit)
-                entry.side_errors += [
-                    finding("towers_in_doubt", line=line, text=text) for text in entry.towers[line].doubts
-                ]
+                table = read_towers(towers, circuit.network, lines[line], unit)
             except FaultlocError as error:
-                entry.side_errors.append(finding("towers_unusable", line=line, text=str(error)))
+                entry.side_errors += [finding("towers_unusable", line=line, text=str(error))] if line in own else []
+                continue
+            if line in own or line not in today or _fits_as_well(table, lines[line], today[line]):
+                entry.towers[line] = table
+                entry.side_errors += [finding("towers_in_doubt", line=line, text=text) for text in table.doubts]
+
+    def _load_outages(self, name: str, entry: Entry, circuit: Circuit) -> None:
+        settings = self.config.circuits[name]
+        if not settings.outages:
+            return
+        entry.stamps |= _stamps([settings.outages])
+        zone, sheet, order = time_zone(self.config.time_zone), settings.outages_sheet, settings.date_order
         try:
-            if settings.outages:
-                zone, sheet, order = time_zone(self.config.time_zone), settings.outages_sheet, settings.date_order
-                entry.outages = read_outages(settings.outages, circuit.network, zone, sheet=sheet, date_order=order)
+            entry.outages = read_outages(settings.outages, circuit.network, zone, sheet=sheet, date_order=order)
         except FaultlocError as error:
-            entry.outages = self._entries[name].outages if name in self._entries else ()
             entry.side_errors.append(finding("outages_unusable", text=str(error)))
 
-    def _load_calibration(self, name: str, entry: Entry, circuit: Circuit) -> None:
+    def _load_calibration(self, name: str, is_today: bool, entry: Entry, circuit: Circuit) -> None:
         path = self.config.calibration_file
         entry.stamps |= _stamps([path])
         if not (self.config.calibration or path.exists()):
             return
         try:
             entry.circuit, notes = with_calibration(self.config, name, circuit, latest_calibration(path))
-            entry.side_errors += notes
+            # A calibration is of today's lines. It is no error that it does not apply to those of another date.
+            entry.side_errors += notes if is_today else []
         except FaultlocError as error:
             entry.side_errors.append(finding("calibration_unusable", text=str(error)))
 
-    def _kept_path(self, name: str) -> Path | None:
-        # The number is part of the names that users have stored, so it does not follow the version.
-        key = hashlib.sha256(f"0.1.0 {name}".encode()).hexdigest()[:16]
-        return self._keep_in / f"{key}.pickle" if self._keep_in else None
 
-    def _keep(self, name: str, circuit: Circuit) -> None:
-        if path := self._kept_path(name):
-            with contextlib.suppress(OSError):  # a full disk must not cost the circuit
-                write_atomically(path, pickle.dumps(replace(circuit, commands=())))
-
-    def _kept(self, name: str) -> Circuit | None:
-        path = self._kept_path(name)
-        with contextlib.suppress(OSError, pickle.UnpicklingError, EOFError, AttributeError, ImportError):
-            kept = pickle.loads(path.read_bytes()) if path else None
-            return _with_notes_as_findings(kept) if isinstance(kept, Circuit) else None
-        return None
-
-
-def _with_notes_as_findings(kept: Circuit) -> Circuit:
-    """An earlier release kept a circuit's notes as sentences."""
-    stored: tuple[Finding | str, ...] = kept.network.notes
-    notes = tuple(finding("circuit_note", text=note) if isinstance(note, str) else note for note in stored)
-    return kept if notes == stored else replace(kept, network=replace(kept.network, notes=notes))
+def _fits_as_well(table: TowerTable, earlier: Line, today: Line) -> bool:
+    """Whether a tower list is as long as the earlier line, to within one span more than it misses today's."""
+    then_m, now_m = (abs(float(table.distances_m[-1]) - line.length_m) for line in (earlier, today))
+    return earlier.from_bus == today.from_bus and then_m <= now_m + 1000 * SPAN_KM
 
 
 def _stamps(paths: Iterable[Path]) -> dict[Path, tuple[int, int] | None]:
@@ -219,6 +258,11 @@ def _stamps(paths: Iterable[Path]) -> dict[Path, tuple[int, int] | None]:
             status = path.stat()
             stamps[path] = status.st_size, status.st_mtime_ns
     return stamps
+
+
+def has_end(network: Network, terminal: TerminalConfig) -> bool:
+    line = network.lines.get(terminal.line)
+    return line is not None and terminal.bus in (line.from_bus, line.to_bus)
 
 
 def terminal_problems_in(config: Config, name: str, network: Network) -> Iterator[tuple[Key, str]]:
@@ -232,6 +276,6 @@ def terminal_problems(recorder: RecorderConfig, network: Network) -> Iterator[tu
         if line is None:
             cure = suggestion(terminal.line, network.lines)
             yield ("terminals", index, "line"), f"circuit {network.name} has no line {terminal.line}. {cure}"
-        elif terminal.bus not in (line.from_bus, line.to_bus):
+        elif not has_end(network, terminal):
             cure = f"Its ends are {line.from_bus} and {line.to_bus}."
             yield ("terminals", index, "bus"), f"line {line.name} does not end at {terminal.bus}. {cure}"

@@ -6,7 +6,7 @@ import json
 import re
 import threading
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import structlog
@@ -37,6 +37,7 @@ class _Basis:
     events: dict[str, list[str]]  # each one's records and confirmed place, by its id
     settings: str  # a digest of the config of the circuit and its recorders
     files: dict[str, int | None]  # when each was last changed
+    earlier: list[str] = field(default_factory=list)  # each entry's date and file, and when that was last changed
 
 
 class Recalibration:
@@ -83,11 +84,16 @@ class Recalibration:
     def _basis(self, name: str, old: _Basis | None) -> _Basis:
         circuit = self._config.circuits[name]
         recorders = [recorder for recorder in self._config.recorders.values() if recorder.circuit == name]
-        files = [*map(str, filter(None, [circuit.file, circuit.outages])), *(old.files if old else ())]
+        earlier = {until: entry.file for until, entry in self._config.earlier_circuits(name).items()}
+        files = [
+            *map(str, filter(None, [circuit.file, circuit.outages, *earlier.values()])),
+            *(old.files if old else ()),
+        ]
         return _Basis(
             events=teaching.facts(self._database, name),
             settings=hashlib.sha256(repr((circuit, recorders)).encode()).hexdigest(),
             files={file: _changed_at(file) for file in files},
+            earlier=[f"{until} {file} {_changed_at(file)}" for until, file in earlier.items()],
         )
 
     def _judge(self, name: str, old: _Basis | None, new: _Basis) -> tuple[bool, bool]:
@@ -98,6 +104,8 @@ class Recalibration:
         if old is None:  # so any place that was confirmed since the calibration may be a correction
             corrected = teaching.confirmed_after(self._database, name, self._found_written_s)
             return corrected, corrected
+        if old.earlier != new.earlier:  # so events of a line as it was may have taught today's values
+            return True, True
         differing = (event for event, facts in old.events.items() if facts != new.events.get(event))
         changed = teaching.not_expired(self._database, differing)
         taken_back = any(not set(old.events[event]) <= set(new.events.get(event, ())) for event in changed)

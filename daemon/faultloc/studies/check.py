@@ -17,12 +17,14 @@ from faultloc.errors import FaultlocError, RecordError, suggestion
 from faultloc.files.yaml_schema import Key
 from faultloc.files.zones import time_zone
 from faultloc.findings import Finding
+from faultloc.network.circuit import Circuit
 from faultloc.network.plausibility import implausibilities
 from faultloc.pipeline.across_clocks import group_across_clocks
 from faultloc.pipeline.analysed_record import analyse_record
 from faultloc.pipeline.batch import listed
+from faultloc.pipeline.circuit_dates import Until, written_date
 from faultloc.pipeline.events import locate_event
-from faultloc.pipeline.library import Library, terminal_problems_in
+from faultloc.pipeline.library import Library, has_end, terminal_problems_in
 from faultloc.pipeline.recorders import matching_recorders
 from faultloc.pipeline.signature import signature
 from faultloc.pipeline.slips.line_data import line_data_slips
@@ -76,27 +78,38 @@ def check(path: Path, samples: Sequence[str]) -> Verdict:
         located += config.service_problems()
     verdict.problems += [document.problem(key, text) for key, text in located]
     verdict.cautions += [Caution("is not there now.", str(own)) for own in config.watch.folders if not own.is_dir()]
-    for name, settings in config.circuits.items():
-        entry = library.entry(name)
-        verdict.problems += entry.problems
-        if entry.circuit:
-            verdict.problems += [document.problem(key, text) for key, text in _terminals(library, name)]
-            for oddity in implausibilities(entry.circuit):
-                if oddity.impossible:
-                    verdict.problems.append(f"{settings.file}: {oddity.text}")
-                else:
-                    verdict.caution(oddity.text, settings.file)
-            network = entry.circuit.network
-            for line in network.lines.values():
-                verdict.add_findings(settings.file, line_data_slips(network, line))
-            verdict.add_findings(settings.file, network.notes)
-            verdict.cautions += map(Caution, entry.circuit.left_out)
-            lines = sum(line.faultable for line in network.lines.values())
-            verdict.circuits.append(f"Circuit {name}: {lines} lines, {len(network.sources) or 'no'} sources.")
+    for name in config.circuits:
+        verdict.problems += [document.problem(key, text) for key, text in _terminals(library, name)]
+        for until, entry in library.entries(name).items():
+            verdict.problems += entry.problems
+            if entry.circuit:
+                _check_circuit(config, name, until, entry.circuit, verdict)
     _check_strokes(config, verdict)
     given = listed(samples, lambda error: verdict.caution(str(error)))
     _check_records(library, given if samples else _newest_records(config), verdict)
     return verdict
+
+
+def _check_circuit(config: Config, name: str, until: Until, circuit: Circuit, verdict: Verdict) -> None:
+    file, network = (config.earlier_circuits(name)[until] if until else config.circuits[name]).file, circuit.network
+    for oddity in implausibilities(circuit):
+        if oddity.impossible:
+            verdict.problems.append(f"{file}: {oddity.text}")
+        else:
+            verdict.caution(oddity.text, file)
+    for line in network.lines.values():
+        verdict.add_findings(file, line_data_slips(network, line))
+    verdict.add_findings(file, network.notes)
+    verdict.cautions += map(Caution, circuit.left_out)
+    lines = sum(line.faultable for line in network.lines.values())
+    title = f"{name} until {written_date(config, until)}" if until else name
+    sentence = f"Circuit {title}: {lines} lines, {len(network.sources) or 'no'} sources."
+    # A monitored line may have been built since, so in an earlier circuit it is no problem that it is missing.
+    recorders = [recorder for recorder in config.recorders.values() if until and recorder.circuit == name]
+    ends = {f"{own.line} at {own.bus}" for item in recorders for own in item.terminals if not has_end(network, own)}
+    if ends:
+        sentence += f" It has no {' and no '.join(sorted(ends))}, so those channels are not used before that date."
+    verdict.circuits.append(sentence)
 
 
 def _check_strokes(config: Config, verdict: Verdict) -> None:
@@ -112,12 +125,14 @@ def _check_strokes(config: Config, verdict: Verdict) -> None:
 
 
 def circuit_problems(library: Library, name: str) -> list[str]:
-    """The terminals that do not fit a circuit that loads."""
-    return [f"Recorder {key[1]}: {text}" for key, text in _terminals(library, name)]
+    """What is wrong besides today's files: the terminals that do not fit, and the files of other dates."""
+    known = library.entry(name).problems
+    dated = (text for entry in library.entries(name).values() for text in entry.problems if text not in known)
+    return [*(f"Recorder {key[1]}: {text}" for key, text in _terminals(library, name)), *dict.fromkeys(dated)]
 
 
 def _terminals(library: Library, name: str) -> Iterator[tuple[Key, str]]:
-    circuit = library.entry(name).circuit
+    circuit = library.entries(name)[None].circuit
     for title, recorder in library.config.recorders.items():
         if circuit and recorder.circuit == name:
             yield from terminal_problems_in(library.config, title, circuit.network)
@@ -159,7 +174,7 @@ def _delivery_problems(config: Config, library: Library, verdict: Verdict) -> It
         return
     if config.email.templates:
         yield from ((("email", "templates"), text) for text in template_problems(config.email.templates))
-    circuits = [library.entry(name).circuit for name in config.circuits]
+    circuits = [entry.circuit for name in config.circuits for entry in library.entries(name).values()]
     lines = {line for circuit in circuits if circuit for line in circuit.network.lines}
     for index, route in enumerate(config.email.routes):
         for line in set(route.lines) - lines if all(circuits) else ():

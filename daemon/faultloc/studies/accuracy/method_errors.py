@@ -8,6 +8,7 @@ import numpy as np
 
 from faultloc.event import Event
 from faultloc.network.topology import Point
+from faultloc.pipeline.circuit_dates import date_of
 from faultloc.pipeline.library import Library
 from faultloc.studies.confirmation.crew_report import gap_km
 
@@ -24,11 +25,11 @@ class MethodErrors:
 
 
 def method_errors(circuit: str, events: Sequence[Event], library: Library) -> list[MethodErrors]:
-    loaded = library.entry(circuit).circuit
     rows = defaultdict[str, list[tuple[float, float, bool | None]]](list)
     for event in events:
         assert event.confirmed
         place, truth = event.location, event.confirmed
+        loaded = library.entry(circuit, date_of(event)).circuit
         gap = gap_km(loaded, place, Point(truth.line, truth.fraction)) if loaded else None
         if place and gap is not None:
             miss, (start_km, end_km) = place.distance_km - truth.distance_km, place.interval_km

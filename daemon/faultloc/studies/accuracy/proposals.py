@@ -10,6 +10,7 @@ from faultloc.arrays import Floats
 from faultloc.config import Config
 from faultloc.event import Event
 from faultloc.network.learnt import Learnt
+from faultloc.pipeline.circuit_dates import date_of
 from faultloc.studies.accuracy.trials import Trial, TrialLibrary
 from faultloc.studies.calibration.history import Learning, PastEvent, Records, calibrate
 from faultloc.studies.calibration.summary import Summary
@@ -72,11 +73,17 @@ class Corrections:
         self._library = TrialLibrary(config)
         self._learning: Learning = calibrate(past[-MOST_TEACHING:], self._library, advance)
         self._faults = []
-        for event, records in confirmed[-MOST_EVENTS:]:
+        for event, records in [pair for pair in confirmed if self._on_todays_lines(pair[0])][-MOST_EVENTS:]:
             assert event.confirmed
             nameplate = self._library.trial(event, records)
             self._faults.append(_Fault(event, records, event.confirmed.line, event.confirmed.distance_km, nameplate))
             advance(1)
+
+    def _on_todays_lines(self, event: Event) -> bool:
+        """A fault on a line that has since been changed cannot show how to correct today's data."""
+        assert event.confirmed
+        lines = [event.confirmed.line, *(event.location.route if event.location else ())]
+        return self._library.unchanged_since(self._circuit, lines, date_of(event))
 
     def calibration_gain(self) -> CalibrationGain | None:
         """None where the records teach nothing."""

@@ -15,6 +15,7 @@ from faultloc.network.learnt import Learnt
 from faultloc.network.outages import Outage
 from faultloc.network.topology import Point
 from faultloc.pipeline.analysed_record import analyse_record
+from faultloc.pipeline.circuit_dates import date_of
 from faultloc.pipeline.clock import instant
 from faultloc.pipeline.events import locate_event
 from faultloc.pipeline.library import Library
@@ -41,8 +42,10 @@ class TrialLibrary(Library):
         self._z0_factor = 1.0
         self._scaled: tuple[Circuit, float, Circuit] | None = None  # the last, since its equations are costly
 
-    def circuit(self, name: str, ends: Collection[LineEnd], at: datetime) -> tuple[Circuit, tuple[Outage, ...]]:
-        circuit, outages = super().circuit(name, ends, at)
+    def circuit(
+        self, name: str, ends: Collection[LineEnd], at: datetime, *, dated: bool = True
+    ) -> tuple[Circuit, tuple[Outage, ...]]:
+        circuit, outages = super().circuit(name, ends, at, dated=dated)
         if self._z0_factor != 1:
             if not self._scaled or self._scaled[0] is not circuit or self._scaled[1] != self._z0_factor:
                 scaled = circuit.altered(with_z0_scaled(circuit.network, self._z0_factor))
@@ -58,9 +61,10 @@ class TrialLibrary(Library):
             analysed = [analyse_record(self, path, source, member=member) for path, source, member in records]
         except RecordError:
             return Trial()
-        if not analysed or not (loaded := self.entry(stored.circuit).circuit):
+        if not analysed or not (loaded := self.entry(stored.circuit, date_of(stored)).circuit):
             return Trial()
-        self._z0_factor, self._learnt = z0_factor, learnt
+        valid = (block for block in learnt if self.unchanged_since(stored.circuit, block.lines, date_of(stored)))
+        self._z0_factor, self._learnt = z0_factor, tuple(valid)
         try:
             event = locate_event(analysed, self)[0].event
         finally:

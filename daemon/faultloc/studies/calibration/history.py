@@ -4,6 +4,8 @@ import hashlib
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +13,8 @@ import numpy as np
 from faultloc.errors import CircuitError, RecordError
 from faultloc.location.measurement import Zone
 from faultloc.location.phasors.places import plain_fault_places
-from faultloc.network.calibration import Calibration, Check, Outlook, Route, StandardError, parameters_of
+from faultloc.location.response.lasting import CHANNEL_KINDS
+from faultloc.network.calibration import Calibration, Check, Outlook, Route, StandardError, data_digest, parameters_of
 from faultloc.network.circuit import Circuit
 from faultloc.network.learnt import Learnt
 from faultloc.network.model import Network
@@ -25,8 +28,8 @@ from faultloc.pipeline.library import Library
 from faultloc.pipeline.signature import signature
 from faultloc.records import Member
 from faultloc.studies.calibration.expectation import expected_intervals
-from faultloc.studies.calibration.lessons import Lesson, lessons_of
-from faultloc.studies.calibration.pooling import Pool, Step, pooled, surprise
+from faultloc.studies.calibration.lessons import Lesson, lessons_of, route_of
+from faultloc.studies.calibration.pooling import Pool, Step, of_channels_alone, pooled, surprise
 from faultloc.studies.calibration.summary import Summary
 
 # Each lesson is a tangent model. The first events only bring the point at which it is taken near the truth.
@@ -98,6 +101,14 @@ def named(routes: Sequence[Route]) -> Calibration:
     return Calibration(name=name, routes=tuple(routes))
 
 
+@dataclass(frozen=True, eq=False)
+class _ReadEvent:
+    name: str  # of the circuit
+    circuit: Circuit
+    records: list[AnalysedRecord]
+    date: datetime | None  # None where no record has one
+
+
 class _History:
     def __init__(self, library: Library) -> None:
         self._library = library
@@ -105,7 +116,7 @@ class _History:
         self._faults: dict[tuple[_Key, object], PastEvent] = {}
         self.pools: dict[_Key, Pool] = {}
 
-    def _read(self, event: PastEvent) -> tuple[str, Circuit, list[AnalysedRecord]] | None:
+    def _read(self, event: PastEvent) -> _ReadEvent | None:
         try:
             records = [
                 analyse_record(self._library, path, source, member=member) for path, source, member in event.records
@@ -114,18 +125,30 @@ class _History:
             if not tied or not tied[0].recorder:
                 return None
             name = tied[0].recorder.circuit
-            circuit, _ = self._library.circuit(name, [item.main_end for item in tied], instant(tied[0].onset_ns))
+            best_clock = max(tied, key=lambda item: (item.dating == "valid", item.dating != "none"))
+            time, dated = instant(best_clock.onset_ns), best_clock.dating != "none"
+            circuit, _ = self._library.circuit(name, [item.main_end for item in tied], time, dated=dated)
         except (RecordError, CircuitError):
             return None
-        return name, circuit, tied
+        return _ReadEvent(name, circuit, tied, time if dated else None)
 
-    def lessons(self, event: PastEvent) -> Iterator[tuple[_Key, Lesson]]:
-        if read := self._read(event):
-            name, circuit, records = read
-            circuit = circuit.calibrated(tuple(block for key, block in self._so_far.items() if key[0] == name), None)
-            for lesson in lessons_of(records, circuit, self._library.config.circuits[name], event.confirmed):
-                self._faults[(name, lesson.lines), lesson.time] = event
-                yield (name, lesson.lines), lesson
+    def lessons(self, event: PastEvent, *, of_changed_lines: bool = True) -> Iterator[tuple[_Key, Lesson]]:
+        """Each under the route that its lines have today."""
+        if not (read := self._read(event)) or not (today := self._library.entry(read.name).nameplate):
+            return
+        name, unchanged = read.name, partial(self._library.unchanged_since, read.name, at=read.date)
+        so_far = tuple(block for key, block in self._so_far.items() if key[0] == name and unchanged(block.lines))
+        circuit, settings = read.circuit.calibrated(so_far, None), self._library.config.circuits[name]
+        for lesson in lessons_of(read.records, circuit, settings, event.confirmed):
+            lines = lesson.lines
+            if not unchanged(lines):
+                lines = route_of(today, [line for line in lines if line in today.network.lines])
+                if not (of_changed_lines and lines and lesson.keys):
+                    continue
+                line_data = data_digest(circuit.network, lesson.lines, ())
+                lesson = replace(of_channels_alone(lesson, line_data), lines=lines)
+            self._faults[(name, lines), lesson.time] = event
+            yield (name, lines), lesson
 
     def warm_up(self, events: Sequence[PastEvent]) -> None:
         """From the latest events of each set of recorders."""
@@ -137,8 +160,9 @@ class _History:
         for own in by_source.values():
             for _ in range(WARM_UP_ROUNDS):
                 found, moved = defaultdict[_Key, list[Lesson]](list), 0.0
-                for key, lesson in (item for event in own[-WARM_UP_EVENTS:] for item in self.lessons(event)):
-                    found[key] += [lesson] if lesson.keys else []
+                for event in own[-WARM_UP_EVENTS:]:
+                    for key, lesson in self.lessons(event, of_changed_lines=False):
+                        found[key] += [lesson] if lesson.keys else []
                 for key in (key for key in found if found[key]):
                     old, new = self._so_far.get(key, Learnt(key[1])), pooled(found[key])[0].learnt()
                     was = dict(zip(old.names, old.mean, strict=True))
@@ -192,13 +216,17 @@ class _History:
         # The latest event of each recorder has the channels' names as they are now.
         latest = {whose[0]: lesson.time for lesson in (pool.lessons if pool else ()) for whose in lesson.voltages}
         read = (self._read(self._faults[key, time]) for time in sorted(set(latest.values()), reverse=True))
-        past = [record for _, _, records in filter(None, read) for record in records]
+        past = [record for event in read if event for record in event.records]
+        # Events from before a change of the line teach only its channels.
+        line_taught = not all(name.startswith(CHANNEL_KINDS) for name in learnt.names)
         for line in route.lines:
             before, after = (
                 Summary(network, own, ()).errors(line, voltages) if pool else {} for own in (nameplate, learnt)
             )
             errors = {
-                name: StandardError(nameplate_percent=before[name], calibrated_percent=after[name]) for name in after
+                name: StandardError(nameplate_percent=before[name], calibrated_percent=after[name])
+                for name in after
+                if line_taught or name in ("CT ratios", "VT ratios")
             }
             intervals = expected_intervals(self._library, route.circuit, line, learnt if pool else None, past)
             yield line, Outlook(errors=errors, intervals=tuple(intervals))
@@ -208,7 +236,7 @@ class _History:
         for lesson in [lesson for lesson in pool.lessons if lesson.place][-CHECKED_EVENTS:]:
             if not (read := self._read(self._faults[key, lesson.time])) or not lesson.place:
                 continue
-            _, circuit, records = read
+            circuit, records = read.circuit, read.records
             for recording in (
                 item.recording
                 for item in records

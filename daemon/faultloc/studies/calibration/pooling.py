@@ -7,7 +7,7 @@ from datetime import datetime
 import numpy as np
 
 from faultloc.arrays import Floats
-from faultloc.location.response.lasting import SEPARATOR
+from faultloc.location.response.lasting import CHANNEL_KINDS, SEPARATOR
 from faultloc.network.learnt import Learnt
 from faultloc.studies.calibration.lessons import Lesson
 
@@ -110,14 +110,27 @@ def _afresh(lesson: Lesson, step: Step) -> Lesson:
     """Earlier events keep a parameter of their own for what has changed, and both are free to be far off."""
     changed = stepped = [key in step.keys for key in lesson.keys]
     if not step.keys[0].startswith("ratio"):
-        changed = [not key.startswith(("ratio", "angle")) for key in lesson.keys]
+        changed = _of_the_line(lesson)
     widths = np.where(stepped, np.hypot(lesson.widths, step.size), lesson.widths)
     if lesson.time >= step.since:
         return replace(lesson, widths=widths)
-    keys = [
-        f"{_BEFORE}{step.since:%Y%m%d%H%M%S} {key}" if flag else key
-        for key, flag in zip(lesson.keys, changed, strict=True)
-    ]
+    return _with_own_keys(lesson, changed, f"{step.since:%Y%m%d%H%M%S}")
+
+
+def of_channels_alone(lesson: Lesson, line_data: str) -> Lesson:
+    """Return the lesson of a line that has since been changed. It teaches today's channels, and not today's line.
+
+    The lessons with the same `line_data` share the parameters of the line as it was.
+    """
+    return replace(_with_own_keys(lesson, _of_the_line(lesson), line_data), place=None)
+
+
+def _of_the_line(lesson: Lesson) -> list[bool]:
+    return [not key.startswith(CHANNEL_KINDS) for key in lesson.keys]
+
+
+def _with_own_keys(lesson: Lesson, changed: Sequence[bool], label: str) -> Lesson:
+    keys = [f"{_BEFORE}{label} {key}" if flag else key for key, flag in zip(lesson.keys, changed, strict=True)]
     return replace(lesson, keys=keys)
 
 

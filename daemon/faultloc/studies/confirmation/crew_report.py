@@ -9,6 +9,7 @@ from faultloc.errors import ConfigError, suggestion
 from faultloc.event import Confirmation, Event, Location
 from faultloc.network.circuit import Circuit
 from faultloc.network.topology import Point
+from faultloc.pipeline.circuit_dates import date_of
 from faultloc.pipeline.library import Library
 from faultloc.reporting.faults import CrossCountryConfirmation, each_fault
 from faultloc.reporting.words import Words
@@ -32,7 +33,7 @@ def confirmation(event: Event, report: CrewReport, library: Library) -> Confirma
     name, origin = event.circuit, event.observations[0]
     if name not in library.config.circuits or not origin.line or not origin.bus:
         raise ConfigError(f"Event {event.id} is on no circuit of this config. Add its recorder and reprocess it.")
-    entry, lines = library.entry(name), library.network(name).lines
+    entry, lines = library.entry(name, date_of(event)), library.network(name, date_of(event)).lines
     assert entry.circuit
     wanted = named_line(event, report.line)
     for needed in (wanted, origin.line):

@@ -10,6 +10,7 @@ from faultloc.errors import CircuitError, ConfigError, suggestion
 from faultloc.event import Confirmation, Event
 from faultloc.files.tables import heading_key
 from faultloc.network.model import Network
+from faultloc.pipeline.circuit_dates import date_of
 from faultloc.pipeline.library import Library
 from faultloc.reporting.faults import each_fault
 from faultloc.studies.confirmation.crew_report import CrewReport, confirmation, confirmed_fault, named_line
@@ -37,14 +38,18 @@ class FaultList:
         self._names, self._unusable = list[str](), list[str]()
         for circuit in library.config.circuits:
             self._by_ends[heading_key(circuit)].append(_Named(circuit, None))
-            if not (loaded := library.entry(circuit).circuit):
+            entries = library.entries(circuit).values()
+            if not all(entry.circuit for entry in entries):
                 self._unusable.append(f"Circuit {circuit} cannot be loaded: see `faultloc check`.")
-                continue
-            for line in (line for line in loaded.network.lines.values() if line.length_m):
-                self._names.append(line.name)
-                self._by_name[heading_key(line.name)].append(_Named(circuit, line.name))
-                for ends in (line.from_bus + line.to_bus, line.to_bus + line.from_bus):
-                    self._by_ends[heading_key(ends)].append(_Named(circuit, line.name))
+            # A crew may have found a fault on a line that has since been taken down.
+            lines = (line for entry in entries if entry.circuit for line in entry.circuit.network.lines.values())
+            for name, start, end in dict.fromkeys(
+                (own.name, own.from_bus, own.to_bus) for own in lines if own.length_m
+            ):
+                self._names.append(name)
+                self._by_name[heading_key(name)].append(_Named(circuit, name))
+                for ends in (start + end, end + start):
+                    self._by_ends[heading_key(ends)].append(_Named(circuit, name))
 
     def match(self, entry: CrewEntry) -> tuple[Event, str | None]:
         """The event, and the circuit's name for the entry's line."""
@@ -77,7 +82,7 @@ class FaultList:
         if not found:
             cure = " ".join(self._unusable) or suggestion(written[:60], self._names)
             raise ConfigError(f"no circuit has a line {written[:60]!r}. {cure}")
-        return [item for item in found if item.line == written.lower()] or found
+        return list(dict.fromkeys([item for item in found if item.line == written.lower()] or found))
 
     def _instants(self, written: datetime) -> set[datetime]:
         """Two in the hour that comes twice when summer time ends."""
@@ -147,9 +152,9 @@ def confirmations(
 def _confirmation(entry: CrewEntry, event: Event, line: str | None, library: Library) -> Confirmation:
     places, line = list(entry.places), named_line(event, line)
     if event.circuit in library.config.circuits:
-        if line not in library.entry(event.circuit).towers:
+        if line not in library.entry(event.circuit, date_of(event)).towers:
             places = [place for place in places if place.tower is None] or places
-        places = [_on_line(place, line, library.network(event.circuit)) for place in places]
+        places = [_on_line(place, line, library.network(event.circuit, date_of(event))) for place in places]
     first, *others = (confirmation(event, place, library) for place in places)
     if (apart_km := max((abs(other.distance_km - first.distance_km) for other in others), default=0)) > SAME_PLACE_KM:
         raise ConfigError(f"gives the place in ways that are {apart_km:.1f} km apart. Correct or clear one.")
