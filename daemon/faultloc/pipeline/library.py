@@ -196,19 +196,16 @@ class Library:
     def _load_towers(self, name: str, until: Until, entry: Entry, circuit: Circuit) -> None:
         """An earlier circuit borrows today's list for each line that has none of its own, if the list fits."""
         settings, lines, latest = self.config.circuits[name], circuit.network.lines, self._model(name, None)
-        listed = latest.circuit.tower_files if latest.circuit else {}
+        listed, today = (latest.circuit.tower_files, latest.circuit.network.lines) if latest.circuit else ({}, {})
         own = {line: TowerFile(file=path) for line, path in listed.items()} | settings.towers
         borrowed = dict[str, TowerFile]()
         if until:
-            # An earlier file is mostly a copy, which still names today's lists.
+            # An earlier file is usually a copy, which still names today's lists.
             in_file = {line: path for line, path in circuit.tower_files.items() if path != listed.get(line)}
             borrowed, own = own, {line: TowerFile(file=path) for line, path in in_file.items()}
             own |= self.config.earlier_circuits(name)[until].towers
         entry.stamps |= latest.stamps | _stamps(towers.file for towers in (borrowed | own).values())
-        unit, today = (
-            settings.length_unit or circuit.length_unit,
-            latest.circuit.network.lines if latest.circuit else {},
-        )
+        unit = settings.length_unit or circuit.length_unit
         for line, towers in (borrowed | own).items():
             try:
                 if line not in lines or not lines[line].length_m:

@@ -33,7 +33,7 @@ class CircuitChanges:
         self._unusable = defaultdict[str, int](int)
 
     def compare(self, old: Event, new: Event, past_versions: list[str | None]) -> None:
-        """Takes two results of an event, and the circuit's version in each of its earlier results."""
+        """Note how two results of an event differ. `past_versions` has the circuit's version in each earlier one."""
         name, before, now = new.circuit, old.circuit_version, new.circuit_version
         if name not in self._config.circuits or name != old.circuit or not before:
             return
@@ -41,7 +41,7 @@ class CircuitChanges:
             self._unusable[name] += 1
             return
         move = self._move(name, old, new)
-        # Of a version that an earlier release loaded, only the result tells whether the data were the same.
+        # Earlier releases did not note a version's data. Then only the place tells whether they were the same.
         same = self._same(before, now) or (not self._kept.data_of(before) and move.km == 0)
         if not same and not self._dated(name, before, new, past_versions):
             self._moves[name].append(move)
@@ -52,7 +52,10 @@ class CircuitChanges:
         return (self._kept.data_of(one) or one) == (self._kept.data_of(other) or other)
 
     def _dated(self, name: str, before: str, new: Event, past_versions: list[str | None]) -> bool:
-        """Whether an `earlier` entry has given the event its own data back, or in place of those of another date."""
+        """Whether an `earlier` entry explains the change.
+
+        It does if it brings back data that the event once had, or replaces the data of another date.
+        """
         if not (until := until_for(self._config, name, date_of(new))):
             return False
         loaded = {key: entry.circuit.version for key, entry in self._library.entries(name).items() if entry.circuit}
