@@ -79,6 +79,8 @@ class StrokeIntake:
         sql = "SELECT id FROM events WHERE time BETWEEN ? AND ? AND stale = 0 AND line IS NOT NULL"
         for (event_id,) in database.rows(sql, *span):
             event = events.find(database, event_id)
+            if event.reported:  # An estimate's time is too rough for a stroke, and it has no records to locate again.
+                continue
             stroke = matching_stroke(event, self._store.between, stroke_tolerance(config, event), {})
             if _which(stroke) != _which(event.lightning):
                 self._reopen(event_id)

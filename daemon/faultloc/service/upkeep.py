@@ -120,7 +120,7 @@ def apply_retention(config: Config, database: Database, stopping: Callable[[], b
         return 0
     age_s, removed = config.retention_days * DAY_S, 0
     expired = (
-        "SELECT id, report FROM events WHERE number <= ? AND stale = 0 AND report IS NOT NULL"
+        "SELECT id FROM events WHERE number <= ? AND stale = 0 AND report IS NOT NULL"
         " AND id NOT IN (SELECT event FROM confirmations)"
         " AND id NOT IN (SELECT event FROM alerts WHERE pending IS NOT NULL)"
     )
@@ -136,9 +136,7 @@ def apply_retention(config: Config, database: Database, stopping: Callable[[], b
             database.run("DELETE FROM earlier_results WHERE event = ?", row["id"])
             events.remove(database, row["id"])
         records.remove_unused(database, {member["archived"] for member in members})
-        folder = database.folder / "reports" / Path(row["report"]).parent
-        for file in (*folder.glob(f"{row['id']}.*"), *folder.glob(f"{row['id']}-r*")):
-            file.unlink()
+        remove_reports(database, row["id"])
         removed += 1
     last = running_time.last_older_than(database, "message", age_s)
     database.run("DELETE FROM outbox WHERE state != 'waiting' AND id <= ?", last)
@@ -146,3 +144,10 @@ def apply_retention(config: Config, database: Database, stopping: Callable[[], b
     newest_s = database.value("SELECT time FROM events WHERE time IS NOT NULL ORDER BY number DESC LIMIT 1") or 0
     StrokeStore(database.folder).forget(min(newest_s, time.time()) - age_s, lambda *day: bool(database.row(sql, *day)))
     return removed
+
+
+def remove_reports(database: Database, event_id: str) -> None:
+    """Those of all its revisions."""
+    folder = database.folder / "reports" / events.stem_of(event_id, 1).parent
+    for file in (*folder.glob(f"{event_id}.*"), *folder.glob(f"{event_id}-r*")):
+        file.unlink()
