@@ -93,7 +93,7 @@ def _estimate(
         raise click.UsageError("Give --line, --from, --type, and one of --current-a, --reactance-ohm and --distance.")
     if store and time_text is None:
         raise click.UsageError("--store needs the fault's --time.")
-    time = datetime.now(UTC) if time_text is None else _time(time_text, config, past=store)
+    time = datetime.now(UTC) if time_text is None else _time(time_text, config, stored=store)
     library, line = Library(config), line.lower()
     name = circuit if circuit in config.circuits else library.circuit_with(line, circuit)
     loaded = library.entry(name, time).circuit
@@ -117,7 +117,7 @@ def _estimate(
         (complain if as_json else say)(outcome)
 
 
-def _time(text: str, config: "Config", *, past: bool) -> datetime:
+def _time(text: str, config: "Config", *, stored: bool) -> datetime:
     from faultloc.files.typed_times import date_and_time
     from faultloc.files.zones import time_zone
 
@@ -125,9 +125,11 @@ def _time(text: str, config: "Config", *, past: bool) -> datetime:
         time = date_and_time(text)
     except ValueError as error:
         raise click.BadParameter(f"{error}.", param_hint="--time") from error
+    if stored and time.time() == datetime.min.time() and ":" not in text:
+        raise click.BadParameter("needs a time of day too, as in 2026-03-14 06:30.", param_hint="--time")
     time = time if time.tzinfo else time.replace(tzinfo=time_zone(config.time_zone))
     now = datetime.now(UTC)
-    if not FIRST_YEAR <= time.year <= now.year + 1 or (past and time > now + MAX_AHEAD):
+    if not FIRST_YEAR <= time.year <= now.year + 1 or (stored and time > now + MAX_AHEAD):
         cause = f"{time:%Y-%m-%d %H:%M %Z} is in the future or before {FIRST_YEAR}."
         raise click.BadParameter(f"{cause} Check the date and the time zone.", param_hint="--time")
     return time

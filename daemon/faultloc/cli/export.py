@@ -43,12 +43,12 @@ def export(config_path: Path, form: str, output: Path, overwrite: bool, event_id
         cause = "is an estimate from a reported value" if event.reported else "has no record in the archive"
         raise ConfigError(f"Event {event.id} {cause}, so it has no waveforms. `faultloc events` exports its place.")
     analysed = []
-    for item in archived:
+    for stored in archived:
         try:
-            analysed.append(analyse_record(library, *item))
+            analysed.append(analyse_record(library, *stored))
         except RecordError as error:
-            gone = f"{item.source}: its copy {item.path} is no longer in the archive. Restore it from a backup."
-            complain(error if item.path.exists() else gone)
+            gone = f"{stored.source}: its copy {stored.path} is no longer in the archive. Restore it from a backup."
+            complain(error if stored.path.exists() else gone)
     shared = shareable_records(event, analysed, library) if analysed else []
     files = [waveform_paths(output, event.id, number, item.title, form) for number, item in enumerate(shared, 1)]
     if not overwrite and (taken := [path for paths in files for path in paths if os.path.lexists(path)]):

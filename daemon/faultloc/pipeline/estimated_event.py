@@ -4,7 +4,7 @@ import hashlib
 from datetime import UTC, datetime
 
 from faultloc import __version__
-from faultloc.errors import ConfigError
+from faultloc.errors import ConfigError, suggestion
 from faultloc.event import Event, Observation, ReportedValue
 from faultloc.findings import Finding, finding
 from faultloc.kinds import FaultType
@@ -76,9 +76,9 @@ def estimated_event(
 
 
 def _check_end(library: Library, name: str, end: LineEnd, time: datetime) -> None:
-    line = library.network(name, time).lines.get(end.line)
-    if line is None:
-        raise ConfigError(f"Circuit {name} had no line {end.line} on {time:%Y-%m-%d}. Check the line and the time.")
+    lines = library.network(name, time).lines
+    if (line := lines.get(end.line)) is None:
+        raise ConfigError(f"Circuit {name} has no line {end.line} on {time:%Y-%m-%d}. {suggestion(end.line, lines)}")
     if end.bus not in (line.from_bus, line.to_bus):
         raise ConfigError(
             f"Line {line.name} does not end at {end.bus}. Its ends are {line.from_bus} and {line.to_bus}."
