@@ -182,6 +182,14 @@ def test_a_bare_line_takes_a_distance_but_no_current(rig, estimate):
     assert by_distance.location.fraction == pytest.approx(0.75, abs=0.005)
 
 
+def test_a_place_in_a_cable_is_a_reason_not_to_reclose(rig, estimate):
+    cable = line("joint", "b", 10) | {"b1_us": 800, "b0_us": 800}
+    add_circuit(rig, "mixed.yaml", transmission([line("a", "joint", 30), cable], "ab"))
+    near, far = (estimate("--line", "a_joint", "--from", "a", "--type", "BC", "--distance", km) for km in (8, 35))
+
+    assert [any(item.code == "cable" for item in event.findings) for event in (near, far)] == [False, True]
+
+
 def test_an_earth_fault_behind_a_neutral_resistor_has_no_distance(rig, estimate):
     feeder = branching_feeder()
     feeder["sources"][0]["z0"] = [220, 1]
@@ -219,10 +227,12 @@ def test_bad_input_is_named_and_nothing_is_stored(rig, command, words, message):
 def test_a_stored_estimate_counts_once_and_a_new_value_corrects_it(rig, command, estimate):
     first, again = estimate(*STORED), command("estimate", *STORED)
     assert "already" in again.stdout and rig.events == [first]
+    command("confirm", first.id, "--at", 0.25)
     assert "Stored as" in command("estimate", *STORED, "--current-a", 3500, "--time", "2026-03-13 04:11").stdout
 
     [event] = rig.events
     assert (event.id, event.revision, event.reported.current_a) == (first.id, 2, 3500)
+    assert event.confirmed.error_km == pytest.approx(event.location.distance_km - 12, abs=1e-3)
     assert faults.counts(rig.database) == {("valley115", "weir_quarry"): (1, 0)}
     reports = rig.data / "reports"
     assert "3,500 A" in (reports / f"2026/03/{event.id}-r2.html").read_text()

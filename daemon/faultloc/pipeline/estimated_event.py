@@ -7,6 +7,8 @@ from faultloc import __version__
 from faultloc.errors import ConfigError, suggestion
 from faultloc.event import Event, Observation, ReportedValue
 from faultloc.findings import Finding, finding
+from faultloc.inference.decide import Verdict
+from faultloc.inference.hypotheses.line_fault import LINE_FAULT
 from faultloc.kinds import FaultType
 from faultloc.location.answer import Answer
 from faultloc.location.formulas.epri.protected_lines import ProtectedLines, protected_lines
@@ -14,6 +16,8 @@ from faultloc.location.formulas.epri.reported_value import by_reported_value
 from faultloc.location.measurement import LineEnd
 from faultloc.network.uncertainty import ModelUncertainty
 from faultloc.pipeline import describe
+from faultloc.pipeline.after_trip.reclosing import reasons_from_place
+from faultloc.pipeline.after_trip.stations import Stations
 from faultloc.pipeline.events import Located
 from faultloc.pipeline.library import Library
 from faultloc.reporting.event_findings import with_findings
@@ -71,7 +75,10 @@ def estimated_event(
         software=f"faultloc {__version__}",
         reported=reported,
     )
-    event = with_findings(event, doubt=answer.doubt, warnings=(basis, *entry.findings, *circuit.network.notes))
+    verdict = Verdict("fault", LINE_FAULT, places=answer.places, doubt=answer.doubt, line=event.line, origin=end)
+    not_to_reclose = reasons_from_place(verdict, Stations(circuit, [end]))
+    warnings = (*not_to_reclose, basis, *entry.findings, *circuit.network.notes)
+    event = with_findings(event, doubt=answer.doubt, warnings=warnings)
     return Located(event, Evidence((), circuit, (end,), entry.towers), ())
 
 

@@ -110,7 +110,8 @@ def _timing(given: AnalysedRecord, start_ns: int, shift: _Shift) -> str:
     if given.dating == "none":
         return f"It had no date, and has the time {'of the other records' if moved_s else 'at which it was received'}."
     if not moved_s:
-        return "It keeps the time of its own clock."
+        offset_s = given.recorder.clock_offset_s if given.recorder else 0
+        return f"It keeps the time of its own clock{f', less the offset of {offset_s:g} s' if offset_s else ''}."
     return f"It is moved by {moved_s:+.6f} s, so that {shift.by or 'its clock agrees with the others'}."
 
 

@@ -4,6 +4,7 @@ from faultloc.config import Config
 from faultloc.errors import ConfigError
 from faultloc.event import Event
 from faultloc.files.zones import time_zone
+from faultloc.network.topology import Point
 from faultloc.pipeline.events import Located
 from faultloc.reporting.index import index_entry
 from faultloc.reporting.packing import store_report
@@ -15,6 +16,7 @@ from faultloc.service.workers.placing import new_event
 from faultloc.store import audit, estimates, events, lock
 from faultloc.store.database import Database
 from faultloc.store.records import URGENCY_ON_REQUEST
+from faultloc.studies.confirmation.crew_report import gap_km
 
 
 def store_estimate(config: Config, database: Database, located: Located) -> tuple[Event, bool]:
@@ -31,6 +33,9 @@ def store_estimate(config: Config, database: Database, located: Located) -> tupl
         stem, words = events.report_stem(event), Words(event, zone)
         store_report(database.folder / "reports", stem, event, render_report(event, located.evidence, zone).html)
         events.save(database, event, index_entry(words, stem))
+        if earlier and (found := earlier.confirmed) and (circuit := located.evidence.circuit):
+            error_km = gap_km(circuit, event.location, Point(found.line, found.fraction))
+            events.confirm(database, event.id, found.model_copy(update={"error_km": error_km}))
         audit.record(database, "estimate", f"{event.id}: {words.subject}")
     _publish(config, database)
     return event, True
