@@ -305,3 +305,13 @@ def test_a_running_service_publishes_it_and_mails_nothing(rig, command, estimate
         event, index = estimate(*STORED), rig.data / "reports/index.html"
         eventually(lambda: index.exists() and event.id in index.read_text())
         assert not rig.database.rows("SELECT 1 FROM alerts UNION SELECT 1 FROM outbox WHERE purpose != 'notice'")
+
+
+def test_a_fault_of_an_earlier_date_is_placed_on_the_circuit_of_that_date(rig, estimate):
+    (old := rig.folder / "old.yaml").write_text(yaml.safe_dump(transmission([line("a", "b", 40) | {"z1": [4, 16]}])))
+    add_circuit(rig, "new.yaml", transmission([line("a", "b", 40)]))
+    rig.configure(circuits={"other": {"earlier": [{"until": "2026-05-01", "file": str(old)}]}})
+    words = ("--line", "a_b", "--from", "a", "--type", "BC", "--reactance-ohm", 8)
+
+    assert estimate(*words, "--time", TIME).location.distance_km == pytest.approx(20, abs=0.1)
+    assert estimate(*words).location.distance_km == pytest.approx(16, abs=0.1)
