@@ -34,6 +34,7 @@ accuracy: install
 	$(BIN)/python -m benchmarks.accuracy
 	$(BIN)/python -m benchmarks.learning
 	$(BIN)/python -m benchmarks.verdicts
+	$(BIN)/python -m benchmarks.estimates
 
 drill: install
 	$(BIN)/python -m benchmarks.drill $(RECORDS) $(KILLS)

@@ -31,6 +31,7 @@ TABLES = {
         "Model uncertainty": uncertainty.ModelUncertainty,
         "Recorders": recorders.RecorderConfig,
         "Terminals": recorders.TerminalConfig,
+        "Distance zones": recorders.ZoneConfig,
         "Instrument uncertainty": uncertainty.InstrumentUncertainty,
         "Watch": root.WatchConfig,
         "Collect": root.CollectConfig,

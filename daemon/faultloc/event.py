@@ -67,6 +67,8 @@ class Location(_Model):
     """Where it ends. That is past the line's end only where the circuit has more lines there."""
     entry_bus: str = ""
     """The end of the line at which the route enters it."""
+    section: str | None = None
+    """The name that the circuit gives to the line's section at this place."""
 
     @property
     def interval_km(self) -> tuple[float, float]:
@@ -164,6 +166,8 @@ class Opinion(_Model):
     note: str = ""
     off_line: bool = False
     """The distance lies so far behind the recorder or past the line's end that it says nothing of the place."""
+    from_relay: EndDistance | None = None
+    """For a relay's own location, its bus and the distance from there."""
 
 
 class Arc(_Model):

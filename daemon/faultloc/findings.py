@@ -38,6 +38,7 @@ CODES: dict[str, tuple[Severity, Audience]] = {
     "slow_clearing": ("warning", "engineer"),
     "breaker_failure": ("warning", "engineer"),
     "source_mismatch": ("note", "engineer"),
+    "after_trip_failed": ("warning", "engineer"),
     # Why there is no place, or why it is in doubt
     "poor_fit": ("warning", "engineer"),
     "possible_fault": ("warning", "engineer"),
@@ -61,9 +62,13 @@ CODES: dict[str, tuple[Severity, Audience]] = {
     "calculation_failed": ("warning", "engineer"),
     "formula_only": ("warning", "admin"),
     "setup_error_suspected": ("warning", "crew"),
+    "records_disagree": ("warning", "engineer"),
+    "no_place_fits_choice": ("warning", "engineer"),
+    "choice_not_applied": ("warning", "engineer"),
     # How the place was found
     "revised": ("note", "crew"),
     "estimated_without_record": ("warning", "crew"),
+    "estimate_in_doubt": ("warning", "crew"),
     "bus_monitor_load": ("note", "engineer"),
     "recorders_chosen": ("note", "engineer"),
     "confirmation_failed": ("warning", "engineer"),

@@ -1,11 +1,12 @@
 """Each date has its own circuit, towers and last good copy."""
 
 import json
+import os
 from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from benchmarks.rig import Rig
+from benchmarks.rig import QUARRY, Rig
 from faultloc.config import load_config
 from faultloc.errors import ConfigError
 from faultloc.network.circuit import electrical_digest, load_circuit
@@ -14,6 +15,7 @@ from faultloc.studies.check import circuit_problems
 
 NAME, UNTIL = "valley115", "2026-05-01"
 BEFORE, LONG_BEFORE = datetime(2026, 2, 1, tzinfo=UTC), datetime(2024, 2, 1, tzinfo=UTC)
+NO_MILL = ("- {name: quarry_mill", "# "), ("- {bus: mill", "# ")
 DSS = """\
 New Circuit.north basekv=115 bus1=weir r1=0.6 x1=7.2 r0=0.5 x0=5.6
 New Line.weir_quarry bus1=weir bus2=quarry length={km} units=km r1=0.085 x1=0.47 r0=0.33 x0=1.46
@@ -153,14 +155,46 @@ def test_a_broken_earlier_file_costs_only_its_own_events_their_place(rig, comman
 
 
 def test_check_reads_each_date_and_allows_a_line_that_was_built_since(rig, command):
-    unbuilt = ("- {name: quarry_mill", "# "), ("- {bus: mill", "# ")
-    date(rig, {"until": UNTIL, "file": copy(rig, "old.yaml", 48, *unbuilt)})
+    date(rig, {"until": UNTIL, "file": copy(rig, "old.yaml", 48, *NO_MILL)})
     checked = command("check")
     assert checked.exit_code == 0 and "Caution" not in checked.stdout
     assert f"{NAME} until {UNTIL}: 4 lines, 3 sources. It has no quarry_mill at quarry" in checked.stdout
 
     copy(rig, "old.yaml", 48, ("z1: [4.1, 22.6]", "z1: [0.085, 0.47]"))
     assert "old.yaml: " in command("check").output
+
+
+def test_a_terminal_of_a_line_that_was_built_since_is_not_used(rig, command):
+    date(rig, {"until": UNTIL, "file": copy(rig, "old.yaml", 48, *NO_MILL)})
+    records = rig.simulate(0.5, recorders=[QUARRY], ohms=0, start_ns=int(BEFORE.timestamp()) * 10**9)
+    [event] = json.loads(command("locate", "--json", *records).stdout)["events"]
+    assert event["location"]["distance_km"] == pytest.approx(24, abs=0.3)
+
+    copy(rig, "old.yaml", 48, *NO_MILL, ("weir_quarry", "another"))
+    [event] = json.loads(command("locate", "--json", *records).stdout)["events"]
+    assert "old.yaml: has none of the line ends of recorder quarry-relay" in event["doubt"]
+
+
+def test_an_undated_record_uses_todays_circuit_however_old_its_file_is(rig, command):
+    date(rig, {"until": UNTIL, "file": copy(rig, "old.yaml", 30)})
+    [record] = rig.simulate(0.5, start_ns=int(BEFORE.timestamp()) * 10**9)
+    record.write_text(record.read_text().replace("01/02/2026", "00/00/0000"))
+    os.utime(record, (BEFORE.timestamp(), BEFORE.timestamp()))
+    [event] = json.loads(command("locate", "--json", record).stdout)["events"]
+    assert "no_date" in [finding["code"] for finding in event["findings"]] and event["time"] < UNTIL
+    assert event["location"]["distance_km"] == pytest.approx(24, abs=0.2)
+
+
+def test_the_outage_list_may_name_a_line_of_any_date(rig):
+    outages = rig.folder / "outages.yaml"
+    outages.write_text("- {line: quarry_mill, start: 2026-06-01}\n- {line: old_spur, end: 2026-03-01}\n")
+    old = copy(rig, "old.yaml", 48, ("name: quarry_mill", "name: old_spur"))
+    library = date(rig, {"until": UNTIL, "file": old}, outages=str(outages))
+    found = [([outage.line for outage in entry.outages], entry.problems) for entry in library.entries(NAME).values()]
+    assert found == [(["quarry_mill"], []), (["old_spur"], [])]
+
+    outages.write_text("- {line: old_spud}\n")
+    assert "Did you mean old_spur" in library.entry(NAME).problems[0]
 
 
 def test_only_electrical_data_count_as_a_change(rig):

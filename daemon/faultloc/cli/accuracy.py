@@ -26,6 +26,7 @@ def accuracy(config_path: Path, as_json: bool, circuit: str | None) -> None:
     from faultloc.pipeline.library import Library
     from faultloc.reporting.faults import each_fault
     from faultloc.service.past_events import archived_records, stored_events
+    from faultloc.service.revising import automatic_answer
     from faultloc.store import events
     from faultloc.store.database import Database
     from faultloc.studies.accuracy.hint_scores import hint_scores
@@ -34,10 +35,12 @@ def accuracy(config_path: Path, as_json: bool, circuit: str | None) -> None:
 
     config = load_config(config_path)
     database, library = Database.existing(config.data_dir), Library(config)
-    by_circuit = defaultdict[str, list["Event"]](list)
+    by_circuit, overruled = defaultdict[str, list["Event"]](list), set[str]()
     for event in events.read(database, events.Filter(circuit=circuit, confirmed=True)) if database else ():
-        if event.circuit in config.circuits:
-            by_circuit[event.circuit].append(event)
+        # An engineer's answer says nothing of the locator. To drop the event would hide the locator's worst errors.
+        if database and event.circuit in config.circuits and (automatic := automatic_answer(database, event, library)):
+            by_circuit[event.circuit].append(automatic)
+            overruled |= {event.id} if event.overruled else set()
 
     faults = {
         name: [fault for event in own for fault in each_fault(event) if fault.confirmed]
@@ -49,7 +52,9 @@ def accuracy(config_path: Path, as_json: bool, circuit: str | None) -> None:
         for name, own in by_circuit.items():
             assert database
             # Corrections are fitted to the currents of one fault, so a cross-country fault would mislead them.
-            confirmed = [(event, archived_records(database, event.id)) for event in own if not event.other_faults]
+            # So would records whose automatic reading an engineer has rejected.
+            sound = [event for event in own if not (event.other_faults or event.reported or event.id in overruled)]
+            confirmed = [(event, archived_records(database, event.id)) for event in sound]
             corrections = Corrections(name, confirmed, stored_events(database, name), config, advance)
             gains += filter(None, [corrections.calibration_gain()])
             offers += corrections.proposals()

@@ -150,7 +150,7 @@ def show_event(words: "Words", report: Path | None) -> None:
     ]
     for label, text in rows:
         if text:
-            say(f"  {label:<12}{text}")
+            say(f"  {label:<11} {text}" if len(label) < 12 else f"  {label}: {text}")
     say()
 
 

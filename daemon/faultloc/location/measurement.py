@@ -70,6 +70,7 @@ class Zone:
     faulted: tuple[str, ...] = ()  # the lines between the two recorders that have the fault between them
     fault_type: FaultType | None = None
     other_circuits: dict[str, FaultType] = field(default_factory=dict)  # faulted too, on the same towers
+    only_type: FaultType | None = None  # that an engineer has chosen, so that no other is tried
 
 
 @dataclass(frozen=True, eq=False)

@@ -64,10 +64,20 @@ class _OutageFile(Section):
 
 
 def read_outages(
-    path: Path, network: Network, zone: tzinfo, *, sheet: str | None = None, date_order: str | None = None
+    path: Path,
+    network: Network,
+    zone: tzinfo,
+    *,
+    sheet: str | None = None,
+    date_order: str | None = None,
+    other_dates: Sequence[Network] = (),
 ) -> tuple[Outage, ...]:
-    """From YAML, CSV or a workbook. Times with no offset are in `zone`."""
-    known = _elements(network)
+    """From YAML, CSV or a workbook. Times with no offset are in `zone`.
+
+    The list may name what the network has only at its `other_dates`. Those outages are left out.
+    """
+    own, others = _elements(network), list(map(_elements, other_dates))
+    known = {kind: list(dict.fromkeys(name for names in (own, *others) for name in names[kind])) for kind in own}
     document = read_outage_table(path, known, sheet, date_order) if _is_table(path) else read_yaml(path)
     if isinstance(document.values, list):
         document.values = {"outages": document.values}
@@ -77,7 +87,7 @@ def read_outages(
         for item in document.validate(_OutageFile).outages
     )
     document.refuse(_problems(outages, known))
-    return outages
+    return tuple(outage for outage in outages if outage.element[1] in own[outage.element[0]])
 
 
 def _is_table(path: Path) -> bool:

@@ -3,6 +3,7 @@
 import hashlib
 import time
 from dataclasses import dataclass, replace
+from datetime import datetime
 from functools import cached_property
 from pathlib import Path
 
@@ -74,6 +75,11 @@ class AnalysedRecord:
     def onset_ns(self) -> int:
         return self.start_ns + round(self.onset_s * NS)
 
+    @property
+    def date(self) -> datetime | None:
+        """The time that chooses among a circuit's dated files. None where the record has no date."""
+        return None if any(warning.code == "no_date" for warning in self.warnings) else instant(self.onset_ns)
+
     @cached_property
     def ends(self) -> tuple[LineEnd, ...]:
         terminals = self.recorder.terminals if self.recorder and not self.obstacle else ()
@@ -122,12 +128,13 @@ def analyse_record(
         record = replace(record, filtered=record.filtered or recorder.filtered)
         try:
             _require_line_data(name, recorder)
-            recorder, doubts = terminals_in(record, name, recorder)
+            date = None if start_ns is None else instant(start_ns)
+            recorder, doubts = terminals_in(record, name, whole := library.recorder(name, date))
             warnings += doubts
-            if len(recorder.ends) < len(config.recorders[name].ends):
+            if len(recorder.ends) < len(whole.ends):
                 lines = tuple(line for line, _ in recorder.ends)
             record, maps = with_sums(record, recorder)
-            network = library.network(recorder.circuit, None if start_ns is None else instant(start_ns))
+            network = library.network(recorder.circuit, date)
             if problems := [text for _, text in terminal_problems(recorder, network)]:
                 obstacle = finding("terminal_not_in_circuit", recorder=name, text=" ".join(problems))
         except CircuitError as error:

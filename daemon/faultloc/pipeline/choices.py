@@ -9,7 +9,6 @@ from faultloc.inference.constraints import Constraints
 from faultloc.inference.single_record import analyse
 from faultloc.network.circuit import Circuit
 from faultloc.pipeline.analysed_record import AnalysedRecord, nominal_values
-from faultloc.pipeline.clock import instant
 from faultloc.pipeline.describe import is_acb
 from faultloc.pipeline.library import Library
 from faultloc.waveforms.chosen_window import can_measure, in_window
@@ -51,7 +50,7 @@ def _without_channels(item: AnalysedRecord, unwanted: set[tuple[int, str]], libr
     kept = [number for number, own in enumerate(maps) if mapped_channels(own)]
     recorder, network = item.recorder, None
     if recorder and item.ends:
-        network = library.network(recorder.circuit, instant(item.onset_ns))
+        network = library.network(recorder.circuit, item.date)
         recorder = recorder.with_terminals(recorder.terminals[number] for number in kept)
     maps = [maps[number] for number in kept]
     disturbance = analyse(item.record, maps, *nominal_values(network, recorder))

@@ -16,7 +16,7 @@ from faultloc.inference.evidence.samples import Samples
 from faultloc.location.answer import Place
 from faultloc.location.estimate import Estimate
 from faultloc.location.measurement import LineEnd, Recording
-from faultloc.location.phasors.confirm import confirm
+from faultloc.location.phasors.confirm import Unfitted, confirm, unfitted
 from faultloc.location.phasors.fault_model import Candidates
 from faultloc.location.phasors.grid import Grid
 from faultloc.location.phasors.interval import at_position
@@ -46,6 +46,7 @@ class Conclusion:
     suspects: list[Finding] = field(default_factory=list)
     warnings: list[Finding] = field(default_factory=list)  # beside the verdict's
     simulated: Complexes | None = None  # by OpenDSS, for each channel of the candidates' measurement
+    unfitted: Unfitted | None = None  # for a circuit with sources
     profile: Profile | None = None
     crossings: Crossings | None = None
     waves: WaveArrivals | None = None
@@ -108,6 +109,8 @@ def _add_phasor_checks(conclusion: Conclusion, case: Case) -> None:
     fraction = places[0].point.fraction  # Other models and stages may have moved it from this fit's own.
     if fit.site.lower < fraction < fit.site.upper and abs(fraction - fit.position) > SAME_PLACE_FRACTION:
         fit = at_position(fit, fraction)
+    if not case.circuit.network.bare:
+        conclusion.unfitted = unfitted(fit, case.uncertainty)
     try:
         confirmation = confirm(fit)
     except CircuitError as error:

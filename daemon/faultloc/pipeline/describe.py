@@ -13,7 +13,9 @@ from faultloc.inference.hypothesis import Fault
 from faultloc.location.answer import Break, Place, likelihoods
 from faultloc.location.estimate import Estimate
 from faultloc.location.measurement import LineEnd, Measurement
+from faultloc.location.phasors.confirm import Unfitted
 from faultloc.location.route import same_voltage
+from faultloc.network.cables import section_at
 from faultloc.network.circuit import Circuit
 from faultloc.network.geography.stretch import stretch_path
 from faultloc.network.geography.towers import TowerTable, on_the_globe
@@ -21,6 +23,7 @@ from faultloc.network.topology import Leg
 from faultloc.phases import TO_SEQUENCE
 from faultloc.pipeline.analysed_record import AnalysedRecord
 from faultloc.pipeline.clock import NS, instant
+from faultloc.pipeline.conclusion import Conclusion
 from faultloc.pipeline.shots import published_precursor, published_shot
 from faultloc.waveforms.fault_type import relabelled
 from faultloc.waveforms.phasors import Window
@@ -79,6 +82,7 @@ def _location(
         interval_start_km=start_m / 1000,
         interval_end_km=end_m / 1000,
         entry_bus=route[-1].entry_bus,
+        section=section.name if (section := section_at(line, fraction)) else None,
     )
 
 
@@ -112,9 +116,8 @@ def opinion(found: Estimate, recorder: str, line_end_m: float = math.inf) -> eve
     )
 
 
-def observation(
-    analysed: AnalysedRecord, measurement: Measurement | None, simulated: Complexes | None
-) -> event.Observation:
+def observation(analysed: AnalysedRecord, result: Conclusion) -> event.Observation:
+    measurement = result.candidates.measurement if result.candidates else None
     found, trace = analysed.disturbance, analysed.disturbance.trace
     acb, end = is_acb(analysed), analysed.main_end if analysed.ends else None
     fitted = [item.disturbance.trace for item in measurement.recordings] if measurement else []
@@ -138,9 +141,9 @@ def observation(
         settled_s=found.settled_s,
         settled=found.settled,
         shots=tuple(published_shot(shot, analysed.onset_s, acb) for shot in found.shots),
-        readings=_fitted(measurement, recording, simulated)
+        readings=_fitted(measurement, recording, result)
         if measurement and recording is not None
-        else _unfitted(analysed),
+        else _measured_only(analysed),
         repairs=found.repairs,
         precursor=published_precursor(found.precursor, analysed.onset_s),
         wave_arrival=_wave_arrival(analysed),
@@ -169,22 +172,35 @@ def _pair(window: Window | None) -> tuple[float, float] | None:
     return (window.start_s, window.end_s) if window else None
 
 
-def _fitted(measurement: Measurement, recording: int, simulated: Complexes | None) -> tuple[event.Reading, ...]:
-    change = measurement.recordings[recording].change
+def _fitted(measurement: Measurement, recording: int, result: Conclusion) -> tuple[event.Reading, ...]:
+    change, missing = measurement.recordings[recording].change, np.full(len(measurement.channels), np.nan)
+    rows = [row for row, channel in enumerate(measurement.channels) if channel.recording == recording]
+    simulated = missing if result.simulated is None else result.simulated
+    unfitted = _on_record_clock(result.unfitted, measurement, rows) if result.unfitted else missing
     zero = _reference(change.volts_before, change.volts, change.amps)
     return tuple(
         _reading(
-            channel.name,
-            channel.is_current,
-            [measurement.before[row], measurement.during[row], np.nan if simulated is None else simulated[row]],
+            measurement.channels[row].name,
+            measurement.channels[row].is_current,
+            [measurement.before[row], measurement.during[row], simulated[row], unfitted[row]],
             zero,
         )
-        for row, channel in enumerate(measurement.channels)
-        if channel.recording == recording
+        for row in rows
     )
 
 
-def _unfitted(analysed: AnalysedRecord) -> tuple[event.Reading, ...]:
+def _on_record_clock(unfitted: Unfitted, measurement: Measurement, rows: list[int]) -> Complexes:
+    """Turn the model's phasors into step with a record, by its voltages before the fault where it has them."""
+    volts = [row for row in rows if not measurement.channels[row].is_current and np.isfinite(measurement.before[row])]
+    pair = (
+        (unfitted.before[volts], measurement.before[volts])
+        if volts
+        else (unfitted.during[rows], measurement.during[rows])
+    )
+    return np.asarray(unfitted.during * np.exp(1j * np.angle(np.vdot(*pair))))
+
+
+def _measured_only(analysed: AnalysedRecord) -> tuple[event.Reading, ...]:
     found, trace = analysed.disturbance, analysed.disturbance.trace
     if not trace or not found.window or found.brief or not found.changes:
         return ()
@@ -193,7 +209,10 @@ def _unfitted(analysed: AnalysedRecord) -> tuple[event.Reading, ...]:
     zero = _reference(change.volts_before, change.volts, change.amps)
     return tuple(
         _reading(
-            trace.signals.names[row], bool(trace.signals.is_current[row]), [before[row], during[row], np.nan], zero
+            trace.signals.names[row],
+            bool(trace.signals.is_current[row]),
+            [before[row], during[row], np.nan, np.nan],
+            zero,
         )
         for row in (*change.terminal.current.rows, *change.terminal.voltage.rows)
     )
@@ -205,7 +224,7 @@ def _reference(*choices: Complexes) -> float:
 
 
 def _reading(name: str, is_current: bool, values: list[complex], zero_radians: float) -> event.Reading:
-    before, during, simulated = (
+    before, during, simulated, unfitted = (
         event.Phasor(
             magnitude=abs(value), angle_degrees=math.degrees(cmath.phase(value * cmath.rect(1, -zero_radians)))
         )
@@ -215,7 +234,12 @@ def _reading(name: str, is_current: bool, values: list[complex], zero_radians: f
     )
     measured = during or event.Phasor(magnitude=0, angle_degrees=0)
     return event.Reading(
-        channel=name, unit="A" if is_current else "V", prefault=before, measured=measured, simulated=simulated
+        channel=name,
+        unit="A" if is_current else "V",
+        prefault=before,
+        measured=measured,
+        simulated=simulated,
+        unfitted=unfitted,
     )
 
 

@@ -40,6 +40,7 @@ from faultloc.reporting.evidence import Evidence
 from faultloc.waveforms.fault_type import relabelled
 
 _OUTCOMES = ("locked_out", "pole_open", "open", "reclosed", "in_service", "not_cleared", "unknown")  # gravest first
+_CALCULATION_ERRORS = ArithmeticError, ValueError, LookupError
 MIN_SEPARATION = 3  # In joint intervals. A wrong ratio does not part two ends' answers so far.
 
 
@@ -151,7 +152,7 @@ def _locate(
     ranked.sort(key=lambda item: not item.disturbance.window_chosen)  # A record that ends too early cannot report.
     reporting, tied = ranked[0], [item for item in ranked if item.ends]
     name = reporting.recorder.circuit if reporting.recorder else None
-    time = instant(reporting.onset_ns)
+    time, date = instant(reporting.onset_ns), reporting.date
     result: Conclusion | None = None
     circuit: Circuit | None = None
     outages: tuple[object, ...] = ()
@@ -159,22 +160,21 @@ def _locate(
     if name and tied:
         settings = library.config.circuits[name]
         try:
-            circuit, outages = library.circuit(name, [item.main_end for item in tied], time)
+            circuit, outages = library.circuit(name, [item.main_end for item in tied], time, dated=bool(date))
             with np.errstate(all="ignore"):
                 used, notes = witnesses(in_one_window(tied), circuit)
                 result = on_circuit(used, circuit, settings, grid, constraints_of(choices, reporting, circuit))
                 second = second_opinions(result, tied, circuit, settings)
         except FaultlocError as error:
             result, obstacle = None, finding("circuit_failed", circuit=name, text=str(error))
-        except (ArithmeticError, ValueError, LookupError) as error:
+        except _CALCULATION_ERRORS as error:
             # An alert without a place is worth far more than none.
             result, obstacle = None, finding("calculation_failed", text=repr(error))
         if circuit:
-            notes += [*library.entry(name, time).findings, *circuit.network.notes]
+            notes += [*library.entry(name, date).findings, *circuit.network.notes]
     result = result or without_circuit(ranked, obstacle, constraints_of(choices, reporting, circuit))
-    verdict, towers = result.verdict, library.entry(name, time).towers if name and circuit else {}
+    verdict, towers = result.verdict, library.entry(name, date).towers if name and circuit else {}
     places = describe.locations(verdict.places, result.origin, circuit, towers) if result.origin and circuit else []
-    measurement = result.candidates.measurement if result.candidates else None
     event = Event(
         id=signature(reporting).event_id,
         time=time,
@@ -188,7 +188,7 @@ def _locate(
         self_clearing=bool(verdict.faults)
         and reporting.disturbance.brief
         and reporting.disturbance.outcome == "in_service",
-        observations=tuple(describe.observation(item, measurement, result.simulated) for item in ranked),
+        observations=tuple(describe.observation(item, result) for item in ranked),
         opinions=second.opinions,
         arc=second.arc,
         broken_conductor=describe.broken_conductor(verdict.broken, describe.is_acb(reporting)),
@@ -202,14 +202,19 @@ def _locate(
         software=f"faultloc {__version__}",
         choices=choices,
     )
-    if circuit:
-        event, after_trip = after_the_trip(event, result, circuit, tied)
-        notes = [*after_trip, *notes]
-    notes = [*choice_findings(choices, circuit), *notes]
+    notes = [*choice_findings(choices, circuit), *_after_the_trip(result, circuit, ranked), *notes]
     warnings = (*verdict.warnings, *result.warnings, *notes, *clock_warnings, *_record_warnings(ranked))
     event = with_findings(event, doubt=verdict.doubt, warnings=warnings, suspects=(*result.suspects, *wrong_clocks))
     evidence = gather_evidence(ranked, result, circuit, towers, library.config)
     return Located(event, evidence, tuple(given)), result
+
+
+def _after_the_trip(result: Conclusion, circuit: Circuit | None, ranked: Sequence[AnalysedRecord]) -> list[Finding]:
+    try:
+        with np.errstate(all="ignore"):
+            return after_the_trip(result, circuit, ranked)
+    except _CALCULATION_ERRORS as error:  # The place must still be mailed.
+        return [finding("after_trip_failed", text=repr(error))]
 
 
 def _with_voltages(ranked: list[AnalysedRecord], library: Library) -> list[AnalysedRecord]:
@@ -217,7 +222,7 @@ def _with_voltages(ranked: list[AnalysedRecord], library: Library) -> list[Analy
         return ranked
     order = list(library.config.recorders)
     whole = (
-        with_borrowed_voltages(item, ranked, library.network(item.recorder.circuit, instant(item.onset_ns)))
+        with_borrowed_voltages(item, ranked, library.network(item.recorder.circuit, item.date))
         if item.recorder and item.ends
         else item
         for item in ranked

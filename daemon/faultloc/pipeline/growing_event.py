@@ -4,7 +4,6 @@ from collections.abc import Callable, Hashable, Sequence
 from typing import Generic, TypeVar
 
 from faultloc.pipeline.analysed_record import AnalysedRecord
-from faultloc.pipeline.clock import instant
 from faultloc.pipeline.library import Entry, Library
 
 MANY_RECORDS = 8  # fewer are analysed again in less time than their fit takes, and must not displace a crowd
@@ -34,5 +33,4 @@ class GrowingEvent(Generic[Key]):
         return found
 
     def _entry(self, item: AnalysedRecord) -> Entry | None:
-        at = None if item.dating == "none" else instant(item.start_ns)
-        return self._library.entry(item.recorder.circuit, at) if item.recorder else None
+        return self._library.entry(item.recorder.circuit, item.date) if item.recorder else None

@@ -6,6 +6,7 @@ from collections import OrderedDict
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 
 from faultloc.config import Config, RecorderConfig, TerminalConfig
@@ -24,7 +25,7 @@ from faultloc.network.model import Line, Network
 from faultloc.network.outages import Outage, apply_outages, read_outages
 from faultloc.network.reduction.reduce import around, reduce
 from faultloc.pipeline.calibrated import latest_calibration, same_line_data, with_calibration
-from faultloc.pipeline.circuit_dates import Until, until_for
+from faultloc.pipeline.circuit_dates import Until, until_for, written_date
 from faultloc.pipeline.kept_circuits import KeptCircuits
 from faultloc.pipeline.recorders import matching_recorders
 from faultloc.reporting.finding_text import full_text
@@ -85,6 +86,19 @@ class Library:
 
     def recorder_of(self, path: Path, source: str) -> str | None:
         return next(iter(matching_recorders(self.config, path, source)), None)
+
+    def recorder(self, name: str, at: datetime | None) -> RecorderConfig:
+        """The recorder's entry, without the terminals of lines that did not exist at that time."""
+        recorder = self.config.recorders[name]
+        until = until_for(self.config, recorder.circuit, at)
+        if not until or not (circuit := self._entry(recorder.circuit, until).circuit):
+            return recorder
+        if existing := [terminal for terminal in recorder.terminals if has_end(circuit.network, terminal)]:
+            return recorder.with_terminals(existing)
+        raise CircuitError(
+            f"{circuit.files[0]}: has none of the line ends of recorder {name}, but holds for faults before "
+            f"{written_date(self.config, until)}. Name the lines and buses as the terminals do, or correct the date."
+        )
 
     def network(self, name: str, at: datetime | None = None) -> Network:
         return self._full(name, at).network
@@ -224,8 +238,15 @@ class Library:
             return
         entry.stamps |= _stamps([settings.outages])
         zone, sheet, order = time_zone(self.config.time_zone), settings.outages_sheet, settings.date_order
+        read = partial(read_outages, settings.outages, circuit.network, zone, sheet=sheet, date_order=order)
+        with contextlib.suppress(FaultlocError):
+            entry.outages = read()
+            return
+        # The list may name a line of another date. Only then need the other files be loaded.
+        models = [self._model(name, until) for until in self._dates(name)]
+        entry.stamps |= {path: stamp for model in models for path, stamp in model.stamps.items()}
         try:
-            entry.outages = read_outages(settings.outages, circuit.network, zone, sheet=sheet, date_order=order)
+            entry.outages = read(other_dates=[model.circuit.network for model in models if model.circuit])
         except FaultlocError as error:
             entry.side_errors.append(finding("outages_unusable", text=str(error)))
 

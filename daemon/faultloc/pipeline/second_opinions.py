@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from faultloc.config import CircuitConfig
-from faultloc.event import Arc, Opinion
+from faultloc.event import Arc, EndDistance, Opinion
 from faultloc.location.estimate import Estimate
 from faultloc.location.formulas.abb.opinions import abb_opinions
 from faultloc.location.formulas.case import FeederCase, feeder_case
@@ -54,9 +54,11 @@ def second_opinions(
                 estimates += [found for found in others if found.method != "Modified Takagi"]
     opinions = [opinion(found, analysed_records[0].title, line_end_m) for found in result.extra_opinions]
     opinions += [opinion(found, recording.recorder, line_end_m) for found in estimates if recording]
-    for analysed in {item.title: item for item in reversed(analysed_records) if item.record.header}.values():
-        if route and (found_by_relay := _relay(analysed, circuit, route)):
-            opinions.append(opinion(found_by_relay, analysed.title, line_end_m))
+    with_header = [item for item in analysed_records if item.record.header]
+    for title in dict.fromkeys(item.title for item in with_header):
+        analysed = next(item for item in with_header if item.title == title)
+        if route and (found_by_relay := _relay(analysed, circuit, route, line_end_m)):
+            opinions.append(found_by_relay)
     return SecondOpinions(tuple(opinions), arc)
 
 
@@ -94,7 +96,7 @@ def _on_feeder(case: FeederCase, settings: CircuitConfig, *, filtered: bool) -> 
     return estimates, Arc(voltage_v=fit.arc_volts, length_m=fit.length_m, energy_kj=fit.energy_j / 1000)
 
 
-def _relay(analysed: AnalysedRecord, circuit: Circuit, route: Route) -> Estimate | None:
+def _relay(analysed: AnalysedRecord, circuit: Circuit, route: Route, line_end_m: float) -> Opinion | None:
     figure = relay_figure(analysed.record.header)
     if figure is None or not analysed.ends:
         return None
@@ -106,4 +108,6 @@ def _relay(analysed: AnalysedRecord, circuit: Circuit, route: Route) -> Estimate
     distance_m = None
     if leg and own_m is not None:
         distance_m = leg.start_m + own_m if leg.entry_bus == end.bus else leg.end_m - own_m
-    return Estimate("The relay's own", distance_m, f"its header says {figure.text}, from {end.bus}")
+    found = Estimate("The relay's own", distance_m, f"its header says {figure.text}, from {end.bus}")
+    own = None if own_m is None else EndDistance(bus=end.bus, distance_km=own_m / 1000)
+    return opinion(found, analysed.title, line_end_m).model_copy(update={"from_relay": own})

@@ -172,6 +172,9 @@ CATALOGUE: dict[str, Wording | dict[str, Wording]] = {
             When("measured_z0", "Its Z0 measures {measured_z0:ohms} ohm, and the circuit gives {circuit_z0:ohms}."),
         ),
     ),
+    "after_trip_failed": Wording(
+        "The checks for reasons not to reclose and of the protection have failed ({text}). Please report this."
+    ),
     # Why there is no place, or why it is in doubt
     "poor_fit": Wording(
         "The model does not explain the records: they differ by {ratio:.1f} times what its uncertainties allow. "
@@ -186,16 +189,23 @@ CATALOGUE: dict[str, Wording | dict[str, Wording]] = {
     "unexplained": Wording("The records show a large disturbance or a trip that fits no known kind of event."),
     "other_cause_possible": Wording("Something other than a fault, such as switching, may also explain the records."),
     "outside_fits_too": Wording("A fault just outside the circuit would explain the records about as well."),
-    "tripped_for_outside_fault": Wording(
-        (
-            When(
-                "bus",
-                "The breaker of {line} at {bus} opened, but the records put the fault outside the circuit.",
-                "The breaker of {line} opened, but the records put the fault behind it.",
-            ),
-            "Either a CT is reversed, or the breaker tripped for a fault that is not on its line.",
-        )
-    ),
+    "tripped_for_outside_fault": {
+        "outside": Wording(
+            (
+                When(
+                    "bus",
+                    "The breaker of {line} at {bus} opened, but the records put the fault outside the circuit.",
+                    "The breaker of {line} opened, but the records put the fault behind it.",
+                ),
+                "Either a CT is reversed, or the breaker tripped for a fault that is not on its line.",
+                "That is right for a fault on a bus, and as a backup.",
+            )
+        ),
+        "other_line": Wording(
+            "The breaker of {line} at {bus:bus} tripped, but the fault was on {faulted_line}. "
+            "Unless it tripped as a backup, its protection has operated wrongly."
+        ),
+    },
     "neutral_not_earthed": Wording(
         "The neutral is not solidly earthed, so the earth-fault current is too small to make a voltage drop along the "
         "line that the instruments can resolve. The feeder and the phase are known; the distance is not."
@@ -268,14 +278,63 @@ CATALOGUE: dict[str, Wording | dict[str, Wording]] = {
             "There seems to be a slip in faultloc's set-up, in the order of the phases, so its answer may be far off."
         ),
     },
+    "records_disagree": {
+        case: Wording(("The records disagree with the engineer's choice.", sentence))
+        for case, sentence in {
+            "window": "They do not show one steady fault for the whole of the chosen window.",
+            "type": "They show a fault of type {fault_type}.",
+            "line": "They put the fault on {line}.",
+            "broken_conductor": "They show a broken conductor, which may be down and live.",
+            "fault": "They show a fault on the circuit.",
+            "external_fault": "They show a fault outside the circuit.",
+            "sag": "They show a voltage sag.",
+            "inrush": "They show transformer inrush.",
+            "switching": "They show switching.",
+            "quiet": "They show no disturbance.",
+        }.items()
+    },
+    "no_place_fits_choice": Wording("The records give no place for the fault that the engineer chose."),
+    "choice_not_applied": {
+        "window": Wording("This record does not cover the window that the engineer chose."),
+        "line": Wording("The engineer chose the line {line}, which is not in the circuit that was used."),
+    },
     # How the place was found
     "revised": Wording(
-        ("The engineer {user} has revised the automatic answer.", When("note", "The reason given is: {note}"))
+        ("The engineer {user} has revised the automatic answer.", When("note", 'The reason given is "{note}".'))
     ),
-    "estimated_without_record": Wording(
-        "This fault has no record. Its place is an estimate from one reported value, and takes the fault to have "
-        "little resistance. With more resistance, the fault is nearer than stated."
-    ),
+    "estimated_without_record": {
+        "current": Wording(
+            "This fault has no record, only a current of {current_a:,.0f} A that was reported at {bus:bus}. The "
+            "estimate takes the fault to have no resistance. With resistance, the fault is nearer than stated."
+        ),
+        "reactance": Wording(
+            "This fault has no record, only a reactance of {reactance_ohm:.3g} ohms that was reported at {bus:bus}."
+        ),
+        "distance": Wording(
+            "This fault has no record, only a relay's distance from {bus:bus}. By the line's data, that distance "
+            "stands for a reactance of {reactance_ohm:.3g} ohms."
+        ),
+    },
+    "estimate_in_doubt": {
+        "current_too_large": Wording(
+            "The current is more than the {limit_a:,.0f} A that the circuit gives for the nearest fault of this type. "
+            "Check the type, that the value is RMS and of this line alone, and the circuit's sources."
+        ),
+        "current_too_small": Wording(
+            "The current is less than the {limit_a:,.0f} A that the circuit gives for a fault at the far end. The "
+            "fault may lie beyond it, or anywhere on the line with some resistance. Check that the value is primary."
+        ),
+        "past_far_end": Wording(
+            "The value is more than a fault at the far end gives, which is a reactance of {limit_ohm:.3g} ohms. The "
+            "fault may lie beyond it, or have a high resistance. Check the value's unit."
+        ),
+        "flat": Wording("The current of such a fault changes too little along the line to give a distance."),
+        "many_branches": Wording("The value fits {total} branches, and only the {listed} likeliest are given."),
+        "series_capacitor": Wording(
+            "The line has a series capacitor, and one value does not show whether its protection bypassed it. The "
+            "estimate takes it to have stayed in service."
+        ),
+    },
     "bus_monitor_load": Wording(
         "The currents are a bus monitor's: load that the circuit lacks is taken out as a constant impedance."
     ),

@@ -13,15 +13,18 @@ _IN_BRIEF = {
 }
 
 
-def reasons_not_to_reclose(event: Event) -> str:
-    """Return the reasons in one line. It is empty if none is known, or if the line is live again already."""
+def reclose_codes(event: Event) -> set[str]:
+    """Return the codes of the reasons not to reclose. There are none if the line is live again already."""
     if event.outcome == "reclosed" or event.self_clearing:
-        return ""
-    reasons = sorted(
-        (item for item in event.findings if item.code in NO_RECLOSE_CODES),
-        key=lambda item: NO_RECLOSE_CODES.index(item.code),
-    )
-    return " ".join(dict.fromkeys(_IN_BRIEF.get(item.code, item.text) for item in reasons))
+        return set()
+    return {item.code for item in event.findings if item.code in NO_RECLOSE_CODES}
+
+
+def reasons_not_to_reclose(event: Event) -> str:
+    """Return those reasons in one line, the gravest first."""
+    codes = sorted(reclose_codes(event), key=NO_RECLOSE_CODES.index)
+    texts = (_IN_BRIEF.get(code, item.text) for code in codes for item in event.findings if item.code == code)
+    return " ".join(dict.fromkeys(texts))
 
 
 def is_told_whole(item: PublishedFinding) -> bool:

@@ -43,6 +43,8 @@ METHODS = {
     "charge_transient": "a fit to the transient in which the earth fault charged the network",
     "travelling_wave": "the arrival times of travelling waves",
     "takagi": "Takagi's formula",
+    "fault_current": "comparing the reported current with those of simulated faults",
+    "reported_reactance": "comparing the relay's reading with those of simulated faults",
 }
 NO_DISTANCE = {
     "feeder_not_measured": "feeder not known",
@@ -161,7 +163,7 @@ class Words:
 
     @property
     def outcome_sentence(self) -> str:
-        return OUTCOMES[self.event.outcome][1] if self.faulted else ""
+        return OUTCOMES[self.event.outcome][1] if self.faulted and not self.event.reported else ""
 
     @property
     def faulted(self) -> bool:
@@ -214,7 +216,8 @@ class Words:
             used = [seen for seen in event.observations if seen.wave_arrival or place.method != "travelling_wave"]
             *others, last = dict.fromkeys(seen.recorder for seen in used if seen.recorder) or ["the record"]
             recorders = " and ".join(filter(None, (", ".join(others), last)))
-            sentences += [f"Found by {self.method}, from {recorders}.", *place.reasons]
+            source = "" if event.reported else f", from {recorders}"
+            sentences += [f"Found by {self.method}{source}.", *place.reasons]
         return " ".join(filter(None, sentences))
 
     def distance(self, km: float, place: Location | None = None) -> str:
@@ -304,7 +307,17 @@ class Words:
 
     @property
     def other_opinions(self) -> str:
-        return "; ".join(f"{item.method} {text}" for item in self.event.opinions if (text := self.reading(item)))
+        """What the methods other than the relays' own say of the distance."""
+        others = (item for item in self.event.opinions if not item.from_relay)
+        return "; ".join(f"{item.method} {text}" for item in others if (text := self.reading(item)))
+
+    @property
+    def relay_locations(self) -> str:
+        """Each relay's name with its own distance, from its own bus."""
+        located = [(item.recorder, own) for item in self.event.opinions if (own := item.from_relay)]
+        return "; ".join(
+            f"{name}: {length(own.distance_km, self.unit)} {self.unit} from {bus(own.bus)}" for name, own in located
+        )
 
     @property
     def not_located(self) -> str:
@@ -329,7 +342,7 @@ class Words:
                 rows += [(f"Fault {number}", f"{fault.name}, {fault.answer}"), *fault.details]
             rows += shared
         else:
-            rows += [("Where", self.answer if place else ""), *self._place_facts, *shared, *self._breaker_and_cause]
+            rows += [("Where", self.answer if place else ""), *self._place_facts, *shared, *self._other_facts]
         return [(label, text) for label, text in rows if text]
 
     @property
@@ -340,7 +353,7 @@ class Words:
     @property
     def details(self) -> list[tuple[str, str]]:
         """The facts of the fault itself besides its `answer`, without those that two faults of an event share."""
-        return [(label, text) for label, text in (*self._place_facts, *self._breaker_and_cause) if text]
+        return [(label, text) for label, text in (*self._place_facts, *self._other_facts) if text]
 
     @property
     def _place_facts(self) -> list[tuple[str, str]]:
@@ -348,6 +361,7 @@ class Words:
             return []
         return [
             ("On the line", self.on_segment(place)),
+            ("Section", place.section or ""),
             ("Towers", self.towers(place)),
             ("Patrol", self.patrol(place)),
             ("Map", self.coordinates(place)),
@@ -356,9 +370,9 @@ class Words:
         ]
 
     @property
-    def _breaker_and_cause(self) -> list[tuple[str, str]]:
+    def _other_facts(self) -> list[tuple[str, str]]:
         causes = cause_facts(self.event, lambda km: f"{length(km, self.unit)} {self.unit}")
-        return [("Breaker", self.outcome_sentence), *causes]
+        return [("Relays say", self.relay_locations), ("Breaker", self.outcome_sentence), *causes]
 
     @property
     def other_warnings(self) -> list[str]:
@@ -370,10 +384,10 @@ class Words:
         return [text for text in event.warnings if text not in said]
 
     @property
-    def warnings_besides_protection(self) -> list[str]:
-        """For the report, which has a section of its own on the protection."""
-        reviewed = {item.text for item in self.event.findings if item.code in REVIEW_CODES}
-        return [text for text in self.other_warnings if text not in reviewed]
+    def report_warnings(self) -> list[str]:
+        """The report has sections of their own for the protection and for an engineer's choices."""
+        shown = {item.text for item in self.event.findings if item.code in (*REVIEW_CODES, "revised")}
+        return [text for text in self.other_warnings if text not in shown]
 
     @property
     def subject(self) -> str:

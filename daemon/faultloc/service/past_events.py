@@ -1,11 +1,11 @@
 """The stored events, in the form that calibration takes."""
 
 import json
-import os
 
 from faultloc.network.topology import Point
-from faultloc.store import records, teaching
+from faultloc.store import teaching
 from faultloc.store.database import Database
+from faultloc.store.event_records import records_of
 from faultloc.studies.calibration.history import PastEvent, Records
 
 
@@ -20,7 +20,4 @@ def stored_events(database: Database, circuit: str | None = None, latest: int = 
 
 
 def archived_records(database: Database, event_id: str) -> Records:
-    rows = database.rows("SELECT * FROM records WHERE event = ? ORDER BY id", event_id)
-    return tuple(
-        (records.archived_path(database, row), os.fsdecode(row["source"]), records.member_of(row)) for row in rows
-    )
+    return tuple((own.path, own.source, own.member) for own in records_of(database, event_id))

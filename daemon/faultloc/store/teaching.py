@@ -9,10 +9,12 @@ from faultloc.store.events import OTHER_LINES
 
 # A lesson takes the currents for those of one fault, so a cross-country fault would teach wrong line data.
 # It also rests on the automatic reading of the records, so an event that an engineer overruled teaches nothing.
+# An estimate has no records to learn from.
 _TEACHING = f"""
     FROM events e LEFT JOIN confirmations c ON c.event = e.id
     WHERE e.time IS NOT NULL AND (?1 IS NULL OR e.circuit = ?1)
     AND (c.event IS NOT NULL OR (SELECT count(DISTINCT recorder) FROM records WHERE event = e.id) > 1)
+    AND EXISTS (SELECT 1 FROM records WHERE event = e.id)
     AND NOT EXISTS ({OTHER_LINES})
     AND NOT EXISTS (SELECT 1 FROM records r JOIN choices ON record = r.id WHERE r.event = e.id AND overrules)
 """

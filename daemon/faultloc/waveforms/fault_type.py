@@ -189,7 +189,7 @@ class Change:
         """Machines and lines answer both rotating sequences alike. An inverter's controls and current limit do not."""
         whole = self.amps_by_phase and self.terminal.voltage.by_phase and self.dip > DEEP_SAG
         _, normal, backward = np.abs(TO_SEQUENCE @ self.volts_before)
-        if not whole or backward > MAX_PREFAULT_UNBALANCE_SHARE * normal:
+        if not whole or self.terminal.voltage.lacks_a_phase or backward > MAX_PREFAULT_UNBALANCE_SHARE * normal:
             return False
         _, amps1, amps2 = TO_SEQUENCE @ self.added_amps
         _, volts1, volts2 = TO_SEQUENCE @ self.added_volts
@@ -236,6 +236,8 @@ class Change:
         """Whether the cause lies along the line rather than behind the bus; None when the channels cannot tell."""
         if not (self.has_amps and self.has_volts):
             return None
+        if self.terminal.voltage.lacks_a_phase:  # Only the prefault voltages are sure, as with memory polarisation.
+            return bool((np.vdot(self.added_amps, self.volts_before) * np.exp(-1j * SOURCE_ANGLE)).real > 0)
         amps, volts = TO_SEQUENCE @ self.added_amps, TO_SEQUENCE @ self.added_volts
         if self.neutral_shifted:
             residual = 3 * amps[0] * np.exp(-1j * np.angle(volts[0]))  # a healthy feeder's leads by up to 90 degrees

@@ -66,11 +66,12 @@ def _outside_the_circuit(fits: ShuntFaultFits) -> Fitted | None:
 
 
 def _breaker_that_opened(case: Case) -> Finding | None:
-    for recording in case.recordings:
+    # The current stops at both ends of a line when either opens. A trip signal shows which of them did.
+    for recording in sorted(case.recordings, key=lambda own: not own.disturbance.trip_signal):
         if (found := recording.disturbance).opened:
             end = recording.main_end if recording.ends else None
             line = end.line if end else found.main_change.terminal.label
-            return finding("tripped_for_outside_fault", line=line, bus=end.bus if end else None)
+            return finding("tripped_for_outside_fault", case="outside", line=line, bus=end.bus if end else None)
     return None
 
 

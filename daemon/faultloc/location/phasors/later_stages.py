@@ -54,6 +54,8 @@ def without_infeed(model: FaultModel) -> LaterStage | None:
     found, line = recording.disturbance, model.circuit.network.lines[recording.main_end.line]
     if others or model.fault_type == "ABC" or not (found.trace and found.window and recording.change.has_volts):
         return None
+    if found.window_chosen:  # An engineer has said which part of the record counts.
+        return None
     first_s, last_s = found.window.end_s, found.trace.signals.times[-1]
     stages = [
         stage

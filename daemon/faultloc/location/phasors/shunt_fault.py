@@ -60,7 +60,7 @@ class ShuntFaultFits:
         self.circuit, self.zone, self.notes, self.recordings = circuit, zone, tuple(notes), measurement.recordings
         self.line = circuit.network.lines[recordings[0].main_end.line]
         self._closing = len(recordings) == 1 and recordings[0].disturbance.was_dead
-        types = list(_fault_types(self.recordings))
+        types = [zone.only_type] if zone.only_type else list(_fault_types(self.recordings))
         earth = first.disturbance.earth_fault or first.disturbance.earlier_earth_fault
         no_prefault = self._closing or (earth and not earth.has_start)
         plain = FaultModel(
@@ -79,7 +79,7 @@ class ShuntFaultFits:
         # The type that the waveforms show stands unless another explains them clearly better.
         self._try(replace(plain, fault_type=kind, rarity=RIVAL) for kind in types[1:])
         if self.tried:
-            self.tried += _on_one_phase(self._leader)
+            self.tried += [] if zone.only_type else _on_one_phase(self._leader)
             self._try_variants()
 
     @property
@@ -170,7 +170,7 @@ class ShuntFaultFits:
         leader, amps = self._leader.model, self.recordings[0].change.amps
         # A bank that the circuit lacks is a rare cause, so it must beat poor CTs on the circuit as it is given.
         bases = [leader, usual] if leader.allowances else [leader]
-        if abs(amps.sum()) < MAX_FALSE_RESIDUAL_SHARE * abs(amps).max():
+        if not self.zone.only_type and abs(amps.sum()) < MAX_FALSE_RESIDUAL_SHARE * abs(amps).max():
             bases += [replace(leader, fault_type=pair) for pair, own in _WITH_EARTH.items() if own == leader.fault_type]
         for base, (error, penalty) in product(bases, POOR_CT_PENALTIES.items()):
             if self._leader.misfit > MAX_MISFIT_OF_SOUND_CTS:

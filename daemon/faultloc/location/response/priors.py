@@ -145,7 +145,7 @@ def build_priors(
     routes = {line: block.lines[0] for block in learnt for line in block.lines}
     terms: _Entries = []
     for term, row in equations.terms.items():
-        weights = _term_weights(term, model, term.owner in assumed, term.owner in uncharged, routes.get(term.owner))
+        weights = term_weights(term, model, term.owner in assumed, term.owner in uncharged, routes.get(term.owner))
         terms += [(row, columns[name], weight) for name, weight in weights.items() if weight]
     in_fault: _Entries = []
     means, curves = np.zeros(equations.term_count, complex), []
@@ -251,7 +251,7 @@ def _leakage(measurement: Measurement) -> Iterator[tuple[int, Hashable, complex]
             yield row, ("leakage", channel.recording), LEAKAGE_ERROR * charging_amps * turn * channel.weights.sum()
 
 
-def _term_weights(
+def term_weights(
     term: Term, model: ModelUncertainty, assumed: bool, uncharged: bool, route: str | None
 ) -> dict[Hashable, complex]:
     """A line on a `route` that is learnt shares its errors with the rest of that route, and with no other line."""

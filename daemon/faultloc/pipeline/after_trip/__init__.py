@@ -14,20 +14,12 @@ from faultloc.pipeline.conclusion import Conclusion
 _WITH_FAULT_CURRENT = ("fault", "external_fault", "unknown")
 
 
-def after_the_trip(event, result: Conclusion, circuit: Circuit | None, records: Sequence[AnalysedRecord]):
+def after_the_trip(result: Conclusion, circuit: Circuit | None, records: Sequence[AnalysedRecord]) -> list[Finding]:
     """Return the reasons not to reclose, and what is wrong with the protection or with the short-circuit model."""
-    from faultloc.location.phasors.confirm import unfitted
-
-    c = result.candidates
-    result.unfitted = (
-        unfitted(c.fits[0], c.model.uncertainty)
-        if c and result.simulated is not None and not c.circuit.network.bare
-        else None
-    )
     verdict = result.verdict
     stations = Stations(circuit, [end for item in records for end in item.ends]) if circuit else None
     shown = [item for item in records if item.disturbance.shots and item.disturbance.kind in _WITH_FAULT_CURRENT]
     findings = reasons_from_place(verdict, stations) if stations else []
     findings += reasons_from_breakers(shown) if verdict.kind == "fault" else []
     findings += protection_findings(verdict, stations, shown) if verdict.kind in _WITH_FAULT_CURRENT else []
-    return event, findings + source_findings(result)
+    return findings + source_findings(result)

@@ -148,7 +148,13 @@ class _RecordedEnd:
             trip = change.terminal.trip
             signalled = trip is not None and trip_time(record.times_s, record.status[trip].states, during) is not None
             if opened and signalled and self._is_outside(self.stations, end):
-                yield finding("tripped_for_outside_fault", line=end.line, bus=end.bus, faulted_line=verdict.line)
+                yield finding(
+                    "tripped_for_outside_fault",
+                    case="other_line",
+                    line=end.line,
+                    bus=end.bus,
+                    faulted_line=verdict.line,
+                )
 
     def _is_outside(self, stations: Stations, end: LineEnd) -> bool:
         """Whether the fault lies behind this end, or beyond a station that has a source or a recorder."""

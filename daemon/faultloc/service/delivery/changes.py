@@ -3,6 +3,7 @@
 from faultloc.config.delivery import ALERTING
 from faultloc.event import Event
 from faultloc.reporting.faults import feeder_is_unsure
+from faultloc.reporting.reclosing import reclose_codes
 from faultloc.reporting.updates import SPAN_KM, moved, paired_faults
 
 
@@ -10,6 +11,8 @@ def changed_materially(old: Event, new: Event) -> bool:
     if old.kind != new.kind or new.outcome == "locked_out" != old.outcome:
         return True
     if old.broken_conductor != new.broken_conductor or _dangers(old) != _dangers(new):
+        return True
+    if reclose_codes(new) - reclose_codes(old):
         return True
     pairs = paired_faults(old, new)
     return not pairs or any(_fault_changed(before, now) for before, now in pairs)

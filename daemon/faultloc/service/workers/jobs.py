@@ -54,7 +54,7 @@ class JobRunner:
     config: Config
 
     def __post_init__(self) -> None:
-        self._library = Library(self.config, self.config.data_dir / "circuits")
+        self._library = Library(self.config, self.config.circuits_folder)
         self._no_circuits = Library(self.config, refusal=_CRASHES)
         self._database: Database | None = None
         self._just_read: dict[Stored, AnalysedRecord] = {}

@@ -17,7 +17,7 @@ from faultloc.service.delivery import alerts, posts
 from faultloc.service.delivery.incipient import warn_of_failing_cable
 from faultloc.service.workers.orders import Crashed, Finished, Locate, Opened, Order, ReadRecord, Unreadable, Warm
 from faultloc.service.workers.placing import new_event, place, unused_id
-from faultloc.store import attachments, bundles, events, notices, records
+from faultloc.store import attachments, bundles, estimates, events, notices, records
 from faultloc.store.database import Database
 
 log = structlog.get_logger()
@@ -110,6 +110,7 @@ class Results:
                         database.run("UPDATE records SET event = ? WHERE id = ?", event.id, record_id)
                 words = Words(event, zone)
                 events.save(database, event, index_entry(words, events.report_stem(event)))
+                estimates.give_way_to(database, event)
                 if row["announce"] or order.revising == "with_mail":
                     urgency = min(row["urgency"], 2)  # at the least, as old news
                     alerts.announce(self._config, database, event, urgency, on_request=order.revising == "with_mail")

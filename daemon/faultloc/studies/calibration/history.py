@@ -126,11 +126,11 @@ class _History:
                 return None
             name = tied[0].recorder.circuit
             best_clock = max(tied, key=lambda item: (item.dating == "valid", item.dating != "none"))
-            time, dated = instant(best_clock.onset_ns), best_clock.dating != "none"
-            circuit, _ = self._library.circuit(name, [item.main_end for item in tied], time, dated=dated)
+            time, date = instant(best_clock.onset_ns), best_clock.date
+            circuit, _ = self._library.circuit(name, [item.main_end for item in tied], time, dated=bool(date))
         except (RecordError, CircuitError):
             return None
-        return _ReadEvent(name, circuit, tied, time if dated else None)
+        return _ReadEvent(name, circuit, tied, date)
 
     def lessons(self, event: PastEvent, *, of_changed_lines: bool = True) -> Iterator[tuple[_Key, Lesson]]:
         """Each under the route that its lines have today."""
