@@ -26,7 +26,8 @@ def located(case):
 
 
 def codes(event):
-    return {finding.code for finding in event.findings}
+    """Without that of a cable, which some of these feeders have."""
+    return {finding.code for finding in event.findings} - {"cable"}
 
 
 def assert_at(location, truth, within_km):

@@ -81,7 +81,7 @@ def test_a_harmless_event_is_named_and_has_no_place(locate, seed, situation, kin
 def test_a_dead_line_with_its_vts_on_the_line_is_closed_onto_a_fault(locate, seed):
     event, truth = locate(seed, "closed_onto_fault")
     assert truth["site"]["instruments"]["west"]["vts"]["line_side"]
-    assert ([event.fault_type], codes(event)) == (truth["fault_types"], ["far_end_open"])
+    assert ([event.fault_type], codes(event)) == (truth["fault_types"], ["closed_onto_fault", "far_end_open"])
     assert abs(event.location.fraction - truth["fraction"]) * truth["length_km"] < event.location.uncertainty_km
 
 

@@ -154,6 +154,14 @@ def test_the_chance_of_a_cable_falls_with_the_distance_from_it(trip):
     assert said(clear_of_it) == {}
 
 
+def test_a_fault_with_no_place_has_the_cable_s_share_of_the_line_as_its_chance(trip):
+    given = circuit(line(sections=[overhead(6), cable(2)]), kv=20) | {"loads": [{"bus": "east", "kw": 900}]}
+    given["sources"] = [{"name": "west", "bus": "west", "z1": [0.1, 2]}]
+    found = trip(0.2, given=given, ohms=500, tripping=None)
+    assert (found.event.line, found.event.location) == ("main", None)
+    assert said(found)["cable"] == {"chance": pytest.approx(0.25), "section": "main", "located": False}
+
+
 def test_a_new_reason_not_to_reclose_is_worth_an_update(trip):
     event = trip(25 / 60, given=HYBRID).event
     without = event.model_copy(update={"findings": ()})
@@ -173,6 +181,16 @@ def test_only_a_reclose_that_failed_is_a_reason(trip):
     assert words(failed).not_to_reclose.startswith("A reclose has already failed")
     held = trip(25 / 60, given=HYBRID, tripping=Tripping(reclose="success", dead_cycles=15))
     assert (held.event.outcome, set(said(held)), words(held).not_to_reclose) == ("reclosed", {"cable"}, "")
+
+
+@pytest.mark.parametrize(
+    ("km", "line_side", "found"), [(60, False, True), (0.5, True, True), (0.5, False, False)], ids=str
+)
+def test_closing_onto_a_fault_is_claimed_only_where_a_live_line_would_have_shown(trip, km, line_side, found):
+    breakers = {WEST: Switching([(0, math.inf)]), EAST: Switching([])}
+    plan = {"breakers": breakers, "vts": {"west": Vts(line_side=line_side)}, "noise": 0.0001}
+    event = trip(0.5, given=circuit(line(**overhead(km))), **plan)
+    assert (event.event.kind, "closed_onto_fault" in said(event)) == ("fault", found)
 
 
 def test_a_record_that_ends_in_the_second_fault_shows_a_failed_reclose(trip):
@@ -278,5 +296,5 @@ def test_each_relay_is_named_beside_its_own_distance(trip, tmp_path):
         for item, header in zip(found.analysed_records, headers, strict=True)
     ]
     [found] = locate_event(records, library)
-    assert ("Relays say", "west: 14.8 km from west; east: 45.6 km from east") in words(found).facts
+    assert ("Relays say", "west: 14.80 km from west; east: 45.60 km from east") in words(found).facts
     assert "relay" not in words(found).other_opinions

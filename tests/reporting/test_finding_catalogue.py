@@ -24,7 +24,13 @@ WORDINGS = {
 SAMPLE_BY_FORMAT = {"": "Name", "bus": "7", "list": ["a", "b"], "and": ["a", "b"], "ohms": [1.5, 20.0]}
 ERROR = "/etc/faultloc/north.yaml:3: `kv` is missing."
 # Crews get the passed-on text of these as it is.
-TEXT_FOR_CREWS = ("record_warning", "terminal_not_in_circuit", "calculation_failed", "circuit_note")
+TEXT_FOR_CREWS = (
+    "record_warning",
+    "terminal_not_in_circuit",
+    "calculation_failed",
+    "after_trip_failed",
+    "circuit_note",
+)
 
 
 def sentences(wording):

@@ -97,7 +97,7 @@ def test_the_months_page(page, site):
     expect(page.locator(".notice")).to_contain_text("ended with the breaker still open")
     expect(page.locator("#lines")).to_contain_text(MARKUP)
     links = [link.get_attribute("href") for link in page.get_by_role("link", name="CSV").all()]
-    assert [(site[0] / "months" / link).exists() for link in links] == [True] * 4
+    assert [(site[0] / "months" / link).exists() for link in links] == [True] * 5
     assert fits(page)
     page.set_viewport_size({"width": 700, "height": 1000})
     page.emulate_media(media="print")

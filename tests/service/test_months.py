@@ -138,7 +138,7 @@ def test_a_merge_lowers_the_count_and_retention_does_not(rig):
 
 
 def misoperation(event, *buses, line="north"):
-    found = [finding("tripped_for_outside_fault", line=line, bus=bus) for bus in buses]
+    found = [finding("tripped_for_outside_fault", case="outside", line=line, bus=bus) for bus in buses]
     return with_findings(event, warnings=[*found, finding("trip_without_fault", channel="=<b>", terminal=line)])
 
 

@@ -163,6 +163,8 @@ class Words:
 
     @property
     def outcome_sentence(self) -> str:
+        if self.event.outcome == "open" and self._has("breaker_failure"):
+            return "The current had stopped when the record ended, but the breaker that failed may still be closed."
         return OUTCOMES[self.event.outcome][1] if self.faulted and not self.event.reported else ""
 
     @property

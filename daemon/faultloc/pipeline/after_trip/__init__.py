@@ -20,6 +20,6 @@ def after_the_trip(result: Conclusion, circuit: Circuit | None, records: Sequenc
     stations = Stations(circuit, [end for item in records for end in item.ends]) if circuit else None
     shown = [item for item in records if item.disturbance.shots and item.disturbance.kind in _WITH_FAULT_CURRENT]
     findings = reasons_from_place(verdict, stations) if stations else []
-    findings += reasons_from_breakers(shown) if verdict.kind == "fault" else []
+    findings += reasons_from_breakers(shown, stations) if verdict.kind == "fault" else []
     findings += protection_findings(verdict, stations, shown) if verdict.kind in _WITH_FAULT_CURRENT else []
     return findings + source_findings(result)

@@ -9,9 +9,7 @@ from faultloc.findings import Finding, finding
 from faultloc.inference.decide import SURE, Verdict
 from faultloc.location.answer import likelihoods
 from faultloc.location.measurement import LineEnd
-from faultloc.location.response.allowances import may_have_reactors
 from faultloc.location.route import route_along
-from faultloc.network.model import sequence_pair
 from faultloc.pipeline.after_trip.stations import Stations
 from faultloc.pipeline.analysed_record import AnalysedRecord
 from faultloc.pipeline.describe import is_acb, line_and_bus, phase_letters
@@ -34,8 +32,6 @@ MIN_STRONG_INFEED_RATIO = 2  # Of the load. With less current, a distance relay 
 # From the trip signal. Breakers are rated for 2 to 5 cycles, and old ones on feeders for 8. A tripping relay and the
 # DC offset add up to two. A breaker-failure scheme needs longer than this to clear the fault.
 MAX_INTERRUPTING_CYCLES, MAX_FEEDER_INTERRUPTING_CYCLES = 7, 10
-# A closed pole carries at least this share of the line's charging current, or the second with reactors on the line.
-MIN_CHARGING_SHARE, MIN_COMPENSATED_CHARGING_SHARE = 0.5, 0.1
 
 
 def protection_findings(
@@ -65,7 +61,9 @@ class _RecordedEnd:
 
     def breaker_failure(self) -> Iterator[Finding]:
         cycles = MAX_FEEDER_INTERRUPTING_CYCLES if self._on_feeder else MAX_INTERRUPTING_CYCLES
-        if stuck := stuck_poles(self.record.disturbance, cycles, self._least_charging_amps()):
+        stations = None if self._on_feeder else self.stations
+        charging_amps = stations.least_charging_amps(self.record.main_end) if stations else 0.0
+        if stuck := stuck_poles(self.record.disturbance, cycles, charging_amps):
             yield finding(
                 "breaker_failure",
                 **line_and_bus(self.record),
@@ -73,18 +71,6 @@ class _RecordedEnd:
                 phases=list(phase_letters(stuck.phases, is_acb(self.record))),
                 duration_ms=1000 * stuck.duration_s,
             )
-
-    def _least_charging_amps(self) -> float:
-        """Return the least current that a closed pole carries while the line's far end is open."""
-        if not self.stations or self._on_feeder:
-            return 0.0
-        network, end = self.stations.circuit.network, self.record.main_end
-        lines = [leg.line for leg in self.stations.own_line(end)]
-        siemens = sum(sequence_pair(y)[0].imag for line in lines for _, y in network.sections(line))
-        switched = any(network.spans[part.span].kind == "switch" for line in lines for part in line.segments)
-        compensated = switched or any(may_have_reactors(network, line) for line in lines)
-        share = MIN_COMPENSATED_CHARGING_SHARE if compensated else MIN_CHARGING_SHARE
-        return share * siemens * network.bus_volts[end.bus]
 
     def slow_clearing(self) -> Iterator[Finding]:
         found = self.record.disturbance

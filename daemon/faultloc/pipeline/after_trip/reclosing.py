@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from statistics import NormalDist
 
+import numpy as np
+
 from faultloc.findings import Finding, finding
 from faultloc.inference.decide import Verdict
 from faultloc.location.answer import INTERVAL_SIGMAS, Place, likelihoods
@@ -13,6 +15,8 @@ from faultloc.network.topology import Leg, Point
 from faultloc.pipeline.after_trip.stations import Stations
 from faultloc.pipeline.analysed_record import AnalysedRecord
 from faultloc.pipeline.describe import line_and_bus
+from faultloc.waveforms.episode import MAX_INDUCED_SHARE
+from faultloc.waveforms.trace import current_noise
 
 # The 90 % interval leaves this chance beyond each of its ends. So a cable is named if the interval reaches into it.
 MIN_CABLE_CHANCE = 0.05
@@ -33,14 +37,28 @@ def reasons_from_place(verdict: Verdict, stations: Stations) -> list[Finding]:
     return found
 
 
-def reasons_from_breakers(records: Sequence[AnalysedRecord]) -> list[Finding]:
+def reasons_from_breakers(records: Sequence[AnalysedRecord], stations: Stations | None) -> list[Finding]:
     """Return the finding of a breaker that has already closed onto this fault, unless a later attempt held."""
     ends = [item for item in records if item.disturbance.outcome not in ("reclosed", "in_service")]
     for item in ends:
         found = item.disturbance
         if found.outcome == "locked_out" or any(shot.opened for shot in found.shots[:-1]):
             return [finding("failed_reclose", **line_and_bus(item))]
-    return [finding("closed_onto_fault", **line_and_bus(item)) for item in ends if item.disturbance.was_dead][:1]
+    return [finding("closed_onto_fault", **line_and_bus(item)) for item in ends if _was_open(item, stations)][:1]
+
+
+def _was_open(record: AnalysedRecord, stations: Stations | None) -> bool:
+    """Whether the breaker was open before the fault. A short, unloaded line is silent with its breaker closed too."""
+    found = record.disturbance
+    if not (found.was_dead and found.trace and (before := found.trace.before)):
+        return False
+    change = found.main_change
+    if np.abs(change.terminal.voltage.phases(before.values)).max() < MAX_INDUCED_SHARE * change.normal_volts:
+        return True  # The VTs are on the line's side.
+    if not (stations and record.ends):
+        return False
+    noise_amps = current_noise(change.terminal, before.errors)
+    return stations.on_feeder(record.main_end.bus) or stations.least_charging_amps(record.main_end) > noise_amps
 
 
 def _in_cable(fault: Verdict, origin: LineEnd, stations: Stations) -> Iterator[Finding]:

@@ -5,9 +5,14 @@ from collections.abc import Sequence
 from functools import cached_property
 
 from faultloc.location.measurement import LineEnd
+from faultloc.location.response.allowances import may_have_reactors
 from faultloc.location.response.ranking import FEEDER_VOLTS
 from faultloc.network.circuit import Circuit
+from faultloc.network.model import sequence_pair
 from faultloc.network.topology import Leg
+
+# A closed pole carries at least this share of the line's charging current, or the second with reactors on the line.
+MIN_CHARGING_SHARE, MIN_COMPENSATED_CHARGING_SHARE = 0.5, 0.1
 
 
 class Stations:
@@ -50,3 +55,13 @@ class Stations:
         legs = self.ahead(Leg(topology.lines[end.line], end.bus, 0.0))
         branches = (number for number, leg in enumerate(legs) if number and len(topology.edges[leg.entry_bus]) > 2)
         return legs[: next(branches, None)]
+
+    def least_charging_amps(self, end: LineEnd) -> float:
+        """Return the least current that a closed pole at this end carries while the line's far end is open."""
+        network, lines = self.circuit.network, [leg.line for leg in self.own_line(end)]
+        siemens = sum(sequence_pair(y)[0].imag for line in lines for _, y in network.sections(line))
+        # A shunt on the line's side of the CTs stands behind a switch of its own.
+        switched = any(network.spans[part.span].kind == "switch" for line in lines for part in line.segments)
+        compensated = switched or any(may_have_reactors(network, line) for line in lines)
+        share = MIN_COMPENSATED_CHARGING_SHARE if compensated else MIN_CHARGING_SHARE
+        return share * siemens * network.bus_volts[end.bus]
