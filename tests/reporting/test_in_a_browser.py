@@ -208,6 +208,7 @@ def test_nothing_is_cut_off(opened, two_ends, width):
     page = opened(two_ends, width)
     expect(page.locator(".zoom").first).to_be_visible()
 
+    expect(page.get_by_role("columnheader", name="Not fitted").first).to_be_visible()
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     assert page.evaluate("[...document.querySelectorAll('.scroll')].every(box => box.scrollWidth <= box.clientWidth)")
     for plane in page.locator(".plot.square").all():
