@@ -25,7 +25,7 @@ from faultloc.service.reloading import ConfigReading, service_config
 from faultloc.service.schedule import Scheduler, started_scheduler
 from faultloc.service.systemd import notify, under_systemd
 from faultloc.service.workers.dispatcher import Dispatcher
-from faultloc.store import audit, lock, notices, records
+from faultloc.store import audit, lock, notices, outbox, records
 from faultloc.store.database import Database
 
 log = structlog.get_logger()
@@ -90,6 +90,7 @@ class Service:
     def run(self) -> None:
         for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
             signal.signal(number, self._signalled)
+        attempted("outbox", partial(outbox.end_pauses, self._database))
         self._start_parts()
         notify("READY=1")
         log.info("started", version=__version__, data_dir=str(self._config.data_dir))

@@ -122,7 +122,7 @@ def next_due(database: Database, channel: str, *, retries: bool = True) -> Outgo
     now = time.monotonic()  # which all processes share, and no step of the wall clock moves
     number = database.value(
         "SELECT id FROM outbox AS this INDEXED BY outbox_in_turn WHERE state = 'waiting' AND channel = ?1"
-        " AND (attempts = 0 OR ?2) AND due NOT BETWEEN ?3 AND ?4"  # a time too far ahead is from before a reboot
+        " AND (attempts = 0 OR ?2) AND due NOT BETWEEN ?3 AND ?4"  # a later time is one that `end_pauses` missed
         " AND NOT EXISTS (SELECT 1 FROM outbox INDEXED BY outbox_by_event"
         "   WHERE event = this.event AND channel = ?1 AND state = 'waiting' AND id < this.id)"
         f" AND EXISTS (SELECT 1 FROM json_each(this.recipients) WHERE value NOT IN ({_HELD.format('this.message_id')}))"
@@ -161,6 +161,11 @@ def defer(database: Database, outgoing: OutgoingMessage, recipients: Sequence[st
         error,
         outgoing.id,
     )
+
+
+def end_pauses(database: Database) -> None:
+    """Make every waiting message due. The times are on the monotonic clock, which starts again at a reboot."""
+    database.run("UPDATE outbox SET due = 0 WHERE state = 'waiting' AND due != 0")
 
 
 def close(database: Database, number: int, state: State, error: str | None = None) -> None:

@@ -5,6 +5,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 from benchmarks.heap import heap_of_records
 from benchmarks.rig import QUARRY, eventually
+from service.delivery.servers import queue_mail
 
 
 def test_routes_and_the_pager_form(rig, mail):
@@ -52,6 +53,14 @@ def test_mail_waits_through_an_outage_and_a_restart(rig, mail):
 
     assert len(eventually(lambda: mail.naming(record.name))) == 1
     assert eventually(lambda: rig.run("status").returncode == 0)
+
+
+def test_a_pause_from_before_a_reboot_does_not_hold_a_mail(rig, mail):
+    queue_mail(rig, "left from the last boot")
+    rig.database.run("UPDATE outbox SET attempts = 2, due = ?", time.monotonic() + 800)
+    rig.start()
+
+    assert len(eventually(lambda: mail.naming("left from the last boot"))) == 1
 
 
 def test_a_storm_folds_into_digests_and_drops_nothing(rig, mail):
