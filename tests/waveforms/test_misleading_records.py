@@ -44,6 +44,25 @@ def test_a_dead_line_that_is_closed_onto_a_fault_keeps_its_channels(pattern, kin
     assert (found.kind, found.fault_type, layout.warnings) == ("fault", kind, [])
 
 
+@pytest.mark.parametrize("ringing_amps", [6, 12, 25])
+def test_the_end_of_a_fault_behind_is_no_new_fault_on_the_opened_line(ringing_amps):
+    """The far end opens first. The voltage returns later, and the step makes the unloaded line ring."""
+    normal, between = 70e3 * BALANCED, np.array([0, 1, -1])
+    sagged = normal + 55e3j * between
+    record = staged(
+        (0, 300 * BALANCED, normal), (6, 300 * BALANCED + 3500 * between, sagged), (9.5, np.zeros(3), sagged)
+    )
+    calm = staged((0, np.zeros(3), normal))
+    since = np.clip(CYCLES - 13, 0, None)
+    ringing = ringing_amps * np.exp(-since / 2) * np.sin(2 * np.pi * since)
+    for row in range(6):
+        after = calm.analog[row].samples + (between[row] * ringing if row < 3 else 0)
+        record = altered(record, [row], lambda wave, after=after: np.where(CYCLES < 13, wave, after))
+    found = told(record)[1]
+    assert found.kind != "fault"
+    assert found.shots[0].current_a > 3000
+
+
 def test_samples_that_are_held_for_half_a_cycle_are_bad_data():
     held = np.where((CYCLES > 10) & (CYCLES < 10.5), 640, np.arange(len(CYCLES)))
     found = told(altered(synthetic(LOAD, VOLTS), range(6), lambda wave: wave[held]))[1]

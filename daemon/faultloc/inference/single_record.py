@@ -15,12 +15,13 @@ from faultloc.inference.signs import Signs
 from faultloc.kinds import BY_URGENCY, FAULTED, Kind
 from faultloc.location.measurement import Recording
 from faultloc.records import Record
-from faultloc.waveforms.cycles import nominal_frequency
+from faultloc.waveforms.cycles import CycleGrid, nominal_frequency
 from faultloc.waveforms.disturbance import Disturbance, Precursor
-from faultloc.waveforms.fault_type import MIN_LIVE_SHARE
+from faultloc.waveforms.fault_type import DEEP_SAG, MIN_LIVE_SHARE, Change
 from faultloc.waveforms.fronts.trains import fast_stretch, find_fronts, has_power_frequency
 from faultloc.waveforms.onsets import EARLY_CYCLES, ESCALATION, Onset
 from faultloc.waveforms.signals import MAX_STRETCHES, ChannelMap, gather, waveform_stretches
+from faultloc.waveforms.stages import SETTLING_CYCLES
 from faultloc.waveforms.stretches import WaveformStretch
 
 MAX_PREFAULT_SPREAD = 0.2  # Of the fault's current. Phases that differ by more before it were already faulted.
@@ -132,7 +133,7 @@ def _most_serious_onset(stretch: WaveformStretch) -> _Episode | None:
     elif (grown := stretch.grown()) and (found := _diagnosed(grown[0])).shots:
         best = _Episode(grown[1], grown[0], found)
     for onset in stretch.onsets:
-        if best and (_is_stage_of(onset, best) or (_stands(best.found) and not _outgrows(onset, best))):
+        if best and (_is_stage_of(onset, best, stretch.grid) or (_stands(best.found) and not _outgrows(onset, best))):
             continue
         if not (measured := stretch.after(onset)):
             continue
@@ -142,16 +143,25 @@ def _most_serious_onset(stretch: WaveformStretch) -> _Episode | None:
     return best
 
 
-def _is_stage_of(onset: Onset, earlier: _Episode) -> bool:
+def _is_stage_of(onset: Onset, earlier: _Episode, grid: CycleGrid) -> bool:
     """Whether an onset is only a breaker's doing during a fault, or the end of a change, which mirrors its start."""
     measured = earlier.measured
-    period_s = measured.trace.period_s if measured.trace else 0.0
     within = any(shot.start_s < onset.time_s < shot.end_s for shot in measured.shots)
-    if any(shot.cleared and abs(onset.time_s - shot.end_s) < period_s for shot in measured.shots):
+    current_ends = any(shot.cleared and abs(onset.time_s - shot.end_s) < grid.period_s for shot in measured.shots)
+    if current_ends or _sag_ends(onset, measured.main_change, grid):
         return not (onset.rises and onset.size > ESCALATION * earlier.size)
     # A new load is a state from which a fault can start. A fault, or a voltage that has collapsed, is not.
     abnormal = earlier.found.shots or Signs(measured).sag > 1 - MIN_LIVE_SHARE
     return bool(within and abnormal) and not (onset.rises and onset.size > earlier.size)
+
+
+def _sag_ends(onset: Onset, earlier: Change, grid: CycleGrid) -> bool:
+    """Whether the voltage returns here. A fault outside the line may end long after the line's current has stopped."""
+    cycles = (grid.cycle_from(onset.time_s + delay * grid.period_s) for delay in (-1, SETTLING_CYCLES))
+    before, after = (
+        (np.abs(earlier.volts_before) - np.abs(earlier.terminal.voltage.phases(own))).max() for own in cycles
+    )
+    return bool(before > DEEP_SAG * earlier.normal_volts and after < before / ESCALATION)
 
 
 def _outgrows(onset: Onset, earlier: _Episode) -> bool:
