@@ -154,6 +154,15 @@ def test_the_chance_of_a_cable_falls_with_the_distance_from_it(trip):
     assert said(clear_of_it) == {}
 
 
+@pytest.mark.parametrize("ends", [[("hill", "west")], [("hill", "west"), ("moor", "east")]], ids=len)
+def test_a_trip_speaks_for_every_section_up_to_the_next_station(trip, ends):
+    parts = line("hill", "west", "j1", **overhead(15)), line("main", "j1", "j2", **cable(7))
+    given = circuit(*parts, line("moor", "j2", "east", **overhead(15)), kv=132)
+    event = trip(0.12, given=given, kind="BC", ends=[(end,) for end in ends]).event
+    assert event.location.line == "main"
+    assert not any(place.reasons for place in (event.location, *event.alternatives))
+
+
 def test_a_fault_with_no_place_has_the_cable_s_share_of_the_line_as_its_chance(trip):
     given = circuit(line(sections=[overhead(6), cable(2)]), kv=20) | {"loads": [{"bus": "east", "kw": 900}]}
     given["sources"] = [{"name": "west", "bus": "west", "z1": [0.1, 2]}]

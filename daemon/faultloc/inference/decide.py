@@ -18,7 +18,7 @@ from faultloc.location.combining import Method, combined
 from faultloc.location.measurement import LineEnd
 from faultloc.location.phasors.places import answer_of
 from faultloc.location.phasors.two_places import past_a_tee
-from faultloc.location.response.ranking import FEEDER_VOLTS
+from faultloc.location.response.stations import FEEDER_VOLTS
 from faultloc.location.waves.locator import CREDIBLE
 from faultloc.network.topology import Topology
 from faultloc.phases import faulted_phases

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from faultloc.location.response.ranking import FEEDER_VOLTS
+from faultloc.location.response.stations import FEEDER_VOLTS
 from faultloc.waveforms.disturbance import Disturbance
 
 FLEETING_CYCLES = 2  # Poles close within this time of each other, and no breaker clears a fault in it.

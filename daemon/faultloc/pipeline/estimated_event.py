@@ -14,10 +14,10 @@ from faultloc.location.answer import Answer
 from faultloc.location.formulas.epri.protected_lines import ProtectedLines, protected_lines
 from faultloc.location.formulas.epri.reported_value import by_reported_value
 from faultloc.location.measurement import LineEnd
+from faultloc.location.response.stations import Stations
 from faultloc.network.uncertainty import ModelUncertainty
 from faultloc.pipeline import describe
 from faultloc.pipeline.after_trip.reclosing import reasons_from_place
-from faultloc.pipeline.after_trip.stations import Stations
 from faultloc.pipeline.events import Located
 from faultloc.pipeline.library import Library
 from faultloc.reporting.event_findings import with_findings

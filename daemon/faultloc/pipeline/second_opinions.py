@@ -13,7 +13,7 @@ from faultloc.location.formulas.epri.opinions import arc_opinion, epri_opinions,
 from faultloc.location.formulas.feeder import to_feeder_end
 from faultloc.location.formulas.opinions import line_opinions, whole_line_opinions
 from faultloc.location.measurement import Recording
-from faultloc.location.response.ranking import FEEDER_VOLTS
+from faultloc.location.response.stations import FEEDER_VOLTS
 from faultloc.location.route import Route, route_along
 from faultloc.location.samples.arc import fit_arc
 from faultloc.network.circuit import Circuit

@@ -17,7 +17,7 @@ from faultloc.location.formulas.epri import methods as epri
 from faultloc.location.formulas.epri.opinions import with_k_factor
 from faultloc.location.formulas.opinions import whole_line_opinions
 from faultloc.location.measurement import Recording
-from faultloc.location.response.ranking import FEEDER_VOLTS
+from faultloc.location.response.stations import FEEDER_VOLTS
 from faultloc.location.route import Route, Trials, loop_impedance, route_along
 from faultloc.network.circuit import Circuit
 from faultloc.network.topology import Leg

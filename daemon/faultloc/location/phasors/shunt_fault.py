@@ -16,8 +16,8 @@ from faultloc.location.phasors.switching import with_far_end_open, without_dead_
 from faultloc.location.response.allowances import may_be_transposed
 from faultloc.location.response.bus_monitor import net_of_other_feeders
 from faultloc.location.response.earthing import other_feeders
-from faultloc.location.response.ranking import FEEDER_VOLTS
 from faultloc.location.response.sites import LineSite
+from faultloc.location.response.stations import FEEDER_VOLTS
 from faultloc.location.response.surroundings import idle_spurs, with_load_at_far_end, with_surroundings
 from faultloc.network.circuit import Circuit
 from faultloc.network.model import Network, Source, sequence_pair

@@ -11,7 +11,7 @@ import numpy as np
 from faultloc.arrays import Indices
 from faultloc.location.measurement import Recording
 from faultloc.location.response.allowances import Allowance, any_angle
-from faultloc.location.response.ranking import FEEDER_VOLTS
+from faultloc.location.response.stations import FEEDER_VOLTS
 from faultloc.network.circuit import Circuit
 from faultloc.network.equations import Variation
 from faultloc.phases import FROM_SEQUENCE, TO_SEQUENCE, faulted_phases

@@ -16,7 +16,7 @@ from faultloc.arrays import Complexes, Flags, Floats
 from faultloc.location.measurement import Measurement
 from faultloc.location.response.allowances import Allowance
 from faultloc.location.response.lasting import Lasting, lasting_parameters
-from faultloc.location.response.ranking import FEEDER_VOLTS
+from faultloc.location.response.stations import FEEDER_VOLTS
 from faultloc.network.equations import Equations, Term
 from faultloc.network.learnt import Learnt
 from faultloc.network.model import Network

@@ -3,21 +3,22 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
-from itertools import pairwise
+from itertools import compress, pairwise
 
 import numpy as np
 
 from faultloc.arrays import Complexes
 from faultloc.location.answer import Place
 from faultloc.location.measurement import Recording
+from faultloc.location.response.stations import Stations
 from faultloc.network.circuit import Circuit
 from faultloc.network.model import Line
+from faultloc.network.topology import Leg
 
 # Protection does as designed about nine times in ten, which is this much in the cost.
 AGAINST_PROTECTION = 4.4
 SMALLEST_LOSS = 0.04  # of the load; motors and electronics that drop out in a sag account for less
 MAIN_LINE_LOAD = 0.15  # a three-phase line that carries this share of a feeder's load has no fuse
-FEEDER_VOLTS = 30_000  # to neutral
 
 # The circuit's loads are estimates, so a branch's share of the load has this relative standard deviation.
 BRANCH_LOAD_ERROR_RATIO = 0.2
@@ -33,12 +34,12 @@ MIN_TRUNK_LOAD_RATIO = 0.45
 
 def weighed(places: list[Place], recording: Recording, circuit: Circuit, load_flow: Complexes) -> list[Place]:
     """`load_flow` solves the circuit's equations with no fault."""
-    network = circuit.network
-    if network.bus_volts[recording.main_end.bus] < FEEDER_VOLTS:
+    stations = Stations(circuit, recording.ends)
+    if stations.on_feeder(recording.main_end.bus):
         load = cache(partial(_load, circuit=circuit, load_flow=load_flow))  # the routes share most of their lines
         verdicts = [_on_feeder(place, recording, circuit, load) for place in places]
     else:
-        verdicts = [_on_grid(place, recording) for place in places]
+        verdicts = _on_grid(places, recording, stations)
     if len({cost for cost, _ in verdicts}) == 1:
         return places
     return [
@@ -47,13 +48,15 @@ def weighed(places: list[Place], recording: Recording, circuit: Circuit, load_fl
     ]
 
 
-def _on_grid(place: Place, recording: Recording) -> tuple[float, str]:
-    tripped = {end.line for end, opened in zip(recording.ends, recording.disturbance.tripped, strict=True) if opened}
-    if not tripped:
-        return 0.0, ""
-    if place.point.line in tripped:
-        return 0.0, "This line's breaker tripped."
-    return AGAINST_PROTECTION, f"The breaker that tripped is that of {', '.join(sorted(tripped))}."
+def _on_grid(places: list[Place], recording: Recording, stations: Stations) -> list[tuple[float, str]]:
+    """A breaker protects every section and branch of its line, up to the next stations."""
+    tripped = list(compress(recording.ends, recording.disturbance.tripped))
+    lines = stations.circuit.topology.lines
+    protected = {leg.line.name for end in tripped for leg in stations.ahead(Leg(lines[end.line], end.bus, 0.0))}
+    names = ", ".join(sorted({end.line for end in tripped}))
+    inside = 0.0, "This line's breaker tripped."
+    outside = AGAINST_PROTECTION, f"The breaker that tripped is that of {names}."
+    return [inside if place.point.line in protected else outside for place in places]
 
 
 def _on_feeder(

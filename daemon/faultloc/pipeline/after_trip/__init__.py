@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 
 from faultloc.findings import Finding
+from faultloc.location.response.stations import Stations
 from faultloc.network.circuit import Circuit
 from faultloc.pipeline.after_trip.protection import protection_findings
 from faultloc.pipeline.after_trip.reclosing import reasons_from_breakers, reasons_from_place
 from faultloc.pipeline.after_trip.sources import source_findings
-from faultloc.pipeline.after_trip.stations import Stations
 from faultloc.pipeline.analysed_record import AnalysedRecord
 from faultloc.pipeline.conclusion import Conclusion
 

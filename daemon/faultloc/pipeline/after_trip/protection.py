@@ -9,8 +9,8 @@ from faultloc.findings import Finding, finding
 from faultloc.inference.decide import SURE, Verdict
 from faultloc.location.answer import likelihoods
 from faultloc.location.measurement import LineEnd
+from faultloc.location.response.stations import Stations
 from faultloc.location.route import route_along
-from faultloc.pipeline.after_trip.stations import Stations
 from faultloc.pipeline.analysed_record import AnalysedRecord
 from faultloc.pipeline.describe import is_acb, line_and_bus, phase_letters
 from faultloc.waveforms.clearing import Spell, fault_current_spells, stuck_poles

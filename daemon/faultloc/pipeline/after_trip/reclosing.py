@@ -10,9 +10,9 @@ from faultloc.findings import Finding, finding
 from faultloc.inference.decide import Verdict
 from faultloc.location.answer import INTERVAL_SIGMAS, Place, likelihoods
 from faultloc.location.measurement import LineEnd
+from faultloc.location.response.stations import Stations
 from faultloc.network.cables import cables
 from faultloc.network.topology import Leg, Point
-from faultloc.pipeline.after_trip.stations import Stations
 from faultloc.pipeline.analysed_record import AnalysedRecord
 from faultloc.pipeline.describe import line_and_bus
 from faultloc.waveforms.episode import MAX_INDUCED_SHARE

@@ -6,14 +6,12 @@ from functools import cached_property
 
 from faultloc.kinds import FaultType
 from faultloc.location.measurement import LineEnd
-from faultloc.location.response.ranking import FEEDER_VOLTS
+from faultloc.location.response.stations import FEEDER_VOLTS, LINES_AT_A_TEE
 from faultloc.location.route import Route, route_along, same_voltage
 from faultloc.network.circuit import Circuit
 from faultloc.network.model import Line
 from faultloc.network.topology import Leg, Point
 from faultloc.phases import faulted_phases
-
-LINES_AT_A_TEE = 3  # A bus with more lines than this is a station, where each line has its own breaker.
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,11 +6,12 @@ from functools import cached_property
 
 from faultloc.location.measurement import LineEnd
 from faultloc.location.response.allowances import may_have_reactors
-from faultloc.location.response.ranking import FEEDER_VOLTS
 from faultloc.network.circuit import Circuit
 from faultloc.network.model import sequence_pair
 from faultloc.network.topology import Leg
 
+FEEDER_VOLTS = 30_000  # To neutral. A network below this voltage is taken to be a distribution feeder.
+LINES_AT_A_TEE = 3  # A bus with more lines than this is a station, where each line has its own breaker.
 # A closed pole carries at least this share of the line's charging current, or the second with reactors on the line.
 MIN_CHARGING_SHARE, MIN_COMPENSATED_CHARGING_SHARE = 0.5, 0.1
 
@@ -24,13 +25,14 @@ class Stations:
 
     @cached_property
     def buses(self) -> set[str]:
-        """The buses with a source and, above a feeder's voltage, those with a recorder, a transformer or a load.
+        """The buses with a source and, above a feeder's voltage, those with a recorder, equipment or many lines.
 
         A transformer's or a tie's other bus belongs to the same station.
         """
         network = self.circuit.network
         shunts = (network.bus_of(item.nodes[0]) for item in network.admittances if item.kind == "load")
-        equipped = {*self.recorded_buses, *shunts, *(bus for link in network.links for bus in link)}
+        hubs = (bus for bus, edges in self.circuit.topology.edges.items() if len(edges) > LINES_AT_A_TEE)
+        equipped = {*self.recorded_buses, *shunts, *hubs, *(bus for link in network.links for bus in link)}
         found = {
             *network.source_buses,
             *(bus for bus in equipped & network.bus_volts.keys() if not self.on_feeder(bus)),
