@@ -287,6 +287,11 @@ def test_a_wrong_source_is_measured_and_the_unfitted_current_shows_it(trip, kind
     assert "Not fitted" in render_report(found.event, found.evidence, UTC).html
 
 
+def test_a_source_is_checked_though_the_circuit_makes_it_too_strong_to_sag(trip):
+    found = trip(0.7, given=circuit(west=0.1), true=circuit(west=0.3))
+    assert said(found)["source_mismatch"]["measured_z1"][1] == pytest.approx(3.6, rel=0.05)
+
+
 def test_a_source_within_its_uncertainty_is_not_named_and_a_bare_line_has_none(trip):
     near = trip(0.3, true=circuit(west=1.25))
     assert said(near) == {}

@@ -18,6 +18,7 @@ MISMATCH_SIGMAS = 2.5  # Sources that are as good as `source_impedance_percent` 
 # The error of a measured source impedance, in natural logarithms. Instruments give a little of it. Most comes from
 # nearby machines, whose reactance grows in the first cycles, and from the way that loads respond to the sag.
 MEASUREMENT_LOG_ERROR = 0.06
+MIN_VOLTAGE_CHANGE = SAG / 2  # Of the normal voltage. A smaller change is too near the drift of the load flow.
 MIN_SOURCE_ANGLE = math.radians(45)  # An impedance with a smaller angle is mostly load, which changes by the hour.
 
 
@@ -69,7 +70,7 @@ def _impedances_behind(
     terminal = recording.change.terminal
     has_zero = terminal.voltage.measures_sum and terminal.current.measures_sum
     for name, sequence in (("z1", rotating), *([("z0", 0)] if has_zero else [])):
-        shown = min(abs(volts[sequence]), abs(circuit_volts[sequence])) > SAG / 2 * recording.change.normal_volts
+        shown = abs(volts[sequence]) > MIN_VOLTAGE_CHANGE * recording.change.normal_volts
         if shown and min(abs(amps[sequence]), abs(circuit_amps[sequence])) > MIN_UNBALANCE / 3 * abs(amps).max() > 0:
             measured, given = -volts[sequence] / amps[sequence], -circuit_volts[sequence] / circuit_amps[sequence]
             if all(MIN_SOURCE_ANGLE < cmath.phase(ohms) < math.pi - MIN_SOURCE_ANGLE for ohms in (measured, given)):
