@@ -7,6 +7,8 @@ from datetime import UTC
 import pytest
 import yaml
 
+import faultloc
+from benchmarks.random_events import write_event
 from faultloc.config import load_config
 from faultloc.findings import NO_RECLOSE_CODES, REVIEW_CODES
 from faultloc.network.cables import cables
@@ -200,6 +202,15 @@ def test_closing_onto_a_fault_is_claimed_only_where_a_live_line_would_have_shown
     plan = {"breakers": breakers, "vts": {"west": Vts(line_side=line_side)}, "noise": 0.0001}
     event = trip(0.5, given=circuit(line(**overhead(km))), **plan)
     assert (event.event.kind, "closed_onto_fault" in said(event)) == ("fault", found)
+
+
+def test_a_reclose_that_held_at_one_end_has_not_failed_at_the_other(tmp_path):
+    """At a weak end, the offset of the returning load is as large as the fault's current, and the record ends in it."""
+    truth = write_event(6280, tmp_path)
+    [event] = faultloc.locate(tmp_path / "faultloc.yaml", [tmp_path / name for name in truth["records"]])
+    assert truth["situation"] == "successful_single_pole_reclose"
+    assert [own.outcome for own in event.observations] == ["reclosed", "unknown"]
+    assert "failed_reclose" not in {item.code for item in event.findings}
 
 
 def test_a_record_that_ends_in_the_second_fault_shows_a_failed_reclose(trip):

@@ -40,9 +40,12 @@ def reasons_from_place(verdict: Verdict, stations: Stations) -> list[Finding]:
 def reasons_from_breakers(records: Sequence[AnalysedRecord], stations: Stations | None) -> list[Finding]:
     """Return the finding of a breaker that has already closed onto this fault, unless a later attempt held."""
     ends = [item for item in records if item.disturbance.outcome not in ("reclosed", "in_service")]
+    # A line that is live again has no fault, whatever a weak end makes of the current that returns.
+    restored = {line_and_bus(item)["line"] for item in records if item.disturbance.outcome == "reclosed"}
     for item in ends:
         found = item.disturbance
-        if found.outcome == "locked_out" or any(shot.opened for shot in found.shots[:-1]):
+        flowed_again = any(shot.opened for shot in found.shots[:-1]) and line_and_bus(item)["line"] not in restored
+        if found.outcome == "locked_out" or flowed_again:
             return [finding("failed_reclose", **line_and_bus(item))]
     return [finding("closed_onto_fault", **line_and_bus(item)) for item in ends if _was_open(item, stations)][:1]
 
