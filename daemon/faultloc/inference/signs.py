@@ -1,7 +1,5 @@
 """One record's disturbance as ratios, in which the hypotheses state what they expect."""
 
-from functools import cached_property
-
 import numpy as np
 
 from faultloc.location.response.stations import FEEDER_VOLTS
@@ -35,12 +33,9 @@ class Signs:
         """By how much the highest sample exceeds the load's crest."""
         return (self.shape.peak_amps - self.change.load_amps) / self._load_amps
 
-    @cached_property
+    @property
     def sag(self) -> float:
-        """The largest fall of a voltage's size."""
-        change = self.change
-        falls = np.abs(change.volts_before) - np.abs(change.volts)
-        return float(falls.max()) / change.normal_volts if change.normal_volts else 0.0
+        return self.change.sag
 
     @property
     def fleeting(self) -> bool:

@@ -158,10 +158,8 @@ def _is_stage_of(onset: Onset, earlier: _Episode, grid: CycleGrid) -> bool:
 def _sag_ends(onset: Onset, earlier: Change, grid: CycleGrid) -> bool:
     """Whether the voltage returns here. A fault outside the line may end long after the line's current has stopped."""
     cycles = (grid.cycle_from(onset.time_s + delay * grid.period_s) for delay in (-1, SETTLING_CYCLES))
-    before, after = (
-        (np.abs(earlier.volts_before) - np.abs(earlier.terminal.voltage.phases(own))).max() for own in cycles
-    )
-    return bool(before > DEEP_SAG * earlier.normal_volts and after < before / ESCALATION)
+    before, after = (replace(earlier, volts=earlier.terminal.voltage.phases(own)).sag for own in cycles)
+    return before > DEEP_SAG and after < before / ESCALATION
 
 
 def _outgrows(onset: Onset, earlier: _Episode) -> bool:

@@ -135,6 +135,12 @@ class Change:
         return float(np.abs(self.added_volts).max()) / self.normal_volts if self.normal_volts else 0.0
 
     @cached_property
+    def sag(self) -> float:
+        """The largest fall of a phase voltage's size, as a share of the normal one. A turn of its angle is none."""
+        falls = np.abs(self.volts_before) - np.abs(self.volts)
+        return float(falls.max()) / self.normal_volts if self.normal_volts else 0.0
+
+    @cached_property
     def rise_amps(self) -> float:
         return float((np.abs(self.amps) - np.abs(self.amps_before)).max())
 

@@ -13,7 +13,6 @@ from faultloc.location.measurement import Recording
 from faultloc.location.response.stations import Stations
 from faultloc.network.circuit import Circuit
 from faultloc.network.model import Line
-from faultloc.network.topology import Leg
 
 # Protection does as designed about nine times in ten, which is this much in the cost.
 AGAINST_PROTECTION = 4.4
@@ -49,10 +48,9 @@ def weighed(places: list[Place], recording: Recording, circuit: Circuit, load_fl
 
 
 def _on_grid(places: list[Place], recording: Recording, stations: Stations) -> list[tuple[float, str]]:
-    """A breaker protects every section and branch of its line, up to the next stations."""
+    """With no trip, all places get the same cost, which ranks none."""
     tripped = list(compress(recording.ends, recording.disturbance.tripped))
-    lines = stations.circuit.topology.lines
-    protected = {leg.line.name for end in tripped for leg in stations.ahead(Leg(lines[end.line], end.bus, 0.0))}
+    protected = {leg.line.name for end in tripped for leg in stations.protected_by(end)}
     names = ", ".join(sorted({end.line for end in tripped}))
     inside = 0.0, "This line's breaker tripped."
     outside = AGAINST_PROTECTION, f"The breaker that tripped is that of {names}."

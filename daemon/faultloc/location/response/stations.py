@@ -51,10 +51,14 @@ class Stations:
                 passed |= {bus} - self.buses
         return legs
 
+    def protected_by(self, end: LineEnd) -> list[Leg]:
+        """Return the legs that this end's breaker protects: every section and branch up to the next stations."""
+        return self.ahead(Leg(self.circuit.topology.lines[end.line], end.bus, 0.0))
+
     def own_line(self, end: LineEnd) -> list[Leg]:
         """Return the legs that this end surely protects: up to the first station or branching, which may be one."""
         topology = self.circuit.topology
-        legs = self.ahead(Leg(topology.lines[end.line], end.bus, 0.0))
+        legs = self.protected_by(end)
         branches = (number for number, leg in enumerate(legs) if number and len(topology.edges[leg.entry_bus]) > 2)
         return legs[: next(branches, None)]
 

@@ -76,8 +76,7 @@ def _in_cable(fault: Verdict, origin: LineEnd, stations: Stations) -> Iterator[F
         near = [leg for leg in legs if leg.end_m > spread.mean - reach_m]
         _add_cables(chances, trust * likelihood, near, spread, stations)
     if trust < 1:
-        first = Leg(topology.lines[origin.line], origin.bus, 0.0)
-        _add_cables(chances, 1 - trust, stations.ahead(first), None, stations)
+        _add_cables(chances, 1 - trust, stations.protected_by(origin), None, stations)
     if (chance := sum(chances.values())) >= MIN_CABLE_CHANCE:
         likeliest = max(chances, key=chances.__getitem__)
         yield finding("cable", chance=min(chance, MAX_STATED_CHANCE), section=likeliest, located=bool(fault.places))
